@@ -92,7 +92,7 @@ class Columns:
 
     def drop(self, traits: Iterable[str]) -> None:
         """Stop keeping these columns."""
-        for name in traits:
+        for name in self._arrays.keys() & traits:
             del self._arrays[name], self._defaults[name]
             self._dropped.add(name)
 

@@ -19,11 +19,9 @@ from abm.engine.jit import inline, kernel, leaf, shared
 from abm.engine.lanes import LANES, Window, on_lanes
 from abm.engine.philox import Key, draw_lanes, philox4x32
 from abm.engine.quantiles import normal_lanes, normal_tail
+from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows, joined_rows
 from abm.errors import InputError
-
-BLOCK = 1024
-"""Animals handled in one go, so that scratch arrays stay in the fastest cache."""
 
 _process_names: dict[int, str] = {}
 
@@ -102,7 +100,7 @@ def fill_block(stream: Stream, ids: Ids, start: int, draws: Floats) -> int:
 @by_rows("ids", "out")
 def fill_uniform(stream: Stream, ids: Ids, out: Floats) -> None:
     """Write each id's uniform draw to `out`."""
-    draws = np.empty(BLOCK)
+    draws = block_of(np.float64)
     for start in range(0, ids.size, BLOCK):
         for i in range(fill_block(stream, ids, start, draws)):
             out[np.uint64(start + i)] = draws[i]
@@ -122,7 +120,7 @@ def fill_deviates(draws: Floats, size: int, sd: float, deviates: Values) -> None
 @by_rows("ids", "values")
 def add_deviates(stream: Stream, ids: Ids, variance: float, values: Values) -> None:
     """Add each animal's own normal deviate of the given variance to its value."""
-    draws, deviates = np.empty(BLOCK), np.empty(BLOCK, np.float32)
+    draws, deviates = block_of(np.float64), block_of(np.float32)
     for start in range(0, ids.size if variance else 0, BLOCK):
         size = fill_block(stream, ids, start, draws)
         fill_deviates(draws, size, math.sqrt(variance), deviates)
@@ -152,7 +150,7 @@ def _strike(
 def struck(stream: Stream, ids: Ids, group: Codes, chance: Floats) -> Rows:
     """The rows of the animals whose own draw falls below the chance of their group."""
     rows = np.empty(ids.size + SPARE, np.uint32)
-    return rows[: _strike(stream, ids, group, chance, rows, np.empty(BLOCK))]
+    return rows[: _strike(stream, ids, group, chance, rows, block_of(np.float64))]
 
 
 @kernel

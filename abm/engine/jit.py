@@ -19,6 +19,7 @@ import platformdirs
 from numba.core import caching, event
 from numba.extending import register_jitable
 
+from abm.engine.helpers import HELPER_OPTIONS
 from abm.errors import PartmigError
 
 if numba.config.DISABLE_JIT:
@@ -103,19 +104,19 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a per-animal helper into the kernels that call it, so that their loops vectorise."""
-    return cast(F, numba.njit(function, forceinline=True, **_OPTIONS))
+    return cast(F, numba.njit(function, forceinline=True, **HELPER_OPTIONS, **_OPTIONS))
 
 
 def inner(function: F) -> F:
-    """Compile a helper that makes arrays. Python cannot call it, which saves time in compiling."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, _nrt=True, **_OPTIONS))
+    """Compile a helper that makes arrays. Python cannot call any helper."""
+    return cast(F, numba.njit(function, _nrt=True, **HELPER_OPTIONS, **_OPTIONS))
 
 
 def leaf(function: F) -> F:
-    """Compile a helper that makes no array, and so counts no references. Python cannot call it."""
-    return cast(F, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+    """Compile a helper that makes no array, and so counts no references."""
+    return cast(F, numba.njit(function, _nrt=False, **HELPER_OPTIONS, **_OPTIONS))
 
 
 def shared(function: F) -> F:
     """A function that is Python in a model's step, and is compiled into a kernel that calls it."""
-    return cast(F, register_jitable(error_model="numpy")(function))
+    return cast(F, register_jitable(**HELPER_OPTIONS, **_OPTIONS)(function))

@@ -17,6 +17,11 @@ WORD, HALF, QUARTER, BYTE = map(ir.IntType, (64, 32, 16, 8))
 DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
 
 
+def opaque(builder: Any, word: Any) -> Any:
+    """The word, with its origin hidden from LLVM, which would else take it apart at great cost."""
+    return builder.asm(ir.FunctionType(WORD, [WORD]), "", "=r,0", [word], False)
+
+
 def _operator(on_integers: str, on_floats: str = "") -> Callable[["Lanes", Any], "Lanes"]:
     def apply(self: "Lanes", other: Any) -> "Lanes":
         whole = isinstance(self.value.type.element, ir.IntType)
@@ -71,16 +76,28 @@ class Lanes:
             total = total.fma(self, coefficient)
         return total
 
-    def bits(self, relation: str, other: Any) -> Any:
-        """A word with a bit for each lane that is "<", ">" or "==" the other value."""
+    def truths(self, relation: str, other: Any) -> Any:
+        """For each lane, whether it is "<", ">=", "==" and so on, the other value."""
         whole = isinstance(self.value.type.element, ir.IntType)
         compare = self.builder.icmp_unsigned if whole else self.builder.fcmp_ordered
-        truths = compare(relation, self.value, self.like(other).value)
-        return self.builder.bitcast(truths, ir.IntType(LANES))
+        return compare(relation, self.value, self.like(other).value)
 
-    def replaced(self, bits: Any, other: Any) -> "Lanes":
-        """With the other value in the lanes of these bits."""
-        truths = self.builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+    def bits(self, relation: str, other: Any) -> Any:
+        """The same as a word, with a bit for each lane."""
+        return opaque(self.builder, self.builder.bitcast(self.truths(relation, other), WORD))
+
+    def looked_up(self, table: Any) -> "Lanes":
+        """For bytes below 16, those entries of the bytes at an address: a shuffle, to LLVM."""
+        builder, found = self.builder, self.like(0).value
+        sixteen = ir.VectorType(BYTE, 16)
+        entries = builder.load(builder.bitcast(table, sixteen.as_pointer()), align=1)
+        for lane in map(HALF, range(LANES)):
+            entry = builder.extract_element(entries, builder.extract_element(self.value, lane))
+            found = builder.insert_element(found, entry, lane)
+        return Lanes(builder, found)
+
+    def replaced(self, truths: Any, other: Any) -> "Lanes":
+        """With the other value in the lanes that are true."""
         return Lanes(self.builder, self.builder.select(truths, self.like(other).value, self.value))
 
 
@@ -116,10 +133,18 @@ class Window:
             line = builder.gep(builder.bitcast(self.first, byte), [WORD(offset)])
             builder.call(fetch, [line, HALF(0), HALF(2), HALF(1)])
 
-    def store(self, lanes: Lanes) -> None:
-        """Nothing checks that there is room."""
-        place = self.builder.bitcast(self.first, self._type.as_pointer())
-        self.builder.store(lanes.value, place, align=1)
+    def store(self, lanes: Lanes, *, may_end: bool = False) -> None:
+        """Unless the array `may_end` early, nothing checks that there is room."""
+        builder = self.builder
+        place = builder.bitcast(self.first, self._type.as_pointer())
+        if not may_end:
+            builder.store(lanes.value, place, align=1)
+            return
+        padded = cgutils.alloca_once(builder, self._type)
+        short = builder.icmp_signed("<", self._left, self._left.type(LANES))
+        builder.store(lanes.value, builder.select(short, padded, place), align=1)
+        with builder.if_then(short, likely=False):
+            cgutils.raw_memcpy(builder, self.first, padded, self._left, self._width)
 
 
 def on_lanes(*kinds: Any) -> Callable[[Callable[..., Any]], Any]:

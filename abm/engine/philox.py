@@ -7,11 +7,10 @@ turns that key and an animal's id into the animal's draw.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 
 from abm.engine.jit import inline
-from abm.engine.lanes import DOUBLE, HALF, WORD, Lanes, Window, on_lanes
+from abm.engine.lanes import DOUBLE, HALF, WORD, Lanes, Window, on_lanes, opaque
 
 _ROUNDS = 10
 _LOW = 0xFFFFFFFF
@@ -49,7 +48,7 @@ def _philox2x32(ids: Window, words: Any) -> tuple[Lanes, Lanes]:
     wide = ids.load(0).to("zext", WORD)
     mask, second, key = (wide.like(wide.builder.extract_value(words, k)) for k in range(3))
     # Were it seen to be constant, LLVM would compute the first product twice, in halves.
-    hidden = wide.builder.asm(ir.FunctionType(WORD, [WORD]), "", "=r,0", [WORD(_MULTIPLIER)], False)
+    hidden = opaque(wide.builder, WORD(_MULTIPLIER))
     first, multiplier = wide ^ mask, wide.like(hidden) & _LOW
     for _ in range(_ROUNDS):
         product = (first & _LOW) * multiplier
@@ -65,10 +64,19 @@ def draw_lanes(ids: Window, draws: Window, words: Any) -> None:
     draws.store((fraction | _BITS_OF_ONE).to("bitcast", DOUBLE) - (1.0 - 2.0**-53))
 
 
-@on_lanes([types.uint32], [types.float64], [types.uint32], _KEY)
-def split_lanes(ids: Window, draws: Window, rest: Window, words: Any) -> None:
-    """The first word picks one of 2^32 parts in the same way, and the second is left as it is."""
-    first, second = _philox2x32(ids, words)
-    fraction = (first & _LOW) << 20
-    draws.store((fraction | _BITS_OF_ONE).to("bitcast", DOUBLE) - (1.0 - 2.0**-33))
-    rest.store(second.to("trunc", HALF))
+@inline
+def draw_one(animal: Any, words: Key) -> float:
+    """The same draw, for a single id."""
+    low, half = np.uint64(_LOW), np.uint64(32)
+    first, second, key = np.uint64(animal) ^ words[0], words[1], words[2]
+    for _ in range(_ROUNDS):
+        product = (first & low) * np.uint64(_MULTIPLIER)
+        first, second, key = product >> half ^ second ^ key, product, key + np.uint64(_KEY_STEPS[0])
+    return (float(np.int64((first << half | second & low) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@on_lanes([types.uint32], [types.uint32], [types.uint32], _KEY)
+def word_lanes(ids: Window, firsts: Window, seconds: Window, words: Any) -> None:
+    """The output as it is: two words of 32 bits."""
+    for window, word in zip((firsts, seconds), _philox2x32(ids, words), strict=True):
+        window.store(word.to("trunc", HALF), may_end=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from abm.engine.jit import inline
-from abm.engine.lanes import HALF, SINGLE, Window, on_lanes
+from abm.engine.lanes import HALF, SINGLE, Lanes, Window, on_lanes
 
 # Chebyshev interpolants, highest power first: log(1 + x) / x from sqrt(1/2) - 1 to sqrt(2) - 1, and
 # z / (2u - 1) against w - 3, where w = -log(4u(1 - u)) is below 6.
@@ -37,15 +37,20 @@ _LARGE_MEAN = 100.0
 @on_lanes([types.float64], [types.float32], types.float32)
 def normal_lanes(draws: Window, deviates: Window, sd: Any) -> Any:
     """Normal quantiles times `sd`. Returns the bits of the 0.1% that need `normal_tail`."""
-    centred = draws.load() - 0.5
+    scores, tails = normal_of(draws.load() - 0.5, sd)
+    deviates.store(scores)
+    return tails
+
+
+def normal_of(centred: Lanes, sd: Any) -> tuple[Lanes, Any]:
+    """Write the code of `normal_lanes`, for draws from which a half has been taken."""
     spread = (centred.like(0.25) - centred * centred).to("fptrunc", SINGLE)  # u(1 - u)
     offset = spread.to("bitcast", HALF) - _ROOT_HALF_BITS
     x = ((offset & 0x7FFFFF) + _ROOT_HALF_BITS).to("bitcast", SINGLE) - 1.0
     exponent = offset.apply("ashr", offset.like(23).value).to("sitofp", SINGLE)
     log = x.fma(x.polynomial(_LOG), exponent.fma(math.log(2), math.log(4) + 3))  # 3 - w
     ratio = log.polynomial(tuple(2 * c * (-1) ** (k + 1) for k, c in enumerate(_CENTRE)))
-    deviates.store(centred.to("fptrunc", SINGLE) * sd * ratio)
-    return spread.bits("<", math.exp(-6) / 4)
+    return centred.to("fptrunc", SINGLE) * sd * ratio, spread.bits("<", math.exp(-6) / 4)
 
 
 @inline
@@ -67,7 +72,7 @@ def positive_poisson(u: float, mean: float, some: float) -> int:
     if mean > _LARGE_MEAN:
         return _poisson_from_mode(u, mean)
     count = 1
-    mass = mean * (1.0 - some if some < 0.5 else math.exp(-mean))
+    mass = mean * (1.0 - some if some < 0.999 else math.exp(-mean))
     beyond = some - mass
     while u < beyond and (count < mean or mass > 1e-17):
         count += 1

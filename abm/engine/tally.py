@@ -6,10 +6,11 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from abm.engine.arrays import Codes, Counts, Floats, Rows, Values
+from abm.engine.arrays import Codes, Counts, Rows, Values
 from abm.engine.bits import SPARE, count_bits, lanes_with, list_rows
 from abm.engine.jit import leaf, shared
 from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
+from abm.engine.scratch import block_of
 from abm.engine.threads import by_rows, joined_rows
 
 
@@ -25,8 +26,10 @@ def count_code(codes: Codes, code: int) -> int:
 @by_rows("codes", join=sum)
 def count_codes(codes: Codes, kinds: int) -> Counts:
     """How many animals have each of the first `kinds` codes. Any other code is an error."""
-    counts, counted = np.empty(kinds, np.int64), 0
+    counts, counted = np.zeros(kinds, np.int64), 0
     for kind in range(kinds):
+        if counted == codes.size:
+            break
         counts[kind] = count_code(codes, kind)
         counted += counts[kind]
     if counted != codes.size:
@@ -59,19 +62,37 @@ def _add_lanes(values: Window, sums: Window) -> None:
     sums.store(sums.load() + values.load(0.0).to("fpext", DOUBLE))
 
 
+@on_lanes([types.float32], [types.float64])
+def _add_squares(values: Window, sums: Window) -> None:
+    wide = values.load(0.0).to("fpext", DOUBLE)
+    sums.store(sums.load() + wide * wide)
+
+
 @leaf
-def _sum(values: Values, sums: Floats) -> float:
-    for start in range(0, values.size, LANES):
+def _sum(values: Values, squared: bool) -> float:
+    sums, total = block_of(np.float64), 0.0
+    for lane in range(LANES):
+        sums[lane] = 0
+    for start in range(0, values.size * squared, LANES):
+        _add_squares((values, start), (sums, 0))
+    for start in range(0, values.size * (not squared), LANES):
         _add_lanes((values, start), (sums, 0))
-    total = 0.0
     for lane in range(LANES):
         total += sums[lane]
     return total
 
 
+@leaf
+def moments(values: Values) -> tuple[float, float]:
+    """The mean and the variance. For kernels."""
+    size = max(values.size, 1)
+    average = _sum(values, np.bool_(False)) / size
+    return average, max(_sum(values, np.bool_(True)) / size - average * average, 0.0)
+
+
 @by_rows("values", join=sum)
 def _total(values: Values) -> float:
-    return _sum(values, np.zeros(LANES))
+    return _sum(values, np.bool_(False))
 
 
 @shared

@@ -54,9 +54,11 @@ def by_rows(*columns: str, join: Callable[[list[Any]], Any] | None = None) -> Ca
         compiled: Any = kernel(function)
         places = [list(inspect.signature(function).parameters).index(name) for name in columns]
 
+        first = places[0]
+
         @wraps(function)
         def in_parts(*arguments: Any) -> Any:
-            if (size := arguments[places[0]].size) <= PART:
+            if (size := arguments[first].size) <= PART:
                 return compiled(*arguments)
 
             def part(start: int) -> Any:

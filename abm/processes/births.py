@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from abm.engine.arrays import Codes, Floats, Ids, Rows
-from abm.engine.draws import BLOCK, Stream, fill_block
+from abm.engine.draws import Stream, fill_block
 from abm.engine.jit import kernel, shared
 from abm.engine.luck import FIRST_HALF, Luck, luck_of, struck_by_luck, whole_draws
 from abm.engine.quantiles import positive_poisson
-from abm.engine.tally import count_code
+from abm.engine.scratch import BLOCK, block_of
+from abm.engine.tally import count_code, rows_with
 from abm.engine.threads import by_rows
 
 
@@ -21,30 +22,42 @@ def mothers_of_young(stream: Stream, ids: Ids, group: Codes, mean_young: Floats)
 @shared
 def mothers_by_luck(stream: Stream, ids: Ids, luck: Luck, group: Codes, mean_young: Floats) -> Rows:
     """The same from the first half of the luck. The firstborn come first, then their siblings."""
-    some, maybe_two = np.empty(mean_young.size), np.empty(mean_young.size)
+    some = np.empty(mean_young.size)
     for code in range(some.size):
         some[code] = -math.expm1(-mean_young[code])
-        maybe_two[code] = min(some[code], mean_young[code] * mean_young[code] / 2)
-    parents = struck_by_luck(stream, ids, luck, FIRST_HALF, group, some)
-    # The draw that makes an animal a parent also says how many young it has.
-    fertile = struck_by_luck(stream, ids, luck, FIRST_HALF, group, maybe_two)
-    draws = whole_draws(stream, ids, luck, FIRST_HALF, fertile)
-    return _with_siblings(parents, fertile, draws, group, mean_young, some)
+    parents = struck_by_luck(stream, ids, luck, np.int64(FIRST_HALF), group, some)
+    return _with_siblings(stream, ids, luck, parents, group, mean_young, some)
 
 
 @kernel
 def _with_siblings(
-    parents: Rows, fertile: Rows, draws: Floats, group: Codes, mean_young: Floats, some: Floats
+    stream: Stream,
+    ids: Ids,
+    luck: Luck,
+    parents: Rows,
+    group: Codes,
+    mean_young: Floats,
+    some: Floats,
 ) -> Rows:
-    more, born = np.empty(fertile.size, np.uint32), parents.size
+    """The draw that makes an animal a parent also says how many young it has."""
+    may_have_two, cuts = np.empty(parents.size, np.uint8), block_of(np.uint32)
+    for code in range(some.size):  # The chance of two or more is below half the squared mean.
+        cuts[code] = np.uint32(min(mean_young[code] * mean_young[code] / 2, 1.0) * 2**16)
+    for k in range(parents.size):
+        may_have_two[k] = luck[parents[k]] >> FIRST_HALF <= cuts[group[parents[k]]]
+    fertile = rows_with(may_have_two, np.int64(1))
     for k in range(fertile.size):
+        fertile[k] = parents[fertile[k]]
+    draws = whole_draws(stream, ids, luck, np.int64(FIRST_HALF), fertile)
+    more, born = np.empty(draws.size, np.uint32), parents.size
+    for k in range(draws.size):
         code = group[fertile[k]]
         more[k] = positive_poisson(draws[k], mean_young[code], some[code]) - 1
         born += more[k]
     mothers, at = np.empty(born + 1, np.uint32), parents.size
     for k in range(parents.size):
         mothers[k] = parents[k]
-    for k in range(fertile.size):
+    for k in range(draws.size):
         mothers[at] = fertile[k]  # No branch for a litter of one or two.
         for extra in range(1, more[k]):
             mothers[at + extra] = fertile[k]
@@ -80,11 +93,11 @@ def _by_population(group: Codes, apart: int) -> tuple[Rows, int]:
 def _pick(
     stream: Stream, young: Ids, group: Codes, apart: int, pool: Rows, main: int, picks: Rows
 ) -> None:
-    draws = np.empty(BLOCK)
+    draws, most, others = block_of(np.float64), float(main), float(pool.size - main)
     for start in range(0, young.size, BLOCK):
         for k in range(fill_block(stream, young, start, draws)):
             row = np.uint64(start + k)
-            own = group[row] == apart
-            picks[row] = main * own + int(draws[k] * (pool.size - main if own else main))
+            first, size = (np.int32(main), others) if group[row] == apart else (np.int32(0), most)
+            picks[row] = first + np.int32(draws[k] * size)
     for k in range(young.size if pool.size else 0):
         picks[k] = pool[picks[k]]

@@ -1,17 +1,19 @@
-"""Each animal's liability to migrate in a given year."""
+"""Each animal's liability to migrate, or its value of any other trait, in a given year."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import types
 
-from abm.engine.arrays import Floats, Ids, Values
+from abm.engine.arrays import Ids, Values
 from abm.engine.bits import lowest_bit
-from abm.engine.draws import BLOCK, Stream, process_number
+from abm.engine.draws import Stream, process_number
 from abm.engine.jit import leaf
-from abm.engine.lanes import LANES, Window, on_lanes
-from abm.engine.luck import Luck, split_block, whole_tail
-from abm.engine.quantiles import normal_lanes
+from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
+from abm.engine.luck import Luck, fill_words, whole_tail
+from abm.engine.quantiles import normal_of
+from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows
 
 YEARLY_EFFECT = process_number("yearly effect")
@@ -32,45 +34,43 @@ def draw_liabilities(
 
     The stream's `luck` comes with it at no cost, and is written unless that array is empty.
     """
-    draws, scratch, sd = np.empty(BLOCK), np.empty(LANES), math.sqrt(yearly_variance)
-    yearly, own_luck = np.zeros(BLOCK, np.float32), np.empty(BLOCK, np.uint32)
-    columns = breeding_values, permanent_effects, liabilities
+    words, sd = block_of(np.uint32), math.sqrt(yearly_variance)
+    unwanted = block_of(np.uint32)
     for start in range(0, ids.size, BLOCK):
-        size = min(ids.size - start, BLOCK)
+        rows = slice(start, start + BLOCK)
         if sd or luck.size:
-            split_block(stream, ids, start, draws, own_luck)
-            _deviates(stream, ids, start, draws, sd, yearly, columns, scratch)
-        for i in range(size):
-            row = np.uint64(start + i)
-            lasting = np.float32(mean) + breeding_values[row] + permanent_effects[row]
-            liabilities[row] = lasting + yearly[i]
-        for i in range(size if luck.size else 0):
-            luck[np.uint64(start + i)] = own_luck[i]
+            fill_words(stream, ids[rows], words, luck[rows] if luck.size else unwanted)
+        lasting = breeding_values[rows], permanent_effects[rows]
+        sum_parts(stream, ids[rows], words, mean, sd, lasting, liabilities[rows])
 
 
-@on_lanes([types.float32])
-def _fetch(values: Window) -> None:
-    values.prefetch()
+@on_lanes([types.uint32], *[types.float32] * 2, *[[types.float32]] * 3)
+def _sum_lanes(words: Window, mean: Any, sd: Any, genes: Window, own: Window, out: Window) -> Any:
+    centred = (words.load(2**31) ^ 2**31).to("sitofp", DOUBLE) * 2.0**-32 + 2.0**-33
+    yearly, tails = normal_of(centred, sd)
+    out.store(genes.load(0.0) + mean + own.load(0.0) + yearly, may_end=True)
+    return tails
 
 
 @leaf
-def _deviates(
+def sum_parts(
     stream: Stream,
     ids: Ids,
-    start: int,
-    draws: Floats,
+    words: Luck,
+    mean: float,
     sd: float,
-    yearly: Values,
-    columns: tuple[Values, ...],
-    scratch: Floats,
+    lasting: tuple[Values, Values],
+    values: Values,
 ) -> None:
-    """While they are worked out, the same rows of the columns arrive from memory."""
-    for first in range(0, min(ids.size - start, BLOCK), LANES):
-        for column in columns:
-            _fetch((column, start + first))
-        tails = normal_lanes((draws, first), (yearly, first), sd)
+    """The mean, the two `lasting` parts, and a yearly effect from a draw's leading `words`."""
+    genes, own = lasting
+    for row in range(0 if sd else ids.size):
+        values[row] = np.float32(mean) + genes[row] + own[row]
+    words = words[: ids.size]
+    for at in range(0, ids.size if sd else 0, LANES):
+        tails = _sum_lanes((words, at), mean, sd, (genes, at), (own, at), (values, at))
         while tails:
-            i = first + int(np.int32(lowest_bit(tails)))
-            if start + i < ids.size:
-                yearly[i] = sd * whole_tail(stream, ids, start + i, draws[i], scratch)
+            row = at + int(np.int32(lowest_bit(tails)))
+            yearly = np.float32(sd * whole_tail(stream, ids[row], words[row]))
+            values[row] = np.float32(mean) + genes[row] + own[row] + yearly
             tails &= tails - np.uint64(1)

@@ -13,7 +13,7 @@ from abm.engine.memory import free_memory
 from abm.errors import InputError
 from abm.files.stored import input_checksums
 from abm.models.core.catalogue import PLAIN, predict
-from abm.models.core.model import added_columns
+from abm.models.core.model import added_columns, is_unchanged
 from abm.runs.design import LABEL, Design
 from abm.runs.source import Source
 from abm.runs.workers import usable_cores
@@ -50,6 +50,7 @@ class Plan:
             source = source.on_one_scale(design.keys, design.points[0])
         self.source, self.design, self._seed_block = source, design, seed_block
         self.points = design.points if design else [{}]
+        self._is_ours = is_unchanged(source.model)
         self.sizes: list[Size] = []
         self.outcomes: list[str] = []
         """The census columns that the theory compares at any point."""
@@ -175,7 +176,7 @@ class Plan:
     def _check(self, point: int) -> list[str]:
         try:
             scenario = self.source.scenario(self.changes(point), quiet=False)
-            needed = self.source.model.memory_needed(scenario)
+            needed = self.source.model.memory_needed(scenario, watched=not self._is_ours)
         except InputError as error:
             raise InputError(f"{self.describe(point)}: {error}" if self.design else error) from None
         animals, key = scenario.largest_population()

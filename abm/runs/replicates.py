@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from abm.engine.arrays import Values
+from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.threads import threads
 from abm.errors import InputError, PopulationLimitError
-from abm.models.core.model import SAMPLED_REPLICATES, Model, checked_step, is_unchanged
+from abm.models.core.model import SAMPLED_REPLICATES, Model, as_rows, checked_step, is_unchanged
 from abm.models.core.user_code import noting_users_line
 from abm.runs.batches import Batch
 from abm.runs.individuals import snapshot
@@ -86,6 +86,8 @@ class Task:
         scenario = self.source.scenario(changes)
         stride = scenario.years // (_SAMPLED_YEARS + 1) + 1
         rows: list[dict[str, Any]] = []
+        counted: list[Floats] = []
+        years = np.arange(scenario.years + 1)
         samples: list[tuple[int, int, Values]] = []
         frames: dict[str, list[tuple[int, pd.DataFrame]]] = defaultdict(list)
 
@@ -101,13 +103,11 @@ class Task:
                 samples.append((model.replicate, model.year, values))
             at_census(model, years)
 
-        for replicate in self.batch.replicates:
-            model = self.source.start(scenario, replicate)
+        starts = self.source.unwatched if unwatched else self.source.watched
+        for model in starts(scenario, self.batch.replicates):
             model.drop_default_datacollector()
             record(model)
             model.on_census = record
-            if unwatched:
-                model._look_away()
             while (year := model.year) < scenario.years:
                 until = year - year % stride + stride if is_sampled(model) else scenario.years
                 if unwatched and model._leap(min(until, scenario.years)):
@@ -115,14 +115,25 @@ class Task:
                 else:
                     checked_step(model)
             rows += model.census
+            if unwatched and model._counted and model.census:  # The years after a saved past.
+                rows += as_rows(_named(model, model._counted, years[len(model.census) :]))
+            elif unwatched:
+                counted += model._counted
             for name, parts in model.tables.items():
-                frames[name] += [(replicate, part) for part in parts]
-            model.release_memory()
-        census = {"replicate": np.repeat(self.batch.replicates, scenario.years + 1)}
-        tables = {CENSUS: pa.table(census | _by_column(rows, alike=unwatched))}
+                frames[name] += [(model.replicate, part) for part in parts]
+        census = {"replicate": np.repeat(self.batch.replicates, years.size)}
+        if counted:
+            census |= _named(model, counted, np.tile(years, len(self.batch.replicates)))
+        else:
+            census |= _by_column(rows, alike=unwatched)
+        tables = {CENSUS: pa.table(census)}
         if samples:
             tables[LIABILITIES] = _liabilities(samples)
         return tables | {name: _stacked(name, parts) for name, parts in frames.items() if parts}
+
+
+def _named(model: Model[Any], counted: list[Floats], years: Counts) -> dict[str, Any]:
+    return {"year": years} | model._columns(np.concatenate(counted), years)
 
 
 def _by_column(rows: list[dict[str, Any]], alike: bool) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import secrets
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -115,6 +115,26 @@ class Source:
                 f"{self.saved.path} was saved in year {self.saved.year}: give years beyond that"
             )
         return scenario
+
+    def unwatched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:
+        """Each replicate, of which only the census will be read, in the last's place if it can."""
+        model = None
+        for replicate in replicates:
+            if model is not None and not self.saved and "drawn" not in model.tables:
+                model._start_again(replicate)
+            elif self.saved:
+                (model := self.start(scenario, replicate))._look_away()
+            else:
+                model = self.model._unwatched_from_start(scenario, replicate)
+            yield model
+            if self.saved or "drawn" in model.tables or replicate == replicates[-1]:
+                model.release_memory()
+
+    def watched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:
+        """Each replicate as a model of its own."""
+        for replicate in replicates:
+            yield (model := self.start(scenario, replicate))
+            model.release_memory()
 
     def start(self, scenario: Scenario, replicate: int) -> Model[Any]:
         """One replicate, at year 0 or at the year that was saved."""

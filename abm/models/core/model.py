@@ -4,17 +4,18 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Mapping
+from functools import wraps
 from inspect import getattr_static
 from numbers import Real
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from abm.engine.agent import Animal, traits_of
-from abm.engine.arrays import Values
+from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.columns import Limit
 from abm.engine.memory import free_memory
 from abm.engine.model import ColumnModel
@@ -27,6 +28,7 @@ from abm.scenario.own import parameters_of
 from abm.scenario.parameter import Section
 
 S = TypeVar("S", bound=Scenario)
+T = TypeVar("T")
 
 SAMPLED_REPLICATES = 5
 """Those of a run whose liabilities are sampled."""
@@ -59,6 +61,10 @@ class Model(ColumnModel, Generic[S]):
     _newer_columns: ClassVar[tuple[str, ...]] = ()
     """Those that the census of a model saved by an earlier release may lack."""
     _unwatched = False
+    """Whether nothing but the census will be read."""
+    _counts_in_arrays: ClassVar[bool] = False
+    """Whether it has `_numbers_now`, `_columns` and `_leap`. While it is unwatched, its census then
+    goes to `_counted`, in arrays with a row for each year."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -95,7 +101,7 @@ class Model(ColumnModel, Generic[S]):
             overrides["seed"] = seed
         settings: Any = with_seed(load_scenario(scenario, overrides, model=type(self)))
         settings, drawn = settings.drawn(replicate)
-        self.memory_needed(settings)
+        self.memory_needed(settings, watched=not self._unwatched)
         self.step = self._step_with_founders  # Mesa wraps whatever it finds here.
         super().__init__(seed=settings.seed or 0, replicate=replicate)
         # Mesa 3.5 takes the name `scenario` for itself.
@@ -105,7 +111,10 @@ class Model(ColumnModel, Generic[S]):
         """The scenario with this year's scheduled changes in force."""
         limit = min(
             (settings.max_animals, "max_animals"),
-            (free_memory() // self.bytes_per_animal(), "the free memory"),
+            (
+                free_memory() // self._bytes_each(settings, watched=not self._unwatched),
+                "the free memory",
+            ),
         )
         self.limit = Limit(*limit)
         self.animals = self.add_species(self.agent_type, self.limit)
@@ -120,9 +129,30 @@ class Model(ColumnModel, Generic[S]):
         """Called with the model at each census, before any process that a subclass runs later."""
         self.datacollector: Any = None
         self._own_collector: Any = None
+        self._begin()
+
+    @classmethod
+    def _unwatched_from_start(cls, scenario: Scenario, replicate: int) -> Self:
+        model = cls.__new__(cls)
+        model._unwatched = True
+        cls.__init__(model, scenario, replicate=replicate)
+        return model
+
+    def _start_again(self, replicate: int) -> None:
+        """Become another replicate at year 0, at less cost than a new model. Only if unwatched."""
+        self.replicate, self.year, self.parameters = replicate, 0, self.settings.at(0)
+        self._id_supply.last, self.census, self.tables, self.on_census = 0, [], {}, None
+        for population in self._populations.values():
+            population.columns.remove_all()
+        self._begin()
+
+    def _begin(self) -> None:
         self.populate()
+        if self._unwatched:
+            self._look_away()
         self.take_census()
-        self._start_collector()
+        if not self._unwatched:
+            self._start_collector()
 
     @classmethod
     def bytes_per_animal(cls) -> int:
@@ -134,10 +164,14 @@ class Model(ColumnModel, Generic[S]):
         return int(1.25 * row) + 24
 
     @classmethod
-    def memory_needed(cls, scenario: Scenario) -> float:
+    def _bytes_each(cls, scenario: Scenario, *, watched: bool) -> int:
+        return cls.bytes_per_animal()
+
+    @classmethod
+    def memory_needed(cls, scenario: Scenario, *, watched: bool = True) -> float:
         """Bytes for one replicate. One that cannot fit is refused, naming the key at fault."""
         animals, key = scenario.largest_population()
-        needed = animals * cls.bytes_per_animal()
+        needed = animals * cls._bytes_each(scenario, watched=watched)
         if needed > free_memory():
             raise InputError(
                 f"{key} makes room for about {animals:,.0f} animals, which need "
@@ -170,10 +204,13 @@ class Model(ColumnModel, Generic[S]):
 
     def take_census(self) -> None:
         """Record the year. A `datacollector` that a user has set is left for them to call."""
-        if not isinstance(counts := self.count(), Mapping):
+        if self._unwatched and self._counts_in_arrays:
+            self._counted.append(self._numbers_now())
+        elif isinstance(counts := self.count(), Mapping):
+            self.census.append(row := {"year": self.year, **counts})
+            row.setdefault("total", len(self.animals))
+        else:
             raise InputError(f"{type(self).__name__}.count() must return a dictionary of columns")
-        self.census.append(row := {"year": self.year, **counts})
-        row.setdefault("total", len(self.animals))
         if self.on_census:
             self.on_census(self)
         self.running = self.year < self.settings.years
@@ -219,7 +256,16 @@ class Model(ColumnModel, Generic[S]):
     def _look_away(self) -> None:
         """Nothing but the census will be read from now on, so keep only what decides it."""
         self._unwatched = True
+        self._counted: list[Floats] = []
         self.animals.drop(self._unread_traits)
+
+    def _numbers_now(self) -> Floats:
+        """This year's census, as an array of one row."""
+        raise NotImplementedError
+
+    def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
+        """Such rows as named columns."""
+        raise NotImplementedError
 
     def _leap(self, until: int) -> bool:
         """After `_look_away`, live some years up to `until` in one compiled call, if possible."""
@@ -240,6 +286,28 @@ class Model(ColumnModel, Generic[S]):
 
     def _latest(self, name: str) -> Any:
         return self.census[-1][name]
+
+
+def as_rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """Arrays by name, as rows of plain numbers."""
+    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in values]
+
+
+def steady(method: Callable[[Any], T]) -> Callable[[Any], T]:
+    """For what depends on the parameters alone. An unwatched model works it out once for each."""
+    name = f"_steady {method.__qualname__}"
+
+    @wraps(method)
+    def kept(model: Any) -> T:
+        stage, value = model.__dict__.get(name, (None, None))
+        if stage is not model.parameters:
+            value = method(model)
+            if model._unwatched:
+                model.__dict__[name] = model.parameters, value
+        return value  # type: ignore[no-any-return]
+
+    return kept
 
 
 def _calls(step: Any, method: str) -> bool:
@@ -272,6 +340,8 @@ def checked_step(model: Model[Any]) -> None:
         model.step()
     except PopulationLimitError as error:
         raise PopulationLimitError(f"replicate {model.replicate}, year {year}: {error}") from None
+    if model._unwatched:
+        return
     if model.year != year or len(model.census) != year + 1 or model.census[-1]["year"] != year:
         raise InputError(
             f"{type(model).__name__}.step() must call begin_year() and then take_census(), "

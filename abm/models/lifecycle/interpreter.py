@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import BLOCK
+from abm.engine.bits import SPARE
+from abm.engine.lanes import LANES
 from abm.errors import InputError, PopulationLimitError
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels import live
@@ -32,7 +33,7 @@ class Interpreter:
         self.sky = np.zeros((program.climates.size, 2 + storage.lead))
         self.seen = np.zeros((d.ERROR + 1, len(storage.seen)))
         self.kinship = np.zeros((1, 1), np.float32)
-        self._books = np.zeros(d.STEP + 1, np.int64)
+        self._books = np.zeros(d.LUCKY + 1, np.int64)
         self._work: tuple[Any, ...] = ()
         self._work_fits: tuple[Any, ...] = ()
         self._watch(watched=True)
@@ -40,7 +41,15 @@ class Interpreter:
     def look_away(self, now: Compiled) -> None:
         """From now on nobody reads or changes the animals between two calls."""
         self._sort(now.program)
-        self._watch(watched=False)
+        if self._watched:
+            self._watch(watched=False)
+            self._animals.keep_only(*self._kept)
+
+    def forget(self) -> None:
+        """Be as new, for another replicate."""
+        for state in (self.counts, self.tallies, self.ledger, self.sky, self.seen, self.kinship):
+            state.fill(0)
+        self.conditions[d.DENSITY :] = 0
 
     def _watch(self, *, watched: bool) -> None:
         self._watched = watched
@@ -57,7 +66,7 @@ class Interpreter:
     ) -> None:
         """Carry out a span of the steps, in the year of the `stream`: seed, replicate and year."""
         animals, books, ids = self._animals, self._books, self._animals._ids
-        books[:] = len(animals), ids.last, first_new, 0, 0, stream[2], span.start
+        books[:] = len(animals), ids.last, first_new, 0, 0, stream[2], span.start, 0
         self._sort(now.program)
         try:
             while True:
@@ -129,7 +138,7 @@ class Interpreter:
             self.kinship = np.pad(
                 self.kinship, (0, min(int(1.1 * slots) + 16, MOST_SLOTS) - len(self.kinship))
             )
-        books[d.ROWS_NEEDED] = books[d.SLOTS_NEEDED] = 0
+        books[d.ROWS_NEEDED] = books[d.SLOTS_NEEDED] = books[d.LUCKY] = 0
 
     def _scratch(self, now: Compiled) -> tuple[Any, ...]:
         room, cells = self._animals.whole.shape[1] + 1, self.counts.size
@@ -137,15 +146,13 @@ class Interpreter:
             self._work_fits, own = fits, room * now.by_animal
             self._work = tuple(
                 d.Work(
-                    rows=np.empty(room, np.uint32),
-                    targets=np.empty(room, np.uint32),
-                    draws=np.empty(room),
+                    rows=np.empty(room + SPARE, np.uint32),
+                    targets=np.empty(room + SPARE, np.uint32),
+                    draws=np.zeros(room + LANES),
                     values=np.empty((max(now.most_causes + 1, 3), max(cells, own))),
                     every=np.arange(own, dtype=np.uint32),
                     cells=np.empty(cells),
                     ranges=np.empty((2, self.conditions.shape[1])),
-                    block=np.empty(BLOCK),
-                    deviates=np.empty(BLOCK, np.float32),
                 )
             )
         return self._work

@@ -8,15 +8,18 @@ import numpy as np
 from abm.engine.arrays import Floats
 from abm.engine.draws import Stream, of_process, process_number
 from abm.engine.jit import inner, kernel, leaf
+from abm.engine.references import by_reference
+from abm.engine.tally import moments
 from abm.models.lifecycle import kernels_data as d
-from abm.models.lifecycle.kernels_births import breed, draw_traits, endow, express, release
+from abm.models.lifecycle.kernels_births import breed, draw_traits, endow, release
 from abm.models.lifecycle.kernels_choice import choose
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_deaths import grow_older, survive, thin
-from abm.models.lifecycle.kernels_herd import add_normal
+from abm.models.lifecycle.kernels_luck import add_normal, draw_luck
 from abm.models.lifecycle.kernels_management import is_due, survey
 from abm.models.lifecycle.kernels_mating import rut
 from abm.models.lifecycle.kernels_rates import measure
+from abm.processes.liability import sum_parts
 
 _WEATHER = process_number("weather")
 
@@ -29,15 +32,17 @@ def live(
 
     Returns the rows filled. It stops at a step that needs more room, and notes that in the books.
     """
-    program, herd, work = Program(*parts[0]), Herd(*parts[1]), Work(*parts[2])
+    program, herd = by_reference(Program(*parts[0])), by_reference(Herd(*parts[1]))
+    work = by_reference(Work(*parts[2]))
     books, filled = herd.books, 0
     while books[d.STEP] < end:
         at, now = books[d.STEP], Stream(stream[0], stream[1], books[d.YEAR], 0)
         step, is_done = steps[at], True
         if step.kind == d.WEATHER:
-            _draw_weather(program, herd, now, step, work)
+            if program.climates.size:
+                _draw_weather(program, herd, now, step)
         elif step.kind == d.RENEW:
-            _renew(program, herd, now, work)
+            _renew(program, herd, now)
         elif step.kind == d.AGEING:
             grow_older(program, herd, step.season, work)
         elif step.kind == d.CHOICE:
@@ -57,20 +62,18 @@ def live(
             if is_due(program, program.events[step.first], now.year):
                 is_done = release(program, herd, now, step, work)
         elif step.kind == d.SURVEY or step.kind == d.BEFORE_HUNT:
-            survey(program, herd, now, step, work)
+            survey(program, herd, now, step)
         elif step.kind == d.ENDOW:
-            endow(program, herd, now, books[d.FIRST_NEW], work.rows[:0], work)
+            endow(program, herd, now, books[d.FIRST_NEW], work.rows[:0])
         elif step.kind == d.REDRAW:
-            draw_traits(
-                program, herd, of_process(now, 4 * at), books[d.FIRST_NEW], work.rows[:0], work
-            )
+            draw_traits(program, herd, of_process(now, 4 * at), books[d.FIRST_NEW], work.rows[:0])
         elif step.kind == d.REMEMBER:
             _remember(program, herd, step.first, step.season)
         elif step.kind == d.CENSUS:
             _count(program, herd, census[filled])
             filled += 1
             if filled < len(census):
-                books[d.YEAR], books[d.STEP] = books[d.YEAR] + 1, -1
+                books[d.YEAR], books[d.STEP], books[d.LUCKY] = books[d.YEAR] + 1, -1, 0
         if books[d.SLOTS_NEEDED] or not is_done:
             break
         books[d.STEP] += 1
@@ -78,13 +81,13 @@ def live(
 
 
 @inner
-def _draw_weather(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> None:
+def _draw_weather(program: Program, herd: Herd, now: Stream, step: Any) -> None:
     """A year further. `first` is 1 for the first year of all, whose scores remember nothing."""
     climates, sky, fresh = program.climates, herd.sky, np.zeros(program.climates.size, np.float32)
     names, mixing = np.empty(climates.size, np.uint32), program.mixing[1 - step.first]
     for index in range(climates.size):
         names[index] = climates[index].process
-    add_normal(of_process(now, _WEATHER), names, 1.0, fresh, work)
+    add_normal(of_process(now, _WEATHER), names, 1.0, fresh)
     lead = sky.shape[1] - 2
     for index in range(climates.size):
         climate, own = climates[index], sky[index]
@@ -106,16 +109,20 @@ def _draw_weather(program: Program, herd: Herd, now: Stream, step: Any, work: Wo
 
 
 @leaf
-def _renew(program: Program, herd: Herd, now: Stream, work: Work) -> None:
+def _renew(program: Program, herd: Herd, now: Stream) -> None:
     """What follows a census: new yearly effects, and the memory of the tactics that it counted."""
     for tally in range(herd.tallies.size):
         herd.tallies[tally] = 0
     for column in range(herd.seen.shape[1]):
         herd.seen[d.THIS_YEAR, column] = np.nan
     for index in range(program.traits.size):
-        trait = program.traits[index]
-        express(herd, trait, of_process(now, trait.process + 3), 0, work)
-    _remember(program, herd, d.WAS, 0)
+        draw_luck(program, herd, now)
+        trait, whole, real, size = program.traits[index], herd.whole, herd.real, herd.books[d.SIZE]
+        sum_parts(
+            of_process(now, trait.process + 3), whole[d.ID, :size], whole[trait.word], trait.mean,
+            trait.yearly_sd, (real[trait.genetic], real[trait.permanent]), real[trait.value, :size],
+        )  # fmt: skip
+    _remember(program, herd, np.int64(d.WAS), np.int64(0))
 
 
 @leaf
@@ -152,32 +159,12 @@ def _count(program: Program, herd: Herd, out: Floats) -> None:
     for tally in herd.tallies:
         out[at], at = tally, at + 1
     for index in range(program.genetics.shape[0]):
-        mean, variance = _moments(herd.real[program.traits[index].genetic, :size])
+        mean, variance = moments(herd.real[program.traits[index].genetic, :size])
         out[at], out[at + 1] = (program.traits[index].mean + mean) * (size > 0), variance
         at += 2
     if options.inbreeding != d.NONE:
-        out[at], at = _moments(herd.real[options.inbreeding, :size])[0], at + 1
+        out[at], at = moments(herd.real[options.inbreeding, :size])[0], at + 1
     for index in range(options.weathers):
         out[at + index] = herd.conditions[program.feeds[index, 0], 0]
     for column in range(herd.seen.shape[1]):
         out[at + options.weathers + column] = herd.seen[d.THIS_YEAR, column]
-
-
-@leaf
-def _moments(values: Any) -> tuple[float, float]:
-    """Four sums run side by side, since each addition waits for the last."""
-    a = b = c = e = aa = bb = cc = ee = 0.0
-    whole = values.size - values.size % 4
-    for k in range(0, whole, 4):
-        p, q, r, s = (
-            np.float64(values[k]),
-            np.float64(values[k + 1]),
-            np.float64(values[k + 2]),
-            np.float64(values[k + 3]),
-        )
-        a, b, c, e = a + p, b + q, c + r, e + s
-        aa, bb, cc, ee = aa + p * p, bb + q * q, cc + r * r, ee + s * s
-    for k in range(whole, values.size):
-        a, aa = a + values[k], aa + np.float64(values[k]) ** 2
-    mean = (a + b + c + e) / max(values.size, 1)
-    return mean, max((aa + bb + cc + ee) / max(values.size, 1) - mean * mean, 0.0)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Rows
-from abm.engine.draws import BLOCK, Stream, draws_of_rows, fill_block, of_process, process_number
+from abm.engine.draws import Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf
 from abm.engine.quantiles import positive_poisson
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
-from abm.models.lifecycle.kernels_herd import add_normal, keep_lowest, strike
+from abm.models.lifecycle.kernels_herd import count_cells, keep_lowest
 from abm.models.lifecycle.kernels_kinship import enter_parents
-from abm.models.lifecycle.kernels_mating import pair
-from abm.models.lifecycle.kernels_rates import outcome, rates
+from abm.models.lifecycle.kernels_luck import add_normal, draw_luck, draw_outcomes, is_below, strike
+from abm.models.lifecycle.kernels_mating import have_males, pair
+from abm.models.lifecycle.kernels_rates import outcome, rates, width
 
 _SEX = process_number("sex")
 _LAST_ID = 2**32 - 1
@@ -24,32 +25,39 @@ _LAST_ID = 2**32 - 1
 def breed(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> bool:
     """Returns false, with nothing changed, if there is no room for the young."""
     event, options, size = program.events[step.first], program.options[0], herd.books[d.SIZE]
-    ids, cells, rows = herd.whole[d.ID, :size], herd.whole[d.CELL], work.rows
-    means, chances, stream = work.values[0], work.values[2], of_process(now, event.process)
+    cells, rows = herd.whole[d.CELL], work.rows
+    means, chances = work.values[0], work.values[2, : width(herd, event)]
     keys = rates(program, herd, event, work, means, d.NO)
-    for key in range(size if event.own != event.end else herd.counts.size):
+    for key in range(chances.size):
         chances[key] = -math.expm1(-means[key]) if event.poisson and means[key] else means[key]
-    found, mating = strike(stream, ids, keys, chances, work), program.events[event.mating]
-    if options.sexes == 2:
+    found = strike(program, herd, now, event, keys, chances, rows)
+    mating = program.events[event.mating]
+    if options.sexes == 2 and (
+        options.early or options.fathers or not have_males(program, herd, mating, work)
+    ):
         if not options.early:
             pair(program, herd, now, mating, rows[:found], work)
-        listed, found = found, 0
+        listed, found, mates = found, 0, herd.whole[d.MATE]
         for k in range(listed):
-            rows[found] = rows[k]
-            work.draws[found] = work.draws[k]
-            found += herd.whole[d.MATE, rows[k]] != 0
-    if event.groups != d.NONE:
-        found = _with_territories(program, herd, now, event, found, work)
+            rows[np.uint64(found)] = rows[k]
+            found += mates[rows[k]] != 0
+    if event.groups != d.NONE:  # Who gets a territory is drawn apart from the litters.
+        draw_outcomes(herd, now, event.process + 1, found, work)
+        quotas = program.lists[event.quotas : event.quotas + event.group_count]
+        found = keep_lowest(found, cells, program.codes[event.groups], quotas, work)
     if options.sexes == 1 and options.fathers:
         pair(program, herd, now, mating, rows[:found], work)
 
-    litters, born = work.targets, 0
-    for k in range(found):
-        key, draw = keys[rows[k]], work.draws[k]
-        if event.poisson:
-            litters[k] = positive_poisson(draw, min(means[key], 4e9), chances[key])
-        else:
-            litters[k] = outcome(program, event, cells[rows[k]], draw / chances[key])
+    if event.poisson or event.is_varied:
+        draw_outcomes(herd, now, event.process, found, work)
+    litters, draws, lists, born = work.targets, work.draws, program.lists, 0
+    ends = program.codes[event.outcomes :]
+    for k in range(0 if event.poisson else found):
+        litters[k] = outcome(ends, lists, cells[rows[k]], draws[k])
+        born += litters[k]
+    for k in range(found if event.poisson else 0):
+        key = keys[rows[k]]
+        litters[k] = positive_poisson(draws[k] * chances[key], min(means[key], 4e9), chances[key])
         born += litters[k]
         if born > _LAST_ID:
             break
@@ -58,43 +66,25 @@ def breed(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> b
     is_related = options.inbreeding != d.NONE
     if herd.books[d.SLOTS_NEEDED] or (is_related and not enter_parents(herd, rows[:found])):
         return False
-    mothers, ledger, at = np.empty(born + 1, np.uint32), herd.ledger[step.season], 0
+    mothers, at = np.empty(born + 2, np.uint32), np.uint64(0)
+    breeders, young = herd.ledger[step.season, d.BREEDERS], herd.ledger[step.season, d.YOUNG]
     for k in range(found):
-        mothers[at] = rows[k]
-        for sibling in range(1, litters[k]):
-            mothers[at + sibling] = rows[k]
-        at += litters[k]
-        ledger[d.BREEDERS, cells[rows[k]]] += 1
-        ledger[d.YOUNG, cells[rows[k]]] += litters[k]
+        breeders[cells[rows[k]]] += 1
+        young[cells[rows[k]]] += litters[k]
+    for k in range(found):
+        row, litter = rows[k], litters[k]
+        mothers[at] = mothers[at + np.uint64(1)] = row  # No branch for a litter of one or two.
+        for sibling in range(2, litter):
+            mothers[at + np.uint64(sibling)] = row
+        at += np.uint64(litter)
     for k in range(found if options.new_young != d.NONE else 0):
         herd.real[options.new_young, rows[k]] += litters[k]
-    _bear(program, herd, now, event, mothers[:born], work)
-    endow(program, herd, now, size, mothers[:born], work)
+    _bear(program, herd, now, event, mothers[:born])
+    endow(program, herd, now, size, mothers[:born])
     for row in range(size if is_related and not options.early else 0):
         herd.whole[d.MATES_SLOT, row] = 0
     herd.tallies[d.BORN] += born
     return True
-
-
-@inner
-def _with_territories(
-    program: Program, herd: Herd, now: Stream, event: Any, found: int, work: Work
-) -> int:
-    """Who gets one is drawn apart from who breeds, whose draw also settles the litter."""
-    ids, rows, cells = herd.whole[d.ID], work.rows, herd.whole[d.CELL]
-    draws, quotas = (
-        draws_of_rows(of_process(now, event.process + 1), ids, rows[:found]),
-        program.lists[event.quotas :],
-    )
-    for k in range(found):
-        work.draws[k] = draws[k]
-    found = keep_lowest(
-        found, cells, program.codes[event.groups], quotas[: event.group_count], work
-    )
-    draws = draws_of_rows(of_process(now, event.process), ids, rows[:found])
-    for k in range(found):
-        work.draws[k] = draws[k]
-    return found
 
 
 @leaf
@@ -108,28 +98,33 @@ def _has_room(herd: Herd, more: int) -> bool:
 @leaf
 def _number(herd: Herd, count: int) -> None:
     """Give ids to so many more rows."""
-    ids, first, last = herd.whole[d.ID], herd.books[d.SIZE], herd.books[d.LAST_ID]
+    first, last = herd.books[d.SIZE], herd.books[d.LAST_ID]
     for kept in herd.kept_whole[2:]:
-        for row in range(first, first + count):
-            herd.whole[kept, row] = 0
+        if kept < d.LUCK:
+            herd.whole[kept, first : first + count].fill(0)
+    ids = herd.whole[d.ID, first:]
     for k in range(count):
-        ids[first + k] = last + 1 + k
+        ids[k] = last + 1 + k
     herd.books[d.SIZE], herd.books[d.LAST_ID] = first + count, last + count
 
 
 @leaf
-def _bear(program: Program, herd: Herd, now: Stream, event: Any, mothers: Rows, work: Work) -> None:
+def _bear(program: Program, herd: Herd, now: Stream, event: Any, mothers: Rows) -> None:
     options, whole, first = program.options[0], herd.whole, herd.books[d.SIZE]
     cells, daughters, males = whole[d.CELL], program.codes[event.young], program.tables[event.males]
     _number(herd, mothers.size)
     ids, young = whole[d.ID, first : first + mothers.size], cells[first:]
-    for k in range(mothers.size):
-        young[k] = daughters[cells[mothers[k]]]
-    for start in range(0, mothers.size * (options.sexes - 1), BLOCK):
-        for k in range(fill_block(of_process(now, _SEX), ids, start, work.block)):
-            young[start + k] += options.tactics * (work.block[k] < males[cells[mothers[start + k]]])
-    for k in range(mothers.size):
-        herd.counts[young[k]] += 1
+    if options.sexes == 1:
+        for k in range(mothers.size):
+            young[k] = daughters[cells[mothers[k]]]
+    else:
+        draw_luck(program, herd, now)
+        luck, shift = whole[d.LUCK + options.sex_byte // 4, first:], options.sex_byte % 4 * 8
+        key, sons = key_of(of_process(now, _SEX), np.int64(0)), options.tactics
+        for k in range(mothers.size):
+            hers = cells[mothers[k]]
+            young[k] = daughters[hers] + sons * is_below(males[hers], luck[k] >> shift, ids, k, key)
+    count_cells(young[: mothers.size], herd.counts)
     for k in range(mothers.size * options.parents):
         whole[d.MOTHER, first + k] = whole[d.ID, mothers[k]]
         whole[d.FATHER, first + k] = whole[d.MATE, mothers[k]] * options.fathers
@@ -152,14 +147,14 @@ def release(program: Program, herd: Herd, now: Stream, step: Any, work: Work) ->
             herd.whole[d.CELL, row], herd.whole[d.AGE, row] = cell, program.codes[d.AGE_OF, cell]
             row += 1
     herd.tallies[event.tally] += count
-    endow(program, herd, now, first, work.rows[:0], work)
+    endow(program, herd, now, first, work.rows[:0])
     return True
 
 
 @leaf
-def endow(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows, work: Work) -> None:
+def endow(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
     """All that an animal starts life with. Founders have no `mothers`."""
-    draw_traits(program, herd, now, first, mothers, work)
+    draw_traits(program, herd, now, first, mothers)
     whole, real, end, options = herd.whole, herd.real, herd.books[d.SIZE], program.options[0]
     for row in range(first, end if options.inbreeding != d.NONE else 0):
         if mothers.size:
@@ -183,24 +178,19 @@ def endow(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows, 
 
 
 @leaf
-def draw_traits(
-    program: Program, herd: Herd, now: Stream, first: int, mothers: Rows, work: Work
-) -> None:
+def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
     """Breeding values by the infinitesimal model. Another `now.process` gives other draws."""
     whole, real, end, options = herd.whole, herd.real, herd.books[d.SIZE], program.options[0]
     ids, heritable = whole[d.ID, first:end], program.genetics.shape[0]
     for index in range(program.traits.size):
         trait = program.traits[index]
-        for row in range(first, end if index < heritable else 0):
-            real[trait.genetic, row] = 0
+        real[trait.genetic, first : end if index < heritable else first].fill(0)
     for source in range(heritable):
         scores = real[program.traits[source].value, first:end]  # As scratch, until it is set.
         for k in range(scores.size):
             scores[k] = 0
         sd = math.sqrt(0.5) if mothers.size else 1.0
-        add_normal(
-            of_process(now, now.process + program.traits[source].process), ids, sd, scores, work
-        )
+        add_normal(of_process(now, now.process + program.traits[source].process), ids, sd, scores)
         for k in range(mothers.size if options.inbreeding != d.NONE else 0):
             dam, sire = whole[d.SLOT, mothers[k]], whole[d.MATES_SLOT, mothers[k]]
             scores[k] *= math.sqrt(max(2 - herd.kinship[dam, dam] - herd.kinship[sire, sire], 0))
@@ -213,32 +203,19 @@ def draw_traits(
                 values[k] += np.float32(share) * scores[k]
     for index in range(program.traits.size):
         trait = program.traits[index]
-        hers, his = real[trait.genetic], real[trait.mates]
+        hers, his, own = real[trait.genetic], real[trait.mates], real[trait.genetic, first:]
         for k in range(mothers.size if index < heritable else 0):
-            hers[first + k] += np.float32(0.5) * (hers[mothers[k]] + his[mothers[k]])
+            own[k] += np.float32(0.5) * (hers[mothers[k]] + his[mothers[k]])
         if trait.permanent != d.NONE:
             effects = real[trait.permanent, first:end]
             for k in range(effects.size):
                 effects[k] = 0
-            add_normal(
-                of_process(now, now.process + trait.process + 1),
-                ids,
-                trait.permanent_sd,
-                effects,
-                work,
-            )
-        express(herd, trait, of_process(now, now.process + trait.process + 2), first, work)
-
-
-@leaf
-def express(herd: Herd, trait: Any, stream: Stream, first: int, work: Work) -> None:
-    """A trait's value, with a new yearly effect, for the animals from this row on."""
-    end = herd.books[d.SIZE]
-    values, mean = herd.real[trait.value, first:end], np.float32(trait.mean)
-    for k in range(values.size):
-        values[k] = mean
-    for part in (trait.genetic, trait.permanent):
-        lasting = herd.real[part, first:end]
-        for k in range(values.size if part != d.NONE else 0):
-            values[k] += lasting[k]
-    add_normal(stream, herd.whole[d.ID, first:end], trait.yearly_sd, values, work)
+            stream = of_process(now, now.process + trait.process + 1)
+            add_normal(stream, ids, trait.permanent_sd, effects)
+        values, mean = real[trait.value, first:end], np.float32(trait.mean)
+        genes, lasting = real[trait.genetic, first:end], real[trait.permanent, first:end]
+        for k in range(values.size):
+            values[k] = mean + genes[k] + lasting[k]
+        if options.young_express:
+            stream = of_process(now, now.process + trait.process + 2)
+            add_normal(stream, ids, trait.yearly_sd, values)

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.arrays import Floats
+from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.draws import Stream, of_process
 from abm.engine.jit import inner, leaf
+from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_forecast import Outlook, growth_of_tactics, new_outlook
-from abm.models.lifecycle.kernels_herd import rows_of_mothers, strike
-from abm.models.lifecycle.kernels_rates import measure, outcome, rates
+from abm.models.lifecycle.kernels_herd import count_cells, rows_of_mothers
+from abm.models.lifecycle.kernels_luck import draw_outcomes, strike
+from abm.models.lifecycle.kernels_rates import is_even, measure, outcome, rates, width
 from abm.processes.shuffling import shuffle_first
 
 _MOST_TRIES = 500
@@ -26,19 +28,12 @@ def choose(program: Program, herd: Herd, now: Stream, steps: Any, at: int, work:
     measure(program, event.place - d.PLACES, counts, herd.conditions, work.ranges)
     if event.rule == d.IDEAL_FREE:
         outlook = new_outlook(program, steps, at, herd.conditions)
-        found = _spread(
-            program, herd, stream, event, _even_shares(program, herd, outlook, event), work
-        )
+        _spread(program, herd, stream, event, _even_shares(program, herd, outlook, event), work)
     else:
         if event.advantage:
             outlook = new_outlook(program, steps, at, herd.conditions)
             _find_advantage(program, herd, stream, outlook, event, work)
-        found = _decide(program, herd, stream, event, work)
-    rows, targets = work.rows, work.targets
-    for k in range(found):
-        counts[cells[rows[k]]] -= 1
-        counts[targets[k]] += 1
-        cells[rows[k]] = targets[k]
+        _decide(program, herd, stream, event, work, cells[: herd.books[d.SIZE]], counts)
     if event.follow != d.NONE:
         mothers, tactics = rows_of_mothers(program, herd), program.codes[d.TACTIC_OF]
         is_among = program.codes[event.follow]
@@ -50,33 +45,47 @@ def choose(program: Program, herd: Herd, now: Stream, steps: Any, at: int, work:
 
 
 @inner
-def _decide(program: Program, herd: Herd, stream: Stream, event: Any, work: Work) -> int:
-    """List the rows that change, with their new cells as the targets. Returns how many."""
-    size, cells, values = herd.books[d.SIZE], herd.whole[d.CELL], work.values[0]
-    keys, tactics = (
-        rates(program, herd, event, work, values, d.NO),
-        program.codes[d.TACTIC_OF],
-    )
-    rows, targets = work.rows, work.targets
-    if event.rule == d.MARKOV:
-        found = strike(stream, herd.whole[d.ID, :size], keys, values, work)
-        for k in range(found):
-            cell, draw = cells[rows[k]], work.draws[k] / values[keys[rows[k]]]
-            targets[k] = cell - tactics[cell] + outcome(program, event, cell, draw)
-        return found
-    cuts, among = (
-        program.lists[event.cuts : event.cuts + event.choices - 1],
-        program.codes[event.outcomes],
-    )
-    choosing, changed = program.codes[event.choosers], np.uint64(0)
-    for row in range(size):
-        cell, score, passed = cells[row], values[keys[row]], np.uint64(0)
-        for cut in cuts:
-            passed += np.uint64(score > cut)
-        step = among[passed] - tactics[cell]
-        rows[changed], targets[changed] = row, cell + step
-        changed += np.uint64((step != 0) & (choosing[cell] != 0))
-    return int(np.int64(changed))
+def _decide(
+    program: Program, herd: Herd, now: Stream, event: Any, work: Work, cells: Rows, counts: Counts
+) -> None:
+    """Change the `cells` and `counts`, which are the herd's or copies of them."""
+    values, tactics = work.values[0], program.codes[d.TACTIC_OF]
+    keys = rates(program, herd, event, work, values, d.YES if event.rule == d.THRESHOLD else d.NO)
+    if event.rule == d.THRESHOLD:
+        _by_threshold(program, event, values, cells)
+        counts.fill(0)
+        count_cells(cells, counts)
+        return
+    found = strike(program, herd, now, event, keys, values[: width(herd, event)], work.rows)
+    if event.is_varied:
+        draw_outcomes(herd, now, event.process, found, work)
+    rows, draws, ends, lists = work.rows, work.draws, program.codes[event.outcomes :], program.lists
+    for k in range(found):
+        old = cells[rows[k]]
+        new = cells[rows[k]] = np.uint32(old - tactics[old] + outcome(ends, lists, old, draws[k]))
+        counts[old] -= 1
+        counts[new] += 1
+
+
+@leaf
+def _by_threshold(program: Program, event: Any, scores: Floats, cells: Rows) -> None:
+    """Each step is a loop of its own, so that it vectorises."""
+    cuts, among = program.lists[event.cuts :], program.lists[event.among :]
+    choosing, chosen = program.codes[event.choosers], block_of(np.int32)
+    tactics, is_for_all = np.int32(program.options[0].tactics), is_even(choosing) and choosing[0]
+    for start in range(0, cells.size, BLOCK):
+        own, score = cells[start : start + BLOCK], scores[start:]
+        chosen[: own.size].fill(among[0])
+        for index in range(event.choices - 1):
+            cut, tactic = cuts[index], np.int32(among[index + 1])
+            for k in range(own.size):
+                chosen[k] = tactic if score[k] > cut else chosen[k]
+        for k in range(own.size):
+            chosen[k] += tactics * np.int32((np.int32(own[k]) + 0.5) * (1 / tactics))
+        for k in range(own.size if is_for_all else 0):
+            own[k] = chosen[k]
+        for k in range(0 if is_for_all else own.size):
+            own[k] += choosing[own[k]] * (chosen[k] - own[k])
 
 
 @inner
@@ -91,6 +100,7 @@ def _find_advantage(
     near, far, near_gap, far_gap, is_passed = 0.0, 0.0, 0.0, 0.0, False
     after, shares, growth = np.empty(herd.counts.size), np.empty(2), np.empty(2)
     choosing, second = program.tables[event.choosing], program.lists[event.among + 1]
+    cells, counts = work.targets[: herd.books[d.SIZE]], np.empty(after.size, np.int64)
     for attempt in range(100):
         guess = near + near_gap * 2.0 ** (attempt - 1)
         if is_passed:
@@ -98,10 +108,12 @@ def _find_advantage(
         for place in range(herd.conditions.shape[1]):
             herd.conditions[d.ADVANTAGE, place] = guess
         for cell in range(after.size):
-            after[cell] = herd.counts[cell]
-        for k in range(_decide(program, herd, stream, event, work)):
-            after[herd.whole[d.CELL, work.rows[k]]] -= 1
-            after[work.targets[k]] += 1
+            counts[cell] = herd.counts[cell]
+        for row in range(cells.size):
+            cells[row] = herd.whole[d.CELL, row]
+        _decide(program, herd, stream, event, work, cells, counts)
+        for cell in range(after.size):
+            after[cell] = counts[cell]
         choosers, shares[1] = 1e-300, 0
         for cell in range(after.size):
             choosers += after[cell] * choosing[cell]
@@ -201,7 +213,7 @@ def _onto_shares(values: Floats) -> None:
 @inner
 def _spread(
     program: Program, herd: Herd, stream: Stream, event: Any, shares: Floats, work: Work
-) -> int:
+) -> None:
     """Deal the choosers out at random, in those shares to the nearest animal."""
     cells, choosing, tactics = (
         herd.whole[d.CELL],
@@ -219,6 +231,7 @@ def _spread(
         end = found if choice == shares.size - 1 else min(int(reach * found + 0.5), found)
         for k in range(start, end):
             cell = cells[rows[k]]
-            work.targets[k] = cell - tactics[cell] + int(program.lists[event.among + choice])
+            cells[rows[k]] = cell - tactics[cell] + int(program.lists[event.among + choice])
         start = end
-    return found
+    herd.counts.fill(0)
+    count_cells(cells[: herd.books[d.SIZE]], herd.counts)

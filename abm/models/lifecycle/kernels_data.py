@@ -24,9 +24,9 @@ THIS_YEAR, LATEST, ERROR = range(3)
 FEMALES, MALES, RECRUITS, OTHERS = range(4)
 # The rows of `Herd.whole`.
 ID, CELL, AGE, SEX, TACTIC, MOTHER, FATHER, MATE, ORIGIN = range(9)
-SLOT, MATES_SLOT, DAMS_SLOT, SIRES_SLOT = range(9, 13)
+SLOT, MATES_SLOT, DAMS_SLOT, SIRES_SLOT, LUCK = range(9, 14)
 # The entries of `Herd.books`.
-SIZE, LAST_ID, FIRST_NEW, ROWS_NEEDED, SLOTS_NEEDED, YEAR, STEP = range(7)
+SIZE, LAST_ID, FIRST_NEW, ROWS_NEEDED, SLOTS_NEEDED, YEAR, STEP, LUCKY = range(8)
 # The rows of `Herd.ledger`, for each season.
 AT_RISK, DEAD, BREEDERS, YOUNG, COUNTED = range(5)
 # The first rows of `Program.codes`, of `Herd.conditions` and of `Herd.tallies`.
@@ -51,7 +51,7 @@ EVENTS = _record(
     "groups quotas group_count among choices cuts advantage follow choosing choosers "
     "males young litter poisson mating could_breed ceiling "
     "years year_count seen columns every sample quota_tally sexes "
-    "sampled sampled_columns groups_seen",
+    "sampled sampled_columns groups_seen byte is_varied",
     "detection error memory scale threshold proportion most ratio success success_spread",
 )
 """`rate`, `base`, `centre`, `spread`, `choosing`, `males` and `litter` are rows of `tables`.
@@ -62,21 +62,24 @@ within a cell, and those from there to `end` are not.
 A survey's `columns` have their weights from the table `rate` on, and their results from `seen` on.
 A control rule sums those `columns` from `seen`, and takes the sex ratio from those at `sampled`.
 `years`, and the groups of the quotas (`sexes`) and of those columns (`groups_seen`), are in
-`lists`. `success` is a logit."""
+`lists`. `success` is a logit. `byte` is the event's own in an animal's luck. `is_varied` says that
+some cell has several `outcomes`."""
 TERMS = _record("table usual first second own other")
 """A coefficient by cell, times two rows of `conditions`, times up to two rows of `real`. `usual`
 is the coefficient times a typical animal's values of the last two."""
-TRAITS = _record("value genetic permanent mates process", "mean permanent_sd yearly_sd")
-"""The first four are rows of `real`."""
+TRAITS = _record("value genetic permanent mates process word", "mean permanent_sd yearly_sd")
+"""The first four are rows of `real`, whose last row, `NONE`, is all zeros. `word` is the row of
+`whole` that gives its yearly effect."""
 CLIMATES = _record("process", "mean sd memory trend cut")
 """With a `cut`, the variable is 1 when its normal score is above that."""
 OPTIONS = _record(
     "sexes tactics classes weathers parents ages origins fathers early most_mates assorted "
-    "inbreeding with_young orphan new_young",
+    "inbreeding with_young orphan new_young luck_calls sex_byte young_express",
     "assortment",
 )
 """`fathers` says whether anything depends on who they are. `early` says that mates are chosen at
-the rut, and not only once the mothers are known."""
+the rut, and not only once the mothers are known. `young_express` says that the yearly effects of
+the young may be read before the next are drawn."""
 
 
 class Program(NamedTuple):
@@ -141,5 +144,3 @@ class Work(NamedTuple):
     """0, 1, 2 and so on, where any rate is by animal."""
     cells: Floats
     ranges: Floats
-    block: Floats
-    deviates: NDArray[np.float32]

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import Stream, of_process
+from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
-from abm.models.lifecycle.kernels_herd import keep_lowest, remove, strike
+from abm.models.lifecycle.kernels_herd import keep_lowest, remove
+from abm.models.lifecycle.kernels_luck import draw_outcomes, strike
 from abm.models.lifecycle.kernels_management import set_quotas
-from abm.models.lifecycle.kernels_rates import rates
+from abm.models.lifecycle.kernels_rates import rates, width
 
 _CERTAIN = 1e30
 """The hazard of a risk that nobody survives."""
@@ -38,8 +39,10 @@ def grow_older(program: Program, herd: Herd, season: int, work: Work) -> None:
         if older[cell] > cell:
             counts[older[cell]] += counts[cell]
             counts[cell] = 0
+    year = np.uint32(program.options[0].sexes * program.options[0].tactics)
+    oldest = np.uint32(counts.size - year)
     for row in range(herd.books[d.SIZE]):
-        cells[row] = older[cells[row]]
+        cells[row] += year if cells[row] < oldest else np.uint32(0)
     ages = herd.whole[d.AGE]
     for row in range(herd.books[d.SIZE] * program.options[0].ages):
         ages[row] += 1
@@ -47,7 +50,7 @@ def grow_older(program: Program, herd: Herd, season: int, work: Work) -> None:
 
 @inner
 def survive(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> None:
-    """One draw settles whether an animal dies of any of the season's risks, and of which."""
+    """One draw settles whether an animal dies of any of the season's risks."""
     at_risk, causes, values = (
         herd.ledger[step.season, d.AT_RISK],
         step.end - step.first,
@@ -57,21 +60,23 @@ def survive(program: Program, herd: Herd, now: Stream, step: Any, work: Work) ->
         at_risk[cell] += herd.counts[cell]
     if not causes:
         return
-    events, each = program.events[step.first : step.end], False
+    events, each = program.events[step.first : step.end], d.NO
     for k in range(causes):
         each |= events[k].own != events[k].end
     size, dying, keys = herd.books[d.SIZE], values[causes], work.every[:0]
     for k in range(causes):
         keys = rates(program, herd, events[k], work, values[k], each)
-    for key in range(size if each else at_risk.size):
+    dying = dying[: size if each else at_risk.size]
+    for key in range(dying.size):
         living = 1.0
         for k in range(causes):
             living *= values[k, key]
         dying[key] = 1 - living
-    found = strike(of_process(now, events[0].process), herd.whole[d.ID, :size], keys, dying, work)
+    found = strike(program, herd, now, events[0], keys, dying, work.rows)
     if causes == 1:
         herd.tallies[events[0].tally] += found
     else:
+        draw_outcomes(herd, now, events[0].process, found, work)
         _share_deaths(program, herd, events, keys, each, found, work)
     remove(herd, work.rows[:found], step.season)
 
@@ -88,8 +93,7 @@ def _share_deaths(
             reach += min(-math.log(values[k, key]), _CERTAIN)
             values[k, key] = reach
     for index in range(found):
-        key = np.int64(keys[work.rows[index]])
-        share = work.draws[index] / values[events.size, key]
+        key, share = np.int64(keys[work.rows[index]]), work.draws[index]
         key, cause = key if each else np.int64(like[key]), 0
         for k in range(last):
             cause += share * values[last, key] >= values[k, key]
@@ -100,18 +104,19 @@ def _share_deaths(
 def thin(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> None:
     """A hunt by rate or by quota, a removal, or a ceiling."""
     event, size, chances = program.events[step.first], herd.books[d.SIZE], work.values[0]
-    stream, ids, cells = of_process(now, event.process), herd.whole[d.ID, :size], herd.whole[d.CELL]
+    cells = herd.whole[d.CELL, :size]
     if event.groups == d.NONE:
         keys = rates(program, herd, event, work, chances, d.NO)
-        found = strike(stream, ids, keys, chances, work)
+        found = strike(program, herd, now, event, keys, chances[: width(herd, event)], work.rows)
     else:
         groups, quotas = program.codes[event.groups], np.zeros(event.group_count)
-        wanted = set_quotas(program, herd, now, event, work, quotas)
+        wanted = set_quotas(program, herd, now, event, quotas)
         if event.ceiling:
             wanted = _above_ceilings(herd, groups, quotas)
         if not wanted:
             return
-        found = strike(stream, ids, cells, program.tables[event.rate], work)
+        found = strike(program, herd, now, event, cells, program.tables[event.rate], work.rows)
+        draw_outcomes(herd, now, event.process, found, work)
         if event.first != event.end:  # The vulnerable are met sooner, in a race of exponentials.
             keys = rates(program, herd, event, work, chances, d.NO)
             for k in range(found):

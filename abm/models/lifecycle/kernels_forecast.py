@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.jit import inner, kernel, leaf
+from abm.engine.references import by_reference
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Program
 from abm.models.lifecycle.kernels_rates import by_cell, measure
@@ -228,11 +229,12 @@ def growth_of_tactics(
 
 
 @kernel
-def stable_structure(program: Program, steps: Any, conditions: Floats, sexes: int) -> Floats:
+def stable_structure(arrays: Program, steps: Any, conditions: Floats, sexes: int) -> Floats:
     """At the census, each cell's share of a tactic that is kept to for good, on empty ranges.
 
     With `sexes` 1, it is of the females alone.
     """
+    program = by_reference(arrays)
     outlook = new_outlook(program, steps, steps.size - 1, conditions)
     shares, numbers, totals = outlook.worth, outlook.cells[2], outlook.cells[3]
     tactics = program.codes[d.TACTIC_OF]

@@ -1,37 +1,35 @@
-"""Picking animals out, and taking them away."""
+"""Counting animals, picking them out, and taking them away."""
 
 from typing import Any
 
 import numpy as np
+from numba import types
 
-from abm.engine.arrays import Floats, Ids, Rows, Values
-from abm.engine.draws import BLOCK, Stream, fill_block, fill_deviates
+from abm.engine.arrays import Counts, Floats, Rows
+from abm.engine.bits import count_bits
 from abm.engine.jit import inner, leaf
+from abm.engine.lanes import LANES, Window, on_lanes
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 
+_FEW_CELLS = 8
 
-@leaf
-def strike(stream: Stream, ids: Ids, keys: Rows, chances: Floats, work: Work) -> int:
-    """List the rows whose draws fall below their chances, with those draws. Returns how many."""
-    rows, draws, block, found = work.rows, work.draws, work.block, np.uint64(0)
-    for start in range(0, ids.size, BLOCK):
-        for i in range(fill_block(stream, ids, start, block)):
-            row = np.uint64(start + i)
-            rows[found], draws[found] = row, block[i]
-            found += np.uint64(block[i] < chances[keys[row]])
-    return int(np.int64(found))
+
+@on_lanes([types.uint32], types.uint32)
+def _lanes_in(cells: Window, cell: Any) -> Any:
+    return cells.load(2**32 - 1).bits("==", cell)
 
 
 @leaf
-def add_normal(stream: Stream, ids: Ids, sd: float, values: Values, work: Work) -> None:
-    """Add each animal's own normal deviate to its value."""
-    block, deviates = work.block, work.deviates
-    for start in range(0, ids.size if sd else 0, BLOCK):
-        size = fill_block(stream, ids, start, block)
-        fill_deviates(block, size, sd, deviates)
-        for i in range(size):
-            values[np.uint64(start + i)] += deviates[i]
+def count_cells(cells: Rows, counts: Counts) -> None:
+    """Add these animals to the counts."""
+    if counts.size > _FEW_CELLS:
+        for row in range(cells.size):
+            counts[cells[row]] += 1
+        return
+    for start in range(0, cells.size, LANES):
+        for cell in range(counts.size):
+            counts[cell] += np.int64(count_bits(_lanes_in((cells, start), cell)))
 
 
 @leaf
@@ -39,14 +37,18 @@ def remove(herd: Herd, rows: Rows, season: int) -> None:
     """The rows must rise. The last animals move into their places."""
     size, cells, counts = herd.books[d.SIZE], herd.whole[d.CELL], herd.counts
     dead = herd.ledger[season, d.DEAD]
-    for row in rows:
-        counts[cells[row]] -= 1
-        dead[cells[row]] += 1
+    for cell in range(counts.size):
+        counts[cell] += dead[cell]
+    for k in range(rows.size):
+        dead[cells[rows[k]]] += 1
+    for cell in range(counts.size):
+        counts[cell] -= dead[cell]
     for kept in herd.kept_whole:
         _close(herd.whole[kept], size, rows)
     for kept in herd.kept_real:
         _close(herd.real[kept], size, rows)
     herd.books[d.SIZE] = size - rows.size
+    herd.books[d.LUCKY] = (size - rows.size) * (herd.books[d.LUCKY] == size)
 
 
 @leaf

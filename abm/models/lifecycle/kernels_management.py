@@ -7,9 +7,10 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.draws import Stream, fill_block, fill_deviates, of_process
-from abm.engine.jit import inner, leaf
+from abm.engine.jit import leaf
+from abm.engine.scratch import block_of
 from abm.models.lifecycle import kernels_data as d
-from abm.models.lifecycle.kernels_data import Herd, Program, Work
+from abm.models.lifecycle.kernels_data import Herd, Program
 
 
 @leaf
@@ -21,13 +22,13 @@ def is_due(program: Program, event: Any, year: int) -> bool:
     return bool(found)
 
 
-@inner
-def _luck(stream: Stream, number: int, work: Work) -> tuple[float, float]:
+@leaf
+def _luck(stream: Stream, number: int) -> tuple[float, float]:
     """A uniform draw and a normal one, which are independent."""
-    ids = np.empty(2, np.uint32)
+    ids, draws, deviates = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
     ids[0], ids[1] = 2 * number, 2 * number + 1
-    fill_deviates(work.block, fill_block(stream, ids, 0, work.block), 1.0, work.deviates)
-    return work.block[0], np.float64(work.deviates[1])
+    fill_deviates(draws, fill_block(stream, ids[:2], np.int64(0), draws), 1.0, deviates)
+    return draws[0], np.float64(deviates[1])
 
 
 @leaf
@@ -44,14 +45,14 @@ def _binomial(draw: float, trials: float, chance: float) -> float:
     return float(count)
 
 
-@inner
-def survey(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> None:
+@leaf
+def survey(program: Program, herd: Herd, now: Stream, step: Any) -> None:
     """A bag is the animals before the hunt less those after it."""
     event = program.events[step.first]
     stream, found = of_process(now, event.process), herd.seen[d.THIS_YEAR, event.seen :]
     scores, memory = herd.seen[d.ERROR, event.seen :], event.memory * (now.year >= 0)
     for column in range(event.columns):
-        fresh = math.sqrt(1 - memory**2) * _luck(stream, column, work)[1]
+        fresh = math.sqrt(1 - memory**2) * _luck(stream, column)[1]
         scores[column] = memory * scores[column] + fresh
     if (now.year + 1) % event.every:
         return
@@ -61,7 +62,7 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> 
         for cell in range(herd.counts.size):
             visible += herd.counts[cell] * program.tables[event.rate + column, cell]
             animals += herd.counts[cell] * (program.tables[event.rate + column, cell] > 0)
-        draw = _luck(stream, column, work)[0]
+        draw = _luck(stream, column)[0]
         error = math.exp(event.error * scores[column] - event.error**2 / 2)
         if event.rule == d.BAG:
             found[column] = animals if step.kind == d.BEFORE_HUNT else found[column] - animals
@@ -76,15 +77,13 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> 
         if event.rule == d.SAMPLE:
             chance = 1.0 if column == event.columns - 1 else found[column] / weight
             weight -= found[column]
-            found[column] = _binomial(_luck(stream, column, work)[0], left, chance)
+            found[column] = _binomial(_luck(stream, column)[0], left, chance)
             left -= found[column]
         herd.seen[d.LATEST, event.seen + column] = found[column]
 
 
-@inner
-def set_quotas(
-    program: Program, herd: Herd, now: Stream, event: Any, work: Work, quotas: Floats
-) -> float:
+@leaf
+def set_quotas(program: Program, herd: Herd, now: Stream, event: Any, quotas: Floats) -> float:
     """The animals that hunters will take of each group, if they are there. Returns the whole quota.
 
     A control rule reads the latest surveys, and nothing else of the herd.
@@ -96,14 +95,14 @@ def set_quotas(
     stream, reach, whole = of_process(now, event.process + 1), 0.0, 0.0
     success = event.success
     if event.success_spread:
-        success += event.success_spread * _luck(stream, quotas.size, work)[1]
+        success += event.success_spread * _luck(stream, quotas.size)[1]
     for group in range(quotas.size):
         reach += quotas[group]
         quotas[group] = math.floor(reach + 0.5) - whole
         whole += quotas[group]
         if success < np.inf:
             chance = 1 / (1 + math.exp(-success))
-            quotas[group] = _binomial(_luck(stream, group, work)[0], quotas[group], chance)
+            quotas[group] = _binomial(_luck(stream, group)[0], quotas[group], chance)
     if event.seen != d.NONE:
         herd.tallies[event.quota_tally] += int(whole)
     return whole

@@ -11,9 +11,9 @@ from abm.engine.jit import inner, leaf
 from abm.engine.philox import philox4x32
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
-from abm.models.lifecycle.kernels_herd import add_normal
 from abm.models.lifecycle.kernels_kinship import enter_parents
-from abm.models.lifecycle.kernels_rates import by_cell, rates
+from abm.models.lifecycle.kernels_luck import add_normal, strike
+from abm.models.lifecycle.kernels_rates import by_cell, rates, width
 from abm.processes.shuffling import shuffle_first
 
 _MOST_TRIES = 1000
@@ -32,6 +32,21 @@ def rut(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> Non
     pair(program, herd, now, program.events[step.first], work.rows[:found], work)
 
 
+@leaf
+def have_males(program: Program, herd: Herd, event: Any, work: Work) -> bool:
+    """Whether every animal's range has a male that can mate. `work.ranges` notes which do."""
+    males, weights, places = work.ranges[0], work.cells, program.codes[event.place]
+    by_cell(program, event, herd.conditions, d.YES, weights)
+    for place in range(males.size):
+        males[place] = program.options[0].sexes == 1
+    for cell in range(places.size):
+        males[places[cell]] += herd.counts[cell] * weights[cell]
+    lacking = False
+    for cell in range(places.size):
+        lacking |= herd.counts[cell] > 0 and not males[places[cell]] > 0
+    return not lacking
+
+
 @inner
 def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, work: Work) -> None:
     """Give each of these females a mate from her range, or none.
@@ -39,26 +54,30 @@ def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, w
     Where nothing depends on who he is, all that matters is whether there is one.
     """
     options, places = program.options[0], program.codes[event.place]
-    size, cells, mates = herd.books[d.SIZE], herd.whole[d.CELL], herd.whole[d.MATE]
+    cells, mates = herd.whole[d.CELL], herd.whole[d.MATE]
     if not options.fathers:
-        males, weights = work.ranges[0], work.cells
-        by_cell(program, event, herd.conditions, d.YES, weights)
-        for place in range(males.size):
-            males[place] = options.sexes == 1
-        for cell in range(places.size):
-            males[places[cell]] += herd.counts[cell] * weights[cell]
+        males = work.ranges[0]
+        have_males(program, herd, event, work)
         for row in females:
             mates[row] = males[places[cells[row]]] > 0
         return
 
     weights, ranges = work.values[1], program.capacities.size
-    keys, found = rates(program, herd, event, work, weights, d.NO), 0
-    for k in range(size if options.sexes == 2 else females.size):
-        row = np.uint32(k) if options.sexes == 2 else females[k]
-        work.targets[found] = row
-        found += weights[keys[row]] > 0
-    his, his_ends = _by_range(work.targets[:found], cells, places, ranges)
-    hers, her_ends = _by_range(females, cells, places, ranges)
+    keys = rates(program, herd, event, work, weights, d.NO)
+    hers, her_ends = his, his_ends = _by_range(females, cells, places, ranges)
+    able, found = np.empty(width(herd, event)), 0
+    for key in range(able.size):
+        able[key] = weights[key] > 0
+    if options.sexes == 2:
+        found = strike(program, herd, now, event, keys, able, work.targets)
+    elif not _all_able(females, keys, able):
+        for row in females:
+            work.targets[found] = row
+            found += able[keys[row]] > 0
+    else:
+        found = d.NONE  # The mothers are the fathers too.
+    if found != d.NONE:
+        his, his_ends = _by_range(work.targets[:found], cells, places, ranges)
     ids, stream = herd.whole[d.ID], of_process(now, event.process)
     for row in females:
         mates[row] = 0
@@ -80,26 +99,40 @@ def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, w
         picks = _pick(stream, ids, own, males, shares, options.most_mates)
         if options.assorted != d.NONE:
             values, noise = herd.real[options.assorted], of_process(now, event.process + 2)
-            _assort(noise, ids, own, picks, values, options.assortment, work)
+            _assort(noise, ids, own, picks, values, options.assortment)
+        brides, grooms = couples[0, paired:], couples[1, paired:]
         for k in range(own.size):
-            couples[0, paired + k], couples[1, paired + k] = own[k], picks[k]
+            brides[k], grooms[k] = own[k], picks[k]
         paired += own.size
     if options.inbreeding == d.NONE or enter_parents(herd, couples[1, :paired]):
         _note_mates(program, herd, couples[0, :paired], couples[1, :paired])
 
 
+@leaf
+def _all_able(rows: Rows, keys: Rows, able: Floats) -> bool:
+    is_so = True
+    for k in range(rows.size):
+        is_so &= able[keys[rows[k]]] > 0
+    return is_so
+
+
 @inner
 def _by_range(rows: Rows, cells: Rows, places: Any, ranges: int) -> tuple[Rows, Any]:
     """The rows in order of range, and where each range's begin."""
-    ends, ordered = np.zeros(ranges + 2, np.int64), np.empty(rows.size, np.uint32)
-    for row in rows:
-        ends[places[cells[row]] + 2] += 1
+    ends, ordered = np.zeros(ranges + 1, np.int64), np.empty(rows.size, np.uint32)
+    own, ranks = np.empty(rows.size, np.uint32), np.empty(rows.size, np.uint32)
+    for k in range(rows.size):  # In one loop, each animal would wait for the one before.
+        own[k] = places[cells[rows[k]]]
+    counts = ends[1:]
+    for k in range(rows.size):
+        ranks[k] = counts[own[k]]
+        counts[own[k]] += 1
     for place in range(ranges):
-        ends[place + 2] += ends[place + 1]
-    for row in rows:
-        place = places[cells[row]] + 1
-        ordered[ends[place]] = row
-        ends[place] += 1
+        ends[place + 1] += ends[place]
+    for k in range(rows.size):
+        ranks[k] += ends[own[k]]
+    for k in range(rows.size):
+        ordered[ranks[k]] = rows[k]
     return ordered, ends
 
 
@@ -107,9 +140,16 @@ def _by_range(rows: Rows, cells: Rows, places: Any, ranges: int) -> tuple[Rows, 
 def _pick(stream: Stream, ids: Ids, females: Rows, males: Rows, weights: Floats, most: int) -> Rows:
     """Each female draws a male by his weight, and draws again if he is taken up or is herself."""
     draws, picks = draws_of_rows(stream, ids, females), np.empty(females.size, np.uint32)
+    is_free = most > females.size
+    for male in range(males.size):
+        is_free &= weights[male] == weights[0]
+    for k in range(females.size * is_free):  # The usual case: any male is as likely as any other.
+        picks[k] = males[np.uint32(draws[k] * males.size)]
     served, reach = np.zeros(males.size, np.int32), np.empty(males.size)
     spent, total, is_even = 0.0, 0.0, True
     for k in range(females.size):
+        if is_free and picks[k] != females[k]:
+            continue
         if spent >= total / 2:
             spent, total = 0.0, 0.0
             for male in range(males.size):
@@ -144,7 +184,7 @@ def _search(reach: Floats, point: float) -> int:
 
 @inner
 def _assort(
-    stream: Stream, ids: Ids, females: Rows, picks: Rows, values: Values, rho: float, work: Work
+    stream: Stream, ids: Ids, females: Rows, picks: Rows, values: Values, rho: float
 ) -> None:
     """Match the same males to the females by rank, with noise that leaves the correlation `rho`."""
     size, total, squares = females.size, 0.0, 0.0
@@ -158,7 +198,7 @@ def _assort(
         total += values[picks[k]]
     for k in range(size):
         squares += (values[picks[k]] - total / size) ** 2
-    add_normal(stream, own, math.sqrt((1 - rho**2) * squares / size), his, work)
+    add_normal(stream, own, math.sqrt((1 - rho**2) * squares / size), his)
     _sort_by(hers, females)
     _sort_by(his, picks)
     for k in range(size):  # With one sex, a mother must not be matched to herself.

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from abm.engine.arrays import Floats, Rows
 from abm.engine.jit import inline, inner, leaf
 from abm.models.lifecycle import kernels_data as d
@@ -80,19 +82,41 @@ def rates(program: Program, herd: Herd, event: Any, work: Work, out: Floats, eac
     return work.every[:size]
 
 
+@inline
+def width(herd: Herd, event: Any) -> int:
+    """How many rates an event has: one for each animal, or one for each cell."""
+    return int(herd.books[d.SIZE] if event.own != event.end else herd.counts.size)
+
+
+@inline
+def is_even(table: Any) -> bool:
+    """Whether every cell has the same value, so that no animal's need be looked up."""
+    differs = False
+    for cell in range(table.size):
+        differs |= table[cell] != table[0]
+    return not differs
+
+
 @leaf
 def _by_animal(program: Program, herd: Herd, event: Any, slopes: Floats, out: Floats) -> None:
     cells, places, conditions = herd.whole[d.CELL], program.codes[event.place], herd.conditions
     by_cell(program, event, conditions, d.NO, slopes)
-    for row in range(out.size):
-        out[row] = slopes[cells[row]]
+    if is_even(slopes):
+        out.fill(slopes[0])
+    else:
+        for row in range(out.size):
+            out[row] = slopes[cells[row]]
     for index in range(event.own, event.end):
         term = program.terms[index]
         for cell in range(places.size):
             shared = conditions[term.first, places[cell]] * conditions[term.second, places[cell]]
             slopes[cell] = program.tables[term.table, cell] * shared
         own, other = herd.real[term.own], herd.real[term.other]
-        if term.other == d.NONE:
+        if term.other == d.NONE and is_even(slopes):
+            slope = slopes[0]
+            for row in range(out.size):
+                out[row] += slope * own[row]
+        elif term.other == d.NONE:
             for row in range(out.size):
                 out[row] += slopes[cells[row]] * own[row]
         else:
@@ -103,10 +127,10 @@ def _by_animal(program: Program, herd: Herd, event: Any, slopes: Floats, out: Fl
             out[row] = unlinked(event.link, out[row])
 
 
-@leaf
-def outcome(program: Program, event: Any, cell: Any, draw: float) -> int:
+@inline
+def outcome(ends: Any, lists: Floats, cell: Any, draw: float) -> Any:
     """A litter's size, or the tactic that an animal takes. `lists` has each after its reach."""
-    place, last = program.codes[event.outcomes, cell], program.codes[event.outcomes + 1, cell] - 2
-    while place < last and draw >= program.lists[place]:
-        place += 2
-    return int(program.lists[place + 1])
+    first, passed = np.uint64(ends[0, cell]), np.uint64(1)
+    for place in range(ends[0, cell], ends[1, cell] - 2, 2):
+        passed += np.uint64(2) * np.uint64(draw >= lists[np.uint64(place)])
+    return np.uint32(lists[first + passed])

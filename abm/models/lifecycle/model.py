@@ -1,15 +1,15 @@
 """The `lifecycle` model: the seasons, ranges, tactics and rates that a scenario gives."""
 
-import itertools
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from abm.engine.agent import Animal, Trait
+from abm.engine.arrays import Counts, Floats
 from abm.engine.columns import Columns, Limit
 from abm.errors import InputError, PopulationLimitError
-from abm.models.core.model import Model
+from abm.models.core.model import Model, as_rows
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.agent import Individual, OwnTraits
 from abm.models.lifecycle.interpreter import Interpreter
@@ -39,6 +39,7 @@ class LifecycleModel(Model[LifecycleScenario]):
     preset = "lifecycle"
     agent_type: ClassVar[type[Animal]] = Individual
     samples_liabilities = False
+    _counts_in_arrays = True
 
     def step(self) -> None:
         """Live through each season, and take the census."""
@@ -99,14 +100,20 @@ class LifecycleModel(Model[LifecycleScenario]):
         now, storage = compiled(self.settings, 0)
         self.season = self.settings.seasons[-1]
         """The one that the animals are in."""
-        self._interpreter = Interpreter(self._blocks, storage, now)
+        known = known_animals(self.settings)
+        if hasattr(self, "_interpreter") and self._unwatched and not known:
+            self._interpreter.forget()
+        else:
+            self._blocks.redrawn, self._interpreter = (), Interpreter(self._blocks, storage, now)
+        if self._unwatched and not known:
+            self._interpreter.look_away(now)
         for year in range(-storage.lead, 0) if now.program.climates.size else ():
             is_later = int(year > -storage.lead)
             self._run(_WEATHER, range(is_later, is_later + 1), year=year)
-        self._run(steps := now.founding(), range(1), year=-1)
-        if known := known_animals(self.settings):
+        if known:
+            self._run(now.founding, range(1), year=-1)
             self._admit_known(known, storage.heritable)
-        self._run(steps, range(1, steps.size), year=-1)
+        self._run(now.founding, range(bool(known), now.founding.size), year=-1)
         for survey in self.settings.at(0).survey.values():
             for name, number in survey.latest.items():
                 self._interpreter.seen[d.LATEST, storage.seen[name]] = number
@@ -140,14 +147,13 @@ class LifecycleModel(Model[LifecycleScenario]):
 
     def count(self) -> dict[str, Any]:
         """The numbers now, and the births, deaths and weather of the year just ended."""
+        return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
+
+    def _numbers_now(self) -> Floats:
         ended, census = compiled(self.settings, max(self.year - 1, 0))[0], self._empty_census(1)
         stream, last = (self.seed, self.replicate, self.year), ended.steps.size - 1
         self._interpreter.run(ended, stream, ended.steps, range(last, last + 1), census)
-        (row,) = self._rows(census, self.year)
-        if not self.year:
-            row |= {name: None for name, own in self.settings.weather.items() if own.file}
-            row |= dict.fromkeys(compiled(self.settings, 0)[1].seen)
-        return row
+        return census  # type: ignore[no-any-return]
 
     def take_census(self) -> None:
         """In the last year, also write up the realised rates."""
@@ -168,9 +174,14 @@ class LifecycleModel(Model[LifecycleScenario]):
         return self._own_traits.by_name | declared
 
     @classmethod
-    def bytes_per_animal(cls) -> int:
-        """With a few traits, and the scratch of rates that differ between animals."""
-        return super().bytes_per_animal() + 100
+    def _bytes_each(cls, scenario: Any, *, watched: bool) -> int:
+        """The rows that are kept, twice since they are copied as they grow, and the scratch."""
+        storage = compiled(scenario, 0)[1]
+        rows = sum(map(len, storage.kept(watched=watched, origins=False))) + 2 * storage.luck_calls
+        own = any(found.is_own for found in storage.used.values())
+        scratch = 16 + own * 8 * (len(scenario.survival) + 3)
+        scratch += 16 * storage.needs(watched=watched)["fathers"]
+        return 8 * rows + scratch + watched * (cls.bytes_per_animal() + 40)
 
     def _new_columns(self, traits: dict[str, Any], limit: Limit) -> Columns:
         if self._populations:
@@ -199,7 +210,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         self._interpreter.run(self._now_compiled, stream, steps, span, **more)
 
     def _look_away(self) -> None:
-        self._unwatched = True
+        super()._look_away()
         self._interpreter.look_away(self._now_compiled)
 
     def _leap(self, until: int) -> bool:
@@ -211,7 +222,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         except PopulationLimitError as error:
             where = f"replicate {self.replicate}, year {self._interpreter.year + 1}"
             raise PopulationLimitError(f"{where}: {error}") from None
-        self.census += self._rows(census, self.year + 1)
+        self._counted.append(census)
         self.year += years
         if self.year == self.settings.years and self.replicate < _WITH_RATES:
             self.tables["rates"] = [self._ledger()]
@@ -220,22 +231,20 @@ class LifecycleModel(Model[LifecycleScenario]):
     def _empty_census(self, years: int) -> Any:
         return np.zeros((years, compiled(self.settings, 0)[1].width))
 
-    def _rows(self, census: Any, first_year: int) -> list[dict[str, Any]]:
-        storage = compiled(self.settings, 0)[1]
-        whole = census[:, : storage.whole_columns].astype(np.int64).T.tolist()
-        real, seen = np.hsplit(census, [storage.whole_columns, storage.width - len(storage.seen)])[
-            1:
-        ]
-        columns = whole + real.round(8).T.tolist()
-        columns += [[int(x) if x >= 0 else None for x in column] for column in seen.T.tolist()]
-        names, chosen = (
-            ["year", *storage.columns],
-            map(columns.__getitem__, storage.columns.values()),
-        )
-        return [
-            dict(zip(names, row, strict=True))
-            for row in zip(itertools.count(first_year), *chosen, strict=False)
-        ]
+    def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
+        storage, columns = compiled(self.settings, 0)[1], {}
+        for name, place in storage.columns.items():
+            column, weather = numbers[:, place], self.settings.weather.get(name)
+            if place < storage.whole_columns:
+                columns[name] = column.astype(np.int64)
+            elif name in storage.seen:
+                unseen = ~(column >= 0) | (years == 0)
+                columns[name] = np.ma.array(np.where(unseen, 0, column), np.int64, mask=unseen)
+            elif weather and weather.file:
+                columns[name] = np.ma.array(column.round(8), mask=years == 0)
+            else:
+                columns[name] = column.round(8)
+        return columns
 
     def _ledger(self) -> pd.DataFrame:
         """Sums over the run, for each season, age, sex and tactic that had any animals."""

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ class Compiled:
             rows.append((step.kind, step.season, places[0], places[0] + len(step.keys)))
         return np.array(rows, d.STEPS)
 
+    @cached_property
     def founding(self) -> Any:
         """The step that makes the founders, and then those that give them a past."""
         last = len(self._stage.seasons) - 1
@@ -109,12 +111,25 @@ class Compiled:
             "most_mates": stage.mating.most_mates or 10**9,
             "assorted": storage.real[assorted] if rho else d.NONE,
             "assortment": rho,
+            "luck_calls": storage.luck_calls,
+            "sex_byte": storage.bytes.get("sex", 0),
+            "young_express": watched or self._reads_young(),
         }
         for name in ("inbreeding", "with_young", "orphan", ":new_young"):
             values[name.strip(":")] = storage.real.get(name, d.NONE)
         for name, value in values.items():
             options[name] = value
         return options
+
+    def _reads_young(self) -> bool:
+        """Whether any event can depend on a trait between a birth or a release and the census."""
+        kinds, stage = [step.kind for step in self.order], self._stage
+        first = min((at for at, k in enumerate(kinds) if k in (d.BIRTHS, d.RELEASE)), default=0)
+        later = {key for step in self.order[first + 1 :] for key in step.keys}
+        effects = [e.effects for key, e in stage.events() if key in later and hasattr(e, "effects")]
+        names = {name for terms in effects for term in terms for name in term.split(":")}
+        is_choosy = stage.mating.effects or stage.mating.assortment
+        return bool(names & stage.traits.keys() or is_choosy or d.REDRAW in kinds)
 
     def _traits(self) -> Any:
         real, rows = self._storage.real, []
@@ -126,9 +141,9 @@ class Compiled:
                 ":mate",
             )
             parts = (real.get(name + end, d.NONE) for end in ends)
-            trait = self._stage.traits[name]
+            trait, word = self._stage.traits[name], self._storage.words.get(name, d.LUCK)
             sds = math.sqrt(trait.permanent_variance), math.sqrt(trait.yearly_variance)
-            rows.append((*parts, process_of(f"traits.{name}"), trait.mean, *sds))
+            rows.append((*parts, process_of(f"traits.{name}"), word, trait.mean, *sds))
         return np.array(rows, d.TRAITS)
 
     def _weather(self) -> dict[str, Any]:

@@ -61,7 +61,8 @@ class Events:
             kind, _, name = key.partition(".")
             event = getattr(self, f"_{kind}")(key, name)
             self._places[key] = len(self._events)
-            self._events.append({"process": process_of(key)} | _ABSENT | event)
+            own = {"process": process_of(key), "byte": self._storage.bytes.get(key, 0)}
+            self._events.append(own | _ABSENT | event)
         return self._places[key]
 
     def weights_of(self, name: str, season: int) -> list[int]:
@@ -121,7 +122,7 @@ class Events:
         )
         groups, litters = classes.groups([1.0] if is_poisson else births.litter, key, season)
         groups, litters = classes.by_cell(groups), [*litters, [1.0]]
-        made["outcomes"] = self._outcomes(groups, [list(enumerate(each, 1)) for each in litters])
+        made |= self._outcomes(groups, [list(enumerate(each, 1)) for each in litters])
         made["litter"] = self._table(
             np.array([np.dot(x, range(1, len(x) + 1)) for x in litters])[groups]
         )
@@ -177,15 +178,14 @@ class Events:
             "advantage": any("advantage" in term.split(":") for term in choice.effects),
         }
         if choice.rule == "markov":
-            rates, made["outcomes"] = self._switches(choice.switch, season)
+            rates, outcomes = self._switches(choice.switch, season)
+            made |= outcomes
             rates, link = np.minimum(rates, 1) * choosers, d.LOGIT
-        else:
-            made["outcomes"] = self._code(np.resize(among, self._age.size))
         if choice.young_follow:
             made["follow"] = self._code(np.isin(self._tactic, among))
         return made | self._regression(key, choice, season, rates, link)
 
-    def _switches(self, switch: dict[str, Any], season: int) -> tuple[Any, int]:
+    def _switches(self, switch: dict[str, Any], season: int) -> tuple[Any, dict[str, Any]]:
         """The chance of leaving, and where those that leave go."""
         classes = self._classes
         groups, leaving, ways = np.full(classes.shape, NOBODY), np.zeros(classes.shape), list[Any]()
@@ -265,7 +265,7 @@ class Events:
             return self._tactic == self._classes.names[found.of][1]
         return self._stage.traits[name].mean if found.kind == "trait" else 0.0
 
-    def _outcomes(self, groups: Any, choices: list[list[tuple[int, float]]]) -> int:
+    def _outcomes(self, groups: Any, choices: list[list[tuple[int, float]]]) -> dict[str, Any]:
         """Two rows of codes: where each cell's outcomes begin in `lists`, and where they end."""
         ends = []
         for choice in choices:
@@ -278,7 +278,8 @@ class Events:
             ]
             ends.append((self._list(entries), len(self._lists)))
         first, last = np.array(ends)[groups].T
-        return [self._code(first), self._code(last)][0]
+        row = [self._code(first), self._code(last)][0]
+        return {"outcomes": row, "is_varied": (last - first > 2).any()}
 
     def _quotas(self, groups: Any, numbers: Any) -> dict[str, Any]:
         return {

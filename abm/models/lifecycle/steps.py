@@ -49,6 +49,18 @@ def year_of(scenario: Any) -> Iterator[Step]:
         yield step
 
 
+def chances(scenario: Any) -> list[str]:
+    """What is settled by an animal's luck: its sex, and events, of which the hunts come last.
+
+    So options that differ in their hunts give an animal the same luck in all else.
+    """
+    kinds = d.BIRTHS, d.SURVIVAL, d.CHOICE
+    keys = [s.keys[0] for kind in kinds for s in _events(scenario) if s.kind == kind and s.keys]
+    sure = {key for key, choice in scenario.events("choice") if choice.rule != "markov"}
+    keys = ["sex"] * (len(scenario.sexes) == 2) + [key for key in keys if key not in sure]
+    return keys + [key for key, _ in scenario.events("hunt")]
+
+
 def _events(scenario: Any) -> Iterator[Step]:
     classes, used = scenario.classes(), scenario.variables()
     ageing, pairing = birthday(scenario), ruts(scenario) * mates_early(scenario)

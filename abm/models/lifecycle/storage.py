@@ -1,5 +1,6 @@
 """Where each variable, trait and tally of a scenario is kept. It is the same in every year."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,6 +38,13 @@ class Storage:
         self.scratch = [":mate", *(f"{name}:mate" for name in self.heritable)] * (not self.early)
         """The columns that mean something only during a season's births."""
         self.whole = {name: row for row, name in enumerate(_WHOLE.split())}
+
+        yearly = [n for n in self.traits if scenario.ever(f"traits.{n}.yearly_variance")]
+        self.words = {name: row for row, name in enumerate(yearly, d.LUCK)}
+        """The rows of luck that give the traits' yearly effects."""
+        self.bytes = {key: at for at, key in enumerate(steps.chances(scenario), 4 * len(yearly))}
+        """Each chance event's place in the luck."""
+        self.luck_calls = max(math.ceil((4 * len(yearly) + len(self.bytes)) / 8), 1)
 
         self.weather = variables.weather_columns(scenario)
         stages = scenario.stages()
@@ -84,6 +92,7 @@ class Storage:
         whole += [d.MOTHER, d.FATHER] * self.needs(watched=watched)["parents"]
         whole += [d.MATE] * self.early
         whole += [d.SLOT, d.MATES_SLOT, d.DAMS_SLOT, d.SIRES_SLOT] * self.inbreeding
+        whole += sorted({d.LUCK + byte // 4 for byte in self.bytes.values()})
         idle = {f"{name}_breeding_value" for name in self.traits[len(self.heritable) :]}
         idle |= set(self.scratch)
         real = [row for name, row in self.real.items() if name not in idle]
@@ -105,6 +114,11 @@ class Blocks(Columns):
         """Those of a user's own agent class."""
         self._resize(0)
 
+    def keep_only(self, whole: Any, real: Any) -> None:
+        """The other rows will not be read, so growth need not copy them, or touch their memory."""
+        rows = (self._storage.whole, whole), (self._storage.real, real)
+        self.redrawn = tuple(n for names, kept in rows for n in names if names[n] not in kept)
+
     def make_room(self, more: int) -> None:
         """For so many more animals, with some to spare."""
         self.check_room(more)
@@ -120,8 +134,8 @@ class Blocks(Columns):
             )
 
     def _resize(self, room: int) -> None:
-        self.whole = np.zeros((len(self._storage.whole), room), np.uint32)
-        self.real = np.zeros((max(len(self._storage.real), 1), room), np.float32)
+        self.whole = np.zeros((d.LUCK + 2 * self._storage.luck_calls, room), np.uint32)
+        self.real = np.zeros((len(self._storage.real) + 1, room), np.float32)
         for name, old in self._arrays.items():
             if name in self._storage.whole:
                 new = self.whole[self._storage.whole[name]].view(old.dtype)
@@ -129,5 +143,6 @@ class Blocks(Columns):
                 new = self.real[self._storage.real[name]]
             else:
                 new = np.zeros(room, old.dtype)
-            new[: self._size] = old[: self._size]
+            if name not in self.redrawn:
+                new[: self._size] = old[: self._size]
             self._arrays[name] = new

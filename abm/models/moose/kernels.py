@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Ids, Values
-from abm.engine.draws import BLOCK, Stream, fill_block
+from abm.engine.draws import Stream, fill_block
 from abm.engine.jit import inline, kernel
+from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows
 
 Three = tuple[float, float, float]
@@ -30,7 +31,7 @@ def draw_calves(
     Both are multiplied by her range's factor, and by her condition cut to 0-1. For twins and for
     a first breeder, that is instead the share of the way from `fat` to 1 that she has come.
     """
-    draws, (calving, twinning) = np.empty(BLOCK), by_age
+    draws, (calving, twinning) = block_of(np.float64), by_age
     for start in range(0, ids.size, BLOCK):
         for i in range(fill_block(stream, ids, start, draws)):
             row = np.uint64(start + i)

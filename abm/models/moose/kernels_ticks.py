@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
-from abm.engine.draws import BLOCK, Stream, fill_block, fill_deviates
+from abm.engine.draws import Stream, fill_block, fill_deviates
 from abm.engine.jit import inline, kernel
+from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows, joined_rows
 
 _EXACT_UP_TO = 50.0
@@ -34,7 +35,7 @@ def _by_search(u: float, first: float, size: float, odds: float, step: float) ->
 @by_rows("ids", "chances", "counts")
 def thin(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
     """Each tick of a cohort lives with the cohort's chance: a binomial draw."""
-    draws, scores, exact = np.empty(BLOCK), np.empty(BLOCK, np.float32), np.empty(BLOCK, np.bool_)
+    draws, scores, exact = block_of(np.float64), block_of(np.float32), block_of(np.uint8)
     for start in range(0, ids.size, BLOCK):
         size = fill_block(stream, ids, start, draws)
         fill_deviates(draws, size, 1.0, scores)
@@ -57,8 +58,8 @@ def thin(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
 def poisson_counts(stream: Stream, ids: Ids, means: Floats) -> Counts:
     """A Poisson draw for each id."""
     draws, scores, counts = (
-        np.empty(BLOCK),
-        np.empty(BLOCK, np.float32),
+        block_of(np.float64),
+        block_of(np.float32),
         np.empty(ids.size, np.int64),
     )
     for start in range(0, ids.size, BLOCK):
@@ -84,7 +85,7 @@ def killed_by_ticks(
     power: float,
 ) -> Rows:
     """Survival is 2^-(load / lethal)^power, with a lethal load for calves and one for others."""
-    draws, hazards, at_risk = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK + 1, np.uint32)
+    draws, hazards, at_risk = block_of(np.float64), block_of(np.float64), block_of(np.uint32)
     rows, dead = np.empty(ids.size + 1, np.uint32), np.uint64(0)
     for start in range(0, ids.size, BLOCK):
         size, found = fill_block(stream, ids, start, draws), np.uint64(0)

@@ -113,11 +113,9 @@ def hunting_chances(rates: Rates, summer: bool) -> Floats:
 
 
 @shared
-def bag_by_range(before: Counts, after: Counts, summer: bool) -> tuple[int, int]:
-    """Those shot on the lowland and on the highland."""
-    on_lowland = before[0] - after[0] + (0 if summer else before[1] - after[1])
-    on_highland = before[2] - after[2] + (before[1] - after[1] if summer else 0)
-    return int(on_lowland), int(on_highland)
+def bag_by_range(shot: Counts, summer: bool) -> tuple[int, int]:
+    """From those shot of each strategy, to those shot on the lowland and on the highland."""
+    return int(shot[0] + (0 if summer else shot[1])), int(shot[2] + (shot[1] if summer else 0))
 
 
 @shared
@@ -132,7 +130,8 @@ def winter_chances(now: Stream, rates: Rates) -> Floats:
 @shared
 def winter_deaths(now: Stream, chances: Floats, ids: Ids, luck: Luck, strategies: Codes) -> Rows:
     """By the second half of the year's luck. The first half decides the births."""
-    return struck_by_luck(of_process(now, _WINTER), ids, luck, SECOND_HALF, strategies, chances)
+    half = np.int64(SECOND_HALF)  # For a plain constant, Numba would compile the kernel anew.
+    return struck_by_luck(of_process(now, _WINTER), ids, luck, half, strategies, chances)
 
 
 @shared

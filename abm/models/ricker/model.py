@@ -1,21 +1,21 @@
 """The `ricker` model: moose whose expected numbers follow Eqs. 5 and 6 of Van Moorter 2020."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from abm.engine.agent import Animal
-from abm.engine.arrays import Rows
+from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.columns import LAST_ID
 from abm.engine.draws import of_process
 from abm.engine.luck import Luck, draw_luck, luck_of
 from abm.engine.tally import mean
 from abm.engine.threads import PART
+from abm.models.core.model import as_rows, steady
 from abm.models.ricker import kernels as ricker
 from abm.models.ricker.kernels import Rates
-from abm.models.ricker.kernels_years import COLUMNS, live_years
+from abm.models.ricker.kernels_years import COLUMNS, live_years, order_of
 from abm.models.ricker.parameters import RickerScenario
 from abm.models.shared.liable import LUCK, draw_founders, draw_yearly_liabilities
 from abm.models.shared.moose import Season, rule_of
@@ -34,6 +34,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
     scenario_type = RickerScenario
     preset = "ideal-free"
     _unread_traits = ("mother", "father", "age")
+    _counts_in_arrays = True
 
     def step(self) -> None:
         """Advance from one spring census to the next."""
@@ -56,7 +57,8 @@ class RickerModel(TwoRangeModel[RickerScenario]):
 
     def found(self, species: type[Animal], rows: slice) -> None:
         """Founders are yearlings. Age does not affect any rate in this model."""
-        self.animals["age"][rows] = 1
+        if "age" in self.animals:
+            self.animals["age"][rows] = 1
         draw_founders(self, self.animals, rows, self.parameters.migration)
 
     def breed(self) -> None:
@@ -79,7 +81,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         if (chances := ricker.hunting_chances(self._rates(), summer)).any():
             before = self._numbers()
             self._kill("hunt", chances)
-            bag = ricker.bag_by_range(before, self._numbers(), summer)
+            bag = ricker.bag_by_range(before - self._numbers(), summer)
             self.shot_lowland, self.shot_highland = bag
 
     def overwinter(self) -> None:
@@ -97,13 +99,29 @@ class RickerModel(TwoRangeModel[RickerScenario]):
 
     def count(self) -> dict[str, Any]:
         """The spring numbers, and the bag of the year just ended."""
-        counts = *self._numbers().tolist(), self.shot_lowland, self.shot_highland
-        return _row(counts, mean(self.animals["breeding_value"]), self.year)
+        return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
+
+    def _numbers_now(self) -> Floats:
+        bags, value = (self.shot_lowland, self.shot_highland), mean(self.animals["breeding_value"])
+        return np.array([[*self._numbers().tolist(), *bags, value]])
+
+    def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
+        residents, migrants, highlanders, *bags = numbers[:, :5].T.astype(np.int64)
+        return {
+            "lowland_residents": residents,
+            "migrants": migrants,
+            "highland_residents": highlanders,
+            "total": residents + migrants + highlanders,
+            "shot_lowland": bags[0],
+            "shot_highland": bags[1],
+            "mean_breeding_value": np.rint(numbers[:, 5] * 1e8) / 1e8 + 0.0,
+        }
 
     def _look_away(self) -> None:
         super()._look_away()
         self.animals.redrawn = ("liability",)
-        self.animals.add(LUCK, self._luck())
+        if LUCK not in self.animals:
+            self.animals.add(LUCK, self._luck())
 
     def _luck(self) -> Luck:
         """It is kept from the spring only if nobody can have changed the order of events."""
@@ -116,17 +134,15 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         years = min(last - self.year, _ANIMAL_YEARS_AT_ONCE // (len(moose) + 1000))
         if years < 1 or len(moose) > PART:  # Beyond that, threads gain more than Python costs.
             return False
-        census, means = np.zeros((years, 5), np.int64), np.empty(years)
+        census = np.zeros((years, 6))
         columns, rows = moose.lend((*COLUMNS, LUCK))
-        rows = min(rows, 2 * len(moose) + 64, PART)  # Growth ends the call, so that it stays short.
-        settings = tuple(self._rates()), tuple(rule_of(self.parameters.migration))
+        rows = min(rows, 2 * len(moose) + 1000, PART)  # Growth ends the call, to keep it short.
         lived, size, last_id, self._recruitment = live_years(
-            columns, len(moose), self._id_supply.last, (rows, LAST_ID), self._now[:3], settings,
-            self._recruitment, census, means,
+            columns, len(moose), self._id_supply.last, (rows, LAST_ID), self._now[:3],
+            self._plain_settings(), self._recruitment, _ORDER, census,
         )  # fmt: skip
         moose.take_back(size, last_id)
-        rows_lived = zip(census[:lived].tolist(), means[:lived].tolist(), strict=True)
-        self.census += [_row(n, x, t) for t, (n, x) in enumerate(rows_lived, self.year + 1)]
+        self._counted.append(census[:lived])
         self.year += lived
         return lived > 0
 
@@ -143,6 +159,12 @@ class RickerModel(TwoRangeModel[RickerScenario]):
                 copy_from_parents(moose["id"], parents, moose[name][young])
             draw_yearly_liabilities(self, moose, self.parameters.migration, newcomers=young)
 
+    @steady
+    def _plain_settings(self) -> tuple[Any, Any]:
+        """Numba takes plain tuples faster than named ones."""
+        return tuple(self._rates()), tuple(rule_of(self.parameters.migration))
+
+    @steady
     def _rates(self) -> Rates:
         p = self.parameters
         low, high, noise, trait = p.lowland, p.highland, p.environment, p.migration
@@ -166,15 +188,4 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         )
 
 
-def _row(counts: Sequence[int], mean_value: float, year: int) -> dict[str, Any]:
-    residents, migrants, highlanders, shot_lowland, shot_highland = counts
-    return {
-        "year": year,
-        "lowland_residents": residents,
-        "migrants": migrants,
-        "highland_residents": highlanders,
-        "total": residents + migrants + highlanders,
-        "shot_lowland": shot_lowland,
-        "shot_highland": shot_highland,
-        "mean_breeding_value": round(mean_value * 1e8) / 1e8,
-    }
+_ORDER = order_of(RickerModel.step)

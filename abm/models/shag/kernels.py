@@ -24,7 +24,7 @@ def _first_above(liabilities: Values, cuts: Values, occasions: Codes, departures
 @on_lanes([types.float32], [types.uint8], types.float32, types.uint8)
 def _depart(liabilities: Window, departures: Window, cut: Any, occasion: Any) -> None:
     before = departures.load()
-    departures.store(before.replaced(liabilities.load(0.0).bits(">", cut), occasion))
+    departures.store(before.replaced(liabilities.load(0.0).truths(">", cut), occasion))
 
 
 @by_rows("liabilities", join=np.concatenate)

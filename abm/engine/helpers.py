@@ -1,0 +1,46 @@
+"""Halve the time of compiling: make machine code for a kernel, and not for each helper too.
+
+Numba optimises and assembles every function together with all that it calls, so a helper five calls
+deep is built six times. Python never calls a helper, so only the kernel's copy is needed.
+"""
+
+from typing import Any
+
+import numba
+from numba.core import codegen, compiler
+
+_TRIED = (0, 61), (0, 68)
+"""The first and last Numba whose inner workings this is known to fit. Others compile as usual."""
+
+
+class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into other code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Numba asks it only to `set_env`, which machine code alone needs."""
+        return self
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _Unbuilt(target.codegen(), "helper"), *others)
+
+
+HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
+if _TRIED[0] <= numba.version_info.short <= _TRIED[1]:
+    HELPER_OPTIONS["pipeline_class"] = _Compiler

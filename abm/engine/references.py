@@ -1,0 +1,59 @@
+"""Hand a named tuple of arrays from helper to helper as one address.
+
+Passed as it is, every array of it is copied and counted at every call, which for a small herd costs
+more than the animals do.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_untracked
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+
+class _Reference(types.Type):  # type: ignore[misc]
+    def __init__(self, whole: Any) -> None:
+        self.whole = whole
+        super().__init__(f"Reference({whole.instance_class.__name__})")
+
+    @property
+    def key(self) -> Any:
+        return self.whole
+
+
+@register_model(_Reference)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.whole).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+        return dict(zip(kind.whole.fields, kind.whole, strict=True)).get(name)
+
+
+@lower_getattr_generic(_Reference)
+def _field(context: Any, builder: Any, kind: _Reference, address: Any, name: str) -> Any:
+    index = kind.whole.fields.index(name)
+    value = builder.load(cgutils.gep_inbounds(builder, address, 0, index))
+    return impl_ret_untracked(context, builder, kind.whole[index], value)
+
+
+def _lend(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+    whole = given[0]
+    for index, kind in enumerate(signature.args[0]):
+        array = context.make_array(kind)(context, builder, builder.extract_value(whole, index))
+        array.meminfo = array.meminfo.type(None)
+        whole = builder.insert_value(whole, array._getvalue(), index)
+    return cgutils.alloca_once_value(builder, whole)
+
+
+@intrinsic
+def by_reference(context: Any, whole: Any) -> Any:
+    """For arrays that a kernel was given by Python, which keeps them until the kernel returns."""
+    return _Reference(whole)(whole), _lend

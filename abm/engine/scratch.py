@@ -1,0 +1,30 @@
+"""Room for a kernel to work in, taken from the stack: for a small herd, allocating is slow.
+
+Such an array lasts only until the function that made it returns, and starts with any values.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+BLOCK = 1024
+"""Animals handled in one go, so that scratch arrays stay in the fastest cache."""
+_CACHE_LINE = 64
+
+
+def _make(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+    kind, number = signature.return_type, context.get_constant
+    data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), size=BLOCK)
+    data.align, width = _CACHE_LINE, number(types.intp, kind.dtype.bitwidth // 8)
+    array = context.make_array(kind)(context, builder)
+    populate_array(array, data, [number(types.intp, BLOCK)], [width], width, meminfo=None)
+    return array._getvalue()
+
+
+@intrinsic
+def block_of(context: Any, kind: Any) -> Any:
+    """An array of `BLOCK` entries, of a type such as `np.float32`."""
+    return types.Array(kind.instance_type, 1, "C")(kind), _make

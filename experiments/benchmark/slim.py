@@ -1,0 +1,35 @@
+"""Run threshold.slim, where SLiM is installed."""
+
+import math
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+PROGRAM = shutil.which("slim")
+
+
+def timed(settings: dict[str, Any], seed: int) -> tuple[list[tuple[int, int, float]], float]:
+    """The census, and the seconds by SLiM's own clock, which leave out its start."""
+    lowland, highland, trait = settings["lowland"], settings["highland"], settings["migration"]
+    constants = {
+        "YEARS": settings["years"],
+        "INITIAL": lowland["initial"],
+        "SURVIVAL": math.exp(-lowland["winter_mortality"]),
+        "MEAN": trait["mean"],
+        **{
+            key.upper(): f"c({lowland[key]},{highland[key]})" for key in ("recruitment", "capacity")
+        },
+        **{part.upper(): trait[f"{part}_variance"] for part in ("genetic", "permanent", "yearly")},
+    }
+    words = [str(PROGRAM), "-s", str(seed)]
+    words += [word for name, value in constants.items() for word in ("-d", f"{name}={value}")]
+    words.append(str(Path(__file__).with_name("threshold.slim")))
+    lines = subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
+    rows = [line.split()[1:] for line in lines if line.startswith("census")]
+    return [(int(a), int(b), float(c)) for a, b, c in rows], float(lines[-1].split()[1])
+
+
+def simulate(settings: dict[str, Any], seed: int) -> list[tuple[int, int, float]]:
+    """The total, the migrants and the mean breeding value in each year."""
+    return timed(settings, seed)[0]
