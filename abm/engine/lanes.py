@@ -70,11 +70,15 @@ class Lanes:
         return Lanes(self.builder, self.builder.call(function, operands))
 
     def polynomial(self, coefficients: tuple[float, ...]) -> "Lanes":
-        """Highest power first."""
-        total = self.like(coefficients[0])
-        for coefficient in coefficients[1:]:
-            total = total.fma(self, coefficient)
-        return total
+        """Highest power first. Were the loop unrolled, LLVM would finish one piece at a time."""
+        builder, total = self.builder, cgutils.alloca_once(self.builder, self.value.type)
+        table = ir.ArrayType(SINGLE, len(coefficients))(coefficients)
+        table = cgutils.global_constant(builder, "coefficients", table)
+        builder.store(self.like(coefficients[0]).value, total)
+        with cgutils.for_range(builder, opaque(builder, WORD(len(coefficients))), WORD(1)) as loop:
+            term = builder.load(builder.gep(table, [WORD(0), loop.index]))
+            builder.store(Lanes(builder, builder.load(total)).fma(self, term).value, total)
+        return Lanes(builder, builder.load(total))
 
     def truths(self, relation: str, other: Any) -> Any:
         """For each lane, whether it is "<", ">=", "==" and so on, the other value."""

@@ -12,11 +12,11 @@ from numba import types
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Floats, Ids, Rows
-from abm.engine.bits import SPARE, lanes_with, list_rows, lowest_bit
+from abm.engine.bits import SPARE, list_rows, lowest_bit
 from abm.engine.draws import Stream, draws_of_rows, fetch_ids, key_of
-from abm.engine.jit import kernel, leaf
-from abm.engine.lanes import LANES, QUARTER, Window, on_lanes
-from abm.engine.philox import draw_one, word_lanes
+from abm.engine.jit import inline, kernel, leaf
+from abm.engine.lanes import BYTE, LANES, Window, on_lanes
+from abm.engine.philox import Key, draw_one, word_lanes
 from abm.engine.quantiles import normal_tail
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows, joined_rows
@@ -25,6 +25,7 @@ Luck = NDArray[np.uint32]
 FIRST_HALF, SECOND_HALF = 16, 0
 """Shifts that bring each 16-bit draw to the bottom."""
 _PARTS = 1 << 16
+_NO_GROUP = 15
 
 
 @leaf
@@ -50,9 +51,9 @@ def luck_of(stream: Stream, ids: Ids) -> Luck:
 
 
 @leaf
-def whole_tail(stream: Stream, animal: Any, word: Any) -> float:
+def whole_tail(key: Key, animal: Any, word: Any) -> float:
     """The normal quantile of a draw whose leading `word` is near an end, where all bits matter."""
-    leading, rest = (word + 0.5) * 2.0**-32, draw_one(animal, key_of(stream, 0))
+    leading, rest = (word + 0.5) * 2.0**-32, draw_one(animal, key)
     beyond = min(leading, 1.0 - leading) + (rest - 0.5) * 2.0**-32
     return normal_tail(beyond) if leading < 0.5 else -normal_tail(beyond)
 
@@ -66,40 +67,48 @@ def whole_draws(stream: Stream, ids: Ids, luck: Luck, half: int, rows: Rows) -> 
     return draws
 
 
-@on_lanes([types.uint32], types.uint32, types.uint32)
-def _up_to(luck: Window, half: Any, cut: Any) -> Any:
-    return (luck.load(0) >> half).to("trunc", QUARTER).bits("<=", luck.builder.trunc(cut, QUARTER))
+def _comparison(relation: str) -> Any:
+    def write(luck: Window, shift: Any, cuts: Window) -> Any:
+        return (luck.load(0) >> shift).to("trunc", BYTE).bits(relation, cuts.load())
+
+    return on_lanes([types.uint32], types.uint32, [types.uint8])(write)
 
 
-@on_lanes([types.uint32], types.uint32, types.uint32)
-def _at(luck: Window, half: Any, cut: Any) -> Any:
-    return (luck.load(0) >> half).to("trunc", QUARTER).bits("==", luck.builder.trunc(cut, QUARTER))
+bytes_below, bytes_at = _comparison("<"), _comparison("==")
+"""The bits of the lanes in which a byte of the luck is below the lane's cut, or is that cut."""
+
+
+@inline
+def cut_of(chance: float) -> Any:
+    """A draw that begins with a lower byte is below the chance. One with this byte may be."""
+    return np.uint8(min(max(256 * chance, 0.0), 255.0))
+
+
+@on_lanes([types.uint8], [types.uint8], [types.uint8])
+def _look_up(group: Window, table: Window, cuts: Window) -> None:
+    codes = group.load(_NO_GROUP)
+    cuts.store(codes.replaced(codes.truths(">", _NO_GROUP), _NO_GROUP).looked_up(table.first))
 
 
 @leaf
 def _strike(
     stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats, rows: Rows
 ) -> int:
+    key, table, cuts = key_of(stream, 0), block_of(np.uint8), block_of(np.uint8)
+    for code in range(_NO_GROUP + 1):
+        table[code] = cut_of(chance[code]) if code < chance.size else 0
     found: Any = 0
-    key, cuts = key_of(stream, 0), block_of(np.uint32)
-    for code in range(chance.size):
-        cuts[code] = np.uint32(min(max(chance[code] * _PARTS, 0.0), _PARTS - 1.0))
     for start in range(0, ids.size, LANES):
-        hit, low, tied, last = np.uint64(0), np.uint64(0), np.uint64(0), 0.0
-        for code in range(chance.size):
-            members = lanes_with((group, start), code)
-            if not (members and chance[code] > 0):
-                continue
-            if chance[code] != last:
-                cut, last = cuts[code], chance[code]
-                low, tied = _up_to((luck, start), half, cut), _at((luck, start), half, cut)
-            hit |= members & low
-            members &= tied
-            while members:
-                bit = lowest_bit(members)
-                rest = draw_one(ids[start + int(np.int32(bit))], key)
-                hit ^= np.uint64(not rest < last * _PARTS - cuts[code]) << bit
-                members &= members - np.uint64(1)
+        _look_up((group, start), (table, 0), (cuts, 0))
+        hit = bytes_below((luck, start), half + 8, (cuts, 0))
+        tied = bytes_at((luck, start), half + 8, (cuts, 0))
+        while tied:
+            row = start + int(np.int32(lowest_bit(tied)))
+            if row < ids.size and group[row] < chance.size:
+                gap = chance[group[row]] * _PARTS - (luck[row] >> half) % _PARTS
+                is_hit = draw_one(ids[row], key) < gap if abs(gap - 0.5) < 0.5 else gap > 0
+                hit |= np.uint64(is_hit) << lowest_bit(tied)
+            tied &= tied - np.uint64(1)
         found += np.int32(list_rows((rows, found), hit, start))
     return int(found)
 
@@ -109,5 +118,7 @@ def struck_by_luck(
     stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats
 ) -> Rows:
     """The rows of the animals whose whole draw falls below the chance of their group."""
+    if chance.size > _NO_GROUP:
+        raise ValueError("luck is for at most 15 groups")
     rows = np.empty(ids.size + SPARE, np.uint32)
     return rows[: _strike(stream, ids, luck, half, group, chance, rows)]

@@ -20,6 +20,7 @@ _CENTRE = (
     0.000276470219, -0.00118255147, -0.00811562355, 0.341716997, 2.29603525,
 )  # fmt: skip
 _ROOT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
+_TAIL_BITS = int(np.float32(math.exp(-6) / 4).view(np.int32))
 
 # Wichura (1988), algorithm AS 241 in single precision: ratios of cubics.
 _TAIL = (
@@ -45,12 +46,13 @@ def normal_lanes(draws: Window, deviates: Window, sd: Any) -> Any:
 def normal_of(centred: Lanes, sd: Any) -> tuple[Lanes, Any]:
     """Write the code of `normal_lanes`, for draws from which a half has been taken."""
     spread = (centred.like(0.25) - centred * centred).to("fptrunc", SINGLE)  # u(1 - u)
+    tails = spread.to("bitcast", HALF).bits("<", _TAIL_BITS)
     offset = spread.to("bitcast", HALF) - _ROOT_HALF_BITS
     x = ((offset & 0x7FFFFF) + _ROOT_HALF_BITS).to("bitcast", SINGLE) - 1.0
     exponent = offset.apply("ashr", offset.like(23).value).to("sitofp", SINGLE)
     log = x.fma(x.polynomial(_LOG), exponent.fma(math.log(2), math.log(4) + 3))  # 3 - w
     ratio = log.polynomial(tuple(2 * c * (-1) ** (k + 1) for k, c in enumerate(_CENTRE)))
-    return centred.to("fptrunc", SINGLE) * sd * ratio, spread.bits("<", math.exp(-6) / 4)
+    return centred.to("fptrunc", SINGLE) * sd * ratio, tails
 
 
 @inline

@@ -8,7 +8,7 @@ from numba import types
 
 from abm.engine.arrays import Ids, Values
 from abm.engine.bits import lowest_bit
-from abm.engine.draws import Stream, process_number
+from abm.engine.draws import Stream, key_of, process_number
 from abm.engine.jit import leaf
 from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
 from abm.engine.luck import Luck, fill_words, whole_tail
@@ -66,11 +66,11 @@ def sum_parts(
     genes, own = lasting
     for row in range(0 if sd else ids.size):
         values[row] = np.float32(mean) + genes[row] + own[row]
-    words = words[: ids.size]
+    words, key = words[: ids.size], key_of(stream, 0)
     for at in range(0, ids.size if sd else 0, LANES):
         tails = _sum_lanes((words, at), mean, sd, (genes, at), (own, at), (values, at))
         while tails:
             row = at + int(np.int32(lowest_bit(tails)))
-            yearly = np.float32(sd * whole_tail(stream, ids[row], words[row]))
+            yearly = np.float32(sd * whole_tail(key, ids[row], words[row]))
             values[row] = np.float32(mean) + genes[row] + own[row] + yearly
             tails &= tails - np.uint64(1)

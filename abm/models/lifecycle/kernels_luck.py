@@ -14,7 +14,7 @@ from abm.engine.bits import list_rows, lowest_bit
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process, process_number
 from abm.engine.jit import inline, leaf
 from abm.engine.lanes import BYTE, LANES, Window, on_lanes
-from abm.engine.luck import fill_words
+from abm.engine.luck import bytes_at, bytes_below, cut_of, fill_words
 from abm.engine.philox import Key, draw_one
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle import kernels_data as d
@@ -53,21 +53,6 @@ def _look_up(keys: Window, table: Window, first: Any, cuts: Window) -> None:
     cuts.store(cuts.load().replaced(own.truths(">=", first), (own & 15).looked_up(table.first)))
 
 
-def _comparison(relation: str) -> Any:
-    def write(luck: Window, shift: Any, cuts: Window) -> Any:
-        return (luck.load(0) >> shift).to("trunc", BYTE).bits(relation, cuts.load())
-
-    return on_lanes([types.uint32], types.uint32, [types.uint8])(write)
-
-
-_below, _at = _comparison("<"), _comparison("==")
-
-
-@inline
-def _cut(chance: float) -> Any:
-    return np.uint8(min(256 * chance, 255.0))
-
-
 @leaf
 def strike(
     program: Program, herd: Herd, now: Stream, event: Any, keys: Rows, chances: Floats, rows: Rows
@@ -78,17 +63,17 @@ def strike(
     ids, key = herd.whole[d.ID], key_of(of_process(now, event.process), np.int64(0))
     table, cuts, is_short = block_of(np.uint8), block_of(np.uint8), chances.size <= _SHORT
     for k in range(chances.size * is_short):
-        table[k] = _cut(chances[k])
+        table[k] = cut_of(chances[k])
     found: Any = 0
     for start in range(0, keys.size, LANES):
         size = min(keys.size - start, LANES)
         for first in range(0, chances.size * is_short, 16):
             _look_up((keys, start), (table, first), first, (cuts, 0))
         for k in range(0 if is_short else size):
-            cuts[k] = _cut(chances[keys[np.uint64(start + k)]])
+            cuts[k] = cut_of(chances[keys[np.uint64(start + k)]])
         there = ~np.uint64(0) >> np.uint64(LANES - size)
-        hit = _below((luck, start), shift, (cuts, 0)) & there
-        tied = _at((luck, start), shift, (cuts, 0)) & there
+        hit = bytes_below((luck, start), shift, (cuts, 0)) & there
+        tied = bytes_at((luck, start), shift, (cuts, 0)) & there
         while tied:
             row = np.uint64(start) + lowest_bit(tied)
             is_hit = is_below(chances[keys[row]], luck[row] >> shift, ids, row, key)
