@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from abm.engine.arrays import Ids, Rows
-from abm.engine.jit import kernel
+from abm.engine.arrays import Rows
+from abm.engine.rows import Layout, close_rows, layout_of, open_rows
 from abm.engine.tally import rows_where
-from abm.engine.threads import each
+from abm.engine.threads import PART, each
 from abm.errors import InputError, PopulationLimitError
 
 LAST_ID = 2**32 - 1
@@ -62,8 +62,11 @@ class Columns:
         self._row_of: dict[int, int] | None = None
         self.version = 0
         """Rises whenever animals come or go."""
-        self.redrawn: tuple[str, ...] = ()
-        """Columns that are always written anew after births and deaths, which so leave them be."""
+        self._idle: tuple[str, ...] = ()
+        self._layout: Layout | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_layout": None}  # A copy's arrays have other addresses.
 
     def __len__(self) -> int:
         return self._size
@@ -88,13 +91,19 @@ class Columns:
     def add(self, trait: str, values: NDArray[Any]) -> None:
         """Keep one more column, which is 0 for a newcomer."""
         self._arrays[trait] = np.empty(self._arrays["id"].size, values.dtype)
-        self._defaults[trait], self[trait] = 0, values
+        self._defaults[trait], self[trait], self._layout = 0, values, None
+
+    def leave_be(self, traits: Iterable[str]) -> None:
+        """Births and deaths need not touch these columns, which are not read until written anew."""
+        if (names := tuple(traits)) != self._idle:
+            self._idle, self._layout = names, None
 
     def drop(self, traits: Iterable[str]) -> None:
         """Stop keeping these columns."""
         for name in self._arrays.keys() & traits:
             del self._arrays[name], self._defaults[name]
             self._dropped.add(name)
+            self._layout = None
 
     def lend(self, traits: Iterable[str]) -> tuple[tuple[NDArray[Any], ...], int]:
         """Whole columns, for a kernel that adds and removes rows; and the most rows it may use."""
@@ -121,20 +130,16 @@ class Columns:
         if (count := operator.index(count)) < 0:
             raise InputError(f"append() takes a number of animals from 0 up, not {count}")
         self.check_room(count)
-        if unknown := traits.keys() - self._defaults.keys() - self._dropped:
+        if traits and (unknown := traits.keys() - self._defaults.keys() - self._dropped):
             raise InputError(f"no column {min(unknown)!r}; there are {', '.join(self._defaults)}")
         rows = slice(self._size, self._size + count)
         first = self._ids.take(count)
         if rows.stop > self._arrays["id"].size:
             self._resize(min(int(rows.stop * _HEADROOM) + 16, self._limit.animals))
-
-        def fill(name: str) -> None:
-            if name == "id":
-                number(self._arrays[name][rows], first)
-            elif name not in self.redrawn:
-                self._arrays[name][rows] = traits.get(name, self._defaults[name])
-
-        each(fill, self.names, count)
+        open_rows(self._laid_out(), self._arrays["id"], rows.start, rows.stop, first)
+        for name, values in traits.items():
+            if name in self._arrays:
+                self._arrays[name][rows] = values
         self._set_size(rows.stop)
         return rows
 
@@ -154,10 +159,14 @@ class Columns:
         An array `beside` the columns loses the same rows, and is returned.
         """
         if rows.size:
-            arrays = [array for name, array in self._arrays.items() if name not in self.redrawn]
-            arrays += [] if beside is None else [beside]
-            each(lambda array: fill_from_end(array, self._size, rows), arrays, self._size)
-            self._set_size(self._size - rows.size)
+            layout, size = self._laid_out(), self._size
+            if size > PART:
+                each(lambda column: close_rows(column, size, rows), layout[:, None], size)
+            else:
+                close_rows(layout, size, rows)
+            if beside is not None:
+                close_rows(layout_of([(beside, 0)]), size, rows)
+            self._set_size(size - rows.size)
         return None if beside is None else beside[: self._size]
 
     def remove_all(self) -> None:
@@ -196,26 +205,19 @@ class Columns:
         self.remove_all()
         self._resize(0)
 
+    def _laid_out(self) -> Layout:
+        if self._layout is None:
+            kept = (name for name in self._arrays if name not in self._idle)
+            self._layout = layout_of((self._arrays[n], self._defaults.get(n, 0)) for n in kept)
+        return self._layout
+
     def _set_size(self, size: int) -> None:
         self._size = size
         self._row_of = None
         self.version += 1
 
     def _resize(self, room: int) -> None:
+        self._layout = None
         for name, old in self._arrays.items():
             self._arrays[name] = np.empty(room, old.dtype)
             self._arrays[name][: self._size] = old[: self._size]
-
-
-@kernel
-def number(ids: Ids, first: int) -> None:
-    """Give them consecutive ids."""
-    for k in range(ids.size):
-        ids[k] = first + k
-
-
-@kernel
-def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
-    """Close the holes, last first, with the last rows. Only as many values move as have died."""
-    for k in range(holes.size):
-        column[holes[np.uint64(holes.size - 1 - k)]] = column[np.uint64(size - 1 - k)]

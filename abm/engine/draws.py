@@ -161,3 +161,30 @@ def draws_of_rows(stream: Stream, ids: Ids, rows: Rows) -> Floats:
         own_ids[k] = ids[rows[k]]
     fill_uniform(stream, own_ids, draws)
     return draws
+
+
+@kernel
+def _first_draw(seed: int, replicate: int, year: int, process: int) -> tuple[float, float]:
+    ids, draws, scores = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
+    ids[0], stream = 0, Stream(seed, replicate, year, process)
+    fill_deviates(draws, fill_block(stream, ids[:1], np.int64(0), draws), 1.0, scores)
+    return draws[0], np.float64(scores[0])
+
+
+def one_uniform(stream: Stream) -> float:
+    """For what all animals share: `stream.uniform([0])[0]`, in a tenth of the time."""
+    return _first_draw(*stream)[0]
+
+
+def one_normal(stream: Stream) -> float:
+    """Likewise."""
+    return _first_draw(*stream)[1]
+
+
+@by_rows("ids", "sexes")
+def toss_coins(stream: Stream, ids: Ids, sexes: Codes) -> None:
+    """Give each 0 or 1, with even chances."""
+    draws = block_of(np.float64)
+    for start in range(0, ids.size, BLOCK):
+        for i in range(fill_block(stream, ids, start, draws)):
+            sexes[np.uint64(start + i)] = draws[i] >= 0.5

@@ -75,8 +75,10 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     def draws_of_year(self, process: str, year: int) -> Stream:
         """A built-in process's draws for any year. Branches of one past agree about that past."""
-        earlier = (replicate for until, replicate in self._earlier_replicates if year <= until)
-        return Stream(self.seed, next(earlier, self.replicate), year, process_number(process))
+        for until, replicate in self._earlier_replicates:
+            if year <= until:
+                return Stream(self.seed, replicate, year, process_number(process))
+        return Stream(self.seed, self.replicate, year, process_number(process))
 
     def become_replicate(self, replicate: int) -> None:
         """From now on, take another replicate's draws."""

@@ -5,7 +5,7 @@ of threads cannot change a result, and one thread too works in pieces that fit i
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -38,7 +38,7 @@ def threads(count: int) -> Iterator[None]:
             _pool.reset(before)
 
 
-def each(work: Callable[[Any], Any], items: Sequence[Any], rows: int) -> list[Any]:
+def each(work: Callable[[Any], Any], items: Iterable[Any], rows: int) -> list[Any]:
     """`work(item)` for each, side by side if they concern enough `rows`."""
     pool = _pool.get() if rows > PART else None
     return list(pool.map(work, items) if pool else map(work, items))

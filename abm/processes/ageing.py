@@ -1,15 +1,20 @@
-"""Group animals by age class, for rates that depend on age."""
+"""Rates that depend on age."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.engine.arrays import Codes
-from abm.engine.threads import by_rows
+from abm.engine.arrays import Codes, Floats, Ids, Rows
+from abm.engine.draws import Stream, fill_block
+from abm.engine.scratch import BLOCK, block_of
+from abm.engine.tally import rows_with
+from abm.engine.threads import by_rows, joined_rows
+
+Ages = NDArray[np.int32]
 
 
 @by_rows("ages", "states", join=np.concatenate)
 def by_age_class(
-    ages: NDArray[np.int32], class_starts: tuple[int, int, int], states: Codes, kinds: int
+    ages: Ages, class_starts: tuple[int, int, int], states: Codes, kinds: int
 ) -> Codes:
     """Each animal's place in a flattened table of four age classes by `kinds` states.
 
@@ -20,3 +25,18 @@ def by_age_class(
     for i in range(ages.size):
         groups[i] = states[i] + step * np.uint8((ages[i] >= a) + (ages[i] >= b) + (ages[i] >= c))
     return groups
+
+
+@by_rows("ids", "ages", "states", join=joined_rows)
+def struck_by_age(stream: Stream, ids: Ids, ages: Ages, states: Codes, chances: Floats) -> Rows:
+    """The rows whose draws fall below `chances[age, state]`. The last of each holds on."""
+    draws, hit, places = block_of(np.float64), np.empty(ids.size, np.uint8), block_of(np.uint32)
+    oldest, kinds, flat = np.int32(len(chances) - 1), np.int32(chances.shape[1]), chances.ravel()
+    for start in range(0, ids.size, BLOCK):
+        size = fill_block(stream, ids, start, draws)
+        for i in range(size):
+            row = np.uint64(start + i)
+            places[i] = max(min(ages[row], oldest), 0) * kinds + min(states[row], kinds - 1)
+        for i in range(size):
+            hit[np.uint64(start + i)] = draws[i] < flat[places[i]]
+    return rows_with(hit, np.int64(1))

@@ -41,7 +41,7 @@ def mid_parent_among(mothers: Values, picks: Rows, everyones: Values, young: Val
         young[k] = np.float32(0.5) * (mothers[k] + everyones[picks[k]])
 
 
-@shared
+@by_rows("ids", "values", "effects")
 def vary_founders(
     now: Stream, ids: Ids, genetic: float, permanent: float, values: Values, effects: Values
 ) -> None:

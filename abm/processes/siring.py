@@ -24,11 +24,10 @@ def draw_sire_states(
 ) -> None:
     """`chances[age - 1, history]` are those of 1-2 and of 3 or more; the last age holds on."""
     draws, table = draws_of_rows(stream, ids, bulls), chances.ravel()
-    cells, oldest = np.empty(ages.size, np.uint8), np.int32(chances.shape[0])
-    for i in range(ages.size):  # For all, since that vectorises.
-        cells[i] = 3 * (min(max(ages[i], np.int32(1)), oldest) - 1) + min(history[i], np.uint8(2))
+    oldest = chances.shape[0]
     for k in range(bulls.size):
-        row, place = bulls[k], np.uint64(2) * cells[bulls[k]]
+        row = bulls[k]
+        place = np.uint64(6 * (min(max(ages[row], 1), oldest) - 1) + 2 * min(history[row], 2))
         few, many, draw = table[place], table[place + np.uint64(1)], draws[k]
         states[row] = np.uint8(draw < few + many) + np.uint8(draw < many)
 
@@ -62,7 +61,10 @@ def shared_out(mates: int, weights: Floats, limits: Floats) -> Floats:
 
     What the limited ones cannot take goes to the others. The limits must add up to `mates`.
     """
-    scale = mates / weights.sum()
+    scale, shares = 0.0, np.empty(weights.size)
+    for weight in weights:
+        scale += weight
+    scale = mates / scale
     while True:
         left, free = float(mates), 0.0
         for k in range(weights.size):
@@ -70,5 +72,7 @@ def shared_out(mates: int, weights: Floats, limits: Floats) -> Floats:
             left -= limits[k] if is_full else 0.0
             free += 0.0 if is_full else weights[k]
         if free == 0 or left / free <= scale * (1 + 1e-12):
-            return np.asarray(np.minimum(scale * weights, limits))
+            for k in range(weights.size):
+                shares[k] = min(scale * weights[k], limits[k])
+            return shares
         scale = left / free

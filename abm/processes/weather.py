@@ -1,11 +1,13 @@
 """What varies from year to year and is shared by every animal."""
 
+import bisect
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from abm.engine.draws import Stream, add_deviates
+from abm.engine.draws import Stream, add_deviates, one_uniform
 from abm.engine.jit import shared
 
 
@@ -28,9 +30,9 @@ def yearly_factors(stream: Stream, cv: float, correlation: float) -> tuple[float
 
 def next_kind(stream: Stream, frequencies: Sequence[float], last: int | None, memory: float) -> int:
     """The next state of a Markov chain with these long-run frequencies and autocorrelation."""
-    chances = np.array(frequencies)
+    chances = list(frequencies)
     if last is not None:
-        chances *= 1 - memory
+        chances = [chance * (1 - memory) for chance in chances]
         chances[last] += memory
-    reach = np.cumsum(np.maximum(chances, 0))
-    return int(np.searchsorted(reach, stream.uniform([0])[0] * reach[-1]))
+    reach = list(itertools.accumulate(max(chance, 0) for chance in chances))
+    return bisect.bisect_left(reach, one_uniform(stream) * reach[-1])

@@ -17,6 +17,7 @@ import pandas as pd
 from abm.engine.agent import Animal, traits_of
 from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.columns import Limit
+from abm.engine.draws import toss_coins
 from abm.engine.memory import free_memory
 from abm.engine.model import ColumnModel
 from abm.errors import InputError, PopulationLimitError
@@ -273,8 +274,8 @@ class Model(ColumnModel, Generic[S]):
 
     def _draw_sexes(self, rows: slice) -> None:
         """Each is male with probability 1/2."""
-        draws = self.builtin_draws("sex").uniform(self.animals["id"][rows])
-        self.animals["sex"][rows] = draws >= 0.5
+        ids, sexes = self.animals["id"][rows], self.animals["sex"][rows]
+        toss_coins(self.builtin_draws("sex"), ids, sexes)
 
     def _start_collector(self) -> None:
         self.datacollector = self._own_collector = mesa.DataCollector(

@@ -9,6 +9,7 @@ from abm.engine.arrays import Rows
 from abm.engine.draws import Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf
 from abm.engine.quantiles import positive_poisson
+from abm.engine.rows import number
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_herd import count_cells, keep_lowest
@@ -102,9 +103,7 @@ def _number(herd: Herd, count: int) -> None:
     for kept in herd.kept_whole[2:]:
         if kept < d.LUCK:
             herd.whole[kept, first : first + count].fill(0)
-    ids = herd.whole[d.ID, first:]
-    for k in range(count):
-        ids[k] = last + 1 + k
+    number(herd.whole[d.ID, first : first + count], last + 1)
     herd.books[d.SIZE], herd.books[d.LAST_ID] = first + count, last + count
 
 
@@ -135,8 +134,8 @@ def release(program: Program, herd: Herd, now: Stream, step: Any, work: Work) ->
     """Add the event's number of founders to each cell. Returns false if there is no room."""
     event, first = program.events[step.first], herd.books[d.SIZE]
     numbers, count = program.tables[event.rate], 0
-    for number in numbers:
-        count += int(number)
+    for each in numbers:
+        count += int(each)
     if not _has_room(herd, count):
         return False
     _number(herd, count)

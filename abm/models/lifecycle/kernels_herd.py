@@ -9,6 +9,7 @@ from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.bits import count_bits
 from abm.engine.jit import inner, leaf
 from abm.engine.lanes import LANES, Window, on_lanes
+from abm.engine.rows import fill_from_end
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 
@@ -44,17 +45,11 @@ def remove(herd: Herd, rows: Rows, season: int) -> None:
     for cell in range(counts.size):
         counts[cell] -= dead[cell]
     for kept in herd.kept_whole:
-        _close(herd.whole[kept], size, rows)
+        fill_from_end(herd.whole[kept], size, rows)
     for kept in herd.kept_real:
-        _close(herd.real[kept], size, rows)
+        fill_from_end(herd.real[kept], size, rows)
     herd.books[d.SIZE] = size - rows.size
     herd.books[d.LUCKY] = (size - rows.size) * (herd.books[d.LUCKY] == size)
-
-
-@leaf
-def _close(column: Any, size: int, holes: Rows) -> None:
-    for k in range(holes.size):
-        column[holes[np.uint64(holes.size - 1 - k)]] = column[np.uint64(size - 1 - k)]
 
 
 @inner

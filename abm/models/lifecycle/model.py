@@ -104,7 +104,8 @@ class LifecycleModel(Model[LifecycleScenario]):
         if hasattr(self, "_interpreter") and self._unwatched and not known:
             self._interpreter.forget()
         else:
-            self._blocks.redrawn, self._interpreter = (), Interpreter(self._blocks, storage, now)
+            self._blocks.leave_be(())
+            self._interpreter = Interpreter(self._blocks, storage, now)
         if self._unwatched and not known:
             self._interpreter.look_away(now)
         for year in range(-storage.lead, 0) if now.program.climates.size else ():

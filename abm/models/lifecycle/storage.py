@@ -117,7 +117,7 @@ class Blocks(Columns):
     def keep_only(self, whole: Any, real: Any) -> None:
         """The other rows will not be read, so growth need not copy them, or touch their memory."""
         rows = (self._storage.whole, whole), (self._storage.real, real)
-        self.redrawn = tuple(n for names, kept in rows for n in names if names[n] not in kept)
+        self.leave_be(n for names, kept in rows for n in names if names[n] not in kept)
 
     def make_room(self, more: int) -> None:
         """For so many more animals, with some to spare."""
@@ -134,6 +134,7 @@ class Blocks(Columns):
             )
 
     def _resize(self, room: int) -> None:
+        self._layout = None
         self.whole = np.zeros((d.LUCK + 2 * self._storage.luck_calls, room), np.uint32)
         self.real = np.zeros((len(self._storage.real) + 1, room), np.float32)
         for name, old in self._arrays.items():
@@ -143,6 +144,6 @@ class Blocks(Columns):
                 new = self.real[self._storage.real[name]]
             else:
                 new = np.zeros(room, old.dtype)
-            if name not in self.redrawn:
+            if name not in self._idle:
                 new[: self._size] = old[: self._size]
             self._arrays[name] = new

@@ -4,20 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.engine.arrays import Codes, Floats, Ids, Rows, Values
+from abm.engine.arrays import Codes, Floats, Ids, Values
 from abm.engine.columns import Columns
 from abm.engine.model import ColumnModel
-from abm.engine.tally import rows_where
+from abm.engine.tally import count_codes, rows_with
 from abm.models.core.state import storable
 from abm.models.moose.kernels import draw_calves
+from abm.models.moose.kernels_breeding import Herd, grown, list_calves, serve, sires_among
 from abm.models.moose.parameters import OLD_AGE, Fathers, LifeTable
 from abm.models.shared.liable import Parentage
-from abm.models.shared.moose import MALE, Strategy
-from abm.processes.inheritance import picked
-from abm.processes.shuffling import shuffle_first
-from abm.processes.siring import SIRE_STATES, draw_sire_states, in_proportion, shared_out
+from abm.processes.siring import draw_sire_states
 
-_TOP_STATE = len(SIRE_STATES) - 1
+_NO_BULLS: Any = tuple(np.empty(0, kind) for kind in ("u4", "f4", "f8", "f8", "u1"))
 
 
 @storable
@@ -37,70 +35,52 @@ class Sires(NamedTuple):
     """Those that were there to be served."""
 
 
-def hold_rut(model: ColumnModel, moose: Columns, p: Fathers) -> list[Sires]:
+def rut_tables(p: Fathers) -> tuple[Floats, Floats, Floats]:
+    """The chances of each state, a sire's weight by his state, and his limit by his age."""
+    weights = p.none_weight, p.few_weight, p.many_weight
+    return np.array(p.chances()), np.array(weights, float), np.array([0, *p.most_cows], float)
+
+
+def hold_rut(model: ColumnModel, moose: Columns, tables: tuple[Floats, ...]) -> list[Sires]:
     """Draw each bull's state. Returns the sires of the lowland population, then the highland's."""
-    ids, ages, states = moose["id"], moose["age"], moose["sire_state"]
-    bulls, cows = (rows_where((moose["sex"] == sex) & (ages > 0)) for sex in (MALE, 0))
-    draw_sire_states(
-        model.builtin_draws("rut"), ids, bulls, ages, states, np.array(p.chances()), states
-    )
-    weights = np.array([p.none_weight, p.few_weight, p.many_weight])
-    limits, sires = np.array([0, *p.most_cows], float), []
-    for rows, herd in zip(_by_population(moose, bulls), _by_population(moose, cows), strict=True):
-        own, values = picked(states, rows), picked(moose["breeding_value"], rows)
-        most = limits.take(picked(ages, rows), mode="clip")
-        sires.append(Sires(picked(ids, rows), values, picked(weights, own), most, own, herd.size))
+    herd, states, sires = _herd(moose), moose["sire_state"], []
+    kinds, stream = grown(herd, 1), model.builtin_draws("rut")
+    numbers = count_codes(kinds, 5).tolist()
+    for cows, males in ((0, 1), (2, 3)):
+        own = _NO_BULLS
+        if numbers[males]:
+            bulls = rows_with(kinds, males)
+            draw_sire_states(stream, herd[0], bulls, herd[2], states, tables[0], states)
+            own = sires_among(bulls, herd, states, *tables[1:])
+        sires.append(Sires(*own, numbers[cows]))
     return sires
 
 
 def bear_calves(
-    model: ColumnModel, moose: Columns, life: LifeTable, room: Floats, sires: list[Sires]
-) -> tuple[Rows, Parentage, dict[str, int]]:
-    """Each calf's mother and parentage, and the census. `room` multiplies chances, by strategy."""
-    ids, ages, calves = moose["id"], moose["age"], moose["calves"]
-    columns = moose["sex"], ages, moose["strategy"], moose["condition"]
+    model: ColumnModel, moose: Columns, life: LifeTable, room: Any, sires: list[Sires]
+) -> tuple[Codes, Parentage, dict[str, int]]:
+    """Each calf's strategy and parentage, and the census. `room` multiplies chances by strategy."""
+    herd, calves = _herd(moose), moose["calves"]
     by_age: Any = tuple(life.calving), tuple(life.twinning)
-    stream = model.builtin_draws("calving")
-    draw_calves(
-        stream,
-        ids,
-        *columns,
-        (2, 3, OLD_AGE),
-        by_age,
-        tuple(room.tolist()),
-        life.fat_condition,
-        calves,
-    )
-    cows = rows_where((moose["sex"] != MALE) & (ages > 1))
-    fathers, values, of_top = np.zeros(ids.size, np.uint32), np.zeros(ids.size, np.float32), 0
-    for pool, herd in zip(sires, _by_population(moose, cows), strict=True):
-        limits = np.full(pool.ids.size, np.inf) if pool.limits is None else pool.limits
-        if (
-            served := int(min(limits.sum() / max(pool.cows, herd.size, 1), 1) * herd.size)
-        ) < herd.size:
-            shuffle_first(model.builtin_draws("served"), ids, herd, served)
-            calves[herd[served:]] = 0
-        if (mothers := np.compress(picked(calves, herd) > 0, herd)).size:
-            offset = model.builtin_draws("sires").uniform([0])[0]
-            picks = in_proportion(
-                offset, shared_out(mothers.size, pool.weights, limits), mothers.size
-            )
-            shuffle_first(model.builtin_draws("fathers"), ids, mothers, mothers.size)
-            fathers[mothers], values[mothers] = (
-                picked(pool.ids, picks),
-                picked(pool.breeding_values, picks),
-            )
-            if pool.states is not None:
-                of_top += int(calves[mothers[picked(pool.states, picks) == _TOP_STATE]].sum())
-    single, prime = rows_where(calves > 0), cows[(ages[cows] > 2) & (ages[cows] < OLD_AGE)]
-    rows = np.concatenate([single, rows_where(calves > 1)])  # Twins share a father.
-    counts = {"born": rows.size, "mothers": single.size, "born_to_top_sires": of_top}
-    counts |= {"prime_cows": prime.size, "prime_mothers": int(np.count_nonzero(calves[prime]))}
-    middle = (picked(moose["breeding_value"], rows) + picked(values, rows)) / np.float32(2)
-    return rows, Parentage(picked(ids, rows), picked(fathers, rows), middle), counts
+    stream, columns = model.builtin_draws("calving"), (*herd[:4], moose["condition"])
+    draw_calves(stream, *columns, (2, 3, OLD_AGE), by_age, room, life.fat_condition, calves)
+    fathers = np.zeros(calves.size, np.uint32), np.zeros(calves.size, np.float32)
+    kinds, of_top = grown(herd, 2), 0
+    for pool, kind in zip(sires, (0, 2), strict=True):
+        if (cows := rows_with(kinds, kind)).size:
+            of_top += serve(stream, cows, herd[0], calves, _whole(pool), *fathers)
+    parents, strategies, (mothers, *prime) = list_calves(herd, calves, *fathers, OLD_AGE)
+    counts = {"born": strategies.size, "mothers": mothers, "born_to_top_sires": of_top}
+    counts["prime_cows"], counts["prime_mothers"] = prime
+    return strategies, Parentage(*parents), counts
 
 
-def _by_population(moose: Columns, rows: Rows) -> tuple[Rows, Rows]:
-    """Those of the rows that winter on the lowland, and those on the highland."""
-    apart = picked(moose["strategy"], rows) == np.uint8(Strategy.HIGHLAND_RESIDENT)
-    return (rows[~apart], rows[apart]) if apart.any() else (rows, rows[:0])
+def _herd(moose: Columns) -> Herd:
+    return moose["id"], moose["sex"], moose["age"], moose["strategy"], moose["breeding_value"]
+
+
+def _whole(pool: Sires) -> tuple[Any, ...]:
+    if pool.limits is None:
+        size = pool.ids.size
+        pool = pool._replace(limits=np.full(size, np.inf), states=np.zeros(size, np.uint8))
+    return tuple(pool)

@@ -1,9 +1,9 @@
-"""Calving and twinning by age, summer density and body condition."""
+"""The rates of the `moose` model, by age, summer density, snow and body condition."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.engine.arrays import Codes, Ids, Values
+from abm.engine.arrays import Codes, Floats, Ids, Values
 from abm.engine.draws import Stream, fill_block
 from abm.engine.jit import inline, kernel
 from abm.engine.scratch import BLOCK, block_of
@@ -54,9 +54,57 @@ def _one_of(values: Three, past_first: bool, past_second: bool) -> float:
 
 @kernel
 def mean_condition(
-    strategies: Codes, calves: Codes, by_strategy: Values, nursing: float, out: Values
+    strategies: Codes, calves: Codes, by_range: tuple[float, float], nursing: float, out: Values
 ) -> None:
     """Each animal's expected autumn condition."""
-    home, away, cost = by_strategy[0], by_strategy[1], np.float32(nursing)
+    home, away, cost = np.float32(by_range[0]), np.float32(by_range[1]), np.float32(nursing)
     for i in range(out.size):
         out[i] = (away if strategies[i] else home) - (cost if calves[i] else np.float32(0))
+
+
+@kernel
+def winter_chances(usual: Floats, ageing: Floats, harshness: tuple[float, float]) -> Floats:
+    """Of death, by age and strategy. Old age and the range's harshness multiply the hazard."""
+    chances = np.empty((usual.size, 3))
+    for age in range(usual.size):
+        for strategy in range(3):
+            power = ageing[age] * harshness[strategy // 2]
+            chances[age, strategy] = 1 - usual[age] ** power if ageing[age] < np.inf else 1.0
+    return chances
+
+
+@kernel
+def predation_chances(by_age: Floats, crowding: tuple[float, float], bulls: float) -> Floats:
+    """By age, and then by range and sex. Crowding, and being a bull, multiply the hazard."""
+    chances = np.empty((by_age.size, 4))
+    for age in range(by_age.size):
+        for place in range(4):
+            pressure = crowding[place // 2] * (bulls if age and place % 2 else 1.0)
+            is_new = age < 2 or by_age[age] != by_age[age - 1]
+            chance = 1 - (1 - by_age[age]) ** pressure if is_new else chances[age - 1, place]
+            chances[age, place] = chance
+    return chances
+
+
+@by_rows("strategies", "sexes", join=np.concatenate)
+def by_range_and_sex(strategies: Codes, sexes: Codes) -> Codes:
+    """Each animal's column of those chances."""
+    places = np.empty(sexes.size, np.uint8)
+    for i in range(sexes.size):
+        places[i] = 2 * (strategies[i] > 0) + sexes[i]
+    return places
+
+
+@kernel
+def count_classes(ages: NDArray[np.int32], sexes: Codes) -> tuple[int, int, int, int, int]:
+    """The calves, cows and bulls; and the cows and bulls that are yearlings."""
+    calves = bulls = yearlings = young_bulls = 0
+    strange = False
+    for i in range(ages.size):
+        strange |= sexes[i] > 1
+        calves, bulls = calves + (ages[i] <= 0), bulls + ((ages[i] > 0) & (sexes[i] > 0))
+        yearlings += ages[i] == 1
+        young_bulls += (ages[i] == 1) & (sexes[i] > 0)
+    if strange:
+        raise ValueError("a column of categories holds a code that stands for no category")
+    return calves, ages.size - calves - bulls, bulls, yearlings - young_bulls, young_bulls

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
-from abm.engine.draws import Stream, fill_block, fill_deviates
+from abm.engine.draws import Stream, fill_block, fill_deviates, key_of
 from abm.engine.jit import inline, kernel
+from abm.engine.philox import draw_one
 from abm.engine.scratch import BLOCK, block_of
+from abm.engine.tally import count_code, rows_with
 from abm.engine.threads import by_rows, joined_rows
+from abm.processes.siring import in_proportion
 
 _EXACT_UP_TO = 50.0
 """The variance up to which counts are exact. Above it, the normal quantile with its correction for
@@ -103,9 +106,18 @@ def killed_by_ticks(
 
 
 @kernel
-def split_loads(loads: Counts, pieces: Counts) -> tuple[Rows, Counts]:
+def cut_up(loads: Counts, most: int) -> tuple[Counts, int]:
+    """The fewest cohorts that hold each load, and their sum."""
+    pieces, cohorts = np.empty(loads.size, np.int64), 0
+    for host in range(loads.size):
+        pieces[host] = math.ceil(loads[host] / most)  # Exact, since a load is below 2^53.
+        cohorts += pieces[host]
+    return pieces, cohorts
+
+
+@kernel
+def split_loads(loads: Counts, pieces: Counts, cohorts: int) -> tuple[Rows, Counts]:
     """The host's row and the count of each cohort, when each load is cut into even `pieces`."""
-    cohorts = pieces.sum()
     hosts, counts, at = np.empty(cohorts + 4, np.uint32), np.empty(cohorts + 4, np.int64), 0
     for host in range(loads.size):
         load, parts = loads[host], pieces[host]
@@ -148,22 +160,62 @@ def fall_off(
     ranges: Codes,
 ) -> Floats:
     """Set where each cohort lands, and return a tick's chance of doing so as an engorged female."""
-    chances, timing = np.empty(hosts.size), np.array([0.5, 0.5 * late_survival])
+    chances, timing = np.empty(hosts.size), (0.5, 0.5 * late_survival)
     for k in range(hosts.size):
         host, late = hosts[k], np.uint8(liabilities[k] > 0)
         ranges[k] = late * after[host] + (1 - late) * before[host]
-        chances[k] = engorging[host] * timing[late]
+        chances[k] = engorging[host] * (timing[1] if late else timing[0])
     return chances
 
 
 @kernel
-def interleave(sides: Codes, first: Rows, second: Rows) -> Rows:
-    """Deal out `first` to the places where `sides` is 0, and `second` to the rest."""
-    both, dealt = np.concatenate((first, second)), np.empty(sides.size, np.uint32)
-    next_first, next_second = 0, first.size
-    for k in range(sides.size):
-        side = 1 if sides[k] else 0
-        dealt[k] = both[np.uint64(next_first + side * (next_second - next_first))]
-        next_first += 1 - side
-        next_second += side
-    return dealt
+def mate(stream: Stream, counts: Counts, values: Values) -> None:
+    """Add to each cohort's breeding value that of a random tick's."""
+    key, size, his = key_of(stream, np.int64(0)), values.size, np.empty(values.size, np.float32)
+    mates, turn = in_proportion(draw_one(0, key), counts, size), int(draw_one(1, key) * size)
+    for k in range(size):
+        his[np.uint64(k + turn - size * (k + turn >= size))] = values[mates[k]]
+    for k in range(size):
+        values[k] += his[k]
+
+
+@kernel
+def on_the_ground(liabilities: Values, ranges: Codes, living: tuple[float, ...]) -> Floats:
+    """Each cohort's chance, from those of early ticks on each range, and then of late ones."""
+    chances = np.empty(ranges.size)
+    for k in range(ranges.size):
+        early, late = (living[1], living[3]) if ranges[k] else (living[0], living[2])
+        chances[k] = late if liabilities[k] > 0 else early
+    return chances
+
+
+@kernel
+def mean_loads(counts: Counts, places: Codes, ranges: Codes, reach: tuple[float, ...]) -> Floats:
+    """For each moose. `reach` has the larvae's searching, and the two ranges' capacities."""
+    means, each = np.empty(ranges.size), np.empty(2)
+    for side in range(2):
+        moose, larvae = count_code(ranges, side), 0
+        for k in range(counts.size):
+            larvae += counts[k] * (places[k] == side)
+        each[side] = -math.expm1(-reach[0] * moose / reach[1 + side]) * larvae / max(moose, 1)
+    for host in range(ranges.size):
+        means[host] = each[1] if ranges[host] else each[0]
+    return means
+
+
+@kernel
+def find_origins(stream: Stream, counts: Counts, places: Codes, ranges: Codes, hosts: Rows) -> Rows:
+    """For each new cohort, a cohort of larvae on its host's range, in proportion to their count."""
+    sides, origins = np.empty(hosts.size, np.uint8), np.empty(hosts.size, np.uint32)
+    larvae, key = np.empty(counts.size, np.int64), key_of(stream, np.int64(0))
+    for k in range(hosts.size):
+        sides[k] = ranges[hosts[k]]
+    for side in range(2):
+        rows = rows_with(sides, side)
+        if rows.size:
+            for k in range(counts.size):
+                larvae[k] = counts[k] * (places[k] == side)
+            picks = in_proportion(draw_one(side, key), larvae, rows.size)
+            for k in range(rows.size):
+                origins[rows[k]] = picks[k]
+    return origins

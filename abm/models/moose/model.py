@@ -8,9 +8,10 @@ import numpy as np
 from abm.engine.agent import Animal
 from abm.engine.arrays import Codes, Floats
 from abm.engine.draws import add_deviates, struck
-from abm.engine.tally import count_codes, mean, rows_where
-from abm.models.moose.breeding import bear_calves, hold_rut
-from abm.models.moose.kernels import mean_condition
+from abm.engine.tally import mean
+from abm.models.core.model import steady
+from abm.models.moose import kernels
+from abm.models.moose.breeding import bear_calves, hold_rut, rut_tables
 from abm.models.moose.kernels_ticks import killed_by_ticks
 from abm.models.moose.parameters import OLD_AGE, OLDEST, MooseScenario
 from abm.models.moose.ticks import Infestation, Tick
@@ -18,13 +19,13 @@ from abm.models.shared.liable import draw_founders, draw_yearly_liabilities, dra
 from abm.models.shared.moose import Season, Strategy
 from abm.models.shared.two_ranges import TwoRangeModel
 from abm.models.shared.weather import YearlyWeather
-from abm.processes.ageing import by_age_class
+from abm.processes.ageing import struck_by_age
 from abm.processes.hunting import take_quotas
-from abm.processes.inheritance import picked
 
 _AGE_CLASSES = 1, 2, OLD_AGE
 _FOUNDERS_SURVIVAL = 0.85
 """Founders' ages are geometric, each age having this share of the one before."""
+_STRATEGIES = [f"{strategy.name.lower()}s" for strategy in Strategy]
 _KINDS = ("calves", "cows", "bulls")
 _TALLIES = ("shot_lowland", "shot_highland", "shortfall", "born")
 _FOR_RATES = ("mothers", "prime_cows", "prime_mothers", "born_to_top_sires", "killed_by_predators")
@@ -92,15 +93,10 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         p, moose = self.parameters, self.animals
         self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
         calves = np.count_nonzero(moose["age"] == 0)
-        harshness = np.array([p.lowland.harshness, p.lowland.harshness, p.highland.harshness])
-        harshness *= math.exp(min(p.life.snow_effect * self._score("snow_depth"), 50))
-        ages = np.arange(OLDEST + 1)
-        ageing = np.exp(p.life.senescence * np.maximum(ages - OLD_AGE, 0))
-        usual = np.take(p.life.survival, np.digitize(ages, _AGE_CLASSES))
-        dying = 1 - usual[:, None] ** np.outer(ageing, harshness)
-        dying[p.life.max_age or OLDEST + 1 :] = 1
-        groups = np.minimum(moose["age"], OLDEST).astype(np.uint8) * np.uint8(len(Strategy))
-        self._kill("winter", dying.ravel(), groups + moose["strategy"])
+        snow = math.exp(min(p.life.snow_effect * self._score("snow_depth"), 50))
+        harshness = p.lowland.harshness * snow, p.highland.harshness * snow
+        dying = kernels.winter_chances(*self._survival_by_age(), harshness)
+        self._kill_by_age("winter", dying, moose["strategy"])
         if self.infestation:
             self.infestation.recount_loads()
             lethal = float(p.ticks.calf_lethal_load), float(p.ticks.adult_lethal_load)
@@ -148,9 +144,10 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         """By age, condition and the crowding of the summer range. Calves follow their mother."""
         p, moose = self.parameters, self.animals
         self._summer_numbers = self._numbers()
-        room = np.exp(-p.life.crowding * self._crowding()).take([0, 1, 1])
-        mothers, parentage, counts = bear_calves(self, moose, p.life, room, self._sires)
-        young = moose.append(mothers.size, strategy=picked(moose["strategy"], mothers))
+        home, away = (math.exp(-p.life.crowding * each) for each in self._crowding())
+        room = home, away, away
+        strategies, parentage, counts = bear_calves(self, moose, p.life, room, self._sires)
+        young = moose.append(strategies.size, strategy=strategies)
         self._draw_sexes(young)
         draw_young(self, moose, young, parentage, p.migration)
         self._tallies |= counts
@@ -158,14 +155,10 @@ class MooseModel(TwoRangeModel[MooseScenario]):
     def fatten(self) -> None:
         """Autumn condition follows crowding, rain and nursing."""
         moose, c = self.animals, self.parameters.condition
-        means = c.best - c.crowding * self._crowding() + c.rain * self._score("summer_rain")
-        mean_condition(
-            moose["strategy"],
-            moose["calves"],
-            means.astype(np.float32),
-            c.nursing,
-            moose["condition"],
-        )
+        rain = c.rain * self._score("summer_rain")
+        home, away = (c.best - c.crowding * each + rain for each in self._crowding())
+        columns = moose["strategy"], moose["calves"]
+        kernels.mean_condition(*columns, (home, away), c.nursing, moose["condition"])
         add_deviates(self.builtin_draws("condition"), moose["id"], c.sd**2, moose["condition"])
 
     def hatch_ticks(self) -> None:
@@ -175,27 +168,22 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     def rut(self) -> None:
         """Bulls draw their siring states, which weight who fathers next spring's calves."""
-        self._sires = hold_rut(self, self.animals, self.parameters.siring)
+        self._sires = hold_rut(self, self.animals, self._rut_tables())
 
     def fall_prey(self) -> None:
         """Wolves and bears kill more of the moose where there are more of them."""
         p, moose = self.parameters.predation, self.animals
         if not any(p.chance):
             return
-        pressure = np.einsum("r,ak->ark", self._crowding(), [[1, 1]] + [[1, p.bulls]] * 3)
-        chances = 1 - (1 - np.array(p.chance))[:, None, None] ** pressure
-        places = np.uint8(2) * self._ranges(Season.SUMMER) + moose["sex"]
-        before = len(moose)
-        self._kill(
-            "predation", chances.ravel(), by_age_class(moose["age"], _AGE_CLASSES, places, 4)
-        )
+        chances = kernels.predation_chances(self._predation_by_age(), self._crowding(), p.bulls)
+        places, before = kernels.by_range_and_sex(moose["strategy"], moose["sex"]), len(moose)
+        self._kill_by_age("predation", chances, places)
         self._tallies["killed_by_predators"] = before - len(moose)
 
     def hunt(self, season: Season) -> None:
         """Shoot calves, cows and bulls on each range. A quota takes at most what is there."""
         harvest, moose = self.parameters.harvest, self.animals
-        wanted = np.ravel(getattr(harvest, season).table())
-        if not wanted.any():
+        if (wanted := self._hunts().get(season)) is None:
             return
         groups = np.uint8(len(_KINDS)) * self._ranges(season) + self._kinds()
         stream = self.builtin_draws(f"{season} hunt")
@@ -226,20 +214,19 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     def count(self) -> dict[str, Any]:
         """January numbers by last summer's strategy, the past year, and this year's weather."""
-        yearlings = picked(self.animals["sex"], rows_where(self.animals["age"] == 1))
-        strategies = [f"{strategy.name.lower()}s" for strategy in Strategy]
+        classes = kernels.count_classes(self.animals["age"], self.animals["sex"])
         return {
-            **dict(zip(strategies, self._numbers().tolist(), strict=True)),
+            **dict(zip(_STRATEGIES, self._numbers().tolist(), strict=True)),
             "total": len(self.animals),
             **{name: self._tallies[name] for name in _TALLIES},
             "mean_breeding_value": round(mean(self.animals["breeding_value"]), 8),
-            **dict(zip(_KINDS, count_codes(self._kinds(), len(_KINDS)).tolist(), strict=True)),
+            **dict(zip(_KINDS, classes[:3], strict=True)),
             "calf_deaths": self._calf_deaths,
             **(self.infestation.census() if self.infestation else {}),
             "calendar_year": self.weather.first_year + self.year,
             **{name: round(self.weather.value(name, self.year), 6) for name in self.weather.names},
             **{name: self._tallies[name] for name in _FOR_RATES},
-            **dict(zip(_YEARLINGS, count_codes(yearlings, 2).tolist(), strict=True)),
+            **dict(zip(_YEARLINGS, classes[3:], strict=True)),
         }
 
     def _look_away(self) -> None:
@@ -247,17 +234,42 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         if self.infestation:
             self.infestation.look_away()
 
+    @steady
+    def _survival_by_age(self) -> tuple[Floats, Floats]:
+        """In a usual winter; and what age multiplies the hazard by, without end at the limit."""
+        life, ages = self.parameters.life, np.arange(OLDEST + 1)
+        ageing = np.exp(life.senescence * np.maximum(ages - OLD_AGE, 0))
+        ageing[life.max_age or OLDEST + 1 :] = np.inf
+        return np.take(life.survival, np.digitize(ages, _AGE_CLASSES)).astype(float), ageing
+
+    @steady
+    def _predation_by_age(self) -> Floats:
+        classes = np.digitize(np.arange(OLD_AGE + 1), _AGE_CLASSES)
+        return np.take(self.parameters.predation.chance, classes).astype(float)
+
+    @steady
+    def _rut_tables(self) -> tuple[Floats, ...]:
+        return rut_tables(self.parameters.siring)
+
+    @steady
+    def _hunts(self) -> dict[Season, Floats]:
+        """What is wanted of each range and kind, in the seasons that have a hunt."""
+        tables = {s: np.ravel(getattr(self.parameters.harvest, s).table()) for s in Season}
+        return {season: wanted for season, wanted in tables.items() if wanted.any()}
+
+    def _kill_by_age(self, process: str, chances: Floats, states: Codes) -> None:
+        moose, stream = self.animals, self.builtin_draws(process)
+        moose.remove_rows(struck_by_age(stream, moose["id"], moose["age"], states, chances))
+
     def _score(self, name: str) -> float:
         felt = self.year >= 0 and name in self.weather.names
         return self.weather.standardised(name, self.year) if felt else 0.0
 
-    def _crowding(self) -> Floats:
+    def _crowding(self) -> tuple[float, float]:
         """On each range: the moose that came in spring, over the capacity."""
-        residents, migrants, highlanders = self._summer_numbers
+        residents, migrants, highlanders = self._summer_numbers.tolist()
         p = self.parameters
-        return np.array(
-            [residents / p.lowland.capacity, (migrants + highlanders) / p.highland.capacity]
-        )
+        return residents / p.lowland.capacity, (migrants + highlanders) / p.highland.capacity
 
     def _ranges(self, season: Season) -> Codes:
         """1 for each moose that is on the highland in this season."""

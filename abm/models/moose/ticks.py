@@ -12,20 +12,23 @@ from abm.engine.columns import Columns
 from abm.engine.draws import add_deviates
 from abm.engine.finding import GONE, find_rows
 from abm.engine.model import ColumnModel
-from abm.engine.tally import count_codes, mean, rows_where
+from abm.engine.tally import mean, rows_where
 from abm.errors import InputError
 from abm.models.moose.kernels_ticks import (
+    cut_up,
     fall_off,
-    interleave,
+    find_origins,
     late_ticks,
     loads_on,
+    mate,
+    mean_loads,
+    on_the_ground,
     poisson_counts,
     split_loads,
     thin,
 )
 from abm.models.moose.parameters_ticks import Ticks
 from abm.processes.inheritance import picked
-from abm.processes.siring import in_proportion
 
 _SNOW_SEASON = 59.0
 """Days in February and March."""
@@ -88,18 +91,17 @@ class Infestation:
     def lay_eggs(self, p: Ticks, snow_days: tuple[float, float]) -> None:
         """Each cohort's survivors lay one cohort of eggs, by the brothers of a random female."""
         ticks = self.ticks
-        snow = np.outer([1, p.late_snow], np.clip(np.divide(snow_days, _SNOW_SEASON), 0, 1))
-        living = 1 - snow * p.death_on_snow - (1 - snow) * p.death_off_snow
-        if not ticks["count"].any():
+        if not np.count_nonzero(counts := ticks["count"]):
             ticks.remove_all()
             return
-        offset, turn = self._model.builtin_draws("tick mates").uniform([0, 1])
-        values = ticks["breeding_value"]
-        mates = picked(values, in_proportion(offset, ticks["count"], values.size))
-        values += np.roll(mates, int(turn * values.size))
-        late = (ticks["liability"] > 0).view(np.uint8)
-        self._thin("ground", picked(living.ravel(), 2 * late + ticks["range"]))
-        ticks.remove(ticks["count"] == 0)
+        early = [min(max(days / _SNOW_SEASON, 0), 1) for days in snow_days]
+        living: Any = tuple(
+            1 - snow * p.death_on_snow - (1 - snow) * p.death_off_snow
+            for snow in (*early, *(p.late_snow * each for each in early))
+        )
+        mate(self._model.builtin_draws("tick mates"), counts, ticks["breeding_value"])
+        self._thin("ground", on_the_ground(ticks["liability"], ticks["range"], living))
+        ticks.remove_rows(rows_where(counts == 0))
         self._replace(
             count=p.eggs * ticks["count"],
             range=ticks["range"].copy(),
@@ -118,19 +120,9 @@ class Infestation:
         Loads are drawn first and then cut into cohorts, so cohort size does not affect them.
         """
         ticks = self.ticks
-        larvae = [ticks["count"] * (ticks["range"] == side) for side in (0, 1)]
-        moose = count_codes(ranges, 2)
-        found = -np.expm1(-p.searching * moose / capacities) * [counts.sum() for counts in larvae]
-        hosts, counts = self._draw_loads(p, picked(found / np.maximum(moose, 1), ranges))
-        sides, offsets = (
-            picked(ranges, hosts),
-            self._model.builtin_draws("tick origin").uniform([0, 1]),
-        )
-        by_side = [
-            in_proportion(offset, weights, cohorts) if cohorts else hosts[:0]
-            for offset, weights, cohorts in zip(offsets, larvae, count_codes(sides, 2), strict=True)
-        ]
-        origins = interleave(sides, *by_side)
+        columns, reach = (ticks["count"], ticks["range"]), (p.searching, *map(float, capacities))
+        hosts, counts = self._draw_loads(p, mean_loads(*columns, ranges, reach))
+        origins = find_origins(self._model.builtin_draws("tick origin"), *columns, ranges, hosts)
         inherited = {
             name: picked(ticks[name], origins)
             for name in ("mother", "breeding_value")
@@ -184,10 +176,9 @@ class Infestation:
         means *= np.exp(exposure, out=exposure)
         np.minimum(means, 1e15, out=means)
         loads = poisson_counts(self._model.builtin_draws("tick load"), ids, means)
-        pieces = loads + (p.cohort_size - 1)
-        pieces //= p.cohort_size
-        self.ticks.check_room(int(pieces.sum()) - len(self.ticks))
-        return split_loads(loads, pieces)
+        pieces, cohorts = cut_up(loads, p.cohort_size)
+        self.ticks.check_room(cohorts - len(self.ticks))
+        return split_loads(loads, pieces, cohorts)
 
     def _draw_liabilities(self, p: Ticks, genetic: float) -> None:
         ticks, draws = self.ticks, self._model.builtin_draws
@@ -198,7 +189,7 @@ class Infestation:
 
     def _keep_those_with_hosts(self) -> Rows:
         """The host's row for each cohort that is left."""
-        if not self._watched and np.array_equal(self._moose["id"], self._last_seen[0]):
+        if not self._watched and self._moose["id"].tobytes() == self._last_seen[0].tobytes():
             return self._last_seen[1]
         rows = find_rows(self._moose["id"], self.ticks["host"], *self._last_seen)
         hosts = np.asarray(self.ticks.remove_rows(rows_where(rows == GONE), beside=rows))

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
-from abm.engine.columns import fill_from_end, number
 from abm.engine.draws import Stream, of_process, struck
 from abm.engine.jit import inner, kernel
 from abm.engine.luck import Luck, draw_luck
 from abm.engine.references import by_reference
+from abm.engine.rows import fill_from_end, number
 from abm.engine.tally import count_codes, mean
 from abm.models.ricker import kernels as ricker
 from abm.models.ricker.kernels import Pair, Rates

@@ -119,7 +119,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
 
     def _look_away(self) -> None:
         super()._look_away()
-        self.animals.redrawn = ("liability",)
+        self.animals.leave_be(["liability"])
         if LUCK not in self.animals:
             self.animals.add(LUCK, self._luck())
 

@@ -7,12 +7,10 @@ import numpy as np
 from abm.engine.arrays import Codes, Counts, Floats, Rows
 from abm.engine.columns import Columns
 from abm.engine.model import ColumnModel
-from abm.engine.tally import count_codes
 from abm.models.shag.kernels_pairing import (
     adults_by_sex,
-    draw_broods,
     one_for_each_young,
-    tally_broods,
+    raise_broods,
 )
 from abm.models.shag.parameters import Colony
 from abm.processes.inheritance import picked
@@ -46,9 +44,7 @@ def breed(
     its possible mates, each bird then has its own group's mean. Mates and broods are written to the
     birds only if they are `noted`.
     """
-    ids, fledged, mates = birds["id"], birds["fledged"], birds["mate"]
-    if noted:
-        fledged[:], mates[:] = -1, 0
+    ids = birds["id"]
     females, males = adults_by_sex(groups, first_adult, birds["sex"])
     pairs = min(females.size, males.size)
     pairs = (
@@ -56,28 +52,22 @@ def breed(
         if colony.marked_sample
         else min(pairs, colony.nest_sites)
     )
+    stream = model.builtin_draws("pairing")
     for rows in (females, males):
-        shuffle_first(model.builtin_draws("pairing"), ids, rows, pairs)
+        shuffle_first(stream, ids, rows, pairs)
     alone = np.concatenate([females[pairs:], males[pairs:]]) if colony.marked_sample else males[:0]
     females, males = females[:pairs], males[:pairs]
 
-    hers, his = picked(groups, females), picked(groups, males)
-    breeders = count_codes(np.concatenate([hers, his, groups[alone]]), success.size)
-    typical = float(breeders @ success) / max(int(breeders.sum()), 1)
-    pair_means = np.outer(success, success).ravel() / (typical or 1.0)
-    stream, kinds = model.builtin_draws("brood"), hers * np.uint8(success.size) + his
-    broods = draw_broods(stream, ids, females, kinds, pair_means)
-    tallies = np.zeros((success.size, 2), np.int64)
-    for rows, own, partners in ((females, hers, males), (males, his, females)):
-        if noted:
-            fledged.put(rows, broods)
+    stream = model.builtin_draws("brood")
+    broods, tallies = raise_broods(stream, ids, groups, success, (females, males, alone))
+    if noted:
+        fledged, mates = birds["fledged"], birds["mate"]
+        fledged[:], mates[:] = -1, 0
+        for rows, partners in ((females, males), (males, females)):
+            fledged.put(rows, broods[:pairs])
             mates.put(rows, picked(ids, partners))
-        tally_broods(own, broods, tallies)
-    nests, chicks = pairs + alone.size, int(broods.sum())
-    if not colony.marked_sample:
-        parents = one_for_each_young(females, broods), one_for_each_young(males, broods)
-        return Summer(nests, chicks, tallies, *parents)
-
-    fledged[alone] = broods = draw_broods(stream, ids, alone, groups[alone], success)
-    tally_broods(groups[alone], broods, tallies)
-    return Summer(nests, chicks + int(broods.sum()), tallies, alone[:0], alone[:0])
+        fledged.put(alone, broods[pairs:])
+    if colony.marked_sample:
+        return Summer(broods.size, int(broods.sum()), tallies, alone[:0], alone[:0])
+    mothers, fathers = one_for_each_young(females, broods), one_for_each_young(males, broods)
+    return Summer(pairs, mothers.size, tallies, mothers, fathers)

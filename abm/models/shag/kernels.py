@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
-from abm.engine.arrays import Codes, Values
+from abm.engine.arrays import Codes, Counts, Values
 from abm.engine.jit import kernel, leaf
 from abm.engine.lanes import LANES, Window, on_lanes
+from abm.engine.tally import count_codes
 from abm.engine.threads import by_rows
 
 NEVER = 0
@@ -44,3 +46,22 @@ def read_strategies(departures: Codes, last_early: int, strategies: Codes) -> No
     for i in range(departures.size):
         migrant = np.uint8(EARLY_MIGRANT if departures[i] <= np.uint8(last_early) else LATE_MIGRANT)
         strategies[i] = np.uint8(RESIDENT) if departures[i] == NEVER else migrant
+
+
+@kernel
+def count_birds(
+    previous: Codes, strategies: Codes, ages: NDArray[np.int32], adult: int
+) -> tuple[Counts, int]:
+    """By last winter's strategy and this one's, each with a fourth for none; and the adults."""
+    pairs, adults = np.empty(ages.size, np.uint8), 0
+    for i in range(ages.size):
+        pairs[i] = 4 * previous[i] + strategies[i]
+        adults += ages[i] >= adult
+    return count_codes(pairs, np.int64(16)), adults
+
+
+@kernel
+def settle_newcomers(strategies: Codes) -> None:
+    """A bird that has no strategy yet fares as a resident."""
+    for i in range(strategies.size):
+        strategies[i] = RESIDENT if strategies[i] > EARLY_MIGRANT else strategies[i]

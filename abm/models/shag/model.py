@@ -1,18 +1,18 @@
 """The `shag` model: the threshold model of Reid et al. 2020, in a colony that evolves."""
 
 import itertools
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from abm.engine.agent import Animal
-from abm.engine.arrays import Codes
-from abm.engine.draws import struck
-from abm.engine.tally import count_codes, mean
-from abm.models.core.model import Model
+from abm.engine.arrays import Codes, Floats, Values
+from abm.engine.draws import one_uniform, struck
+from abm.engine.tally import mean
+from abm.models.core.model import Model, steady
 from abm.models.shag import breeding as shag_breeding
-from abm.models.shag.agent import NO_STRATEGY, STRATEGIES, SUMMER, Shag
-from abm.models.shag.kernels import find_departures, read_strategies
+from abm.models.shag.agent import STRATEGIES, SUMMER, Shag
+from abm.models.shag.kernels import count_birds, find_departures, read_strategies, settle_newcomers
 from abm.models.shag.observer import Watch
 from abm.models.shag.parameters import FIRST_BREEDING_AGE, OLDER_AGE, ShagScenario
 from abm.models.shared.liable import Parentage, draw_founders, draw_yearly_liabilities, draw_young
@@ -22,8 +22,19 @@ from abm.processes.weather import next_kind
 # A bird's group is its place in a table of four age classes by three strategies.
 _AGE_CLASSES = 2, FIRST_BREEDING_AGE, OLDER_AGE
 _FIRST_ADULT_GROUP = 2 * len(STRATEGIES)
-_BREEDERS = [f"{age}_{strategy}" for age in ("young", "older") for strategy in STRATEGIES]
+_BREEDERS = list(
+    map("_".join, itertools.product(("young", "older"), STRATEGIES, ("breeders", "fledged")))
+)
 _CHANGES = [f"{before}_to_{now}" for before, now in itertools.product(STRATEGIES, repeat=2)]
+
+
+class _Year(NamedTuple):
+    """What a kind of year brings."""
+
+    frequency: float
+    curve: Values
+    success: Floats
+    """By group."""
 
 
 class ShagModel(Model[ShagScenario]):
@@ -83,7 +94,7 @@ class ShagModel(Model[ShagScenario]):
 
     def draw_kind_of_year(self) -> None:
         """The kind sets this autumn's liabilities and next summer's success."""
-        climate, kinds = self.parameters.climate, self.parameters.kinds.by_name
+        climate, kinds = self.parameters.climate, self._kinds()
         if climate.sequence:
             self.kind = climate.sequence[self.year % len(climate.sequence)]
             return
@@ -96,8 +107,7 @@ class ShagModel(Model[ShagScenario]):
         """The seasonal curve lifts every liability, and a bird leaves when its own passes zero."""
         p, birds = self.parameters, self.animals
         draw_yearly_liabilities(self, birds, p.migration)
-        curve = np.array(p.migration.seasonal_curve(p.kinds.by_name[self.kind]), np.float32)
-        birds["departure"] = find_departures(birds["liability"], curve)
+        birds["departure"] = find_departures(birds["liability"], self._kinds()[self.kind].curve)
         self.occasion = p.migration.last_late
         """The time of year: a winter occasion, or 0 for summer."""
 
@@ -111,8 +121,8 @@ class ShagModel(Model[ShagScenario]):
 
     def overwinter(self) -> None:
         """A wreck may strike. Each bird then survives with the chance for its age and strategy."""
-        birds, wreck, s = self.animals, self.parameters.wreck, self.parameters.survival
-        self._had_wreck = bool(self.builtin_draws("wreck").uniform([0])[0] < wreck.probability)
+        birds, wreck = self.animals, self.parameters.wreck
+        self._had_wreck = one_uniform(self.builtin_draws("wreck")) < wreck.probability
         self._wrecked = self._wrecked[:0]
         if self._had_wreck:
             spared = np.array([wreck.resident_survival, *[wreck.migrant_survival] * 2])
@@ -121,9 +131,8 @@ class ShagModel(Model[ShagScenario]):
             )
             self._wrecked = birds["id"][victims]
             birds.remove_rows(victims)
-        by_age = s.first_year, s.second_year, s.adult, s.adult
-        dying = 1 - np.outer(by_age, (s.resident, s.late_migrant, s.early_migrant)).ravel()
-        birds.remove_rows(struck(self.builtin_draws("winter"), birds["id"], self._groups(), dying))
+        stream = self.builtin_draws("winter")
+        birds.remove_rows(struck(stream, birds["id"], self._groups(), self._dying()))
 
     def return_to_colony(self) -> None:
         """Every migrant that is still away comes back."""
@@ -132,23 +141,19 @@ class ShagModel(Model[ShagScenario]):
     def breed(self) -> None:
         """Pairs take the nest sites and fledge 0-4 chicks, by strategy, age and kind of year."""
         p, birds = self.parameters, self.animals
-        by_age = 0.0, 0.0, 1.0, p.breeding.older_factor
-        success = np.outer(by_age, p.kinds.by_name[self.kind].successes).ravel()
         summer = shag_breeding.breed(
             self,
             birds,
             self._groups(),
-            success,
+            self._kinds()[self.kind].success,
             _FIRST_ADULT_GROUP,
             p.colony,
             noted=bool(self._watch) or not self._unwatched,
         )
         self._chicks = Parentage.of(birds, summer.mothers, summer.fathers)
         self._summer = {"nests": summer.nests, "chicks": summer.chicks}
-        for name, tally in zip(
-            _BREEDERS, summer.tallies[_FIRST_ADULT_GROUP:].tolist(), strict=True
-        ):
-            self._summer[f"{name}_breeders"], self._summer[f"{name}_fledged"] = tally
+        tallies = summer.tallies[_FIRST_ADULT_GROUP:].ravel().tolist()
+        self._summer.update(zip(_BREEDERS, tallies, strict=True))
 
     def take_census(self) -> None:
         """Record the year, and collect the observer's notes."""
@@ -167,26 +172,44 @@ class ShagModel(Model[ShagScenario]):
 
     def count(self) -> dict[str, Any]:
         """The birds that lived through the winter, by what they did in it, and their summer."""
-        birds, codes = self.animals, NO_STRATEGY + 1
-        pairs = birds["previous_strategy"] * np.uint8(codes) + birds["strategy"]
-        changes = count_codes(pairs, codes**2).reshape(codes, codes)[:, :NO_STRATEGY]
-        residents, late, early = changes.sum(axis=0).tolist()
+        birds = self.animals
+        columns = birds["previous_strategy"], birds["strategy"], birds["age"]
+        counts, adults = count_birds(*columns, FIRST_BREEDING_AGE)
+        changes = counts.tolist()
+        residents, late, early = sum(changes[0::4]), sum(changes[1::4]), sum(changes[2::4])
         return {
             "residents": residents,
             "late_migrants": late,
             "early_migrants": early,
             "total": len(birds),
-            "adults": int(np.count_nonzero(birds["age"] >= FIRST_BREEDING_AGE)),
+            "adults": adults,
             "mean_breeding_value": round(mean(birds["breeding_value"]), 8),
             "kind": self.kind,
             "wreck": int(self._had_wreck),
             **self._summer,
-            **dict(zip(_CHANGES, changes[:NO_STRATEGY].ravel().tolist(), strict=True)),
+            **dict(zip(_CHANGES, changes[:3] + changes[4:7] + changes[8:11], strict=True)),
         }
 
+    @steady
+    def _kinds(self) -> dict[str, _Year]:
+        p = self.parameters
+        by_age = 0.0, 0.0, 1.0, p.breeding.older_factor
+        return {
+            name: _Year(
+                kind.frequency,
+                np.array(p.migration.seasonal_curve(kind), np.float32),
+                np.outer(by_age, kind.successes).ravel(),
+            )
+            for name, kind in p.kinds.by_name.items()
+        }
+
+    @steady
+    def _dying(self) -> Floats:
+        s = self.parameters.survival
+        by_age = s.first_year, s.second_year, s.adult, s.adult
+        return 1 - np.outer(by_age, (s.resident, s.late_migrant, s.early_migrant)).ravel()
+
     def _groups(self) -> Codes:
-        """A bird released since the autumn has no strategy yet, and fares as a resident."""
-        strategies = self.animals["strategy"]
-        if strategies.max(initial=0) >= NO_STRATEGY:
-            strategies[strategies >= NO_STRATEGY] = 0
+        """A bird released since the autumn has no strategy yet."""
+        settle_newcomers(strategies := self.animals["strategy"])
         return by_age_class(self.animals["age"], _AGE_CLASSES, strategies, len(STRATEGIES))

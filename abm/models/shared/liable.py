@@ -68,7 +68,8 @@ def draw_young(
 def _vary(
     vary: Callable[..., None], model: ColumnModel, animals: Columns, rows: slice, trait: Liability
 ) -> None:
-    ids, values, effects = (animals[n][rows] for n in ("id", "breeding_value", "permanent_effect"))
+    ids, values = animals["id"][rows], animals["breeding_value"][rows]
+    effects = animals["permanent_effect"][rows]
     variances = float(trait.genetic_variance), float(trait.permanent_variance)
     vary(model._now, ids, *variances, values, effects)
     draw_yearly_liabilities(model, animals, trait, newcomers=rows)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from abm.engine.agent import Animal
-from abm.engine.arrays import Codes, Counts, Floats, Values
+from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.draws import struck
 from abm.engine.tally import count_codes
 from abm.models.core.model import Model
@@ -60,8 +60,7 @@ class TwoRangeModel(Model[S]):
     def _numbers(self) -> Counts:
         return count_codes(self.animals["strategy"], len(Strategy))
 
-    def _kill(self, process: str, chance: Floats, groups: Codes | None = None) -> None:
-        """Each dies with the chance of its group, which by default is its strategy."""
-        moose = self.animals
-        groups = moose["strategy"] if groups is None else groups
-        moose.remove_rows(struck(self.builtin_draws(process), moose["id"], groups, chance))
+    def _kill(self, process: str, chance: Floats) -> None:
+        """Each dies with the chance of its strategy."""
+        ids, strategies = self.animals["id"], self.animals["strategy"]
+        self.animals.remove_rows(struck(self.builtin_draws(process), ids, strategies, chance))

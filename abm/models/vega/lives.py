@@ -1,6 +1,7 @@
 """The life of each male on Vega, as an encounter history in the paper's codes."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from abm.scenario.base import Scenario
 
 NO_CALVES, SHOT, DIED = 1, 4, 5
 """Codes 2 and 3 are for 1-2 calves, and for 3 or more."""
+_NEVER = 2**30
 
 
 class Lives:
@@ -21,62 +23,63 @@ class Lives:
     saved_attributes = ("_notes", "_calves")
 
     def __init__(self) -> None:
-        self._notes: list[dict[str, np.ndarray]] = []
+        self._notes: list[dict[str, Any]] = []
+        """Each entry has a value for each id, or one for them all."""
         self._calves: list[Ids] = []
 
     def note_calves(self, year: int, ids: Ids) -> None:
         """A history starts with 1, unless the calf is then shot."""
-        self._calves.append(ids.copy())
+        self._calves.append(ids)
         self.note_deaths(year, ids, NO_CALVES)
 
     def note_states(self, year: int, males: Columns) -> None:
         """The states that go with that spring's calves."""
-        self._note(year, males["id"], males["sire_state"] + 1, males["calves_sired"])
+        self._note(year, males["id"].copy(), males["sire_state"] + 1, males["calves_sired"].copy())
 
     def note_deaths(self, year: int, ids: Ids, code: int) -> None:
         """The last code of a history."""
-        self._note(year, ids, np.full(ids.size, code), np.zeros(ids.size))
+        self._note(year, ids, code, 0)
 
-    def _note(self, year: int, ids: Ids, codes: np.ndarray, calves: np.ndarray) -> None:
-        years = np.full(ids.size, year, np.int32)
-        self._notes.append(
-            {
-                "id": ids.copy(),
-                "year": years,
-                "code": codes.astype("u1"),
-                "calves": calves.astype("i4"),
-            }
-        )
+    def _note(self, year: int, ids: Ids, codes: Any, calves: Any) -> None:
+        self._notes.append({"id": ids, "year": year, "code": codes, "calves": calves})
+
+    def _in_order(self) -> Any:
+        """The ids, years, codes and calves, with the last note of each male and year."""
+        ends = np.cumsum([note["id"].size for note in self._notes]).tolist()
+        notes = np.empty((4, ends[-1]), np.int64)
+        for column, name in zip(notes, ("id", "year", "code", "calves"), strict=True):
+            for note, start, end in zip(self._notes, [0, *ends], ends, strict=False):
+                column[start:end] = note[name]
+        notes = notes[:, np.isin(notes[0], np.concatenate(self._calves))]  # Not released bulls.
+        notes = notes.take(np.argsort(notes[0] << 31 | notes[1], kind="stable"), axis=1)
+        return notes.compress(np.diff(notes[:2], append=-1).any(axis=0), axis=1)
 
     def table(self, last_year: int, living: Ids) -> pd.DataFrame:
         """Histories stop at `last_year`, so a bull shot in the last autumn has no 4 yet."""
-        notes = pd.DataFrame(
-            {n: np.concatenate([note[n] for note in self._notes]) for n in self._notes[0]}
-        )
-        notes = notes[notes["id"].isin(np.concatenate(self._calves))]  # Not bulls released later.
-        notes = notes.drop_duplicates(["id", "year"], keep="last").sort_values(["id", "year"])
-        by_male = notes.groupby("id")
-        born, end, code = by_male["year"].first(), by_male["year"].last(), by_male["code"].last()
-        coded = notes[notes["year"] <= last_year]
-        ends = np.cumsum(coded.groupby("id").size().to_numpy()).tolist()
-        digits = (coded["code"].to_numpy("u1") + ord("0")).tobytes().decode()
-        first_calves = notes[notes["code"].isin([2, 3])].groupby("id")["year"].first()
+        ids, years, codes, calves = self._in_order()
+        starts = np.flatnonzero(np.diff(ids, prepend=-1))
+        lasts = np.flatnonzero(np.diff(ids, append=-1))
+        born, code, is_coded = years[starts], codes[lasts], years <= last_year
+        digits = (codes[is_coded] + ord("0")).astype("u1").tobytes().decode()
+        ends = np.cumsum(is_coded)[lasts].tolist()
+        first = np.minimum.reduceat(np.where((codes == 2) | (codes == 3), years, _NEVER), starts)
         # A bull is shot a year and a half before his 4, and dies half a year before his 5.
-        death = (end - born - np.where(code == SHOT, 1.5, 0.5)).clip(lower=0.5)
-        still_there = born.index.to_series().isin(living)
-        lives = {
-            "born": born,
-            "history": pd.array(
-                [digits[a:b] for a, b in zip([0, *ends], ends, strict=False)], "str"
-            ),
-            "fate": code.map({SHOT: "shot", DIED: "died"})
-            .fillna(still_there.map({True: "alive", False: "removed"}))
-            .astype("str"),
-            "age_at_death": death.where(code >= SHOT),
-            "lifetime_calves": by_male["calves"].max(),
-            "first_sired_at": (first_calves - born).astype("Int32"),
-        }
-        return pd.DataFrame(lives).reset_index().astype({"id": "int64"})
+        death = np.maximum(years[lasts] - born - np.where(code == SHOT, 1.5, 0.5), 0.5)
+        fates = np.where(code >= SHOT, code - SHOT, 2 + np.isin(ids[starts], living))
+        histories = [digits[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+        return pd.DataFrame(
+            {
+                "id": ids[starts],
+                "born": born.astype(np.int32),
+                "history": pd.array(histories, "str"),
+                "fate": pd.array(["shot", "died", "removed", "alive"], "str").take(fates),
+                "age_at_death": np.where(code >= SHOT, death, np.nan),
+                "lifetime_calves": np.maximum.reduceat(calves, starts).astype(np.int32),
+                "first_sired_at": pd.arrays.IntegerArray(
+                    (first - born).astype("i4"), first == _NEVER
+                ),
+            }
+        )
 
 
 def write_field_files(scenario: Scenario, tables: Tables, folder: Path) -> None:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from abm.engine.agent import Animal
-from abm.engine.arrays import Codes, Floats
-from abm.engine.draws import struck
-from abm.engine.tally import count_codes
-from abm.models.core.model import Model
+from abm.engine.arrays import Floats
+from abm.engine.tally import count_codes, rows_where
+from abm.models.core.model import Model, steady
 from abm.models.shared.moose import MALE, Moose
+from abm.models.vega.kernels import sire_calves, the_dead
 from abm.models.vega.lives import DIED, SHOT, Lives
 from abm.models.vega.parameters import VegaScenario
-from abm.processes.births import mothers_of_young
+from abm.processes.ageing import struck_by_age
 from abm.processes.siring import SIRE_STATES, draw_sire_states
 
 _TALLIES = ("shot", "died", "calves_sired", "calves_of_dead", "calves_of_dead_squared")
@@ -54,42 +54,29 @@ class VegaModel(Model[VegaScenario]):
     def hunt_calves(self) -> None:
         """Calves are shot at half a year."""
         self._year_so_far = dict.fromkeys(_TALLIES, 0)
-        is_calf = (self.animals["age"] == 0).view(np.uint8)
-        self._lives.note_calves(self.year, self.animals["id"][is_calf == 1])
-        self._kill("calf hunt", is_calf, np.array([0, self.parameters.hunting.calves]), SHOT, 0)
+        self._lives.note_calves(self.year, self.animals["id"][self.animals["age"] == 0])
+        self._kill("calf hunt", SHOT, 0)
 
     def die_naturally(self) -> None:
         """By the age that the male would next reach."""
-        chances = np.array(self.parameters.males.natural_death)
-        self._kill("natural death", self._age_class(chances.size - 1), chances, DIED, 1)
+        self._kill("natural death", DIED, 1)
 
     def rut(self) -> None:
         """Each bull draws his state, and the calves that it stands for, to be born next spring."""
         males, siring = self.animals, self.parameters.siring
-        ids, ages, states, first = (males[n] for n in ("id", "age", "sire_state", "first_sired_at"))
+        ids, ages, states = males["id"], males["age"], males["sire_state"]
+        first, stream = males["first_sired_at"], self.builtin_draws("rut")
         history = states if siring.by == "last_year" else (first == 2).view(np.uint8)
-        bulls, chances = np.flatnonzero(ages > 0).astype(np.uint32), np.array(siring.chances())
-        draw_sire_states(self.builtin_draws("rut"), ids, bulls, ages, history, chances, states)
-        calves = np.array([0, 1, 3])[states]
-        calves[
-            struck(self.builtin_draws("two calves"), ids, states, np.array([0, siring.two_calves]))
-        ] += 1
-        more = np.array([0, 0, siring.beyond_three], float)
-        calves += np.bincount(
-            mothers_of_young(self.builtin_draws("more calves"), ids, states, more),
-            minlength=ids.size,
-        )
-        males["calves_sired"] += calves.astype(np.int32)
-        first[:] = np.where((first == 0) & (states > 0), ages + 1, first)
-        self._year_so_far["calves_sired"] = int(calves.sum())
+        bulls, chances = rows_where(ages > 0), self._chances()["rut"]
+        draw_sire_states(stream, ids, bulls, ages, history, chances, states)
+        columns = ids, ages, states, males["calves_sired"], first
+        born = sire_calves(stream, columns, float(siring.two_calves), float(siring.beyond_three))
+        self._year_so_far["calves_sired"] = born
         self._lives.note_states(self.year + 1, males)
 
     def hunt_bulls(self) -> None:
         """By age, and by how the bull did in the rut just past. His calves are still born."""
-        hunting = self.parameters.hunting
-        chances = np.ravel([[0.0] * 3, hunting.age_2, hunting.age_3, hunting.older])
-        groups = np.uint8(len(SIRE_STATES)) * self._age_class(3) + self.animals["sire_state"]
-        self._kill("bull hunt", groups, chances, SHOT, 2)
+        self._kill("bull hunt", SHOT, 2)
 
     def take_census(self) -> None:
         """In the last year, also write up every life."""
@@ -110,15 +97,25 @@ class VegaModel(Model[VegaScenario]):
         bulls = int(np.count_nonzero(self.animals["age"]))
         return {"total": len(self.animals), "bulls": bulls, **sires, **self._year_so_far}
 
-    def _age_class(self, last: int) -> Codes:
-        return np.asarray(np.minimum(self.animals["age"], last), np.uint8)
+    @steady
+    def _chances(self) -> dict[str, Floats]:
+        """For each process, by age and then by state."""
+        p, hunting = self.parameters, self.parameters.hunting
+        tables = {
+            "calf hunt": [[hunting.calves], [0]],
+            "natural death": [[chance] for chance in p.males.natural_death],
+            "rut": p.siring.chances(),
+            "bull hunt": [[0] * 3, hunting.age_2, hunting.age_3, hunting.older],
+        }
+        return {process: np.array(table, float) for process, table in tables.items()}
 
-    def _kill(self, process: str, groups: Codes, chances: Floats, fate: int, delay: int) -> None:
+    def _kill(self, process: str, fate: int, delay: int) -> None:
         """The paper codes the death `delay` years after this spring."""
-        rows = struck(self.builtin_draws(process), self.animals["id"], groups, chances)
-        self._lives.note_deaths(self.year + delay, self.animals["id"][rows], fate)
+        males, stream, chances = self.animals, self.builtin_draws(process), self._chances()[process]
+        rows = struck_by_age(stream, ids := males["id"], males["age"], males["sire_state"], chances)
+        dead, calves, squares = the_dead(rows, ids, males["calves_sired"])
+        self._lives.note_deaths(self.year + delay, dead, fate)
         self._year_so_far["shot" if fate == SHOT else "died"] += rows.size
-        calves = self.animals["calves_sired"][rows].astype(np.int64)
-        self._year_so_far["calves_of_dead"] += int(calves.sum())
-        self._year_so_far["calves_of_dead_squared"] += int(calves @ calves)
-        self.animals.remove_rows(rows)
+        self._year_so_far["calves_of_dead"] += calves
+        self._year_so_far["calves_of_dead_squared"] += squares
+        males.remove_rows(rows)

@@ -1,0 +1,79 @@
+"""Close the rows of the dead and fill those of newcomers, in all columns with one call."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from abm.engine.arrays import Ids, Rows
+from abm.engine.jit import inline, kernel, leaf
+
+Layout = NDArray[np.uint64]
+"""For each column: its address, the bytes of an entry, and the bits of a newcomer's value."""
+
+
+def layout_of(columns: Iterable[tuple[NDArray[Any], Any]]) -> Layout:
+    """From each array and its default. It holds only for as long as those very arrays do."""
+    return np.array(
+        [
+            (x.ctypes.data, x.itemsize, np.array(default).astype(x.dtype).view(f"u{x.itemsize}"))
+            for x, default in columns
+        ],
+        np.uint64,
+    )
+
+
+@intrinsic
+def _pointer(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.inttoptr(given[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.uint64), generate
+
+
+@leaf
+def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
+    """Close the holes, last first, with the last rows. Only as many values move as have died."""
+    for k in range(holes.size):
+        column[holes[np.uint64(holes.size - 1 - k)]] = column[np.uint64(size - 1 - k)]
+
+
+@kernel
+def close_rows(layout: Layout, size: int, holes: Rows) -> None:
+    """The same in each column."""
+    for k in range(len(layout)):
+        start, width = _pointer(layout[k, 0]), layout[k, 1]
+        if width == 1:
+            fill_from_end(carray(start, size, np.uint8), size, holes)
+        elif width == 2:
+            fill_from_end(carray(start, size, np.uint16), size, holes)
+        elif width == 4:
+            fill_from_end(carray(start, size, np.uint32), size, holes)
+        else:
+            fill_from_end(carray(start, size, np.uint64), size, holes)
+
+
+@inline
+def number(ids: Ids, first: int) -> None:
+    """Give them consecutive ids."""
+    for k in range(ids.size):
+        ids[k] = first + k
+
+
+@kernel
+def open_rows(layout: Layout, ids: Ids, first: int, end: int, first_id: int) -> None:
+    """Give these rows each column's default, and their ids."""
+    for k in range(len(layout)):
+        start, width, bits = _pointer(layout[k, 0]), layout[k, 1], layout[k, 2]
+        if width == 1:
+            carray(start, end, np.uint8)[first:].fill(bits)
+        elif width == 2:
+            carray(start, end, np.uint16)[first:].fill(bits)
+        elif width == 4:
+            carray(start, end, np.uint32)[first:].fill(bits)
+        else:
+            carray(start, end, np.uint64)[first:].fill(bits)
+    number(ids[first:end], first_id)
