@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from abm.engine.arrays import Rows
-from abm.engine.rows import Layout, close_rows, layout_of, open_rows
+from abm.engine.rows import Layout, close_rows, fill_from_end, layout_of, open_rows
 from abm.engine.tally import rows_where
 from abm.engine.threads import PART, each
 from abm.errors import InputError, PopulationLimitError
@@ -63,17 +63,20 @@ class Columns:
         self.version = 0
         """Rises whenever animals come or go."""
         self._idle: tuple[str, ...] = ()
-        self._layout: Layout | None = None
+        self._forget_arrays()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_layout": None}  # A copy's arrays have other addresses.
+        return vars(self) | {"_layout": None, "_views": {}}  # A copy has arrays of its own.
 
     def __len__(self) -> int:
         return self._size
 
     def __getitem__(self, trait: str) -> NDArray[Any]:
+        if (view := self._views.get(trait)) is not None:
+            return view
         try:
-            return self._arrays[trait][: self._size]
+            view = self._views[trait] = self._arrays[trait][: self._size]
+            return view
         except KeyError:
             raise KeyError(f"no column {trait!r}; there are {', '.join(self._arrays)}") from None
 
@@ -91,7 +94,8 @@ class Columns:
     def add(self, trait: str, values: NDArray[Any]) -> None:
         """Keep one more column, which is 0 for a newcomer."""
         self._arrays[trait] = np.empty(self._arrays["id"].size, values.dtype)
-        self._defaults[trait], self[trait], self._layout = 0, values, None
+        self._forget_arrays()
+        self._defaults[trait], self[trait] = 0, values
 
     def leave_be(self, traits: Iterable[str]) -> None:
         """Births and deaths need not touch these columns, which are not read until written anew."""
@@ -103,7 +107,7 @@ class Columns:
         for name in self._arrays.keys() & traits:
             del self._arrays[name], self._defaults[name]
             self._dropped.add(name)
-            self._layout = None
+            self._forget_arrays()
 
     def lend(self, traits: Iterable[str]) -> tuple[tuple[NDArray[Any], ...], int]:
         """Whole columns, for a kernel that adds and removes rows; and the most rows it may use."""
@@ -165,7 +169,7 @@ class Columns:
             else:
                 close_rows(layout, size, rows)
             if beside is not None:
-                close_rows(layout_of([(beside, 0)]), size, rows)
+                fill_from_end(beside, size, rows)
             self._set_size(size - rows.size)
         return None if beside is None else beside[: self._size]
 
@@ -205,6 +209,10 @@ class Columns:
         self.remove_all()
         self._resize(0)
 
+    def _forget_arrays(self) -> None:
+        self._layout: Layout | None = None
+        self._views: dict[str, NDArray[Any]] = {}
+
     def _laid_out(self) -> Layout:
         if self._layout is None:
             kept = (name for name in self._arrays if name not in self._idle)
@@ -212,12 +220,11 @@ class Columns:
         return self._layout
 
     def _set_size(self, size: int) -> None:
-        self._size = size
-        self._row_of = None
+        self._size, self._row_of, self._views = size, None, {}
         self.version += 1
 
     def _resize(self, room: int) -> None:
-        self._layout = None
+        self._forget_arrays()
         for name, old in self._arrays.items():
             self._arrays[name] = np.empty(room, old.dtype)
             self._arrays[name][: self._size] = old[: self._size]

@@ -11,6 +11,9 @@ from abm.engine.columns import Columns, IdSupply, Limit
 from abm.engine.draws import Stream, process_number
 from abm.errors import InputError
 
+_new = tuple.__new__
+"""Makes a `Stream` in half the time that its own constructor takes."""
+
 
 class _Population:
     """One species' columns, and the agents made for them so far."""
@@ -66,12 +69,12 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     def builtin_draws(self, process: str) -> Stream:
         """The same for partmig's own processes, whose names a user's can never clash with."""
-        return Stream(self.seed, self.replicate, self.year, process_number(process))
+        return _new(Stream, (self.seed, self.replicate, self.year, process_number(process)))
 
     @property
     def _now(self) -> Stream:
         """This year and replicate, for functions that name their own processes."""
-        return Stream(self.seed, self.replicate, self.year, 0)
+        return _new(Stream, (self.seed, self.replicate, self.year, 0))
 
     def draws_of_year(self, process: str, year: int) -> Stream:
         """A built-in process's draws for any year. Branches of one past agree about that past."""

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Ids, Rows
-from abm.engine.jit import inline, kernel, leaf
+from abm.engine.jit import inline, kernel
 
 Layout = NDArray[np.uint64]
 """For each column: its address, the bytes of an entry, and the bits of a newcomer's value."""
@@ -34,7 +34,7 @@ def _pointer(context: Any, address: Any) -> Any:
     return types.voidptr(types.uint64), generate
 
 
-@leaf
+@kernel
 def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
     """Close the holes, last first, with the last rows. Only as many values move as have died."""
     for k in range(holes.size):

@@ -13,6 +13,8 @@ from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
 from abm.engine.scratch import block_of
 from abm.engine.threads import by_rows, joined_rows
 
+_BYTE = np.dtype(np.uint8)
+
 
 @leaf
 def count_code(codes: Codes, code: int) -> int:
@@ -54,7 +56,7 @@ def rows_with(codes: Codes, code: int) -> Rows:
 
 def rows_where(mask: NDArray[np.bool_]) -> Rows:
     """The rows that are true."""
-    return rows_with(np.ascontiguousarray(mask).view(np.uint8), 1)
+    return rows_with(np.ascontiguousarray(mask).view(_BYTE), 1)
 
 
 @on_lanes([types.float32], [types.float64])

@@ -93,11 +93,11 @@ def _by_population(group: Codes, apart: int) -> tuple[Rows, int]:
 def _pick(
     stream: Stream, young: Ids, group: Codes, apart: int, pool: Rows, main: int, picks: Rows
 ) -> None:
-    draws, most, others = block_of(np.float64), float(main), float(pool.size - main)
+    draws, most, others = block_of(np.float64), np.int32(main), np.int32(pool.size - main)
     for start in range(0, young.size, BLOCK):
         for k in range(fill_block(stream, young, start, draws)):
             row = np.uint64(start + k)
-            first, size = (np.int32(main), others) if group[row] == apart else (np.int32(0), most)
-            picks[row] = first + np.int32(draws[k] * size)
+            first, size = (most, others) if group[row] == apart else (np.int32(0), most)
+            picks[row] = first + np.int32(draws[k] * np.float64(size))
     for k in range(young.size if pool.size else 0):
         picks[k] = pool[picks[k]]

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Ids, Rows, Values
 from abm.engine.draws import Stream, add_deviates, of_process, process_number
-from abm.engine.jit import shared
 from abm.engine.threads import by_rows
 
-_GENES, _PERMANENT = process_number("breeding value"), process_number("permanent effect")
+GENES, PERMANENT = process_number("breeding value"), process_number("permanent effect")
+MENDELIAN = 0.5
+"""The share of the genetic variance by which young differ from their mid-parent value."""
 
 
 @by_rows("parents", "young")
@@ -42,17 +43,25 @@ def mid_parent_among(mothers: Values, picks: Rows, everyones: Values, young: Val
 
 
 @by_rows("ids", "values", "effects")
-def vary_founders(
+def vary(
     now: Stream, ids: Ids, genetic: float, permanent: float, values: Values, effects: Values
 ) -> None:
     """Add deviates of these variances to the breeding values and the permanent effects."""
-    add_deviates(of_process(now, _GENES), ids, genetic, values)
-    add_deviates(of_process(now, _PERMANENT), ids, permanent, effects)
+    add_deviates(of_process(now, GENES), ids, genetic, values)
+    add_deviates(of_process(now, PERMANENT), ids, permanent, effects)
 
 
-@shared
-def vary_young(
-    now: Stream, ids: Ids, genetic: float, permanent: float, values: Values, effects: Values
+@by_rows("ids", "values", "effects", "liabilities")
+def endow(
+    now: Stream,
+    ids: Ids,
+    mean: float,
+    variances: tuple[float, float],
+    values: Values,
+    effects: Values,
+    liabilities: Values,
 ) -> None:
-    """The Mendelian deviate from the mid-parent value has half the genetic variance."""
-    vary_founders(now, ids, genetic / 2, permanent, values, effects)
+    """The same, and the liabilities that result."""
+    vary(now, ids, variances[0], variances[1], values, effects)
+    for k in range(ids.size):
+        liabilities[k] = np.float32(mean) + values[k] + effects[k]

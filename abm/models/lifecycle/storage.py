@@ -134,7 +134,7 @@ class Blocks(Columns):
             )
 
     def _resize(self, room: int) -> None:
-        self._layout = None
+        self._forget_arrays()
         self.whole = np.zeros((d.LUCK + 2 * self._storage.luck_calls, room), np.uint32)
         self.real = np.zeros((len(self._storage.real) + 1, room), np.float32)
         for name, old in self._arrays.items():

@@ -108,3 +108,21 @@ def count_classes(ages: NDArray[np.int32], sexes: Codes) -> tuple[int, int, int,
     if strange:
         raise ValueError("a column of categories holds a code that stands for no category")
     return calves, ages.size - calves - bulls, bulls, yearlings - young_bulls, young_bulls
+
+
+@kernel
+def count_calves(ages: NDArray[np.int32]) -> int:
+    """Those of age 0."""
+    calves = 0
+    for i in range(ages.size):
+        calves += ages[i] == 0
+    return calves
+
+
+@kernel
+def from_code(strategies: Codes, lowest: int) -> Codes:
+    """1 for each strategy from the `lowest` on, and otherwise 0."""
+    ranges = np.empty(strategies.size, np.uint8)
+    for i in range(strategies.size):
+        ranges[i] = strategies[i] >= np.uint8(lowest)
+    return ranges

@@ -12,7 +12,7 @@ from abm.engine.tally import rows_with
 from abm.processes.ageing import Ages
 from abm.processes.choice import APART
 from abm.processes.shuffling import shuffle_first
-from abm.processes.siring import SIRE_STATES, in_proportion, shared_out
+from abm.processes.siring import SIRE_STATES, draw_sire_states, in_proportion, shared_out
 
 _SERVED, _SIRES, _FATHERS = map(process_number, ("served", "sires", "fathers"))
 _TOP_STATE = len(SIRE_STATES) - 1
@@ -20,22 +20,27 @@ Herd = tuple[Ids, Codes, Ages, Codes, Values]
 """The ids, sexes, ages, strategies and breeding values."""
 
 
-@kernel
-def grown(herd: Herd, age: int) -> Codes:
-    """From this age: 0 for a lowland cow, 1 for a bull, 2 and 3 on the highland. 4 for the rest."""
+@inner
+def _grown(herd: Herd, age: int, sex: int, is_apart: bool) -> Rows:
+    """Those of one sex and one population, from this age."""
     _, sexes, ages, strategies, _ = herd
-    kinds = np.empty(ages.size, np.uint8)
+    chosen, least, is_male = np.empty(ages.size, np.uint8), np.int32(age), sex != 0
     for i in range(ages.size):
-        kinds[i] = (sexes[i] != 0) + 2 * (strategies[i] == APART) if ages[i] >= age else 4
-    return kinds
+        is_kin = ((sexes[i] != 0) == is_male) & ((strategies[i] == APART) == is_apart)
+        chosen[i] = is_kin & (ages[i] >= least)
+    return rows_with(chosen, np.int64(1))
 
 
 @kernel
-def sires_among(
-    bulls: Rows, herd: Herd, states: Codes, by_state: Floats, by_age: Floats
-) -> tuple[Ids, Values, Floats, Floats, Codes]:
-    """Their ids, breeding values, weights, limits and states."""
-    size, (all_ids, _, ages, _, all_values) = bulls.size, herd
+def rut(
+    stream: Stream, herd: Herd, is_apart: bool, states: Codes, tables: tuple[Floats, Floats, Floats]
+) -> tuple[Ids, Values, Floats, Floats, Codes, int]:
+    """Draw the states of one population's bulls, and return what `Sires` holds."""
+    (all_ids, _, ages, _, all_values), (chances, by_state, by_age) = herd, tables
+    one = np.int64(1)
+    bulls, cows = _grown(herd, one, one, is_apart), _grown(herd, one, one - 1, is_apart)
+    draw_sire_states(stream, all_ids, bulls, ages, states, chances, states)
+    size = bulls.size
     ids, values, own = (
         np.empty(size, np.uint32),
         np.empty(size, np.float32),
@@ -47,18 +52,19 @@ def sires_among(
         ids[k], values[k], own[k] = all_ids[row], all_values[row], states[row]
         weights[k] = by_state[min(states[row], _TOP_STATE)]
         limits[k] = by_age[np.uint32(min(ages[row], by_age.size - 1))]
-    return ids, values, weights, limits, own
+    return ids, values, weights, limits, own, cows.size
 
 
 @kernel
 def serve(
-    now: Stream, cows: Rows, ids: Ids, calves: Codes, sires: Any, fathers: Ids, values: Values
+    now: Stream, herd: Herd, is_apart: bool, calves: Codes, sires: Any, fathers: Ids, values: Values
 ) -> int:
     """Note the father and his breeding value for each mother. A cow with no bull has no calves.
 
     Returns the calves of the bulls that are in the top state.
     """
     (their_ids, their_values, weights, limits, states, at_rut), room = sires, 0.0
+    ids, cows = herd[0], _grown(herd, np.int64(2), np.int64(0), is_apart)
     for limit in limits:
         room += limit
     served = int(min(room / max(at_rut, cows.size, 1), 1) * cows.size)

@@ -1,17 +1,19 @@
 """Ticks in cohorts: thinning their counts, splitting loads, and what they do to their hosts."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
-from abm.engine.draws import Stream, fill_block, fill_deviates, key_of
+from abm.engine.draws import Stream, add_deviates, fill_block, fill_deviates, key_of, of_process
 from abm.engine.jit import inline, kernel
 from abm.engine.philox import draw_one
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.tally import count_code, rows_with
 from abm.engine.threads import by_rows, joined_rows
+from abm.processes.inheritance import GENES, PERMANENT
 from abm.processes.siring import in_proportion
 
 _EXACT_UP_TO = 50.0
@@ -78,23 +80,32 @@ def poisson_counts(stream: Stream, ids: Ids, means: Floats) -> Counts:
     return counts
 
 
-@by_rows("ids", "ages", "loads", join=joined_rows)
+@by_rows("ids", "ages", "loads", "conditions", join=joined_rows)
 def killed_by_ticks(
     stream: Stream,
     ids: Ids,
     ages: NDArray[np.int32],
     loads: Values,
+    conditions: Values,
     lethal: tuple[float, float],
     power: float,
+    wearing: float,
 ) -> Rows:
-    """Survival is 2^-(load / lethal)^power, with a lethal load for calves and one for others."""
+    """Survival is 2^-(load / lethal)^power, with a lethal load for calves and one for others.
+
+    All lose their load over `wearing` in condition.
+    """
+    for row in range(ids.size):
+        conditions[row] -= loads[row] / np.float32(wearing)
     draws, hazards, at_risk = block_of(np.float64), block_of(np.float64), block_of(np.uint32)
     rows, dead = np.empty(ids.size + 1, np.uint32), np.uint64(0)
     for start in range(0, ids.size, BLOCK):
         size, found = fill_block(stream, ids, start, draws), np.uint64(0)
         for i in range(size):
             row = np.uint64(start + i)
-            hazards[i] = math.log(2) * (loads[row] / lethal[int(ages[row] > 0)]) ** power
+            ratio = loads[row] / lethal[int(ages[row] > 0)]
+            is_safe = power >= 1 and ratio <= 1 and draws[i] >= ratio  # Powers are slow.
+            hazards[i] = 0.0 if is_safe else math.log(2) * ratio**power
         for i in range(size):  # The chance of death is below the hazard, which clears most.
             at_risk[found] = i
             found += np.uint64(draws[i] < hazards[i])
@@ -132,39 +143,78 @@ def split_loads(loads: Counts, pieces: Counts, cohorts: int) -> tuple[Rows, Coun
 
 
 @kernel
-def loads_on(hosts: Rows, counts: Counts, moose: int) -> Counts:
+def sum_loads(hosts: Rows, counts: Counts, loads: Values) -> None:
     """The sum of each host's cohorts."""
-    loads = np.zeros(moose, np.int64)
+    sums = np.zeros(loads.size, np.int64)
     for k in range(hosts.size):
-        loads[hosts[k]] += counts[k]
-    return loads
+        sums[hosts[k]] += counts[k]
+    for host in range(loads.size):
+        loads[host] = sums[host]
+
+
+@by_rows("ids", "values", "liabilities")
+def draw_tick_traits(
+    now: Stream,
+    ids: Ids,
+    variances: tuple[float, float],
+    mean: float,
+    values: Values,
+    liabilities: Values,
+) -> None:
+    """Add a genetic deviate to each breeding value, and a lasting one besides for the liability."""
+    add_deviates(of_process(now, GENES), ids, variances[0], values)
+    for k in range(ids.size):
+        liabilities[k] = values[k] + np.float32(mean)
+    add_deviates(of_process(now, PERMANENT), ids, variances[1], liabilities)
 
 
 @kernel
-def late_ticks(counts: Counts, liabilities: Values) -> tuple[int, int]:
-    """All the ticks, and those that will drop late."""
-    ticks = late = 0
+def count_ticks(
+    counts: Counts, liabilities: Values, loads: Values, ages: NDArray[np.int32]
+) -> tuple[int, int, float]:
+    """All the ticks, those that will drop late, and the mean load of a calf."""
+    ticks = late = calves = on_calves = 0
     for k in range(counts.size):
         ticks, late = ticks + counts[k], late + counts[k] * (liabilities[k] > 0)
-    return ticks, late
+    for host in range(ages.size):
+        calves, on_calves = (
+            calves + (ages[host] == 0),
+            on_calves + int(loads[host]) * (ages[host] == 0),
+        )
+    return ticks, late, on_calves / max(calves, 1)
+
+
+@kernel
+def rows_holding(column: NDArray[Any], value: int) -> Rows:
+    """As `rows_where(column == value)`."""
+    holds = np.empty(column.size, np.uint8)
+    for k in range(column.size):
+        holds[k] = column[k] == value
+    return rows_with(holds, np.int64(1))
 
 
 @kernel
 def fall_off(
     hosts: Rows,
     liabilities: Values,
-    engorging: Values,
-    late_survival: float,
+    loads: Values,
+    rates: tuple[float, float, float],
     before: Codes,
     after: Codes,
     ranges: Codes,
 ) -> Floats:
-    """Set where each cohort lands, and return a tick's chance of doing so as an engorged female."""
+    """Set where each cohort lands, and return a tick's chance of doing so as an engorged female.
+
+    `rates` are the chance of engorging alone, the load that halves it, and that of living late.
+    """
+    most, halving, late_survival = np.float32(rates[0]), np.float32(rates[1]), rates[2]
     chances, timing = np.empty(hosts.size), (0.5, 0.5 * late_survival)
     for k in range(hosts.size):
         host, late = hosts[k], np.uint8(liabilities[k] > 0)
         ranges[k] = late * after[host] + (1 - late) * before[host]
-        chances[k] = engorging[host] * (timing[1] if late else timing[0])
+        chances[k] = (
+            most / (np.float32(1) + loads[host] / halving) * (timing[1] if late else timing[0])
+        )
     return chances
 
 

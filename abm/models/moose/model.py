@@ -20,12 +20,15 @@ from abm.models.shared.moose import Season, Strategy
 from abm.models.shared.two_ranges import TwoRangeModel
 from abm.models.shared.weather import YearlyWeather
 from abm.processes.ageing import struck_by_age
+from abm.processes.choice import APART
 from abm.processes.hunting import take_quotas
+from abm.processes.migration import LEAVE
 
 _AGE_CLASSES = 1, 2, OLD_AGE
 _FOUNDERS_SURVIVAL = 0.85
 """Founders' ages are geometric, each age having this share of the one before."""
 _STRATEGIES = [f"{strategy.name.lower()}s" for strategy in Strategy]
+_FIRST_ON_HIGHLAND = {Season.SUMMER: LEAVE, Season.WINTER: APART}
 _KINDS = ("calves", "cows", "bulls")
 _TALLIES = ("shot_lowland", "shot_highland", "shortfall", "born")
 _FOR_RATES = ("mothers", "prime_cows", "prime_mothers", "born_to_top_sires", "killed_by_predators")
@@ -92,7 +95,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         """Survival depends on age, range and snow depth. Ticks kill some, and weaken the rest."""
         p, moose = self.parameters, self.animals
         self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
-        calves = np.count_nonzero(moose["age"] == 0)
+        calves = kernels.count_calves(moose["age"])
         snow = math.exp(min(p.life.snow_effect * self._score("snow_depth"), 50))
         harshness = p.lowland.harshness * snow, p.highland.harshness * snow
         dying = kernels.winter_chances(*self._survival_by_age(), harshness)
@@ -100,14 +103,10 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         if self.infestation:
             self.infestation.recount_loads()
             lethal = float(p.ticks.calf_lethal_load), float(p.ticks.adult_lethal_load)
-            columns = moose["id"], moose["age"], moose["tick_load"]
-            moose.remove_rows(
-                killed_by_ticks(
-                    self.builtin_draws("ticks kill"), *columns, lethal, p.ticks.lethal_power
-                )
-            )
-            moose["condition"] -= moose["tick_load"] / np.float32(p.ticks.condition_load)
-        self._calf_deaths = int(calves - np.count_nonzero(moose["age"] == 0))
+            columns = moose["id"], moose["age"], moose["tick_load"], moose["condition"]
+            harm = lethal, p.ticks.lethal_power, float(p.ticks.condition_load)
+            moose.remove_rows(killed_by_ticks(self.builtin_draws("ticks kill"), *columns, *harm))
+        self._calf_deaths = calves - kernels.count_calves(moose["age"])
 
     def choose_range(self) -> None:
         """Every lowland moose decides, last year's calves for the first time."""
@@ -273,8 +272,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     def _ranges(self, season: Season) -> Codes:
         """1 for each moose that is on the highland in this season."""
-        lowest = Strategy.MIGRANT if season == Season.SUMMER else Strategy.HIGHLAND_RESIDENT
-        return np.asarray(self.animals["strategy"] >= np.uint8(lowest)).view(np.uint8)
+        return kernels.from_code(self.animals["strategy"], _FIRST_ON_HIGHLAND[season])
 
     def _kinds(self) -> Codes:
         """0 for a calf, 1 for a cow, 2 for a bull."""

@@ -12,19 +12,20 @@ from abm.engine.columns import Columns
 from abm.engine.draws import add_deviates
 from abm.engine.finding import GONE, find_rows
 from abm.engine.model import ColumnModel
-from abm.engine.tally import mean, rows_where
 from abm.errors import InputError
 from abm.models.moose.kernels_ticks import (
+    count_ticks,
     cut_up,
+    draw_tick_traits,
     fall_off,
     find_origins,
-    late_ticks,
-    loads_on,
     mate,
     mean_loads,
     on_the_ground,
     poisson_counts,
+    rows_holding,
     split_loads,
+    sum_loads,
     thin,
 )
 from abm.models.moose.parameters_ticks import Ticks
@@ -80,12 +81,12 @@ class Infestation:
     def drop_off(self, p: Ticks, before: Codes, after: Codes) -> None:
         """Females that escape grooming fall on their host's range `before` or `after` migration."""
         ticks, hosts = self.ticks, self._keep_those_with_hosts()
-        engorging = p.engorging / (1 + self._moose["tick_load"] / np.float32(p.grooming_load))
-        chances = fall_off(
-            hosts, ticks["liability"], engorging, p.late_survival, before, after, ticks["range"]
-        )
+        rates = float(p.engorging), float(p.grooming_load), float(p.late_survival)
+        loads = self._moose["tick_load"]
+        chances = fall_off(hosts, ticks["liability"], loads, rates, before, after, ticks["range"])
         self._thin("grooming", chances)
-        ticks["host"] = self._moose["tick_load"] = 0
+        ticks["host"].fill(0)
+        loads.fill(0)
         self._enter(Stage.ENGORGED)
 
     def lay_eggs(self, p: Ticks, snow_days: tuple[float, float]) -> None:
@@ -101,7 +102,7 @@ class Infestation:
         )
         mate(self._model.builtin_draws("tick mates"), counts, ticks["breeding_value"])
         self._thin("ground", on_the_ground(ticks["liability"], ticks["range"], living))
-        ticks.remove_rows(rows_where(counts == 0))
+        ticks.remove_rows(rows_holding(counts, 0))
         self._replace(
             count=p.eggs * ticks["count"],
             range=ticks["range"].copy(),
@@ -144,7 +145,7 @@ class Infestation:
         if self._counted is not None and (not ticks["host"].all() or (ticks["count"] < 0).any()):
             raise InputError("in winter every Tick must have a host, and a count of 0 or more")
         hosts = self._keep_those_with_hosts()
-        self._moose["tick_load"] = loads_on(hosts, ticks["count"], len(self._moose))
+        sum_loads(hosts, ticks["count"], self._moose["tick_load"])
         self._counted = ticks["count"].copy() if self._watched else None
 
     def recount_loads(self) -> None:
@@ -160,12 +161,11 @@ class Infestation:
     def census(self) -> dict[str, Any]:
         """January loads, and the share of ticks that will drop late."""
         loads, counts = self._moose["tick_load"], self.ticks["count"]
-        ticks, late = late_ticks(counts, self.ticks["liability"])
-        calves = picked(loads, rows_where(self._moose["age"] == 0))
+        ticks, late, each = count_ticks(counts, self.ticks["liability"], loads, self._moose["age"])
         return {
             "ticks": ticks,
             "mean_load": round(ticks / max(loads.size, 1), 3),
-            "calf_load": round(mean(calves), 3),
+            "calf_load": round(each, 3),
             "late_tick_share": round(late / max(ticks, 1), 8),
         }
 
@@ -181,10 +181,9 @@ class Infestation:
         return split_loads(loads, pieces, cohorts)
 
     def _draw_liabilities(self, p: Ticks, genetic: float) -> None:
-        ticks, draws = self.ticks, self._model.builtin_draws
-        add_deviates(draws("breeding value"), ticks["id"], genetic, ticks["breeding_value"])
-        ticks["liability"] = ticks["breeding_value"] + np.float32(p.mean)
-        add_deviates(draws("permanent effect"), ticks["id"], 1 - p.heritability, ticks["liability"])
+        ticks, variances = self.ticks, (float(genetic), 1.0 - p.heritability)
+        traits = ticks["breeding_value"], ticks["liability"]
+        draw_tick_traits(self._model._now, ticks["id"], variances, float(p.mean), *traits)
         self._enter(Stage.ON_HOST)
 
     def _keep_those_with_hosts(self) -> Rows:
@@ -192,7 +191,7 @@ class Infestation:
         if not self._watched and self._moose["id"].tobytes() == self._last_seen[0].tobytes():
             return self._last_seen[1]
         rows = find_rows(self._moose["id"], self.ticks["host"], *self._last_seen)
-        hosts = np.asarray(self.ticks.remove_rows(rows_where(rows == GONE), beside=rows))
+        hosts = np.asarray(self.ticks.remove_rows(rows_holding(rows, GONE), beside=rows))
         self._last_seen = self._moose["id"].copy(), hosts
         return hosts
 

@@ -14,7 +14,7 @@ from abm.engine.jit import shared
 from abm.engine.luck import SECOND_HALF, Luck, struck_by_luck
 from abm.processes.births import fathers_among_parents
 from abm.processes.choice import APART
-from abm.processes.inheritance import copy_from_parents, mid_parent_among, vary_young
+from abm.processes.inheritance import MENDELIAN, copy_from_parents, mid_parent_among, vary
 from abm.processes.weather import yearly_factors
 
 BIRTHS, CROWDING, HUNT, CROSSING, _WINTER = map(
@@ -101,7 +101,8 @@ def inherit(
     maternal = np.empty(mothers.size, np.float32)
     copy_from_parents(values, mothers, maternal)
     mid_parent_among(maternal, picks, maternal, own)
-    vary_young(now, young, rates.genetic_variance, rates.permanent_variance, own, effects[first:])
+    genetic = rates.genetic_variance * MENDELIAN
+    vary(now, young, genetic, rates.permanent_variance, own, effects[first:])
     return picks
 
 

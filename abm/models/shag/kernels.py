@@ -61,7 +61,12 @@ def count_birds(
 
 
 @kernel
-def settle_newcomers(strategies: Codes) -> None:
-    """A bird that has no strategy yet fares as a resident."""
+def group_birds(ages: NDArray[np.int32], classes: tuple[int, int, int], strategies: Codes) -> Codes:
+    """By age class and strategy. A bird that has no strategy yet becomes a resident."""
     for i in range(strategies.size):
         strategies[i] = RESIDENT if strategies[i] > EARLY_MIGRANT else strategies[i]
+    groups = np.empty(ages.size, np.uint8)
+    a, b, c = np.int32(classes[0]), np.int32(classes[1]), np.int32(classes[2])
+    for i in range(ages.size):
+        groups[i] = strategies[i] + 3 * np.uint8((ages[i] >= a) + (ages[i] >= b) + (ages[i] >= c))
+    return groups

@@ -13,7 +13,7 @@ def adults_by_sex(groups: Codes, first_adult_group: int, sexes: Codes) -> tuple[
     """The rows of the adults of sex 0, and of the other adults."""
     kinds = np.empty(groups.size, np.uint8)
     for i in range(groups.size):
-        kinds[i] = sexes[i] != 0 if groups[i] >= first_adult_group else 2
+        kinds[i] = np.uint8(sexes[i] != 0) | np.uint8(groups[i] < np.uint8(first_adult_group)) << 1
     return rows_with(kinds, np.int64(0)), rows_with(kinds, np.int64(1))
 
 

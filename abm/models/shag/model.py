@@ -12,11 +12,10 @@ from abm.engine.tally import mean
 from abm.models.core.model import Model, steady
 from abm.models.shag import breeding as shag_breeding
 from abm.models.shag.agent import STRATEGIES, SUMMER, Shag
-from abm.models.shag.kernels import count_birds, find_departures, read_strategies, settle_newcomers
+from abm.models.shag.kernels import count_birds, find_departures, group_birds, read_strategies
 from abm.models.shag.observer import Watch
 from abm.models.shag.parameters import FIRST_BREEDING_AGE, OLDER_AGE, ShagScenario
 from abm.models.shared.liable import Parentage, draw_founders, draw_yearly_liabilities, draw_young
-from abm.processes.ageing import by_age_class
 from abm.processes.weather import next_kind
 
 # A bird's group is its place in a table of four age classes by three strategies.
@@ -210,6 +209,4 @@ class ShagModel(Model[ShagScenario]):
         return 1 - np.outer(by_age, (s.resident, s.late_migrant, s.early_migrant)).ravel()
 
     def _groups(self) -> Codes:
-        """A bird released since the autumn has no strategy yet."""
-        settle_newcomers(strategies := self.animals["strategy"])
-        return by_age_class(self.animals["age"], _AGE_CLASSES, strategies, len(STRATEGIES))
+        return group_birds(self.animals["age"], _AGE_CLASSES, self.animals["strategy"])

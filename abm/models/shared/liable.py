@@ -1,6 +1,5 @@
 """An animal with parents and a heritable liability to migrate, and how it comes by them."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,14 +8,16 @@ from abm.engine.agent import Animal, Relative, Trait
 from abm.engine.arrays import Ids, Rows, Values
 from abm.engine.columns import Columns
 from abm.engine.draws import of_process
+from abm.engine.luck import draw_luck
 from abm.engine.model import ColumnModel
 from abm.models.core.state import storable
 from abm.models.shared.parameters import Liability
-from abm.processes.inheritance import mid_parent, picked, vary_founders, vary_young
+from abm.processes.inheritance import MENDELIAN, endow, mid_parent, picked
 from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
 
 LUCK = "_luck"
 """A column in which a model may keep the luck that comes with the yearly effect."""
+_NO_LUCK = np.empty(0, np.uint32)
 
 
 class LiableAnimal(Animal):
@@ -34,7 +35,7 @@ class LiableAnimal(Animal):
 
 def draw_founders(model: ColumnModel, animals: Columns, rows: slice, trait: Liability) -> None:
     """Give animals without parents their breeding values and permanent effects."""
-    _vary(vary_founders, model, animals, rows, trait)
+    _vary(model, animals, rows, trait, trait.genetic_variance)
 
 
 @storable
@@ -59,20 +60,22 @@ def draw_young(
     model: ColumnModel, animals: Columns, rows: slice, parentage: Parentage, trait: Liability
 ) -> None:
     """Give new animals their parents, and what they inherit."""
-    for name, inherited in zip(("mother", "father", "breeding_value"), parentage, strict=True):
-        if name in animals:
-            animals[name][rows] = inherited
-    _vary(vary_young, model, animals, rows, trait)
+    if "mother" in animals:
+        animals["mother"][rows], animals["father"][rows] = parentage.mothers, parentage.fathers
+    animals["breeding_value"][rows] = parentage.mid_parent_values
+    _vary(model, animals, rows, trait, trait.genetic_variance * MENDELIAN)
 
 
 def _vary(
-    vary: Callable[..., None], model: ColumnModel, animals: Columns, rows: slice, trait: Liability
+    model: ColumnModel, animals: Columns, rows: slice, trait: Liability, genetic: float
 ) -> None:
+    """A newcomer's liability has no yearly effect yet."""
     ids, values = animals["id"][rows], animals["breeding_value"][rows]
-    effects = animals["permanent_effect"][rows]
-    variances = float(trait.genetic_variance), float(trait.permanent_variance)
-    vary(model._now, ids, *variances, values, effects)
-    draw_yearly_liabilities(model, animals, trait, newcomers=rows)
+    effects, liabilities = animals["permanent_effect"][rows], animals["liability"][rows]
+    variances = float(genetic), float(trait.permanent_variance)
+    endow(model._now, ids, float(trait.mean), variances, values, effects, liabilities)
+    if LUCK in animals:
+        draw_luck(of_process(model._now, YEARLY_EFFECT), ids, animals[LUCK][rows])
 
 
 def draw_yearly_liabilities(
@@ -88,5 +91,5 @@ def draw_yearly_liabilities(
         animals["breeding_value"][rows],
         animals["permanent_effect"][rows],
         animals["liability"][rows],
-        animals[LUCK][rows] if LUCK in animals else np.empty(0, np.uint32),
+        animals[LUCK][rows] if LUCK in animals else _NO_LUCK,
     )

@@ -10,7 +10,7 @@ from abm.engine.draws import struck
 from abm.engine.tally import count_codes
 from abm.models.core.model import Model
 from abm.models.shared.moose import Moose, Season, Strategy, rule_of
-from abm.processes.choice import crossing_chances, decide, turn_back
+from abm.processes.choice import STRATEGIES, crossing_chances, decide, turn_back
 
 S = TypeVar("S", bound=Any)
 """A scenario with the tables `lowland`, `highland`, `barrier` and `migration`."""
@@ -58,7 +58,7 @@ class TwoRangeModel(Model[S]):
         return float(toll)
 
     def _numbers(self) -> Counts:
-        return count_codes(self.animals["strategy"], len(Strategy))
+        return count_codes(self.animals["strategy"], STRATEGIES)
 
     def _kill(self, process: str, chance: Floats) -> None:
         """Each dies with the chance of its strategy."""

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 from scipy import special
 
+from abm.engine.arrays import Floats
 from abm.engine.draws import one_normal, one_uniform
 from abm.engine.model import ColumnModel
 from abm.errors import InputError
@@ -33,8 +35,10 @@ class YearlyWeather:
         if self._record is not None:
             return float(self._record[name][self._place(year, len(self._record[name]))])
         states = self._states[name]
-        while (at := len(states) - self._lead) <= year:
-            states.append(self._next_state(name, at))
+        if len(states) - self._lead <= year:
+            # It is quicker all at once, but a model that is watched may yet take other draws.
+            last = self._scenario.years if getattr(self._model, "_unwatched", False) else year
+            self._extend(name, range(len(states) - self._lead, max(year, last) + 1))
         return states[year + self._lead][2]
 
     def standardised(self, name: str, year: int) -> float:
@@ -55,29 +59,38 @@ class YearlyWeather:
         series: Generated = getattr(self._scenario.at(max(year, 0)).weather, name)
         return series
 
-    def _next_state(self, name: str, year: int) -> tuple[float, float, float]:
+    def _extend(self, name: str, years: range) -> None:
         """The scores are a stationary autoregression."""
-        score = one_normal(self._model.draws_of_year(f"weather: {name}", year))
-        series, trend = self._series(name, year), self._series(name, year - 1).trend
-        drift, memory = year * trend, series.autocorrelation
-        if states := self._states[name]:
-            score = memory * states[-1][0] + math.sqrt(1 - memory**2) * score
-            drift = states[-1][1] + trend
-        value = _with_moments(score, series.mean + drift, series.sd, COVARIATES[name].most)
-        return score, drift, value
+        states, process = self._states[name], f"weather: {name}"
+        last, (score, drift, _) = (
+            self._series(name, years[0] - 1),
+            (states or [(0.0, 0.0, 0.0)])[-1],
+        )
+        rows: list[tuple[float, ...]] = []
+        for year in years:
+            fresh, now = (
+                one_normal(self._model.draws_of_year(process, year)),
+                self._series(name, year),
+            )
+            memory = now.autocorrelation if states or rows else 0.0
+            score = memory * score + math.sqrt(1 - memory**2) * fresh
+            drift, last = drift + last.trend if states or rows else year * last.trend, now
+            rows.append((score, drift, now.mean + drift, now.sd))
+        scores, drifts, means, sds = np.array(rows).T
+        values = _with_moments(scores, means, sds, COVARIATES[name].most)
+        states += zip(scores.tolist(), drifts.tolist(), values.tolist(), strict=True)
 
 
-def _with_moments(score: float, mean: float, sd: float, most: float) -> float:
-    """The score's quantile in a beta or gamma distribution: the set mean and SD, and in range."""
-    mean = min(max(mean, 0.0), most)
-    if sd == 0 or mean in (0, most):
-        return float(mean)
-    share = math.erfc(-score * math.sqrt(0.5)) / 2
+def _with_moments(scores: Floats, means: Floats, sds: Floats, most: float) -> Floats:
+    """The scores' quantiles in a beta or gamma distribution: the set mean and SD, and in range."""
+    values = np.minimum(np.maximum(means, 0.0), most)
+    varies = (sds > 0) & (values > 0) & (values < most)
+    share, mean, sd = special.ndtr(scores[varies]), values[varies], sds[varies]
     if math.isinf(most):
         shape = (mean / sd) ** 2
-        return round(float(special.gammaincinv(shape, share)) * mean / shape, 6)
-    # A trend can leave too little room for the SD, which then shrinks.
-    size = max(mean * (most - mean) / sd**2 - 1, 0.01)
-    return round(
-        most * float(special.betaincinv(size * mean / most, size * (1 - mean / most), share)), 6
-    )
+        found = special.gammaincinv(shape, share) * mean / shape
+    else:  # A trend can leave too little room for the SD, which then shrinks.
+        size = np.maximum(mean * (most - mean) / sd**2 - 1, 0.01)
+        found = most * special.betaincinv(size * mean / most, size * (1 - mean / most), share)
+    values[varies] = found.round(6)
+    return values
