@@ -26,7 +26,12 @@ from abm.errors import InputError
 _process_names: dict[int, str] = {}
 
 
-class Stream(NamedTuple):
+Stream = tuple[int, int, int, int]
+"""`Draws` as a plain tuple, which Python hands to a kernel in a third of the time."""
+YEAR, PROCESS = 2, 3
+
+
+class Draws(NamedTuple):
     """The draws of one process in one year. An id always gives the same draw."""
 
     seed: int
@@ -37,13 +42,13 @@ class Stream(NamedTuple):
     def uniform(self, ids: ArrayLike) -> Floats:
         """One draw for each id, uniform on (0, 1)."""
         out = np.empty(np.size(ids))
-        fill_uniform(self, _checked(ids), out)
+        fill_uniform(self[:], _checked(ids), out)
         return out
 
     def normal(self, ids: ArrayLike) -> Floats:
         """One standard normal draw for each id: the normal quantile of `uniform(ids)`."""
         out = np.zeros(np.size(ids), np.float32)
-        add_deviates(self, _checked(ids), 1.0, out)
+        add_deviates(self[:], _checked(ids), 1.0, out)
         return out.astype(np.float64)
 
 
@@ -69,13 +74,14 @@ def process_number(name: str) -> int:
 @shared
 def of_process(now: Stream, process: int) -> Stream:
     """Another process's draws, in the same year and replicate."""
-    return Stream(now.seed, now.replicate, now.year, process)
+    return now[0], now[1], now[YEAR], process
 
 
 @inline
 def key_of(stream: Stream, part: int) -> Key:
     """Part 0 gives a stream's ordinary draws, and part 1 its `luck`."""
-    return philox4x32((part, stream.process, stream.year, stream.replicate), stream.seed)
+    seed, replicate, year, process = stream
+    return philox4x32((part, process, year, replicate), seed)
 
 
 @on_lanes([types.uint32])
@@ -164,21 +170,12 @@ def draws_of_rows(stream: Stream, ids: Ids, rows: Rows) -> Floats:
 
 
 @kernel
-def _first_draw(seed: int, replicate: int, year: int, process: int) -> tuple[float, float]:
+def first_draws(stream: Stream) -> tuple[float, float]:
+    """For what all animals share: the uniform draw of id 0, and its normal quantile."""
     ids, draws, scores = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
-    ids[0], stream = 0, Stream(seed, replicate, year, process)
+    ids[0] = 0
     fill_deviates(draws, fill_block(stream, ids[:1], np.int64(0), draws), 1.0, scores)
     return draws[0], np.float64(scores[0])
-
-
-def one_uniform(stream: Stream) -> float:
-    """For what all animals share: `stream.uniform([0])[0]`, in a tenth of the time."""
-    return _first_draw(*stream)[0]
-
-
-def one_normal(stream: Stream) -> float:
-    """Likewise."""
-    return _first_draw(*stream)[1]
 
 
 @by_rows("ids", "sexes")

@@ -8,11 +8,8 @@ import numpy as np
 
 from abm.engine.agent import Animal, Trait, traits_of
 from abm.engine.columns import Columns, IdSupply, Limit
-from abm.engine.draws import Stream, process_number
+from abm.engine.draws import Draws, Stream, process_number
 from abm.errors import InputError
-
-_new = tuple.__new__
-"""Makes a `Stream` in half the time that its own constructor takes."""
 
 
 class _Population:
@@ -63,25 +60,31 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
     def found(self, species: type[Animal], rows: slice) -> None:
         """Draw the traits of animals that enter with no parents. By default they keep defaults."""
 
-    def draws(self, process: str) -> Stream:
+    def draws(self, process: str) -> Draws:
         """This year's random draws for the named process. Give each process a name of its own."""
         return self.builtin_draws(f"added: {process}")
 
-    def builtin_draws(self, process: str) -> Stream:
+    def builtin_draws(self, process: str) -> Draws:
         """The same for partmig's own processes, whose names a user's can never clash with."""
-        return _new(Stream, (self.seed, self.replicate, self.year, process_number(process)))
+        return Draws(*self._stream(process))
+
+    def _stream(self, process: str) -> Stream:
+        return self.seed, self.replicate, self.year, process_number(process)
 
     @property
     def _now(self) -> Stream:
         """This year and replicate, for functions that name their own processes."""
-        return _new(Stream, (self.seed, self.replicate, self.year, 0))
+        return self.seed, self.replicate, self.year, 0
 
-    def draws_of_year(self, process: str, year: int) -> Stream:
+    def draws_of_year(self, process: str, year: int) -> Draws:
         """A built-in process's draws for any year. Branches of one past agree about that past."""
+        return Draws(*self._stream_of_year(process, year))
+
+    def _stream_of_year(self, process: str, year: int) -> Stream:
         for until, replicate in self._earlier_replicates:
             if year <= until:
-                return Stream(self.seed, replicate, year, process_number(process))
-        return Stream(self.seed, self.replicate, year, process_number(process))
+                return self.seed, replicate, year, process_number(process)
+        return self.seed, self.replicate, year, process_number(process)
 
     def become_replicate(self, replicate: int) -> None:
         """From now on, take another replicate's draws."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from abm.engine.draws import Stream, add_deviates, one_uniform
+from abm.engine.draws import Stream, add_deviates, first_draws
 from abm.engine.jit import shared
 
 
@@ -35,4 +35,4 @@ def next_kind(stream: Stream, frequencies: Sequence[float], last: int | None, me
         chances = [chance * (1 - memory) for chance in chances]
         chances[last] += memory
     reach = list(itertools.accumulate(max(chance, 0) for chance in chances))
-    return bisect.bisect_left(reach, one_uniform(stream) * reach[-1])
+    return bisect.bisect_left(reach, first_draws(stream)[0] * reach[-1])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from abm.engine.draws import Stream, fill_deviates, process_number, struck
+from abm.engine.draws import Draws, fill_deviates, process_number, struck
 from abm.engine.lanes import LANES
 from abm.engine.philox import draw_lanes, philox4x32
 from abm.engine.quantiles import positive_poisson
@@ -14,7 +14,7 @@ from abm.engine.threads import PART
 from abm.errors import InputError
 from tests.support import ALPHA, assert_binomial, assert_frequencies, assert_mean
 
-STREAM = Stream(seed=12, replicate=3, year=40, process=5)
+STREAM = Draws(seed=12, replicate=3, year=40, process=5)
 IDS = np.arange(1, 400_001, dtype=np.uint32)
 
 
@@ -33,6 +33,11 @@ def test_keys_are_the_known_answers_of_random123(counter_and_key, expected):
     *counter, low, high = (int(word, 16) for word in counter_and_key.split())
     seed = np.array([low, high], np.uint32).view(np.int64).item()
     assert [f"{word % 2**32:08x}" for word in key_of(tuple(counter), seed)] == expected.split()
+
+
+@numba.njit
+def poisson(u, mean, some):
+    return positive_poisson(u, mean, some)
 
 
 @numba.njit
@@ -84,7 +89,7 @@ def test_draws_have_their_distributions():
     assert stats.kstest(STREAM.normal(IDS), "norm").pvalue > ALPHA
 
 
-@pytest.mark.parametrize("field", [*Stream._fields, "id"])
+@pytest.mark.parametrize("field", [*Draws._fields, "id"])
 def test_neighbouring_counters_are_independent(field):
     if field == "id":
         first, second = STREAM.normal(IDS[::2]), STREAM.normal(IDS[1::2])
@@ -97,7 +102,7 @@ def test_neighbouring_counters_are_independent(field):
     assert_frequencies(np.bincount(30 * cells[0] + cells[1]), np.full(900, 1 / 900))
 
 
-@pytest.mark.parametrize("field", Stream._fields)
+@pytest.mark.parametrize("field", Draws._fields)
 def test_one_animals_draws_are_independent_from_one_counter_to_the_next(field):
     draws = np.array([STREAM._replace(**{field: k}).uniform([1])[0] for k in range(20_000)])
     cells = (10 * draws).astype(int)
@@ -121,7 +126,7 @@ def test_poisson_counts_are_right_far_into_the_tail(rate):
     for count in range(1, int(stats.poisson.isf(1e-11, rate))):
         inside = stats.poisson.sf([count - 1, count], rate)
         if inside[0] - inside[1] > 1e-12:
-            assert positive_poisson(inside.mean(), rate, -math.expm1(-rate)) == count
+            assert poisson(inside.mean(), rate, -math.expm1(-rate)) == count
 
 
 def test_processes_that_would_share_draws_are_refused():

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import ROOT
 
-DRAW = "from abm.engine.draws import Stream; print(Stream(1, 2, 3, 4).uniform([5])[0])"
+DRAW = "from abm.engine.draws import Draws; print(Draws(1, 2, 3, 4).uniform([5])[0])"
 
 
 def draw_in_copy(folder, code=DRAW, **environment):
@@ -33,8 +33,8 @@ def test_an_edit_to_another_file_is_not_hidden_by_the_cache(tmp_path):
 
 def test_a_processor_without_wide_vectors_gives_the_same_draws(tmp_path):
     code = (
-        "import zlib; from abm.engine.draws import Stream; "
-        "print(zlib.crc32(Stream(1, 2, 3, 4).normal(range(99_999))))"
+        "import zlib; from abm.engine.draws import Draws; "
+        "print(zlib.crc32(Draws(1, 2, 3, 4).normal(range(99_999))))"
     )
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert draw_in_copy(ROOT, code, **plain) == draw_in_copy(ROOT, code)

@@ -4,11 +4,11 @@ import pytest
 from scipy import special
 
 from abm.engine import luck as lucky
-from abm.engine.draws import Stream
+from abm.engine.draws import Draws, key_of
 from abm.processes.liability import draw_liabilities
 from tests.support import assert_binomial, assert_frequencies
 
-YEARLY, WINTER, BIRTHS = (Stream(12, 3, 40, process) for process in (5, 6, 7))
+YEARLY, WINTER, BIRTHS = (Draws(12, 3, 40, process) for process in (5, 6, 7))
 IDS = np.arange(1, 1_000_001, dtype=np.uint32)
 ROWS, LUCK = IDS - 1, lucky.luck_of(YEARLY, IDS)
 
@@ -56,11 +56,9 @@ def test_yearly_effects_have_normal_tails():
 
 def test_the_most_extreme_leading_bits_go_on_into_the_tail():
     @numba.njit
-    def tail(ids, row, leading):
-        return lucky.whole_tail(YEARLY, ids, row, leading, np.empty(64))
+    def tail(animal, word):
+        return lucky.whole_tail(key_of(YEARLY, 0), animal, word)
 
     exact = special.ndtri(YEARLY.uniform(IDS[:500]) * 2.0**-32)
-    np.testing.assert_allclose([tail(IDS, row, 2.0**-33) for row in range(500)], exact, rtol=1e-6)
-    np.testing.assert_allclose(
-        [tail(IDS, row, 1 - 2.0**-33) for row in range(500)], -exact, rtol=1e-6
-    )
+    np.testing.assert_allclose([tail(animal, 0) for animal in IDS[:500]], exact, rtol=1e-6)
+    np.testing.assert_allclose([tail(animal, 2**32 - 1) for animal in IDS[:500]], -exact, rtol=1e-6)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from abm.engine.draws import Stream
+from abm.engine.draws import Draws
 from abm.processes.births import fathers_among_parents, mothers_of_young
 from abm.processes.weather import yearly_factors
 from tests.support import assert_frequencies, assert_mean
 
-STREAM = Stream(7, 0, 1, 2)
+STREAM = Draws(7, 0, 1, 2)
 
 
 @pytest.mark.parametrize(("mean", "adults"), [(0.17, 400_000), (2.5, 100_000), (900.0, 20_000)])
@@ -32,7 +32,7 @@ def test_fathers_are_parents_of_the_same_population_in_proportion_to_their_young
 
 
 def test_weather_factors_have_mean_one_and_the_set_spread_and_correlation():
-    factors = np.array([yearly_factors(Stream(1, 0, t, 9), 0.5, -0.6) for t in range(20_000)])
+    factors = np.array([yearly_factors(Draws(1, 0, t, 9), 0.5, -0.6) for t in range(20_000)])
     scores = (np.log(factors) + np.log(1.25) / 2) / np.sqrt(np.log(1.25))
     for side in (0, 1):
         assert_mean(factors[:, side], 1)

@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from abm.engine.draws import Stream
+from abm.engine.draws import Draws
 from abm.engine.finding import GONE, find_rows
 from abm.models.moose.kernels_ticks import poisson_counts, split_loads, thin
 from abm.processes.hunting import take_quotas
 from abm.processes.siring import in_proportion
 from tests.support import assert_binomial, assert_frequencies
 
-STREAM = Stream(3, 0, 1, 2)
+STREAM = Draws(3, 0, 1, 2)
 IDS = np.arange(1, 200_001, dtype=np.uint32)
 
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from abm.engine.draws import Stream
+from abm.engine.draws import Draws
 from abm.processes.migration import Prospect, choose_by_advantage
 from tests.support import assert_binomial
 
-TIES = Stream(1, 0, 0, 0)
+TIES = Draws(1, 0, 0, 0)
 SHAPES = {
     "normal": lambda rng, n: rng.normal(size=n),
     "outliers": lambda rng, n: rng.standard_cauchy(n),

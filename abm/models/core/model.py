@@ -275,7 +275,7 @@ class Model(ColumnModel, Generic[S]):
     def _draw_sexes(self, rows: slice) -> None:
         """Each is male with probability 1/2."""
         ids, sexes = self.animals["id"][rows], self.animals["sex"][rows]
-        toss_coins(self.builtin_draws("sex"), ids, sexes)
+        toss_coins(self._stream("sex"), ids, sexes)
 
     def _start_collector(self) -> None:
         self.datacollector = self._own_collector = mesa.DataCollector(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import Stream, of_process, process_number
+from abm.engine.draws import YEAR, Stream, of_process, process_number
 from abm.engine.jit import inner, kernel, leaf
 from abm.engine.references import by_reference
 from abm.engine.tally import moments
@@ -36,7 +36,7 @@ def live(
     work = by_reference(Work(*parts[2]))
     books, filled = herd.books, 0
     while books[d.STEP] < end:
-        at, now = books[d.STEP], Stream(stream[0], stream[1], books[d.YEAR], 0)
+        at, now = books[d.STEP], (stream[0], stream[1], books[d.YEAR], 0)
         step, is_done = steps[at], True
         if step.kind == d.WEATHER:
             if program.climates.size:
@@ -56,10 +56,10 @@ def live(
         elif step.kind == d.SURVIVAL:
             survive(program, herd, now, step, work)
         elif step.kind == d.THINNING:
-            if is_due(program, program.events[step.first], now.year):
+            if is_due(program, program.events[step.first], now[YEAR]):
                 thin(program, herd, now, step, work)
         elif step.kind == d.RELEASE:
-            if is_due(program, program.events[step.first], now.year):
+            if is_due(program, program.events[step.first], now[YEAR]):
                 is_done = release(program, herd, now, step, work)
         elif step.kind == d.SURVEY or step.kind == d.BEFORE_HUNT:
             survey(program, herd, now, step)
@@ -94,11 +94,11 @@ def _draw_weather(program: Program, herd: Herd, now: Stream, step: Any) -> None:
         own[0] *= climate.memory
         for source in range(climates.size):
             own[0] += mixing[index, source] * fresh[source]
-        own[1] = climate.trend * now.year if step.first else own[1] + climate.trend
+        own[1] = climate.trend * now[YEAR] if step.first else own[1] + climate.trend
         for lag in range(own.size - 1, 2, -1):
             own[lag] = own[lag - 1]
         if index < len(program.record):
-            own[2] = program.record[index, min(now.year + lead, program.record.shape[1] - 1)]
+            own[2] = program.record[index, min(now[YEAR] + lead, program.record.shape[1] - 1)]
         elif math.isnan(climate.cut):
             own[2] = climate.mean + own[1] + climate.sd * own[0]
         else:

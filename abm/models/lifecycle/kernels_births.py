@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Rows
-from abm.engine.draws import Stream, key_of, of_process, process_number
+from abm.engine.draws import PROCESS, Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf
 from abm.engine.quantiles import positive_poisson
 from abm.engine.rows import number
@@ -178,7 +178,7 @@ def endow(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) 
 
 @leaf
 def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
-    """Breeding values by the infinitesimal model. Another `now.process` gives other draws."""
+    """Breeding values by the infinitesimal model. Another `now[PROCESS]` gives other draws."""
     whole, real, end, options = herd.whole, herd.real, herd.books[d.SIZE], program.options[0]
     ids, heritable = whole[d.ID, first:end], program.genetics.shape[0]
     for index in range(program.traits.size):
@@ -189,7 +189,7 @@ def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: 
         for k in range(scores.size):
             scores[k] = 0
         sd = math.sqrt(0.5) if mothers.size else 1.0
-        add_normal(of_process(now, now.process + program.traits[source].process), ids, sd, scores)
+        add_normal(of_process(now, now[PROCESS] + program.traits[source].process), ids, sd, scores)
         for k in range(mothers.size if options.inbreeding != d.NONE else 0):
             dam, sire = whole[d.SLOT, mothers[k]], whole[d.MATES_SLOT, mothers[k]]
             scores[k] *= math.sqrt(max(2 - herd.kinship[dam, dam] - herd.kinship[sire, sire], 0))
@@ -209,12 +209,12 @@ def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: 
             effects = real[trait.permanent, first:end]
             for k in range(effects.size):
                 effects[k] = 0
-            stream = of_process(now, now.process + trait.process + 1)
+            stream = of_process(now, now[PROCESS] + trait.process + 1)
             add_normal(stream, ids, trait.permanent_sd, effects)
         values, mean = real[trait.value, first:end], np.float32(trait.mean)
         genes, lasting = real[trait.genetic, first:end], real[trait.permanent, first:end]
         for k in range(values.size):
             values[k] = mean + genes[k] + lasting[k]
         if options.young_express:
-            stream = of_process(now, now.process + trait.process + 2)
+            stream = of_process(now, now[PROCESS] + trait.process + 2)
             add_normal(stream, ids, trait.yearly_sd, values)

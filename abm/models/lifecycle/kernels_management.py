@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import Stream, fill_block, fill_deviates, of_process
+from abm.engine.draws import YEAR, Stream, fill_block, fill_deviates, of_process
 from abm.engine.jit import leaf
 from abm.engine.scratch import block_of
 from abm.models.lifecycle import kernels_data as d
@@ -50,11 +50,11 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any) -> None:
     """A bag is the animals before the hunt less those after it."""
     event = program.events[step.first]
     stream, found = of_process(now, event.process), herd.seen[d.THIS_YEAR, event.seen :]
-    scores, memory = herd.seen[d.ERROR, event.seen :], event.memory * (now.year >= 0)
+    scores, memory = herd.seen[d.ERROR, event.seen :], event.memory * (now[YEAR] >= 0)
     for column in range(event.columns):
         fresh = math.sqrt(1 - memory**2) * _luck(stream, column)[1]
         scores[column] = memory * scores[column] + fresh
-    if (now.year + 1) % event.every:
+    if (now[YEAR] + 1) % event.every:
         return
     everyone = weight = 0.0
     for column in range(event.columns):

@@ -43,7 +43,7 @@ def rut_tables(p: Fathers) -> tuple[Floats, Floats, Floats]:
 
 def hold_rut(model: ColumnModel, moose: Columns, tables: Any) -> list[Sires]:
     """Draw each bull's state. Returns the sires of the lowland population, then the highland's."""
-    herd, states, stream = _herd(moose), moose["sire_state"], model.builtin_draws("rut")
+    herd, states, stream = _herd(moose), moose["sire_state"], model._stream("rut")
     lowland = Sires(*rut(stream, herd, False, states, tables))
     return [lowland, Sires(*rut(stream, herd, True, states, tables)) if _any_apart(herd) else _NONE]
 
@@ -54,7 +54,7 @@ def bear_calves(
     """Each calf's strategy and parentage, and the census. `room` multiplies chances by strategy."""
     herd, calves = _herd(moose), moose["calves"]
     by_age: Any = tuple(life.calving), tuple(life.twinning)
-    stream, columns = model.builtin_draws("calving"), (*herd[:4], moose["condition"])
+    stream, columns = model._stream("calving"), (*herd[:4], moose["condition"])
     draw_calves(stream, *columns, (2, 3, OLD_AGE), by_age, room, life.fat_condition, calves)
     fathers = np.zeros(calves.size, np.uint32), np.zeros(calves.size, np.float32)
     of_top = serve(stream, herd, False, calves, _whole(sires[0]), *fathers)

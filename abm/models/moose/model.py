@@ -105,7 +105,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             lethal = float(p.ticks.calf_lethal_load), float(p.ticks.adult_lethal_load)
             columns = moose["id"], moose["age"], moose["tick_load"], moose["condition"]
             harm = lethal, p.ticks.lethal_power, float(p.ticks.condition_load)
-            moose.remove_rows(killed_by_ticks(self.builtin_draws("ticks kill"), *columns, *harm))
+            moose.remove_rows(killed_by_ticks(self._stream("ticks kill"), *columns, *harm))
         self._calf_deaths = calves - kernels.count_calves(moose["age"])
 
     def choose_range(self) -> None:
@@ -158,7 +158,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         home, away = (c.best - c.crowding * each + rain for each in self._crowding())
         columns = moose["strategy"], moose["calves"]
         kernels.mean_condition(*columns, (home, away), c.nursing, moose["condition"])
-        add_deviates(self.builtin_draws("condition"), moose["id"], c.sd**2, moose["condition"])
+        add_deviates(self._stream("condition"), moose["id"], c.sd**2, moose["condition"])
 
     def hatch_ticks(self) -> None:
         """Larvae climb the plants where their mothers fell."""
@@ -185,7 +185,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         if (wanted := self._hunts().get(season)) is None:
             return
         groups = np.uint8(len(_KINDS)) * self._ranges(season) + self._kinds()
-        stream = self.builtin_draws(f"{season} hunt")
+        stream = self._stream(f"{season} hunt")
         if harvest.unit == "quota":
             quotas = np.floor(wanted + 0.5).astype(np.int64)
             rows = take_quotas(stream, moose["id"], groups, quotas)
@@ -223,7 +223,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             "calf_deaths": self._calf_deaths,
             **(self.infestation.census() if self.infestation else {}),
             "calendar_year": self.weather.first_year + self.year,
-            **{name: round(self.weather.value(name, self.year), 6) for name in self.weather.names},
+            **{name: self.weather.rounded(name, self.year) for name in self.weather.names},
             **{name: self._tallies[name] for name in _FOR_RATES},
             **dict(zip(_YEARLINGS, classes[3:], strict=True)),
         }
@@ -257,7 +257,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         return {season: wanted for season, wanted in tables.items() if wanted.any()}
 
     def _kill_by_age(self, process: str, chances: Floats, states: Codes) -> None:
-        moose, stream = self.animals, self.builtin_draws(process)
+        moose, stream = self.animals, self._stream(process)
         moose.remove_rows(struck_by_age(stream, moose["id"], moose["age"], states, chances))
 
     def _score(self, name: str) -> float:

@@ -100,7 +100,7 @@ class Infestation:
             1 - snow * p.death_on_snow - (1 - snow) * p.death_off_snow
             for snow in (*early, *(p.late_snow * each for each in early))
         )
-        mate(self._model.builtin_draws("tick mates"), counts, ticks["breeding_value"])
+        mate(self._model._stream("tick mates"), counts, ticks["breeding_value"])
         self._thin("ground", on_the_ground(ticks["liability"], ticks["range"], living))
         ticks.remove_rows(rows_holding(counts, 0))
         self._replace(
@@ -123,7 +123,7 @@ class Infestation:
         ticks = self.ticks
         columns, reach = (ticks["count"], ticks["range"]), (p.searching, *map(float, capacities))
         hosts, counts = self._draw_loads(p, mean_loads(*columns, ranges, reach))
-        origins = find_origins(self._model.builtin_draws("tick origin"), *columns, ranges, hosts)
+        origins = find_origins(self._model._stream("tick origin"), *columns, ranges, hosts)
         inherited = {
             name: picked(ticks[name], origins)
             for name in ("mother", "breeding_value")
@@ -172,10 +172,10 @@ class Infestation:
     def _draw_loads(self, p: Ticks, means: Floats) -> tuple[Rows, Counts]:
         ids, variance = self._moose["id"], math.log1p(p.aggregation**2)
         exposure = np.full(ids.size, -variance / 2, np.float32)
-        add_deviates(self._model.builtin_draws("exposure"), ids, variance, exposure)
+        add_deviates(self._model._stream("exposure"), ids, variance, exposure)
         means *= np.exp(exposure, out=exposure)
         np.minimum(means, 1e15, out=means)
-        loads = poisson_counts(self._model.builtin_draws("tick load"), ids, means)
+        loads = poisson_counts(self._model._stream("tick load"), ids, means)
         pieces, cohorts = cut_up(loads, p.cohort_size)
         self.ticks.check_room(cohorts - len(self.ticks))
         return split_loads(loads, pieces, cohorts)
@@ -196,7 +196,7 @@ class Infestation:
         return hosts
 
     def _thin(self, process: str, chances: Floats) -> None:
-        thin(self._model.builtin_draws(process), self.ticks["id"], chances, self.ticks["count"])
+        thin(self._model._stream(process), self.ticks["id"], chances, self.ticks["count"])
 
     def _enter(self, stage: Stage) -> None:
         if self._watched:

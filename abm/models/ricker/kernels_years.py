@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
-from abm.engine.draws import Stream, of_process, struck
+from abm.engine.draws import YEAR, Stream, of_process, struck
 from abm.engine.jit import inner, kernel
 from abm.engine.luck import Luck, draw_luck
 from abm.engine.references import by_reference
@@ -74,7 +74,7 @@ def live_years(
     """
     herd, rates, rule = by_reference(Herd(*columns)), Rates(*settings[0]), Rule(*settings[1])
     (seed, replicate, year), (most_rows, highest_id) = start, limits
-    now, kinds = Stream(seed, replicate, year, 0), np.int64(STRATEGIES)
+    now, kinds = (seed, replicate, year, 0), np.int64(STRATEGIES)
     numbers, has_luck = count_codes(herd.strategies[:size], kinds), True
     for t in range(len(census)):
         for event in order:
@@ -100,7 +100,7 @@ def live_years(
                 chances = ricker.winter_chances(now, rates)
                 dead, has_luck = ricker.winter_deaths(now, chances, ids, luck, strategies), False
             elif event == _NEW_YEAR:
-                now = Stream(seed, replicate, now.year + 1, 0)
+                now = (seed, replicate, now[YEAR] + 1, 0)
             elif event == _CHOOSE:
                 recruitment, has_luck = _choose(herd, size, now, rates, rule), True
             elif event == _AVOID:

@@ -69,7 +69,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         )
         moose.check_room(expected - 10 * math.sqrt(expected))  # Refuse before drawing them all.
         if expected > 0.0:
-            stream = self.builtin_draws("births")
+            stream = self._stream("births")
             self._bear(mothers_by_luck(stream, moose["id"], self._luck(), moose["strategy"], young))
         if dying.any():
             self._kill("summer crowding", dying)

@@ -52,13 +52,13 @@ def breed(
         if colony.marked_sample
         else min(pairs, colony.nest_sites)
     )
-    stream = model.builtin_draws("pairing")
+    stream = model._stream("pairing")
     for rows in (females, males):
         shuffle_first(stream, ids, rows, pairs)
     alone = np.concatenate([females[pairs:], males[pairs:]]) if colony.marked_sample else males[:0]
     females, males = females[:pairs], males[:pairs]
 
-    stream = model.builtin_draws("brood")
+    stream = model._stream("brood")
     broods, tallies = raise_broods(stream, ids, groups, success, (females, males, alone))
     if noted:
         fledged, mates = birds["fledged"], birds["mate"]

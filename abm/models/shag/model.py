@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.engine.agent import Animal
 from abm.engine.arrays import Codes, Floats, Values
-from abm.engine.draws import one_uniform, struck
+from abm.engine.draws import first_draws, struck
 from abm.engine.tally import mean
 from abm.models.core.model import Model, steady
 from abm.models.shag import breeding as shag_breeding
@@ -99,7 +99,7 @@ class ShagModel(Model[ShagScenario]):
             return
         names, frequencies = list(kinds), [kind.frequency for kind in kinds.values()]
         last = names.index(self.kind) if self.kind in kinds and kinds[self.kind].frequency else None
-        stream = self.builtin_draws("kind of year")
+        stream = self._stream("kind of year")
         self.kind = names[next_kind(stream, frequencies, last, climate.autocorrelation)]
 
     def depart(self) -> None:
@@ -121,16 +121,16 @@ class ShagModel(Model[ShagScenario]):
     def overwinter(self) -> None:
         """A wreck may strike. Each bird then survives with the chance for its age and strategy."""
         birds, wreck = self.animals, self.parameters.wreck
-        self._had_wreck = one_uniform(self.builtin_draws("wreck")) < wreck.probability
+        self._had_wreck = first_draws(self._stream("wreck"))[0] < wreck.probability
         self._wrecked = self._wrecked[:0]
         if self._had_wreck:
             spared = np.array([wreck.resident_survival, *[wreck.migrant_survival] * 2])
             victims = struck(
-                self.builtin_draws("wreck deaths"), birds["id"], birds["strategy"], 1 - spared
+                self._stream("wreck deaths"), birds["id"], birds["strategy"], 1 - spared
             )
             self._wrecked = birds["id"][victims]
             birds.remove_rows(victims)
-        stream = self.builtin_draws("winter")
+        stream = self._stream("winter")
         birds.remove_rows(struck(stream, birds["id"], self._groups(), self._dying()))
 
     def return_to_colony(self) -> None:

@@ -63,4 +63,4 @@ class TwoRangeModel(Model[S]):
     def _kill(self, process: str, chance: Floats) -> None:
         """Each dies with the chance of its strategy."""
         ids, strategies = self.animals["id"], self.animals["strategy"]
-        self.animals.remove_rows(struck(self.builtin_draws(process), ids, strategies, chance))
+        self.animals.remove_rows(struck(self._stream(process), ids, strategies, chance))

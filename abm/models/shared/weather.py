@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import one_normal, one_uniform
+from abm.engine.draws import first_draws
 from abm.engine.model import ColumnModel
 from abm.errors import InputError
 from abm.files.covariates import COVARIATES
@@ -41,6 +41,10 @@ class YearlyWeather:
             self._extend(name, range(len(states) - self._lead, max(year, last) + 1))
         return states[year + self._lead][2]
 
+    def rounded(self, name: str, year: int) -> float:
+        """For the census."""
+        return round(self.value(name, year) * 1e6) / 1e6
+
     def standardised(self, name: str, year: int) -> float:
         """In standard deviations from the mean; 0 where it does not vary."""
         mean, sd = self._baselines[name]
@@ -52,8 +56,8 @@ class YearlyWeather:
             return place % length
         if rule == "refuse":
             raise InputError(f"the weather record ends before {self.first_year + year}")
-        draws = self._model.draws_of_year("resampled weather", year)
-        return int(one_uniform(draws) * length)
+        draws = self._model._stream_of_year("resampled weather", year)
+        return int(first_draws(draws)[0] * length)
 
     def _series(self, name: str, year: int) -> Generated:
         series: Generated = getattr(self._scenario.at(max(year, 0)).weather, name)
@@ -69,7 +73,7 @@ class YearlyWeather:
         rows: list[tuple[float, ...]] = []
         for year in years:
             fresh, now = (
-                one_normal(self._model.draws_of_year(process, year)),
+                first_draws(self._model._stream_of_year(process, year))[1],
                 self._series(name, year),
             )
             memory = now.autocorrelation if states or rows else 0.0

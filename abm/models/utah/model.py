@@ -70,9 +70,9 @@ class UtahModel(Model[UtahScenario]):
         expected = float(self._numbers() @ (factors - survival))
         moose.check_room(expected - 10 * expected**0.5)
         ids, units = moose["id"], moose["unit"]
-        mothers = mothers_of_young(self.builtin_draws("births"), ids, units, factors - survival)
+        mothers = mothers_of_young(self._stream("births"), ids, units, factors - survival)
         inherited = {"mother": ids[mothers], "unit": units[mothers]}
-        moose.remove_rows(struck(self.builtin_draws("deaths"), ids, units, 1 - survival))
+        moose.remove_rows(struck(self._stream("deaths"), ids, units, 1 - survival))
         young, self._born = moose.append(mothers.size), mothers.size
         for name, values in inherited.items():
             moose[name][young] = values
@@ -80,7 +80,7 @@ class UtahModel(Model[UtahScenario]):
     def hunt(self) -> None:
         """Each unit's quota is taken at random, or all its moose if there are fewer."""
         moose = self.animals
-        rows = take_quotas(self.builtin_draws("hunt"), moose["id"], moose["unit"], self.quotas)
+        rows = take_quotas(self._stream("hunt"), moose["id"], moose["unit"], self.quotas)
         self._shot = count_codes(moose["unit"][rows], self._units.size)
         moose.remove_rows(rows)
 
@@ -91,7 +91,7 @@ class UtahModel(Model[UtahScenario]):
         if self.year < survey.fixed_wing_years:
             chances[:] = survey.fixed_wing
         flown = self.builtin_draws("survey flown").uniform(self._units) < survey.frequency
-        seen = struck(self.builtin_draws("survey"), moose["id"], moose["unit"], chances * flown)
+        seen = struck(self._stream("survey"), moose["id"], moose["unit"], chances * flown)
         return np.where(flown, count_codes(moose["unit"][seen], self._units.size), -1)
 
     def take_census(self) -> None:

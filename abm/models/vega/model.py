@@ -65,7 +65,7 @@ class VegaModel(Model[VegaScenario]):
         """Each bull draws his state, and the calves that it stands for, to be born next spring."""
         males, siring = self.animals, self.parameters.siring
         ids, ages, states = males["id"], males["age"], males["sire_state"]
-        first, stream = males["first_sired_at"], self.builtin_draws("rut")
+        first, stream = males["first_sired_at"], self._stream("rut")
         history = states if siring.by == "last_year" else (first == 2).view(np.uint8)
         bulls, chances = rows_where(ages > 0), self._chances()["rut"]
         draw_sire_states(stream, ids, bulls, ages, history, chances, states)
@@ -111,7 +111,7 @@ class VegaModel(Model[VegaScenario]):
 
     def _kill(self, process: str, fate: int, delay: int) -> None:
         """The paper codes the death `delay` years after this spring."""
-        males, stream, chances = self.animals, self.builtin_draws(process), self._chances()[process]
+        males, stream, chances = self.animals, self._stream(process), self._chances()[process]
         rows = struck_by_age(stream, ids := males["id"], males["age"], males["sire_state"], chances)
         dead, calves, squares = the_dead(rows, ids, males["calves_sired"])
         self._lives.note_deaths(self.year + delay, dead, fate)
