@@ -63,7 +63,8 @@ class Columns:
         self.version = 0
         """Rises whenever animals come or go."""
         self._idle: tuple[str, ...] = ()
-        self._forget_arrays()
+        self._layout: Layout | None = None
+        self._views: dict[str, NDArray[Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_layout": None, "_views": {}}  # A copy has arrays of its own.
@@ -210,8 +211,7 @@ class Columns:
         self._resize(0)
 
     def _forget_arrays(self) -> None:
-        self._layout: Layout | None = None
-        self._views: dict[str, NDArray[Any]] = {}
+        self._layout, self._views = None, {}
 
     def _laid_out(self) -> Layout:
         if self._layout is None:

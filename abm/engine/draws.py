@@ -174,7 +174,7 @@ def first_draws(stream: Stream) -> tuple[float, float]:
     """For what all animals share: the uniform draw of id 0, and its normal quantile."""
     ids, draws, scores = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
     ids[0] = 0
-    fill_deviates(draws, fill_block(stream, ids[:1], np.int64(0), draws), 1.0, scores)
+    fill_deviates(draws, fill_block(stream, ids[:1], 0, draws), 1.0, scores)
     return draws[0], np.float64(scores[0])
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numba
 from numba.core import codegen, compiler
 
-_TRIED = (0, 61), (0, 68)
-"""The first and last Numba whose inner workings this is known to fit. Others compile as usual."""
+IS_KNOWN_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
+"""Whether its inner workings are known to fit our short cuts. Others take the usual way."""
 
 
 class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -42,5 +42,5 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
 
 
 HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
-if _TRIED[0] <= numba.version_info.short <= _TRIED[1]:
+if IS_KNOWN_NUMBA:
     HELPER_OPTIONS["pipeline_class"] = _Compiler

@@ -17,9 +17,10 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
-from abm.engine.helpers import HELPER_OPTIONS
+from abm.engine.helpers import HELPER_OPTIONS, IS_KNOWN_NUMBA
 from abm.errors import PartmigError
 
 if numba.config.DISABLE_JIT:
@@ -82,10 +83,24 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            if not IS_KNOWN_NUMBA:
+                return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)  # Numba would load its whole compiler, for no use.
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(sig, target_context)
         except (EOFError, pickle.UnpicklingError, ValueError, LookupError, TypeError):
             self.flush()
             return None
+
+
+def _compiled(function: Any, **options: Any) -> Any:
+    """Numba would compile it anew for each constant, such as 0 or True, that a kernel gives it."""
+    compiled = numba.njit(function, **_OPTIONS, **options)
+    find = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: find(
+        tuple(map(numba.types.unliteral, given)), named
+    )
+    return compiled
 
 
 def kernel(function: F) -> F:
@@ -94,7 +109,7 @@ def kernel(function: F) -> F:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")  # Numba reads this once, as it wraps the function.
     try:
-        compiled = numba.njit(function, **_OPTIONS)
+        compiled = _compiled(function)
         if folder:
             compiled._cache = _Cache(function)
         return cast(F, compiled)
@@ -104,17 +119,17 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a per-animal helper into the kernels that call it, so that their loops vectorise."""
-    return cast(F, numba.njit(function, forceinline=True, **HELPER_OPTIONS, **_OPTIONS))
+    return cast(F, _compiled(function, forceinline=True, **HELPER_OPTIONS))
 
 
 def inner(function: F) -> F:
     """Compile a helper that makes arrays. Python cannot call any helper."""
-    return cast(F, numba.njit(function, _nrt=True, **HELPER_OPTIONS, **_OPTIONS))
+    return cast(F, _compiled(function, _nrt=True, **HELPER_OPTIONS))
 
 
 def leaf(function: F) -> F:
     """Compile a helper that makes no array, and so counts no references."""
-    return cast(F, numba.njit(function, _nrt=False, **HELPER_OPTIONS, **_OPTIONS))
+    return cast(F, _compiled(function, _nrt=False, **HELPER_OPTIONS))
 
 
 def shared(function: F) -> F:

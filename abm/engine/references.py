@@ -37,7 +37,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
         return dict(zip(kind.whole.fields, kind.whole, strict=True)).get(name)
 
 
-@lower_getattr_generic(_Reference)
+@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
 def _field(context: Any, builder: Any, kind: _Reference, address: Any, name: str) -> Any:
     index = kind.whole.fields.index(name)
     value = builder.load(cgutils.gep_inbounds(builder, address, 0, index))
@@ -53,7 +53,7 @@ def _lend(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     return cgutils.alloca_once_value(builder, whole)
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def by_reference(context: Any, whole: Any) -> Any:
     """For arrays that a kernel was given by Python, which keeps them until the kernel returns."""
     return _Reference(whole)(whole), _lend

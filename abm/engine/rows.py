@@ -26,7 +26,7 @@ def layout_of(columns: Iterable[tuple[NDArray[Any], Any]]) -> Layout:
     )
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _pointer(context: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.inttoptr(given[0], context.get_value_type(types.voidptr))

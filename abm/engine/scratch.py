@@ -24,7 +24,7 @@ def _make(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     return array._getvalue()
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def block_of(context: Any, kind: Any) -> Any:
     """An array of `BLOCK` entries, of a type such as `np.float32`."""
     return types.Array(kind.instance_type, 1, "C")(kind), _make

@@ -88,13 +88,13 @@ def _sum(values: Values, squared: bool) -> float:
 def moments(values: Values) -> tuple[float, float]:
     """The mean and the variance. For kernels."""
     size = max(values.size, 1)
-    average = _sum(values, np.bool_(False)) / size
-    return average, max(_sum(values, np.bool_(True)) / size - average * average, 0.0)
+    average = _sum(values, False) / size
+    return average, max(_sum(values, True) / size - average * average, 0.0)
 
 
 @by_rows("values", join=sum)
 def _total(values: Values) -> float:
-    return _sum(values, np.bool_(False))
+    return _sum(values, False)
 
 
 @shared

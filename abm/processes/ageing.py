@@ -24,4 +24,4 @@ def struck_by_age(stream: Stream, ids: Ids, ages: Ages, states: Codes, chances: 
             places[i] = max(min(ages[row], oldest), 0) * kinds + min(states[row], kinds - 1)
         for i in range(size):
             hit[np.uint64(start + i)] = draws[i] < flat[places[i]]
-    return rows_with(hit, np.int64(1))
+    return rows_with(hit, 1)

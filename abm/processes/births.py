@@ -25,7 +25,7 @@ def mothers_by_luck(stream: Stream, ids: Ids, luck: Luck, group: Codes, mean_you
     some = np.empty(mean_young.size)
     for code in range(some.size):
         some[code] = -math.expm1(-mean_young[code])
-    parents = struck_by_luck(stream, ids, luck, np.int64(FIRST_HALF), group, some)
+    parents = struck_by_luck(stream, ids, luck, FIRST_HALF, group, some)
     return _with_siblings(stream, ids, luck, parents, group, mean_young, some)
 
 
@@ -45,10 +45,10 @@ def _with_siblings(
         cuts[code] = np.uint32(min(mean_young[code] * mean_young[code] / 2, 1.0) * 2**16)
     for k in range(parents.size):
         may_have_two[k] = luck[parents[k]] >> FIRST_HALF <= cuts[group[parents[k]]]
-    fertile = rows_with(may_have_two, np.int64(1))
+    fertile = rows_with(may_have_two, 1)
     for k in range(fertile.size):
         fertile[k] = parents[fertile[k]]
-    draws = whole_draws(stream, ids, luck, np.int64(FIRST_HALF), fertile)
+    draws = whole_draws(stream, ids, luck, FIRST_HALF, fertile)
     more, born = np.empty(draws.size, np.uint32), parents.size
     for k in range(draws.size):
         code = group[fertile[k]]

@@ -76,8 +76,9 @@ def normal_nodes(count: int) -> tuple[Array, Array]:
 
 def a_year_older(animals: Array, axis: int) -> Array:
     """Everyone moves up an age class, and the last class keeps its own."""
-    older = np.roll(animals, 1, axis)
-    by_age = np.moveaxis(older, axis, 0)
-    by_age[-1] += by_age[0]
-    by_age[0] = 0
+    older = np.empty_like(animals)
+    old, new = animals.swapaxes(0, axis), older.swapaxes(0, axis)
+    new[1:] = old[:-1]
+    new[0] = 0
+    new[-1] += old[-1] * (len(old) > 1)
     return older

@@ -30,10 +30,17 @@ class Herd:
     the moments and cells of a `Grid`. Condition and tick load are averaged within each class.
     """
 
-    def __init__(self, settings: Settings, widest_variance: float | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        widest_variance: float | None = None,
+        later: Sequence[Settings] = (),
+    ) -> None:
+        """The grid is made fine enough for the `later` settings too."""
         trait = settings["migration"]
         lasting = trait["genetic_variance"], trait["permanent_variance"]
-        self._grid = Grid(sum(lasting) if widest_variance is None else widest_variance, 8)
+        widest = sum(lasting) if widest_variance is None else widest_variance
+        self._grid = Grid(widest, max(_cells_per_sd(p, widest) for p in (settings, *later)))
         limit, ageing = (settings["life"].get(key, 0) for key in ("max_age", "senescence"))
         self._ages = np.arange((limit or (_OLDEST if ageing else _OLD)) + 1)
         self._class = np.digitize(self._ages, (1, 2, _OLD))
@@ -63,7 +70,8 @@ class Herd:
         moments = self._condition_moments(p, loads, weights[1])
         cows = [np.einsum("atnmc,atn->atmc", moose[0], moment)[None] for moment in moments]
         moose, ticks, *cows = (
-            a_year_older(array, 1) for array in (moose.sum(axis=3), ticks, *cows)
+            a_year_older(array, 1)
+            for array in (moose[:, :, :, 0] + moose[:, :, :, 1], ticks, *cows)
         )
 
         leaving = self._choose(p, moose[..., 0, :], depth)
@@ -136,7 +144,8 @@ class Herd:
 
     def _numbers(self) -> Array:
         """By sex, age and strategy."""
-        return np.asarray(self._moose[..., 0, :].sum(axis=(3, 4)))
+        by_calves = self._moose[..., 0, :] @ np.ones(self._grid.lasting.size)
+        return np.asarray(by_calves[..., 0] + by_calves[..., 1])
 
     def _overwinter(
         self, p: Settings, depth: float, loads: Array, weights: Array
@@ -193,12 +202,17 @@ class Herd:
             np.abs(shifts).max() + np.abs(self._grid.lasting).max() + 40 * math.sqrt(variance) + 5
         )
 
+        levels, level_of = np.unique(shifts, return_inverse=True)
+        alike = (level_of.ravel() == np.arange(levels.size)[:, None]) @ choosers.reshape(
+            shifts.size, -1
+        )
+
         def keen(rise: float) -> Array:
-            return self._grid.above(-shifts[..., None] - rise, variance)
+            return self._grid.above(-levels[:, None] - rise, variance)
 
         def unease(rise: float) -> float:
             """Positive while the advantage would lift liabilities by more than `rise`."""
-            gone = (choosers * keen(rise)).sum()
+            gone = np.vdot(alike, keen(rise))
             crowding = [lowland - gone, highlanders + gone] / capacities
             advantage = rule["calf_weight"] * (crowding[0] - crowding[1]) - toll
             return float(
@@ -206,12 +220,14 @@ class Herd:
             )
 
         if rule["rule"] == "fixed":
-            chances = np.full_like(choosers, rule["probability"])
+            chances = np.full_like(alike, rule["probability"])
+        elif rule["rule"] == "threshold" and not rule["plasticity"]:
+            chances = keen(0.0)
         elif unease(-reach) <= 0 or unease(reach) >= 0:
             chances = keen(-reach if unease(-reach) <= 0 else reach)
         else:
             chances = keen(optimize.brentq(unease, -reach, reach, xtol=1e-9))
-        return np.asarray((1 - p["barrier"]["avoidance"]) * chances)
+        return np.asarray((1 - p["barrier"]["avoidance"]) * chances[level_of.reshape(shifts.shape)])
 
     def _crowding(self, p: Settings, moose: Array) -> Array:
         by_strategy = np.moveaxis(moose, 2, 0).reshape(3, -1).sum(axis=1)
@@ -226,7 +242,7 @@ class Herd:
         calves = (
             mothers + second * np.outer(calving * twinning, room**2 * served)[..., None, None]
         ).sum(axis=(0, 3))
-        self._moose = np.stack([moose, np.zeros_like(moose)], axis=3)
+        self._moose[:, :, :, 0], self._moose[1, :, :, 1] = moose, 0
         self._moose[0, :, :, 0] -= mothers
         self._moose[0, :, :, 1] = mothers
         by_population = np.bincount(_WINTER_RANGE, mothers[:, :, 0].sum(axis=(0, 2)))
@@ -253,13 +269,12 @@ class Herd:
         bulls, limits = self._bulls[population], self._limits[:, None]
         numbers = bulls[:, :1] * self._states
 
-        def each(log_scale: float) -> Array:
-            return np.asarray(np.minimum(math.exp(log_scale) * self._weights, limits))
-
-        def spare(log_scale: float) -> float:
-            return float((numbers * each(log_scale)).sum() - mates)
-
-        taken = each(optimize.brentq(spare, -40, 40) if spare(-40) < 0 < spare(40) else 40)
+        # The mates rise in straight lines between the scales at which a class reaches its limit.
+        corners = np.unique(np.append(limits / self._weights, 0))
+        mated = np.minimum(corners[:, None, None] * self._weights, limits).reshape(corners.size, -1)
+        mated = mated @ numbers.ravel()
+        scale = np.interp(mates, mated, corners) if 1e-200 < mates < mated[-1] else corners[-1]
+        taken = np.minimum(scale * self._weights, limits)
         top = (numbers * taken)[:, -1].sum() / max((numbers * taken).sum(), 1e-300)
         return (self._states * taken).sum(axis=1) @ bulls, top
 
@@ -273,7 +288,8 @@ class Herd:
         self._states = np.einsum("as,ast->at", self._states[(self._ages - 1).clip(0)], chances)
         self._weights = np.array([siring[f"{state}_weight"] for state in ("none", "few", "many")])
         self._limits = np.take([0, *siring.get("most_cows", [1e9] * 3)], self._ages, mode="clip")
-        adults = np.einsum("satm,tp->spam", self._moose.sum(axis=(3, 5)), np.eye(2)[_WINTER_RANGE])
+        sums = self._moose @ np.ones(self._grid.lasting.size)
+        adults = np.einsum("satnm,tp->spam", sums, np.eye(2)[_WINTER_RANGE])
         self._bulls, cows = adults[1], adults[0, :, 1:, 0].sum(axis=1)
         self._served = np.minimum(self._bulls[..., 0] @ self._limits, cows) / np.maximum(
             cows, 1e-300
@@ -307,6 +323,14 @@ class Herd:
         self._moose *= (1 - shot / np.maximum(there, 1e-300))[groups][..., None, None, None]
 
 
+def _cells_per_sd(p: Settings, widest: float) -> int:
+    """A cell is at most 0.6 SD of the yearly effect, and of the young's lasting part."""
+    trait = p["migration"]
+    young = trait["genetic_variance"] / 2 + trait["permanent_variance"]
+    narrowest = max(min(young, trait["yearly_variance"]), 1e-12)
+    return min(max(math.ceil(math.sqrt(widest / narrowest) / 0.6), 2), 8)
+
+
 def _cut_moments(mean: Array, sd: float) -> tuple[Array, Array]:
     """The mean and the mean square of a normal value that is cut to 0-1."""
     low, high = -mean / sd, (1 - mean) / sd
@@ -322,8 +346,10 @@ def _of_ranges(p: Settings, key: str) -> Array:
 
 def _moved(array: Array, leaving: Array) -> Array:
     """An array by sex, age, strategy, moment and cell, after the lowland animals choose anew."""
-    lowland, chance = array[:, :, 0] + array[:, :, 1], leaving[:, :, None]
-    return np.stack([lowland * (1 - chance), lowland * chance, array[:, :, 2]], axis=2)
+    lowland, moved = array[:, :, 0] + array[:, :, 1], array.copy()
+    np.multiply(lowland, leaving[:, :, None], out=moved[:, :, 1])
+    np.multiply(lowland, 1 - leaving[:, :, None], out=moved[:, :, 0])
+    return moved
 
 
 def project_herd(
@@ -332,7 +358,7 @@ def project_herd(
     widest_variance: float | None = None,
 ) -> dict[str, Array]:
     """The expected census of each of `years`, given its snow days and rain and depth scores."""
-    herd, rows = Herd(years[0], widest_variance), []
+    herd, rows = Herd(years[0], widest_variance, years), []
     for settings, conditions in zip(years, weather, strict=True):
         rows.append(herd.census(settings))
         herd.pass_year(settings, *conditions)

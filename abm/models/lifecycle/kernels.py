@@ -122,7 +122,7 @@ def _renew(program: Program, herd: Herd, now: Stream) -> None:
             of_process(now, trait.process + 3), whole[d.ID, :size], whole[trait.word], trait.mean,
             trait.yearly_sd, (real[trait.genetic], real[trait.permanent]), real[trait.value, :size],
         )  # fmt: skip
-    _remember(program, herd, np.int64(d.WAS), np.int64(0))
+    _remember(program, herd, d.WAS, 0)
 
 
 @leaf

@@ -28,7 +28,7 @@ def breed(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> b
     event, options, size = program.events[step.first], program.options[0], herd.books[d.SIZE]
     cells, rows = herd.whole[d.CELL], work.rows
     means, chances = work.values[0], work.values[2, : width(herd, event)]
-    keys = rates(program, herd, event, work, means, d.NO)
+    keys = rates(program, herd, event, work, means, False)
     for key in range(chances.size):
         chances[key] = -math.expm1(-means[key]) if event.poisson and means[key] else means[key]
     found = strike(program, herd, now, event, keys, chances, rows)
@@ -119,7 +119,7 @@ def _bear(program: Program, herd: Herd, now: Stream, event: Any, mothers: Rows) 
     else:
         draw_luck(program, herd, now)
         luck, shift = whole[d.LUCK + options.sex_byte // 4, first:], options.sex_byte % 4 * 8
-        key, sons = key_of(of_process(now, _SEX), np.int64(0)), options.tactics
+        key, sons = key_of(of_process(now, _SEX), 0), options.tactics
         for k in range(mothers.size):
             hers = cells[mothers[k]]
             young[k] = daughters[hers] + sons * is_below(males[hers], luck[k] >> shift, ids, k, key)

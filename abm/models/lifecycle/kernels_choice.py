@@ -50,7 +50,7 @@ def _decide(
 ) -> None:
     """Change the `cells` and `counts`, which are the herd's or copies of them."""
     values, tactics = work.values[0], program.codes[d.TACTIC_OF]
-    keys = rates(program, herd, event, work, values, d.YES if event.rule == d.THRESHOLD else d.NO)
+    keys = rates(program, herd, event, work, values, event.rule == d.THRESHOLD)
     if event.rule == d.THRESHOLD:
         _by_threshold(program, event, values, cells)
         counts.fill(0)

@@ -34,9 +34,6 @@ AGE_OF, SEX_OF, TACTIC_OF, CLASS_OF, OLDER, LIKE, PLACES = range(7)
 ONE, DENSITY, ADVANTAGE = range(3)
 BORN, TOO_OLD, SHORTFALL = range(3)
 NONE = -1
-YES: Any = np.bool_(True)
-NO: Any = np.bool_(False)
-"""Numba compiles a function anew for each plain constant that it is given, but not for these."""
 
 
 def _record(whole: str, real: str = "") -> np.dtype[Any]:

@@ -60,7 +60,7 @@ def survive(program: Program, herd: Herd, now: Stream, step: Any, work: Work) ->
         at_risk[cell] += herd.counts[cell]
     if not causes:
         return
-    events, each = program.events[step.first : step.end], d.NO
+    events, each = program.events[step.first : step.end], False
     for k in range(causes):
         each |= events[k].own != events[k].end
     size, dying, keys = herd.books[d.SIZE], values[causes], work.every[:0]
@@ -106,7 +106,7 @@ def thin(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> No
     event, size, chances = program.events[step.first], herd.books[d.SIZE], work.values[0]
     cells = herd.whole[d.CELL, :size]
     if event.groups == d.NONE:
-        keys = rates(program, herd, event, work, chances, d.NO)
+        keys = rates(program, herd, event, work, chances, False)
         found = strike(program, herd, now, event, keys, chances[: width(herd, event)], work.rows)
     else:
         groups, quotas = program.codes[event.groups], np.zeros(event.group_count)
@@ -118,7 +118,7 @@ def thin(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> No
         found = strike(program, herd, now, event, cells, program.tables[event.rate], work.rows)
         draw_outcomes(herd, now, event.process, found, work)
         if event.first != event.end:  # The vulnerable are met sooner, in a race of exponentials.
-            keys = rates(program, herd, event, work, chances, d.NO)
+            keys = rates(program, herd, event, work, chances, False)
             for k in range(found):
                 work.draws[k] = -math.log1p(-work.draws[k]) / max(
                     chances[keys[work.rows[k]]], 1e-99

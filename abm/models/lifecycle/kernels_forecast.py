@@ -69,7 +69,7 @@ def look_ahead(program: Program, outlook: Outlook, numbers: Floats, limited: boo
             measure(program, step.season, numbers, outlook.conditions, outlook.sums)
         elif step.kind == d.BIRTHS:
             event = program.events[step.first]
-            by_cell(program, event, outlook.conditions, d.YES, factors)
+            by_cell(program, event, outlook.conditions, True, factors)
             if event.groups != d.NONE and limited:
                 for cell in range(numbers.size):
                     rates[cell] = -math.expm1(-factors[cell]) if event.poisson else factors[cell]
@@ -89,7 +89,7 @@ def look_ahead(program: Program, outlook: Outlook, numbers: Floats, limited: boo
                 event = program.events[index]
                 is_foreseen = event.seen == d.NONE and event.years == d.NONE
                 if event.groups == d.NONE or (limited and is_foreseen):
-                    by_cell(program, event, outlook.conditions, d.YES, rates)
+                    by_cell(program, event, outlook.conditions, True, rates)
                     if event.groups != d.NONE:
                         _taken(program, outlook, event, numbers, rates)
                     for cell in range(numbers.size):
@@ -189,7 +189,7 @@ def growth_of_tactics(
         outlook.worth,
     )
     among, later, pooled = program.lists[event.among :], outlook.cells[2], outlook.cells[3]
-    look_ahead(program, outlook, after, d.YES)
+    look_ahead(program, outlook, after, True)
     for _ in range(_MOST_ROUNDS):
         for cell in range(worth.size):
             later[cell] = worth[cell] * (1 - codes[d.SEX_OF, cell])
@@ -241,7 +241,7 @@ def stable_structure(arrays: Program, steps: Any, conditions: Floats, sexes: int
     for _ in range(10 * _MOST_ROUNDS):
         for cell in range(shares.size):
             numbers[cell], totals[cell] = 1e-30 * shares[cell], 1e-300
-        look_ahead(program, outlook, numbers, d.NO)
+        look_ahead(program, outlook, numbers, False)
         for cell in range(shares.size):
             numbers[cell] *= program.codes[d.SEX_OF, cell] < sexes
             totals[tactics[cell]] += numbers[cell]

@@ -42,7 +42,7 @@ def is_below(chance: float, byte: Any, ids: Rows, row: Any, key: Key) -> bool:
     """Whether the draw that begins with this byte is below the chance."""
     gap = 256 * chance - np.int32(byte & 255)
     if abs(gap - 0.5) < 0.5:
-        return draw_one(ids[row], key) < gap
+        return bool(draw_one(ids[row], key) < gap)
     return bool(gap > 0)
 
 
@@ -60,7 +60,7 @@ def strike(
     """List the rows whose draws fall below the chances at their keys. Returns how many."""
     draw_luck(program, herd, now)
     luck, shift = herd.whole[d.LUCK + event.byte // 4], np.uint32(event.byte % 4 * 8)
-    ids, key = herd.whole[d.ID], key_of(of_process(now, event.process), np.int64(0))
+    ids, key = herd.whole[d.ID], key_of(of_process(now, event.process), 0)
     table, cuts, is_short = block_of(np.uint8), block_of(np.uint8), chances.size <= _SHORT
     for k in range(chances.size * is_short):
         table[k] = cut_of(chances[k])
@@ -92,7 +92,7 @@ def draw_outcomes(herd: Herd, now: Stream, process: int, found: int, work: Work)
         for k in range(rows.size):
             own[k] = ids[rows[k]]
         stream = of_process(now, process + _OUTCOME)
-        fill_block(stream, own[: rows.size], np.int64(0), work.draws[start:])
+        fill_block(stream, own[: rows.size], 0, work.draws[start:])
 
 
 @leaf

@@ -27,7 +27,7 @@ def _luck(stream: Stream, number: int) -> tuple[float, float]:
     """A uniform draw and a normal one, which are independent."""
     ids, draws, deviates = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
     ids[0], ids[1] = 2 * number, 2 * number + 1
-    fill_deviates(draws, fill_block(stream, ids[:2], np.int64(0), draws), 1.0, deviates)
+    fill_deviates(draws, fill_block(stream, ids[:2], 0, draws), 1.0, deviates)
     return draws[0], np.float64(deviates[1])
 
 

@@ -36,7 +36,7 @@ def rut(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> Non
 def have_males(program: Program, herd: Herd, event: Any, work: Work) -> bool:
     """Whether every animal's range has a male that can mate. `work.ranges` notes which do."""
     males, weights, places = work.ranges[0], work.cells, program.codes[event.place]
-    by_cell(program, event, herd.conditions, d.YES, weights)
+    by_cell(program, event, herd.conditions, True, weights)
     for place in range(males.size):
         males[place] = program.options[0].sexes == 1
     for cell in range(places.size):
@@ -63,7 +63,7 @@ def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, w
         return
 
     weights, ranges = work.values[1], program.capacities.size
-    keys = rates(program, herd, event, work, weights, d.NO)
+    keys = rates(program, herd, event, work, weights, False)
     hers, her_ends = his, his_ends = _by_range(females, cells, places, ranges)
     able, found = np.empty(width(herd, event)), 0
     for key in range(able.size):

@@ -74,7 +74,7 @@ def rates(program: Program, herd: Herd, event: Any, work: Work, out: Floats, eac
     """Fill `out`, and return each animal's place in it. With `each`, that is its own row."""
     size = herd.books[d.SIZE]
     if not each and event.own == event.end:
-        by_cell(program, event, herd.conditions, d.NO, out)
+        by_cell(program, event, herd.conditions, False, out)
         return herd.whole[d.CELL, :size]
     if event.ties:
         find_ties(program, herd)
@@ -100,7 +100,7 @@ def is_even(table: Any) -> bool:
 @leaf
 def _by_animal(program: Program, herd: Herd, event: Any, slopes: Floats, out: Floats) -> None:
     cells, places, conditions = herd.whole[d.CELL], program.codes[event.place], herd.conditions
-    by_cell(program, event, conditions, d.NO, slopes)
+    by_cell(program, event, conditions, False, slopes)
     if is_even(slopes):
         out.fill(slopes[0])
     else:

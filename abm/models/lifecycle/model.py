@@ -40,6 +40,7 @@ class LifecycleModel(Model[LifecycleScenario]):
     agent_type: ClassVar[type[Animal]] = Individual
     samples_liabilities = False
     _counts_in_arrays = True
+    _interpreter: Interpreter
 
     def step(self) -> None:
         """Live through each season, and take the census."""
@@ -233,7 +234,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         return np.zeros((years, compiled(self.settings, 0)[1].width))
 
     def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
-        storage, columns = compiled(self.settings, 0)[1], {}
+        storage, columns = compiled(self.settings, 0)[1], dict[str, Any]()
         for name, place in storage.columns.items():
             column, weather = numbers[:, place], self.settings.weather.get(name)
             if place < storage.whole_columns:

@@ -28,7 +28,7 @@ def _grown(herd: Herd, age: int, sex: int, is_apart: bool) -> Rows:
     for i in range(ages.size):
         is_kin = ((sexes[i] != 0) == is_male) & ((strategies[i] == APART) == is_apart)
         chosen[i] = is_kin & (ages[i] >= least)
-    return rows_with(chosen, np.int64(1))
+    return rows_with(chosen, 1)
 
 
 @kernel
@@ -37,8 +37,7 @@ def rut(
 ) -> tuple[Ids, Values, Floats, Floats, Codes, int]:
     """Draw the states of one population's bulls, and return what `Sires` holds."""
     (all_ids, _, ages, _, all_values), (chances, by_state, by_age) = herd, tables
-    one = np.int64(1)
-    bulls, cows = _grown(herd, one, one, is_apart), _grown(herd, one, one - 1, is_apart)
+    bulls, cows = _grown(herd, 1, 1, is_apart), _grown(herd, 1, 0, is_apart)
     draw_sire_states(stream, all_ids, bulls, ages, states, chances, states)
     size = bulls.size
     ids, values, own = (
@@ -64,7 +63,7 @@ def serve(
     Returns the calves of the bulls that are in the top state.
     """
     (their_ids, their_values, weights, limits, states, at_rut), room = sires, 0.0
-    ids, cows = herd[0], _grown(herd, np.int64(2), np.int64(0), is_apart)
+    ids, cows = herd[0], _grown(herd, 2, 0, is_apart)
     for limit in limits:
         room += limit
     served = int(min(room / max(at_rut, cows.size, 1), 1) * cows.size)
@@ -72,10 +71,10 @@ def serve(
         shuffle_first(of_process(now, _SERVED), ids, cows, served)
         for row in cows[served:]:
             calves[row] = 0
-    mothers, of_top = _with_more_than(np.int64(0), calves, cows), 0
+    mothers, of_top = _with_more_than(0, calves, cows), 0
     if not mothers.size:
         return 0
-    offset = draw_one(0, key_of(of_process(now, _SIRES), np.int64(0)))
+    offset = draw_one(0, key_of(of_process(now, _SIRES), 0))
     picks = in_proportion(offset, shared_out(mothers.size, weights, limits), mothers.size)
     shuffle_first(of_process(now, _FATHERS), ids, mothers, mothers.size)
     for k in range(mothers.size):
@@ -89,7 +88,7 @@ def _with_more_than(least: int, calves: Codes, cows: Rows) -> Rows:
     has = np.empty(cows.size, np.uint8)
     for k in range(cows.size):
         has[k] = calves[cows[k]] > least
-    rows = rows_with(has, np.int64(1))
+    rows = rows_with(has, 1)
     for k in range(rows.size):
         rows[k] = cows[rows[k]]
     return rows
@@ -105,8 +104,8 @@ def list_calves(
     for i in range(calves.size):
         has[i], is_prime = calves[i] > 0, (sexes[i] == 0) & (ages[i] > 2) & (ages[i] < old_age)
         prime, prime_mothers = prime + is_prime, prime_mothers + (is_prime & (calves[i] > 0))
-    first = rows_with(has, np.int64(1))
-    second = _with_more_than(np.int64(1), calves, first)  # Twins share a father.
+    first = rows_with(has, 1)
+    second = _with_more_than(1, calves, first)  # Twins share a father.
     born = first.size + second.size
     hers, his = np.empty(born, np.uint32), np.empty(born, np.uint32)
     middle, own = np.empty(born, np.float32), np.empty(born, np.uint8)

@@ -95,8 +95,8 @@ def killed_by_ticks(
 
     All lose their load over `wearing` in condition.
     """
-    for row in range(ids.size):
-        conditions[row] -= loads[row] / np.float32(wearing)
+    for k in range(ids.size):
+        conditions[k] -= loads[k] / np.float32(wearing)
     draws, hazards, at_risk = block_of(np.float64), block_of(np.float64), block_of(np.uint32)
     rows, dead = np.empty(ids.size + 1, np.uint32), np.uint64(0)
     for start in range(0, ids.size, BLOCK):
@@ -190,7 +190,7 @@ def rows_holding(column: NDArray[Any], value: int) -> Rows:
     holds = np.empty(column.size, np.uint8)
     for k in range(column.size):
         holds[k] = column[k] == value
-    return rows_with(holds, np.int64(1))
+    return rows_with(holds, 1)
 
 
 @kernel
@@ -221,7 +221,7 @@ def fall_off(
 @kernel
 def mate(stream: Stream, counts: Counts, values: Values) -> None:
     """Add to each cohort's breeding value that of a random tick's."""
-    key, size, his = key_of(stream, np.int64(0)), values.size, np.empty(values.size, np.float32)
+    key, size, his = key_of(stream, 0), values.size, np.empty(values.size, np.float32)
     mates, turn = in_proportion(draw_one(0, key), counts, size), int(draw_one(1, key) * size)
     for k in range(size):
         his[np.uint64(k + turn - size * (k + turn >= size))] = values[mates[k]]
@@ -257,7 +257,7 @@ def mean_loads(counts: Counts, places: Codes, ranges: Codes, reach: tuple[float,
 def find_origins(stream: Stream, counts: Counts, places: Codes, ranges: Codes, hosts: Rows) -> Rows:
     """For each new cohort, a cohort of larvae on its host's range, in proportion to their count."""
     sides, origins = np.empty(hosts.size, np.uint8), np.empty(hosts.size, np.uint32)
-    larvae, key = np.empty(counts.size, np.int64), key_of(stream, np.int64(0))
+    larvae, key = np.empty(counts.size, np.int64), key_of(stream, 0)
     for k in range(hosts.size):
         sides[k] = ranges[hosts[k]]
     for side in range(2):

@@ -131,8 +131,7 @@ def winter_chances(now: Stream, rates: Rates) -> Floats:
 @shared
 def winter_deaths(now: Stream, chances: Floats, ids: Ids, luck: Luck, strategies: Codes) -> Rows:
     """By the second half of the year's luck. The first half decides the births."""
-    half = np.int64(SECOND_HALF)  # For a plain constant, Numba would compile the kernel anew.
-    return struck_by_luck(of_process(now, _WINTER), ids, luck, half, strategies, chances)
+    return struck_by_luck(of_process(now, _WINTER), ids, luck, SECOND_HALF, strategies, chances)
 
 
 @shared

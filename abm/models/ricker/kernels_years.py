@@ -74,8 +74,8 @@ def live_years(
     """
     herd, rates, rule = by_reference(Herd(*columns)), Rates(*settings[0]), Rule(*settings[1])
     (seed, replicate, year), (most_rows, highest_id) = start, limits
-    now, kinds = (seed, replicate, year, 0), np.int64(STRATEGIES)
-    numbers, has_luck = count_codes(herd.strategies[:size], kinds), True
+    now = seed, replicate, year, 0
+    numbers, has_luck = count_codes(herd.strategies[:size], STRATEGIES), True
     for t in range(len(census)):
         for event in order:
             ids, strategies, luck = herd.ids[:size], herd.strategies[:size], herd.luck[:size]
@@ -106,7 +106,10 @@ def live_years(
             elif event == _AVOID:
                 turn_back(now, rates.avoidance, ids, strategies)
             elif event == _COUNT:
-                numbers, census[t, 5] = count_codes(strategies, kinds), mean(herd.values[:size])
+                numbers, census[t, 5] = (
+                    count_codes(strategies, STRATEGIES),
+                    mean(herd.values[:size]),
+                )
                 for kind in range(STRATEGIES):
                     census[t, kind] = numbers[kind]
             if dead.size:
@@ -134,7 +137,7 @@ def _choose(herd: Herd, size: int, now: Stream, rates: Rates, rule: Rule) -> Pai
     )  # fmt: skip
     recruitment, advantage, crowding = ricker.recruitment_of_year(now, rates), 0.0, 0.0
     if rule.plasticity:
-        numbers = count_codes(strategies, np.int64(STRATEGIES))
+        numbers = count_codes(strategies, STRATEGIES)
         advantage, crowding = ricker.prospect(rates, recruitment, numbers)
     decide(now, rule, advantage, crowding, ids, liabilities, strategies)
     return recruitment

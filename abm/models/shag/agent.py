@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.engine.agent import Relative, Trait
 from abm.engine.arrays import Codes
-from abm.engine.draws import Stream
+from abm.engine.draws import Draws
 from abm.errors import InputError
 from abm.models.shag.kernels import NEVER
 from abm.models.shag.parameters import OCCASIONS, Departure
@@ -58,7 +58,7 @@ class Shag(LiableAnimal):
 
 
 def at_colony(
-    returns: Stream, ids: ArrayLike, departures: Codes, trait: Departure
+    returns: Draws, ids: ArrayLike, departures: Codes, trait: Departure
 ) -> NDArray[np.bool_]:
     """A row for each bird and a column for each winter occasion. Made only when someone looks.
 

@@ -57,7 +57,7 @@ def count_birds(
     for i in range(ages.size):
         pairs[i] = 4 * previous[i] + strategies[i]
         adults += ages[i] >= adult
-    return count_codes(pairs, np.int64(16)), adults
+    return count_codes(pairs, 16), adults
 
 
 @kernel

@@ -14,7 +14,7 @@ def adults_by_sex(groups: Codes, first_adult_group: int, sexes: Codes) -> tuple[
     kinds = np.empty(groups.size, np.uint8)
     for i in range(groups.size):
         kinds[i] = np.uint8(sexes[i] != 0) | np.uint8(groups[i] < np.uint8(first_adult_group)) << 1
-    return rows_with(kinds, np.int64(0)), rows_with(kinds, np.int64(1))
+    return rows_with(kinds, 0), rows_with(kinds, 1)
 
 
 @kernel

@@ -42,6 +42,6 @@ def the_dead(rows: Rows, ids: Ids, calves: Ages) -> tuple[Ids, int, int]:
     """Their ids, the sum of their calves, and the sum of the squares."""
     dead, total, squares = np.empty(rows.size, np.uint32), 0, 0
     for k in range(rows.size):
-        dead[k], own = ids[rows[k]], np.int64(calves[rows[k]])
+        dead[k], own = ids[rows[k]], int(calves[rows[k]])
         total, squares = total + own, squares + own * own
     return dead, total, squares
