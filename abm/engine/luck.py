@@ -84,6 +84,14 @@ def cut_of(chance: float) -> Any:
     return np.uint8(min(max(256 * chance, 0.0), 255.0))
 
 
+@inline
+def is_within(gap: float, ids: Ids, row: Any, key: Key) -> bool:
+    """Whether the rest of a draw is below the `gap` between its leading bits and a chance."""
+    if abs(gap - 0.5) < 0.5:  # One branch, and seldom taken.
+        return bool(draw_one(ids[row], key) < gap)
+    return gap >= 1
+
+
 @on_lanes([types.uint8], [types.uint8], [types.uint8])
 def _look_up(group: Window, table: Window, cuts: Window) -> None:
     codes = group.load(_NO_GROUP)
@@ -106,7 +114,7 @@ def _strike(
             row = start + int(np.int32(lowest_bit(tied)))
             if row < ids.size and group[row] < chance.size:
                 gap = chance[group[row]] * _PARTS - (luck[row] >> half) % _PARTS
-                is_hit = draw_one(ids[row], key) < gap if abs(gap - 0.5) < 0.5 else gap > 0
+                is_hit = is_within(gap, ids, row, key)
                 hit |= np.uint64(is_hit) << lowest_bit(tied)
             tied &= tied - np.uint64(1)
         found += np.int32(list_rows((rows, found), hit, start))

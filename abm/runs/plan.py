@@ -26,7 +26,7 @@ _BYTES_PER_INDIVIDUAL_ROW = 100
 _BYTES_PER_OUTCOME_ROW = 400
 _BYTES_PER_WORKER = 300e6
 # Rough costs, used only to size batches and to see whether workers repay their start.
-_SECONDS_PER_ANIMAL_YEAR, _SECONDS_TO_FOUND, _SECONDS_TO_REPAY = 5e-9, 1e-3, 6.0
+_SECONDS_PER_ANIMAL_YEAR, _SECONDS_TO_FOUND, _SECONDS_TO_REPAY = 5e-9, 3e-4, 6.0
 _MOST_CAUTIONS = 20
 
 

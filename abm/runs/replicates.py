@@ -83,7 +83,7 @@ class Task:
     def _run_point(
         self, changes: dict[str, Any], at_census: Callable[[Model[Any], int], None]
     ) -> dict[str, pa.Table]:
-        scenario = self.source.scenario(changes)
+        scenario = self.source.latest_scenario(changes)
         stride = scenario.years // (_SAMPLED_YEARS + 1) + 1
         rows: list[dict[str, Any]] = []
         counted: list[Floats] = []

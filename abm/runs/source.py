@@ -116,6 +116,16 @@ class Source:
             )
         return scenario
 
+    def latest_scenario(self, changes: Mapping[str, Any]) -> Scenario:
+        """As `scenario`. A point's batches share it, and so all that is worked out from it."""
+        kept = vars(self).get("_latest")
+        if kept is None or kept[0] != repr(changes):
+            kept = vars(self)["_latest"] = repr(changes), self.scenario(changes)
+        return kept[1]  # type: ignore[no-any-return]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": None}
+
     def unwatched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:
         """Each replicate, of which only the census will be read, in the last's place if it can."""
         model = None

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager, suppress
+from multiprocessing import resource_tracker as standard_tracker
 from typing import Any, TypeVar
 
 import loky
@@ -156,7 +157,8 @@ def _children_born_deaf() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    for tracker in (resource_tracker, standard_tracker):
+        tracker.ensure_running()  # Starting one later would lift the block.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -1,1 +1,1 @@
-"""partmig beside the same life cycle in plain Mesa and in NumPy."""
+"""partmig beside the same life cycles in NumPy, SLiM and plain Mesa."""

@@ -1,4 +1,4 @@
-"""Write the table and the plot of the performance page: python -m experiments.benchmark
+"""Write the tables and the plot of the performance page: python -m experiments.benchmark
 
 The contenders take turns, and each keeps its best time. It needs two idle cores and 6 GB.
 """
@@ -7,134 +7,102 @@ import argparse
 import math
 import re
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-import abm
 from abm.drawing import COLOURS, MARKERS, new_axes
-from experiments.benchmark import timing
-from experiments.benchmark.agreement import CONTENDERS, disagreements, workload
+from experiments.benchmark import slim, timing, workloads
+from experiments.benchmark.agreement import disagreements
+from experiments.benchmark.workloads import LARGE, PRESETS, REPLICATES, TENFOLD
 
-DOCS = Path(__file__).parents[2] / "docs"
-USUAL, LARGE, HUGE = 10**5, 10**7, 10**8
-SIZES = {10**3: (100, 2000), 10**4: (100, 200), USUAL: (100, 100), 10**6: (100, 5), LARGE: (50, 1)}
-"""By capacity: the years and the replicates."""
-Times = dict[tuple[str, int], float]
-
-
-class Watched(abm.RickerModel):
-    """A subclass goes step by step, and keeps ages and parents."""
-
-
-def run(
-    preset: str, capacity: int, years: int, replicates: int, cores: int = 1, **more: Any
-) -> list[str]:
-    sizes = dict.fromkeys(("lowland.capacity", "highland.capacity"), capacity)
-    sizes = (
-        {"colony.nest_sites": capacity, "observer.ringed_share": 0} if preset == "shag" else sizes
-    )
-    return timing.options(preset, sizes | more, years, replicates, cores)
-
-
-def watched(settings: dict[str, Any], seed: int) -> list[tuple[int, int, float]]:
-    census = abm.run(settings, seed=seed, replicates=10, workers=1, model=Watched).census
-    return [(int(census.query("year < year.max()")["total"].sum()), 0, 0.0), (0, 0, 0.0)]
+ROOT = Path(__file__).parents[2]
+Times = dict[workloads.Key, float]
+_ROWS = {
+    "threshold": ("**`threshold`**, ns an agent-year", None),
+    "NumPy": ("NumPy, times as long", "threshold"),
+    "SLiM": ("SLiM, times as long", "threshold"),
+    "as lifecycle": ("the same life cycle in `lifecycle`, times as long", "threshold"),
+    "deer": ("**deer in `lifecycle`**, ns an agent-year", None),
+    "NumPy's deer": ("NumPy, times as long", "deer"),
+}
+_CURVES = {
+    "threshold": "partmig, threshold",
+    "deer": "partmig, deer",
+    "NumPy": "NumPy, threshold",
+    "NumPy's deer": "NumPy, deer",
+    "SLiM": "SLiM, threshold",
+}
 
 
-def contenders() -> dict[tuple[str, int], Callable[[], float]]:
-    commands = {("partmig", size): run("threshold", size, *work) for size, work in SIZES.items()}
-    commands |= {("two threads", n): run("threshold", n, SIZES[n][0], 1, 2) for n in (10**6, LARGE)}
-    for name, changes in (
-        ("`ideal_free`", {"migration.rule": "ideal_free"}),
-        ("plastic `threshold`", {"migration.plasticity": 5}),
-    ):
-        commands[name, USUAL] = run("threshold", USUAL, *SIZES[USUAL], 1, **changes)
-    for name, size, replicates in (
-        ("shag", 25_000, 50),
-        ("moose", 45_000, 50),
-        ("moose-ticks", USUAL, 10),
-    ):
-        commands[f"`{name}`", USUAL] = run(name, size, 100, replicates)
-    timed = {key: partial(timing.command, words) for key, words in commands.items()}
-    for size in SIZES:
-        years, replicates = min(3 * LARGE // size, 100), max(USUAL // size, 1)
-        timed["NumPy", size] = partial(timing.peer, CONTENDERS["NumPy"], size, years, replicates)
-        timed["memory floor", size] = partial(timing.floor, size)
-    timed["plain Mesa", USUAL] = partial(timing.peer, CONTENDERS["plain Mesa"], USUAL, 15)
-    timed["a subclass", USUAL] = partial(timing.peer, watched, USUAL, 100)
-    for name, words in (
-        ("import", ["-c", "import mesa, numba"]),
-        ("a cached run of 2 years, with no report", ["-m", "abm", *run("threshold", 100, 2, 1)]),
-        ("`partmig theory threshold`", ["-m", "abm", "theory", "threshold"]),
-        ("`partmig --help`", ["-m", "abm", "--help"]),
-    ):
-        timed[name, 0] = partial(lambda words: min(timing.process(*words)[0] for _ in "12"), words)
-    return dict(sorted(timed.items(), key=lambda item: item[0][1]))
-
-
-def table(best: Times, huge: float) -> str:
-    ours, rows = best["partmig", USUAL], []
-    for name, size in sorted(best, key=lambda key: key[0] != "partmig"):
-        if size == USUAL:
-            label = "partmig, `threshold`" if name == "partmig" else name
-            rows.append(f"| {label} | {best[name, size]:,.1f} | {best[name, size] / ours:,.2f} |")
-    small, large = best["partmig", 1000], best["partmig", LARGE]
-    sizes = (
-        f"{name} {timing.bytes_per_animal(simulate, USUAL):,.0f}"
-        for name, simulate in CONTENDERS.items()
-    )
+def tables(best: Times) -> str:
+    lines = [["capacity", *(f"{size:,}" for size in REPLICATES)], ["---"] * (len(REPLICATES) + 1)]
+    for name, (label, base) in _ROWS.items():
+        if (name, 1000) in best:
+            ratios = (best[name, n] / (best[base, n] if base else 1) for n in REPLICATES)
+            lines.append([label, *(f"{ratio:.1f}" for ratio in ratios)])
+    usual = best["threshold", 1000]
     others = {
-        "capacity 1,000, 100 years, 2,000 replicates": (
-            f"{best['NumPy', 1000] / small:.1f} times as fast as NumPy"
-        ),
-        "capacity 10 million": f"{large / ours:.2f} times the cost for each animal of 100,000",
-        "the same on two threads": f"{large / best['two threads', LARGE]:.2f} times as fast",
-        "capacity 100 million": f"{huge:.1f} GB at the peak",
-        "bytes an animal": ", ".join(sizes),
+        f"`threshold` at capacity 1,000 {words}": f"{best[name, 1000] / usual:,.0f} times as long"
+        for name, words in (("plain Mesa", "in plain Mesa"), ("a subclass", "as a subclass"))
     }
-    for (name, size), seconds in best.items():
-        if size == 0 and name != "import":
-            ratio = seconds / best["import", 0]
-            others[name] = f"{seconds:.1f} s, {ratio:.2f} times the import of Mesa and Numba"
-    head = "| about 100,000 animals, one core | ns an agent-year | times partmig's |\n|---|---|---|"
-    rest = (f"| {name} | {result} |" for name, result in others.items())
-    return "\n".join([head, *rows, "", "| workload | result |\n|---|---|", *rest])
+    others |= {f"the preset `{name}`": f"{best[name, 0]:,.0f} ns an agent-year" for name in PRESETS}
+    for name, (_, _, years) in TENFOLD.items():
+        ratio = best[name, 0] / best["narrow", 0] * years / workloads.YEARS
+        others[f"3,000 deer with ten times the {name}"] = f"{ratio:.1f} times as long"
+    gain = best["threshold", LARGE] / best["two threads", LARGE]
+    others |= {
+        "`threshold` at capacity 10 million": f"{best['threshold', LARGE]:.1f} ns an agent-year",
+        "the same on two threads": f"{gain:.1f} times as fast",
+        "`threshold` at capacity 100 million": f"{best['memory of threshold', 0]:.1f} GB",
+        "50 million deer": f"{best['memory of deer', 0]:.1f} GB",
+        "a command for 2 years, with no report": f"{best['tiny', 0]:.1f} s",
+        "of that, loading Mesa and Numba": f"{best['import', 0]:.1f} s",
+    }
+    for name in ("threshold", "lifecycle"):
+        others[f"the first run of `{name}`, which compiles"] = f"{best[f'first {name}', 0]:.0f} s"
+    second = [["workload", "result"], ["---", "---"], *map(list, others.items())]
+    return "\n\n".join("\n".join(f"| {' | '.join(row)} |" for row in t) for t in (lines, second))
 
 
 def plot(best: Times, path: Path) -> None:
     figure, axes = new_axes("The cost of an animal's year", "Nanoseconds an agent-year", "Capacity")
-    names = "partmig", "two threads", "NumPy", "memory floor", "plain Mesa"
-    for name, colour, marker in zip(names, COLOURS, MARKERS, strict=False):
-        points = sorted((size, time) for (kind, size), time in best.items() if kind == name)
-        axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, label=name)
+    for (name, label), colour, marker in zip(_CURVES.items(), COLOURS, MARKERS, strict=False):
+        if (name, 1000) in best:
+            times, style = [best[name, n] for n in REPLICATES], "-" if "partmig" in label else "--"
+            axes.loglog(list(REPLICATES), times, style, color=colour, marker=marker, label=label)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path)
 
 
+def against(checkout: Path, rounds: int) -> None:
+    for name in PRESETS:
+        pairs = [[timing.preset_in(x, name) for x in (checkout, ROOT)] for _ in range(rounds)]
+        theirs, own = map(min, zip(*pairs, strict=True))
+        print(f"{name}: {own:,.0f} ns against {theirs:,.0f}, or {theirs / own:.2f} times as fast")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=2)
-    parser.add_argument("--out", type=Path, default=DOCS, help="for performance.md and scaling.png")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--out", type=Path, default=ROOT / "docs", help="for the page and the plot")
+    parser.add_argument("--against", type=Path, help="only time the presets, beside this checkout")
     options = parser.parse_args()
+    if options.against:
+        return against(options.against.resolve(), options.rounds)
+    if not slim.PROGRAM:
+        print("SLiM is not on the PATH, so it is left out.", file=sys.stderr)
     if faults := disagreements():
         sys.exit("\n".join(faults))
-    for preset in ("threshold", "shag", "moose", "moose-ticks"):  # Compile before the clock runs.
-        timing.command(run(preset, 1000, 3, 1))
-    watched(workload(1000, 3), 1)
-    huge = timing.process("-m", "abm", *run("threshold", HUGE, 8, 1, 2))[1]
-    timed = contenders()
+    timed = workloads.in_turns()
     best = dict.fromkeys(timed, math.inf)
     for number in range(options.rounds):
         print(f"Round {number + 1} of {options.rounds}", file=sys.stderr)
         best = {key: min(best[key], measure()) for key, measure in timed.items()}
-    print(text := table(best, huge))
-    page = (DOCS / "performance.md").read_text(encoding="utf-8")
+    print(text := tables(best := best | workloads.once()))
+    page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
     page = re.sub(r"(?s)(?<=<!-- measured -->\n).*(?=\n<!-- end -->)", text, page)
     options.out.mkdir(parents=True, exist_ok=True)
     (options.out / "performance.md").write_text(page, encoding="utf-8")
-    plot(best, options.out / "scaling.png")
+    return plot(best, options.out / "scaling.png")
 
 
 if __name__ == "__main__":

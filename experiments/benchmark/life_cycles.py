@@ -1,9 +1,11 @@
-"""Two `lifecycle` scenarios to time, and a careful NumPy version of the first."""
+"""The scenarios that are timed, and a careful NumPy version of the deer."""
 
 import math
 from typing import Any
 
 import numpy as np
+
+import abm
 
 _TACTICS = ("resident", "near", "far")
 _SUMMER, _WINTER = (0.7, 0.95, 0.97), (0.8, 0.92, 0.93)
@@ -25,7 +27,7 @@ def deer(size: int, years: int) -> dict[str, Any]:
             name: {"summer": summer, "autumn": "valley", "winter": "valley"}
             for name, summer in zip(_TACTICS, ("valley", "hills", "peaks"), strict=True)
         },
-        "start": {"adult": size},
+        "start": {"adult": dict.fromkeys(("female", "male"), size // 2)},
         "choice.spring": {
             "season": "summer",
             "rule": "markov",
@@ -48,7 +50,7 @@ def deer(size: int, years: int) -> dict[str, Any]:
 
 def simulate_deer(settings: dict[str, Any], seed: int) -> list[tuple[int, int, float]]:
     """The total, the residents and the males in each year. It keeps ids, ages and mothers."""
-    rng, size = np.random.default_rng(seed), settings["start"]["adult"]
+    rng, size = np.random.default_rng(seed), sum(settings["start"]["adult"].values())
     capacity, last_id, census = settings["ranges"]["valley"]["capacity"], size, []
     herd: dict[str, Any] = {
         "id": np.arange(1, size + 1, dtype=np.uint32),
@@ -91,7 +93,28 @@ def simulate_deer(settings: dict[str, Any], seed: int) -> list[tuple[int, int, f
     return census
 
 
-def threshold(ricker: dict[str, Any]) -> dict[str, Any]:
+def threshold(capacity: int, years: int) -> dict[str, Any]:
+    """The preset, with this capacity on each range."""
+    changes = {"lowland.capacity": capacity, "highland.capacity": capacity, "years": years}
+    return abm.load_scenario("threshold", changes).settings()
+
+
+def wide(ranges: int, tactics: int, years: int) -> dict[str, Any]:
+    """3,000 deer, whose tactics take turns at the ranges and may switch to any other."""
+    places, names = [f"range{k}" for k in range(ranges)], [f"tactic{k}" for k in range(tactics)]
+    settings = deer(3000, years)
+    settings["ranges"] = {place: {"capacity": 3000 / min(ranges, tactics)} for place in places}
+    settings["tactics"] = {
+        name: {"summer": places[k % ranges], "autumn": places[-1], "winter": places[k * 7 % ranges]}
+        for k, name in enumerate(names)
+    }
+    switch = {a: {b: 0.1 / tactics for b in names if b != a} for a in names}
+    settings["choice.spring"]["switch"] = switch
+    settings["survival"]["crossing"]["rate"] = dict(zip(names, _CROSSING * tactics, strict=False))
+    return settings
+
+
+def as_lifecycle(ricker: dict[str, Any]) -> dict[str, Any]:
     """The life cycle of a `threshold` scenario, with the same births and deaths at equilibrium.
 
     A rate cannot be Poisson(g - 1), so each range's births follow its tangent on the log scale.

@@ -33,3 +33,10 @@ def timed(settings: dict[str, Any], seed: int) -> tuple[list[tuple[int, int, flo
 def simulate(settings: dict[str, Any], seed: int) -> list[tuple[int, int, float]]:
     """The total, the migrants and the mean breeding value in each year."""
     return timed(settings, seed)[0]
+
+
+def nanoseconds(settings: dict[str, Any], replicates: int) -> float:
+    """For an agent-year."""
+    runs = [timed(settings, seed) for seed in range(replicates)]
+    animals = sum(row[0] for census, _ in runs for row in census[:-1])
+    return 1e9 * sum(seconds for _, seconds in runs) / animals

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -70,3 +73,28 @@ def test_tallies_match_numpy(size):
 def test_a_code_with_no_category_is_not_left_out_of_the_count():
     with pytest.raises(ValueError, match="no category"):
         count_codes(np.array([0, 3], np.uint8), 3)
+
+
+def test_columns_of_every_width_get_their_defaults_and_keep_in_step():
+    traits = {"a": (bool, True), "b": ("i2", -3), "c": ("f4", np.nan), "d": ("f8", -0.5)}
+    columns = Columns(traits | {"e": ("i8", -(2**40))}, IdSupply(), Limit(99, "the test"))
+    columns.append(9)
+    assert [str(columns[name][8]) for name in "abcde"] == [
+        "True",
+        "-3",
+        "nan",
+        "-0.5",
+        str(-(2**40)),
+    ]
+    for name in "bcde":
+        columns[name] = columns["id"]
+    columns.remove(columns["id"] % 3 == 1)
+    assert all(np.array_equal(columns[name], columns["id"]) for name in "bcde")
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_changes_its_own_arrays(copied):
+    (original := table()).append(4, twice=[2, 4, 6, 8])
+    original.remove(original["id"] == 4)
+    (other := copied(original)).remove(original["id"] == 1)
+    assert (original["twice"].tolist(), other["twice"].tolist()) == ([2, 4, 6], [6, 4])

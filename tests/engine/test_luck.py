@@ -22,7 +22,7 @@ def yearly_effects(stream, ids):
 @pytest.mark.parametrize("half", [lucky.FIRST_HALF, lucky.SECOND_HALF])
 @pytest.mark.parametrize("size", [0, 1, 63, 65, IDS.size])
 def test_the_struck_are_those_whose_whole_draw_is_below_their_chance(half, size):
-    chance, group = np.array([0, 1e-5, 0.3 + 1e-5, 1]), (IDS[:size] % 5).astype(np.uint8)
+    chance, group = np.array([0, 1e-30, 1e-5, 0.3 + 1e-5, 1]), (IDS[:size] % 6).astype(np.uint8)
     draws = lucky.whole_draws(WINTER, IDS, LUCK, half, ROWS[:size])
     rows = lucky.struck_by_luck(WINTER, IDS[:size], LUCK[:size], half, group, chance)
     assert np.array_equal(rows, np.flatnonzero(draws < np.append(chance, 0)[group]))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from abm.engine.draws import Draws
 from abm.engine.finding import GONE, find_rows
-from abm.models.moose.kernels_ticks import poisson_counts, split_loads, thin
+from abm.models.moose.kernels_ticks import cut_up, poisson_counts, split_loads, thin
 from abm.processes.hunting import take_quotas
 from abm.processes.siring import in_proportion
 from tests.support import assert_binomial, assert_frequencies
@@ -42,7 +42,7 @@ def test_loads_are_poisson_to_within_the_stated_error(mean):
 @given(st.lists(st.integers(0, 50), max_size=12), st.integers(1, 20))
 def test_cohorts_add_up_to_each_load_and_none_is_too_large(loads, size):
     loads = np.array(loads, np.int64)
-    hosts, counts = split_loads(loads, -(-loads // size))
+    hosts, counts = split_loads(loads, *cut_up(loads, size))
     assert np.bincount(hosts, counts, loads.size).tolist() == loads.tolist()
     assert ((counts > 0) & (counts <= size)).all()
 

@@ -65,13 +65,32 @@ def test_compiled_years_give_the_census_of_single_steps(changes):
         ("ideal-free", {"years": 250} | capacities(300)),
         ("shag", {"years": 12}),
         ("shag-buchan", {}),
+        ("vega", {"years": 12}),
+        ("utah", {"years": 5}),
+        ("moose", {"years": 12, "highland.initial": 200}),
         ("moose", {"years": 12}),
         ("moose-ticks", {"years": 12}),
         ("moose-ticks", {"years": 12, "harvest.winter.lowland.cows": 0.1, "barrier.cost": 0.1}),
     ],
 )
 def test_what_nobody_reads_does_not_matter(preset, changes):
-    assert_same_as_step_by_step(preset, changes, replicates=2, seed=1)
+    assert_same_as_step_by_step(preset, changes, replicates=9, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("preset", "key", "value"),
+    [
+        ("moose", "predation.bulls", 3),
+        ("moose", "harvest.winter.lowland.cows", 0.2),
+        ("moose", "weather.snow_depth.mean", 900),
+        ("shag", "survival.adult", 0.6),
+        ("shag", "kinds.good.resident_success", 0.5),
+        ("vega", "hunting.calves", 0.7),
+    ],
+)
+def test_what_is_worked_out_once_follows_the_schedule(preset, key, value):
+    schedule = [{"key": key, "year": 3, "value": value, "ramp_years": 2}]
+    assert_same_as_step_by_step(preset, {"schedule": schedule}, years=8, replicates=9, seed=1)
 
 
 @pytest.mark.parametrize("preset", ["threshold", "shag", "moose-ticks"])

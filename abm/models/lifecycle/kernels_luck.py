@@ -14,8 +14,8 @@ from abm.engine.bits import list_rows, lowest_bit
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process, process_number
 from abm.engine.jit import inline, leaf
 from abm.engine.lanes import BYTE, LANES, Window, on_lanes
-from abm.engine.luck import bytes_at, bytes_below, cut_of, fill_words
-from abm.engine.philox import Key, draw_one
+from abm.engine.luck import bytes_at, bytes_below, cut_of, fill_words, is_within
+from abm.engine.philox import Key
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
@@ -40,10 +40,7 @@ def draw_luck(program: Program, herd: Herd, now: Stream) -> None:
 @inline
 def is_below(chance: float, byte: Any, ids: Rows, row: Any, key: Key) -> bool:
     """Whether the draw that begins with this byte is below the chance."""
-    gap = 256 * chance - np.int32(byte & 255)
-    if abs(gap - 0.5) < 0.5:
-        return bool(draw_one(ids[row], key) < gap)
-    return bool(gap > 0)
+    return is_within(256 * chance - (byte & 255), ids, row, key)
 
 
 @on_lanes([types.uint32], [types.uint8], types.uint8, [types.uint8])

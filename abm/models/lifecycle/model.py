@@ -179,10 +179,10 @@ class LifecycleModel(Model[LifecycleScenario]):
     def _bytes_each(cls, scenario: Any, *, watched: bool) -> int:
         """The rows that are kept, twice since they are copied as they grow, and the scratch."""
         storage = compiled(scenario, 0)[1]
-        rows = sum(map(len, storage.kept(watched=watched, origins=False))) + 2 * storage.luck_calls
+        rows = sum(map(len, storage.kept(watched=watched, origins=False)))
         own = any(found.is_own for found in storage.used.values())
-        scratch = 16 + own * 8 * (len(scenario.survival) + 3)
-        scratch += 16 * storage.needs(watched=watched)["fathers"]
+        scratch = 16 + own * 8 * (len(scenario.survival) + 1)
+        scratch += 8 * storage.needs(watched=watched)["fathers"]
         return 8 * rows + scratch + watched * (cls.bytes_per_animal() + 40)
 
     def _new_columns(self, traits: dict[str, Any], limit: Limit) -> Columns:

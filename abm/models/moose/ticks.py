@@ -155,7 +155,7 @@ class Infestation:
 
     def look_away(self) -> None:
         """From now on nobody reads or changes the ticks, so keep only what decides the census."""
-        self._watched, self._last_seen, self._counted = False, _UNSEEN, None
+        self._watched, self._last_seen = False, _UNSEEN
         self.ticks.drop(("mother", "stage", "age"))
 
     def census(self) -> dict[str, Any]:
