@@ -46,7 +46,7 @@ class Trait:
         optional: bool = False,
     ) -> None:
         self.dtype = np.dtype(dtype)
-        if self.dtype.kind not in "biuf" or self.dtype == np.float16:
+        if self.dtype.kind not in "biuf" or self.dtype == np.float16 or self.dtype.itemsize > 8:
             raise InputError(f"a trait holds booleans, integers or floats, not {self.dtype}")
         self.labels = tuple(labels)
         self._shown = tuple(map(_Label, labels))

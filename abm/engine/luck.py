@@ -26,6 +26,7 @@ FIRST_HALF, SECOND_HALF = 16, 0
 """Shifts that bring each 16-bit draw to the bottom."""
 _PARTS = 1 << 16
 _NO_GROUP = 15
+"""With fewer groups than this, the cuts of a batch of animals are looked up at once."""
 
 
 @leaf
@@ -103,11 +104,15 @@ def _strike(
     stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats, rows: Rows
 ) -> int:
     key, table, cuts = key_of(stream, 0), block_of(np.uint8), block_of(np.uint8)
-    for code in range(_NO_GROUP + 1):
+    is_short = chance.size <= _NO_GROUP
+    for code in range(_NO_GROUP + 1 if is_short else 256):
         table[code] = cut_of(chance[code]) if code < chance.size else 0
     found: Any = 0
     for start in range(0, ids.size, LANES):
-        _look_up((group, start), (table, 0), (cuts, 0))
+        if is_short:
+            _look_up((group, start), (table, 0), (cuts, 0))
+        for lane in range(0 if is_short else LANES):
+            cuts[lane] = table[group[start + lane]] if start + lane < ids.size else 0
         hit = bytes_below((luck, start), half + 8, (cuts, 0))
         tied = bytes_at((luck, start), half + 8, (cuts, 0))
         while tied:
@@ -126,7 +131,5 @@ def struck_by_luck(
     stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats
 ) -> Rows:
     """The rows of the animals whose whole draw falls below the chance of their group."""
-    if chance.size > _NO_GROUP:
-        raise ValueError("luck is for at most 15 groups")
     rows = np.empty(ids.size + SPARE, np.uint32)
     return rows[: _strike(stream, ids, luck, half, group, chance, rows)]

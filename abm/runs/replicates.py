@@ -15,7 +15,8 @@ import pyarrow as pa
 from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.threads import threads
 from abm.errors import InputError, PopulationLimitError
-from abm.models.core.model import SAMPLED_REPLICATES, Model, as_rows, checked_step, is_unchanged
+from abm.models.core.model import SAMPLED_REPLICATES, Model, checked_step, is_unchanged
+from abm.models.core.unwatched import as_rows
 from abm.models.core.user_code import noting_users_line
 from abm.runs.batches import Batch
 from abm.runs.individuals import snapshot

@@ -121,7 +121,7 @@ class Source:
         kept = vars(self).get("_latest")
         if kept is None or kept[0] != repr(changes):
             kept = vars(self)["_latest"] = repr(changes), self.scenario(changes)
-        return kept[1]  # type: ignore[no-any-return]
+        return kept[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_latest": None}

@@ -28,6 +28,15 @@ def test_the_struck_are_those_whose_whole_draw_is_below_their_chance(half, size)
     assert np.array_equal(rows, np.flatnonzero(draws < np.append(chance, 0)[group]))
 
 
+@pytest.mark.parametrize("groups", [14, 15, 16, 17, 250])
+def test_any_number_of_groups_is_struck_exactly(groups):
+    chance, ids = np.linspace(1, 0.1, groups), IDS[:20_001]
+    group = (ids % (groups + 2)).astype(np.uint8)
+    draws = lucky.whole_draws(WINTER, IDS, LUCK, 0, ROWS[: ids.size])
+    rows = lucky.struck_by_luck(WINTER, ids, LUCK[: ids.size], 0, group, chance)
+    assert np.array_equal(rows, np.flatnonzero(draws < np.append(chance, [0, 0])[group]))
+
+
 def test_a_chance_finer_than_the_leading_bits_is_exact():
     luck, group = np.zeros_like(IDS[:50_000]), np.zeros(50_000, np.uint8)
     rows = lucky.struck_by_luck(WINTER, IDS[:50_000], luck, 0, group, np.array([0.3 / 2**16]))

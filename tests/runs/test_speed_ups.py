@@ -1,5 +1,9 @@
 """Compiled years, dropped columns and threads may not change a single number."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +15,7 @@ from abm.engine.columns import LAST_ID
 from abm.engine.threads import PART, threads
 from abm.runs import plan
 from abm.runs.source import Source
-from tests.support import MODELS, capacities
+from tests.support import MODELS, ROOT, capacities
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -153,3 +157,19 @@ def test_compiled_years_stop_before_the_ids_run_out():
     assert np.unique(model.animals["id"]).size == len(model.animals)
     with pytest.raises(abm.PopulationLimitError, match="ids ran out"):
         model.step()
+
+
+@pytest.mark.slow
+def test_no_kernel_reads_or_writes_beyond_an_array(tmp_path):
+    code = """
+import warnings, abm
+from tests.models.lifecycle.inventing import invented
+warnings.simplefilter("ignore")
+presets = "threshold ideal-free moose-ticks shag vega utah lifecycle seabird trout reindeer"
+for scenario in [*presets.split(), *(invented(k, animals=3 + k * k % 400) for k in range(60))]:
+    for individuals in (False, True):
+        abm.run(scenario, years=4, replicates=2, seed=1, workers=1, individuals=individuals)
+"""
+    checking = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=checking, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()

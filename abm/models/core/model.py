@@ -4,7 +4,6 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Mapping
-from functools import wraps
 from inspect import getattr_static
 from numbers import Real
 from pathlib import Path
@@ -29,7 +28,6 @@ from abm.scenario.own import parameters_of
 from abm.scenario.parameter import Section
 
 S = TypeVar("S", bound=Scenario)
-T = TypeVar("T")
 
 SAMPLED_REPLICATES = 5
 """Those of a run whose liabilities are sampled."""
@@ -287,28 +285,6 @@ class Model(ColumnModel, Generic[S]):
 
     def _latest(self, name: str) -> Any:
         return self.census[-1][name]
-
-
-def as_rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """Arrays by name, as rows of plain numbers."""
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in values]
-
-
-def steady(method: Callable[[Any], T]) -> Callable[[Any], T]:
-    """For what depends on the parameters alone. An unwatched model works it out once for each."""
-    name = f"_steady {method.__qualname__}"
-
-    @wraps(method)
-    def kept(model: Any) -> T:
-        stage, value = model.__dict__.get(name, (None, None))
-        if stage is not model.parameters:
-            value = method(model)
-            if model._unwatched:
-                model.__dict__[name] = model.parameters, value
-        return value  # type: ignore[no-any-return]
-
-    return kept
 
 
 def _calls(step: Any, method: str) -> bool:

@@ -142,8 +142,8 @@ class Interpreter:
 
     def _scratch(self, now: Compiled) -> tuple[Any, ...]:
         room, cells = self._animals.whole.shape[1] + 1, self.counts.size
-        if self._work_fits != (fits := (room, now.by_animal, now.most_causes)):
-            self._work_fits, own = fits, room * now.by_animal
+        if self._work_fits != (fits := (room, now.most_causes)):
+            self._work_fits, own = fits, room * self._storage.by_animal
             self._work = tuple(
                 d.Work(
                     rows=np.empty(room + SPARE, np.uint32),

@@ -9,7 +9,8 @@ from abm.engine.agent import Animal, Trait
 from abm.engine.arrays import Counts, Floats
 from abm.engine.columns import Columns, Limit
 from abm.errors import InputError, PopulationLimitError
-from abm.models.core.model import Model, as_rows
+from abm.models.core.model import Model
+from abm.models.core.unwatched import as_rows
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.agent import Individual, OwnTraits
 from abm.models.lifecycle.interpreter import Interpreter
@@ -180,8 +181,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         """The rows that are kept, twice since they are copied as they grow, and the scratch."""
         storage = compiled(scenario, 0)[1]
         rows = sum(map(len, storage.kept(watched=watched, origins=False)))
-        own = any(found.is_own for found in storage.used.values())
-        scratch = 16 + own * 8 * (len(scenario.survival) + 1)
+        scratch = 16 + storage.by_animal * 8 * (len(scenario.survival) + 1)
         scratch += 8 * storage.needs(watched=watched)["fathers"]
         return 8 * rows + scratch + watched * (cls.bytes_per_animal() + 40)
 

@@ -74,8 +74,6 @@ class Compiled:
         unwatched = self.program._replace(options=self._options(watched=False))
         self.parts = {True: tuple(self.program), False: tuple(unwatched)}
         """By whether anyone looks at more than the census."""
-        own = self.program.events["own"] != self.program.events["end"]
-        self.by_animal = bool(own.any())
         self.most_causes = max(len(step.keys) for step in self.order)
 
     def as_array(self, order: list[steps.Step]) -> Any:

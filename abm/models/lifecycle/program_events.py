@@ -21,7 +21,7 @@ _ABSENT = dict.fromkeys(("noise", "groups", "follow", "years", "seen"), d.NONE) 
 
 
 def process_of(key: str) -> int:
-    """An event's draws go by its key, so adding another event does not change them."""
+    """An event's ordinary draws go by its key. Its byte of the luck goes by `steps.chances`."""
     return zlib.crc32(f"lifecycle: {key}".encode())
 
 

@@ -39,12 +39,22 @@ class Storage:
         """The columns that mean something only during a season's births."""
         self.whole = {name: row for row, name in enumerate(_WHOLE.split())}
 
-        yearly = [n for n in self.traits if scenario.ever(f"traits.{n}.yearly_variance")]
-        self.words = {name: row for row, name in enumerate(yearly, d.LUCK)}
-        """The rows of luck that give the traits' yearly effects."""
-        self.bytes = {key: at for at, key in enumerate(steps.chances(scenario), 4 * len(yearly))}
+        rules = {choice.rule for stage in scenario.stages() for choice in stage.choice.values()}
+        self.by_animal = "threshold" in rules or any(found.is_own for found in self.used.values())
+        """Whether any rate or score is worked out for each animal, and not for each cell."""
+
+        # The places go by names alone, so that the points of a sweep share their luck.
+        read = [name for name in scenario.traits if name in self.used]
+        self.bytes = {key: at for at, key in enumerate(steps.chances(scenario), 4 * len(read))}
         """Each chance event's place in the luck."""
-        self.luck_calls = max(math.ceil((4 * len(yearly) + len(self.bytes)) / 8), 1)
+        unread = [
+            n for n in self.traits if n not in read and scenario.ever(f"traits.{n}.yearly_variance")
+        ]
+        later = d.LUCK + len(read) + math.ceil(len(self.bytes) / 4)
+        places = *enumerate(read, d.LUCK), *enumerate(unread, later)
+        self.words = {name: row for row, name in places}
+        """The rows of luck that give the traits' yearly effects."""
+        self.luck_calls = max(math.ceil((later + len(unread) - d.LUCK) / 2), 1)
 
         self.weather = variables.weather_columns(scenario)
         stages = scenario.stages()
@@ -113,6 +123,11 @@ class Blocks(Columns):
         self.others = [n for n in traits if n not in storage.whole and n not in storage.real]
         """Those of a user's own agent class."""
         self._resize(0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In a copy, the columns must be made rows of the two arrays again."""
+        vars(self).update(state)
+        self._resize(self.whole.shape[1])
 
     def keep_only(self, whole: Any, real: Any) -> None:
         """The other rows will not be read, so growth need not copy them, or touch their memory."""

@@ -9,7 +9,7 @@ from abm.engine.agent import Animal
 from abm.engine.arrays import Codes, Floats
 from abm.engine.draws import add_deviates, struck
 from abm.engine.tally import mean
-from abm.models.core.model import steady
+from abm.models.core.unwatched import steady
 from abm.models.moose import kernels
 from abm.models.moose.breeding import bear_calves, hold_rut, rut_tables
 from abm.models.moose.kernels_ticks import killed_by_ticks

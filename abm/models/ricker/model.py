@@ -12,7 +12,7 @@ from abm.engine.draws import of_process
 from abm.engine.luck import Luck, draw_luck, luck_of
 from abm.engine.tally import mean
 from abm.engine.threads import PART
-from abm.models.core.model import as_rows, steady
+from abm.models.core.unwatched import as_rows, steady
 from abm.models.ricker import kernels as ricker
 from abm.models.ricker.kernels import Rates
 from abm.models.ricker.kernels_years import COLUMNS, live_years, order_of

@@ -9,7 +9,8 @@ from abm.engine.agent import Animal
 from abm.engine.arrays import Codes, Floats, Values
 from abm.engine.draws import first_draws, struck
 from abm.engine.tally import mean
-from abm.models.core.model import Model, steady
+from abm.models.core.model import Model
+from abm.models.core.unwatched import steady
 from abm.models.shag import breeding as shag_breeding
 from abm.models.shag.agent import STRATEGIES, SUMMER, Shag
 from abm.models.shag.kernels import count_birds, find_departures, group_birds, read_strategies

@@ -8,7 +8,8 @@ import pandas as pd
 from abm.engine.agent import Animal
 from abm.engine.arrays import Floats
 from abm.engine.tally import count_codes, rows_where
-from abm.models.core.model import Model, steady
+from abm.models.core.model import Model
+from abm.models.core.unwatched import steady
 from abm.models.shared.moose import MALE, Moose
 from abm.models.vega.kernels import sire_calves, the_dead
 from abm.models.vega.lives import DIED, SHOT, Lives

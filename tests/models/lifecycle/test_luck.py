@@ -1,6 +1,8 @@
 """A year's chances share a few calls of the generator, yet each is exact and independent."""
 
+import copy
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -69,3 +71,27 @@ def test_a_replicate_owes_nothing_to_the_one_before_it_in_its_batch(scenario):
     fast, slow = (abm.run(scenario, model=model, **options) for model in (None, watched))
     pd.testing.assert_frame_equal(fast.census, slow.census, check_exact=True)
     pd.testing.assert_frame_equal(fast.tables["rates"], slow.tables["rates"])
+
+
+def test_an_idle_trait_or_a_trace_of_variance_leaves_the_fates_as_they_were():
+    risk = {"survival": {"r": {"season": "s0", "rate": 0.5, "effects": {"x": 1}}}, "years": 3}
+    kinds = {"x": {}}, {"x": {"yearly_variance": 1e-20}}, {"idle": {"yearly_variance": 1}, "x": {}}
+    totals = [abm.run(herd(9000, traits=traits, **risk)).census["total"] for traits in kinds]
+    assert totals[0].tolist() == totals[1].tolist() == totals[2].tolist()
+
+
+@pytest.mark.parametrize(("snow", "leavers"), [(1, 5000), (-1, 0)])
+def test_a_threshold_on_the_weather_alone_sends_everyone_one_way(snow, leavers):
+    choice = {"season": "s0", "rule": "threshold", "effects": {"snow": 1}}
+    more = {"weather": {"snow": {"mean": snow, "sd": 0}}, "choice": {"c": choice}}
+    census = abm.run(herd(5000, tactics={"stay": "home", "go": "home"}, **more)).census
+    assert census["go"][1] == leavers
+
+
+@pytest.mark.parametrize("preset", ["elk", "seabird"])
+def test_a_copy_of_a_model_goes_on_as_the_model_does(preset):
+    (model := abm.LifecycleModel(preset, seed=2, years=8)).step()
+    models = model, copy.deepcopy(model), pickle.loads(pickle.dumps(model))
+    for each in models * 5:
+        each.step()
+    assert models[0].census == models[1].census == models[2].census
