@@ -1,6 +1,7 @@
 """Names and tables as plain text."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 
 Cells = list[list[str]]
 """A table, with its header first."""
@@ -9,6 +10,13 @@ Cells = list[list[str]]
 def spoken(name: object) -> str:
     """A column's name in words."""
     return str(name).replace("_", " ")
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one is a slip for: about one letter in four may be wrong."""
+    by_letters = {each.lower(): each for each in known}
+    near = difflib.get_close_matches(name.lower(), by_letters, 1, 0.75)
+    return by_letters[near[0]] if near else None
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -37,6 +37,17 @@ def theory(as_json: bool = False, **given: Any) -> None:
         print_table(list(_rows(answers)))
 
 
+def presets() -> None:
+    """List the ready-made scenarios."""
+    from abm.models.core.catalogue import PRESETS
+
+    width = max(map(len, PRESETS)) + 2
+    for name, file in PRESETS.items():
+        about = file.read_text("utf-8").partition("\n")[0].removeprefix("# ")
+        print(name.ljust(width) + about)
+    print("\n`partmig run NAME` simulates one, and `partmig init NAME` prints it for you to edit.")
+
+
 @takes(
     o.SCENARIO.but("Such as ideal-free.", keyword="preset", metavar="PRESET"),
     o.MODEL,

@@ -7,7 +7,8 @@ import logging
 import signal
 import sys
 import warnings
-from typing import Any
+from importlib import metadata
+from typing import Annotated, Any
 
 import typer
 
@@ -27,13 +28,28 @@ _fit = typer.Typer(
 )
 for _group, _module, _names in (
     (app, simulating, "run sweep save sensitivity calibrate harvest"),
-    (app, explaining, "theory validate reproduce init describe app"),
+    (app, explaining, "theory validate reproduce presets init describe app"),
     (app, fitting, "classify pedigree lives"),
     (_fit, fitting, "herd cmr strategies multistate counts habitat changes"),
 ):
     for _name in _names.split():
         _group.command()(getattr(_module, _name))
 app.add_typer(_fit, name="fit")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"partmig {metadata.version('partmig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -1,6 +1,5 @@
 """Add replicates until an outcome is known well enough."""
 
-import difflib
 import math
 from dataclasses import dataclass
 from typing import Self
@@ -11,6 +10,7 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.toml import parse_value
 from abm.results.estimates import estimate, outcome_names
+from abm.text import nearest
 
 FEWEST = 20
 """Replicates before the first look: a spread that is small by luck would stop the study early."""
@@ -50,6 +50,6 @@ class Precision:
 def known_outcome(name: str, known: list[str]) -> str:
     """The name, if there is such an outcome."""
     if name not in known:
-        near = "".join(f"did you mean {n}? " for n in difflib.get_close_matches(name, known, 1))
+        near = f"did you mean {meant}? " if (meant := nearest(name, known)) else ""
         raise InputError(f"there is no outcome {name!r}; {near}There are {', '.join(known)}")
     return name

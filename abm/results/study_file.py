@@ -1,6 +1,5 @@
 """A sweep as a TOML file: read one, or write the one that repeats a sweep."""
 
-import difflib
 import os
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from abm.models.core.catalogue import PRESETS
 from abm.models.core.loading import is_saved_model, with_files_from
 from abm.runs.plan import Plan
 from abm.scenario.checking import dotted, nested
+from abm.text import nearest
 
 STUDY_FORMAT = 1
 _NUMBER = (int, float)
@@ -45,8 +45,9 @@ def read_study(source: Any) -> dict[str, Any] | None:
         return None
     for key, value in study.items():
         if key not in _KEYS:
-            nearest = difflib.get_close_matches(key, _KEYS, 1, 0)[0]
-            raise InputError(f"{path}: unknown key {key}; the nearest is {nearest}")
+            near = nearest(key, _KEYS)
+            hint = f"the nearest is {near}" if near else f"a study has {', '.join(_KEYS)}"
+            raise InputError(f"{path}: unknown key {key}; {hint}")
         if not isinstance(value, _KEYS[key][0]) or isinstance(value, bool):
             raise InputError(f"{path}: {key} must be {_KEYS[key][1]}, not {repr(value)[:60]}")
     check_format(study.pop("format", STUDY_FORMAT), STUDY_FORMAT, f"{path}: ")

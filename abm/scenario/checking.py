@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from abm.errors import InputError
 from abm.scenario.parameter import NAME, Section, definitions, holds_names, section_of
+from abm.text import nearest
 
 S = TypeVar("S", bound=Section)
 
@@ -98,7 +99,7 @@ def _misplaced(section: type[Section], settings: Mapping[str, Any], words: str) 
 
 
 def unknown_key(section: type[Section], key: str) -> str:
-    """The message for a key that does not exist, with the nearest one that does."""
+    """The message for a key that does not exist, with any that is near, or else its table's."""
     known = [_with_names(definition.key, key) for definition in definitions(section)]
     typed = ".".join(part for part in key.lower().split(".") if not part.isdecimal())
 
@@ -107,10 +108,18 @@ def unknown_key(section: type[Section], key: str) -> str:
         last = difflib.SequenceMatcher(None, typed.split(".")[-1], candidate.split(".")[-1]).ratio()
         return whole + last
 
-    nearest = max(known, key=likeness)
-    misplaced = "." not in nearest and key.endswith(f".{nearest}")
-    hint = ", which in a file goes above the first [table]" * misplaced
-    return f"unknown key {key}; the nearest is {nearest}{hint}"
+    best, parts = max(known, key=likeness), typed.split(".")
+    if nearest(parts[-1], best.split(".")[-1:]):
+        misplaced = "." not in best and key.endswith(f".{best}")
+        hint = ", which in a file goes above the first [table]" * misplaced
+        return f"unknown key {key}; the nearest is {best}{hint}"
+    paths = [each.lower().split(".") for each in known]
+    depth = max(n for n in range(len(parts)) if any(p[:n] == parts[:n] and p[n:] for p in paths))
+    names = dict.fromkeys(p[depth] for p in paths if p[:depth] == parts[:depth] and p[depth:])
+    if near := nearest(parts[depth], names):
+        return f"unknown key {key}; the nearest is {'.'.join([*parts[:depth], near])}"
+    table = f"the table {'.'.join(parts[:depth])}" if depth else "a scenario"
+    return f"unknown key {key}; {table} has {', '.join(names)}"
 
 
 def _with_names(pattern: str, key: str) -> str:

@@ -120,5 +120,7 @@ def resolve(word: str, known: Collection[str]) -> str:
     for name in (word, word.casefold(), _ALIASES.get(word)):
         if name in known:
             return str(name)
-    near = "".join(f"did you mean {name}? " for name in difflib.get_close_matches(word, known, 1))
+    near = "".join(
+        f"did you mean {name}? " for name in difflib.get_close_matches(word, known, 1, 0.75)
+    )
     raise FitError(f"there is no variable {word!r}; {near}There are {', '.join(known)}")

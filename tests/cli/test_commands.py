@@ -1,12 +1,14 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
 
+from abm.models.core.catalogue import PRESETS
 from analytic.convergence.suite import MOST_CHECKS
-from tests.support import partmig
+from tests.support import ROOT, partmig
 
 COLUMNS = (
     "replicate,year,lowland_residents,migrants,highland_residents,total,"
@@ -136,3 +138,11 @@ def test_output_survives_a_windows_console(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     done = partmig("classify", tmp_path / "a.csv")
     assert (done.returncode, "\\u0141o" in done.stdout) == (0, True)
+
+
+def test_the_version_and_the_presets_are_listed():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert partmig("--version").stdout == f"partmig {version}\n"
+    lines = dict(line.split(maxsplit=1) for line in partmig("presets").stdout.splitlines()[:-2])
+    assert lines.keys() == PRESETS.keys()
+    assert all(about.endswith(".") and not about.startswith("#") for about in lines.values())

@@ -1,4 +1,5 @@
 import math
+import re
 import tomllib
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import abm
 from abm import InputError, load_scenario
 from abm.models.core.catalogue import PRESETS
 from abm.scenario.parameter import definitions
@@ -113,3 +115,19 @@ def test_every_biological_parameter_says_where_it_comes_from(model):
 def test_settings_that_the_rule_ignores_draw_a_caution():
     assert "migration.plasticity has no effect" in load(migration__plasticity=2).cautions()[0]
     assert load(migration__plasticity=2, migration__rule="threshold").cautions() == []
+
+
+@pytest.mark.parametrize(
+    ("preset", "changes", "words"),
+    [
+        ("deer", {}, "the presets are elk, "),
+        ("Mose", {}, "did you mean moose?"),
+        ("threshold", {"barrier.wolves": 1}, "the table barrier has "),
+        ("threshold", {"wolves.number": 1}, "a scenario has "),
+        ("threshold", {"barier.wolves": 1}, "the nearest is barrier"),
+        ("threshold", {"barrier.cost.high": 1}, "barrier.cost"),
+    ],
+)
+def test_only_a_name_that_is_really_near_is_suggested(preset, changes, words):
+    with pytest.raises(abm.InputError, match=re.escape(words)):
+        abm.load_scenario(preset, changes)

@@ -2,6 +2,7 @@ import tomllib
 
 import pytest
 
+import abm
 from abm import InputError, load_scenario
 from abm.scenario.writing import to_toml
 
@@ -54,3 +55,25 @@ def test_an_entry_can_be_overridden_by_its_position():
 def test_a_bad_schedule_is_refused_before_the_run(changes, message):
     with pytest.raises(InputError, match=message):
         scheduled(*changes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("preset", "key", "value", "row"),
+    [
+        ("lifecycle", "ranges.valley.capacity", 10, 5),
+        ("threshold", "barrier.avoidance", 1, 4),
+        ("threshold", "harvest.lowland", 0.5, 5),
+        ("moose", "weather.snow_depth.mean", 900, 4),
+        ("moose", "barrier.avoidance", 1, 5),
+        ("shag", "survival.adult", 0.3, 4),
+        ("vega", "males.born", 500, 4),
+        ("vega", "hunting.calves", 0.9, 5),
+        ("utah", "harvest.animals", 20, 5),
+        ("utah", "growth.r_max", 1, 5),
+    ],
+)
+def test_a_change_in_year_4_first_shows_in_the_row_that_the_manual_gives(preset, key, value, row):
+    schedules = [], [{"key": key, "year": 4, "value": value}]
+    runs = [abm.run(preset, {"schedule": s}, years=6, replicates=3, seed=1) for s in schedules]
+    assert runs[0].census["year"][runs[0].census.compare(runs[1].census).index].min() == row

@@ -1,6 +1,5 @@
 """From a preset's name, a file or a dictionary to a checked scenario."""
 
-import difflib
 import os
 import warnings
 from collections.abc import Mapping
@@ -25,6 +24,7 @@ from abm.models.core.catalogue import (
 from abm.scenario.base import FORMAT, OWN, Scenario
 from abm.scenario.checking import check, nested, overlay
 from abm.scenario.own import without_the_class
+from abm.text import nearest
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -172,5 +172,5 @@ def _presets_hint(name: str) -> str:
     if ".py:" in name or name.endswith(".py"):
         return "give a class of your own as --model FILE.py:CLASS"
     known = [*PRESETS, *installed()]
-    near = difflib.get_close_matches(name, known, n=1)
-    return f"did you mean {near[0]}?" if near else f"the presets are {', '.join(known)}"
+    near = nearest(name, known)
+    return f"did you mean {near}?" if near else f"the presets are {', '.join(known)}"

@@ -1,11 +1,12 @@
 """What a scenario's tables mean: which animals each of their numbers is for."""
 
-import difflib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from abm.text import nearest
 
 OLDEST = 200
 SEXES = ("female", "male")
@@ -16,8 +17,8 @@ _KINDS = ("age class", "sex", "tactic", "range")
 def unknown(name: str, known: Iterable[str], what: str) -> str:
     """The words for a name that is none of those known, with any that is near."""
     known = list(known)
-    if near := difflib.get_close_matches(name.lower(), known, 1, 0.7):
-        return f"{name} is not {what}; did you mean {near[0]}?"
+    if near := nearest(name, known):
+        return f"{name} is not {what}; did you mean {near}?"
     listed = ", ".join(known[:12]) + " and others" * (len(known) > 12)
     return f"{name} is not {what}; " + (f"there are {listed}" if known else "there are none")
 
