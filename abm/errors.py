@@ -1,5 +1,10 @@
 """The errors that partmig raises on purpose. The command prints them without a traceback."""
 
+NO_MEMORY = (
+    "the memory ran out. If the population grows without limit, give it a ceiling or an effect of "
+    "density; otherwise use fewer animals, years or workers"
+)
+
 
 class PartmigError(Exception):
     """Base class. The message names the cause and is fit to show to a user."""

@@ -1,6 +1,6 @@
 """How small an error in the agents does `partmig validate` catch?
 
-    python -m experiments.planted_errors [KEY_BEGINNING...]
+    python -m experiments.planted_errors [MODEL [KEY_BEGINNING...]]
 
 Each rate and effect is changed for the agents alone, while the theory keeps the right value. It is
 set to zero, reversed, and made smaller by steps. Only the short comparisons that are listed here
@@ -19,12 +19,28 @@ from abm.errors import InputError
 from abm.models.core.loading import load_scenario
 from abm.runs.validation import on_all_cores, simulate
 from abm.scenario.checking import dotted
-from analytic.convergence import Check, moose, noise, processes, sampling, shags, validate
+from analytic.convergence import (
+    Check,
+    closed_forms,
+    heterogeneity,
+    lifecycle,
+    management,
+    moose,
+    noise,
+    processes,
+    sampling,
+    shags,
+    validate,
+)
 from analytic.convergence.bench import Settings
 from analytic.convergence.suite import MOST_CHECKS, Compare
 
 STEPS = 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5
 _MOOSE = "lowland. highland. life. predation. condition. siring. migration. barrier. harvest."
+_EVENTS = "choice. births. survival. hunt."
+_MANAGED = _EVENTS + " removal. release. survey. schedule. traits."
+_SPREADS = "births.calving.sd survival.winter.sd hunt.permits.success_sd hunt.poaching.sd"
+_ERRORS = "survey.air.cv survey.air.autocorrelation survey.ground.cv"
 WHERE: list[tuple[Compare, str, str]] = [
     (processes.ricker_processes, "ricker", "lowland. highland. barrier. harvest. migration."),
     (noise.stationary_variance, "ricker", "environment."),
@@ -43,12 +59,33 @@ WHERE: list[tuple[Compare, str, str]] = [
     (moose.utah, "utah", "growth.process_sd"),
     (processes.utah_processes, "utah", "growth. harvest."),
     (sampling.utah_survey, "utah", "survey."),
+    (
+        lifecycle.lifecycle_processes,
+        "lifecycle",
+        _EVENTS + " start max_age ranges. counts. traits.",
+    ),
+    (management.lifecycle_management, "lifecycle", _MANAGED),
+    (management.lifecycle_weather, "lifecycle", "weather. correlations."),
+    (management.lifecycle_rates_that_vary, "lifecycle", _SPREADS),
+    (management.lifecycle_chance, "lifecycle", _ERRORS),
+    (management.lifecycle_fathers, "lifecycle", "mating."),
+    (management.unknown_keys, "lifecycle", "unknown."),
+    (heterogeneity.selection, "lifecycle", "correlations."),
+    (closed_forms.mothers_and_young, "lifecycle", "hunt.cows. survival.winter.effects.orphan"),
+    (closed_forms.weighing_tactics, "lifecycle", "choice.autumn."),
+    (closed_forms.sib_mating, "lifecycle", "survival.inbred."),
 ]
 """A comparison, its model, and how the keys begin that it answers for. The first one counts."""
 _NOT_RATES = (
     *("initial", "initial_load", "initial_ages", "cohort_size", "occasion", "_years", "_early"),
     *("_late", "first_return", "good.frequency", "poor.frequency", "max_age", "males.born"),
 )
+
+
+def _values(settings: Settings) -> dict[str, Any]:
+    """Give a scenario's values by dotted key, with each entry of its schedule."""
+    entries = {str(place): entry for place, entry in enumerate(settings["schedule"])}
+    return dotted(settings | {"schedule": entries})
 
 
 def _scaled(value: Any, factor: float) -> Any:
@@ -59,8 +96,14 @@ def _scaled(value: Any, factor: float) -> Any:
 
 def distorted(key: str, factor: float, settings: Settings) -> pd.DataFrame:
     """The census with one wrong value, handed over as if the scenario were the right one."""
-    right = load_scenario(settings)
-    census = simulate(load_scenario(right, {key: _scaled(right.value(key), factor)}).settings())
+    wanted = {name: True for name in ("individuals",) if name in settings}
+    right = wrong = load_scenario({k: x for k, x in settings.items() if k not in wanted})
+    if value := _values(right.settings()).get(key):
+        changed = _scaled(value, factor)
+        if key.endswith(".litter"):  # The chances must still sum to 1.
+            changed[0] = 1 - sum(changed[1:])
+        wrong = load_scenario(right, {key: changed})
+    census = simulate(wrong.settings() | wanted)
     census.attrs["settings"] = right.settings()
     return census
 
@@ -74,20 +117,27 @@ def is_caught(part: Compare, key: str, factor: float, *, quick: bool) -> bool | 
     return not all(Check.judge("", e, MOST_CHECKS).passed for c in found for e in c.estimates)
 
 
-def keys() -> Iterator[tuple[Compare, str, str]]:
-    """Each key that is other than zero in its comparison, with that comparison and its model."""
+def keys(only: str = "") -> Iterator[tuple[Compare, str, str]]:
+    """Each key that is other than zero in its comparison, with that comparison and its model.
+
+    `only` names the one model that is wanted.
+    """
     done = set()
     for part, model, beginnings in WHERE:
+        if only not in ("", model):
+            continue
         used: dict[str, Any] = {}
 
         def noting(settings: Settings, used: dict[str, Any] = used) -> pd.DataFrame:
-            values = dotted(load_scenario(settings).settings())
-            used |= {key: value for key, value in values.items() if value}
-            return simulate(settings)
+            census = simulate(settings)
+            used |= {key: x for key, x in _values(census.attrs["settings"]).items() if x}
+            return census
 
         validate(noting, quick=True, suite=[part])
         for key, value in used.items():
-            is_rate = not key.endswith(_NOT_RATES) and not isinstance(value, str)
+            first = value[0] if isinstance(value, list) else value
+            is_rate = not isinstance(first, str | bool) and value != [1.0]
+            is_rate &= model == "lifecycle" or not key.endswith(_NOT_RATES)
             if is_rate and key.startswith(tuple(beginnings.split())) and (model, key) not in done:
                 done.add((model, key))
                 yield part, model, key
@@ -111,19 +161,19 @@ def measure(job: tuple[Compare, str, str]) -> dict[str, Any]:
     return row
 
 
-def main(beginnings: tuple[str, ...]) -> None:
+def main(model: str = "", *beginnings: str) -> None:
     """Print, for each model and smallest error, the keys."""
-    jobs = [job for job in keys() if job[2].startswith(beginnings or "")]
+    jobs = [job for job in keys(model) if job[2].startswith(beginnings or "")]
     table = pd.DataFrame(on_all_cores(measure, jobs))
     print("| model | the full suite catches | keys, with what `--quick` catches |\n|---|---|---|")
     table["order"] = table["full"].str.strip("%").replace("more", "100").astype(float)
     table["model"] = pd.Categorical(table["model"], table["model"].unique())
-    for (model, _), rows in table.groupby(["model", "order"], observed=True):
+    for (name, _), rows in table.groupby(["model", "order"], observed=True):
         listed = ", ".join(f"`{row.key}` {row.quick}" for row in rows.itertuples())
-        print(f"| `{model}` | {rows['full'].iloc[0]} | {listed} |")
+        print(f"| `{name}` | {rows['full'].iloc[0]} | {listed} |")
     missed = table[(table[["missing", "reversed"]] == "MISSED").any(axis=1)]
     print(f"Of {len(table)} keys, --quick missed a missing or reversed value in {len(missed)}.")
 
 
 if __name__ == "__main__":
-    main(tuple(sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -1,12 +1,13 @@
 """What a program written against a released partmig can rely on.
 
-`released_surface.json` is this file's `surface()` at the last release. At a new release, write it
-again with `python -m tests.test_released_surface`.
+Each `released_surface_COMMIT.json` is this file's `surface()` at one release. At a new release, add
+one with `python -m tests.test_released_surface COMMIT`.
 """
 
 import importlib
 import inspect
 import json
+import sys
 from pathlib import Path
 
 import mesa
@@ -15,11 +16,16 @@ import typer.main
 
 import abm
 from abm.cli.main import app
+from abm.models.core.catalogue import PRESETS
+from abm.scenario.parameter import definitions
+from tests.support import SCENARIOS
 
-STORED = Path(__file__).with_name("released_surface.json")
-RELEASED = json.loads(STORED.read_text("utf-8")) if STORED.exists() else {}
+RELEASES = {
+    file.stem.rpartition("_")[2]: json.loads(file.read_text("utf-8"))
+    for file in sorted(Path(__file__).parent.glob("released_surface_*.json"))
+}
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=list(RELEASES))
 PACKAGES = ("abm", "analytic.theory", "analytic.inference", "analytic.convergence")
-PRESETS = "ideal-free threshold shag shag-buchan moose moose-ticks vega utah"
 CORRECTED_DEFAULTS = {("abm.sweep", "theory"), ("abm.sensitivity", "theory")}
 """These drew the parent's theory over a subclass, which was a wrong result."""
 
@@ -91,9 +97,13 @@ def preset(name):
     }
 
 
+def schemas():
+    return {name: [each.key for each in definitions(kind)] for name, kind in SCENARIOS.items()}
+
+
 def surface():
-    presets = {name: preset(name) for name in PRESETS.split()}
-    return {"names": names(), "commands": commands(), "presets": presets}
+    presets = {name: preset(name) for name in PRESETS}
+    return {"names": names(), "commands": commands(), "presets": presets, "schemas": schemas()}
 
 
 def broken_calls(path, before, now):
@@ -112,10 +122,11 @@ def broken_calls(path, before, now):
             yield f"{path} now needs {name}"
 
 
-def test_every_released_name_takes_the_same_calls():
+@each_release
+def test_every_released_name_takes_the_same_calls(released):
     now = names()
-    assert sorted(RELEASED["names"].keys() - now.keys()) == []
-    faults = (broken_calls(path, before, now[path]) for path, before in RELEASED["names"].items())
+    assert sorted(released["names"].keys() - now.keys()) == []
+    faults = (broken_calls(path, before, now[path]) for path, before in released["names"].items())
     assert [fault for found in faults for fault in found] == []
 
 
@@ -132,19 +143,29 @@ def test_a_broken_call_is_noticed(now, fault):
     assert fault in broken_calls("f", arguments(lambda a, b=1, *, c=2: 0), arguments(now))
 
 
-def test_every_released_command_takes_the_same_flags():
+@each_release
+def test_every_released_command_takes_the_same_flags(released):
     now = commands()
-    for path, before in RELEASED["commands"].items():
+    for path, before in released["commands"].items():
         assert set(before["flags"]) <= set(now[path]["flags"]), path
         assert before["arguments"] <= now[path]["arguments"], path
         assert before["required"] >= now[path]["required"], path
 
 
-@pytest.mark.parametrize("name", PRESETS.split())
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", sorted({n for each in RELEASES.values() for n in each["presets"]}))
 def test_every_released_key_and_column_remains(name):
     now = preset(name)
-    for part, before in RELEASED["presets"][name].items():
-        assert sorted(set(before) - set(now[part])) == [], part
+    for released in RELEASES.values():
+        for part, before in released["presets"].get(name, {}).items():
+            assert sorted(set(before) - set(now[part])) == [], part
+
+
+@each_release
+def test_every_released_key_of_a_schema_remains(released):
+    now = schemas()
+    for model, before in released.get("schemas", {}).items():
+        assert sorted(set(before) - set(now[model])) == [], model
 
 
 if __name__ == "__main__":
@@ -152,4 +173,5 @@ if __name__ == "__main__":
         f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in entries.items()) + "}"
         for part, entries in surface().items()
     )
-    STORED.write_text("{" + ",\n".join(parts) + "}\n", "utf-8")
+    stored = Path(__file__).with_name(f"released_surface_{sys.argv[1]}.json")
+    stored.write_text("{" + ",\n".join(parts) + "}\n", "utf-8")

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from abm.analyses.analysis import Analysis
 from abm.results.conduct import Means, seed_for
-from abm.results.folder import DEFAULT_FOLDER, UNFINISHED, check_writable
+from abm.results.folder import DEFAULT_FOLDER, UNFINISHED, try_writing
 from abm.results.identity import identity
 from abm.results.journal import Journal, begun, folder_for, journal_in
 from abm.results.outputs import SCENARIO
@@ -88,7 +88,7 @@ def searching(
         if means.out is DEFAULT_FOLDER:
             folder = folder_for(f"{source.name}-{kind.split()[0]}", who)
         if not (folder / UNFINISHED).exists():
-            check_writable(folder, means.overwrite)
+            try_writing(folder, means.overwrite)
         found = who(begun(folder, means.overwrite))
         with journal_in(folder, found, sys.maxsize, means.overwrite) as journal:
             journal.open()

@@ -33,7 +33,8 @@ def validate(
 ) -> dict[str, Any]:
     """Check the agents against the theory. Gives what `--json` prints: `passed` and `checks`.
 
-    With a `scenario`, the checks are of that alone.
+    With a `scenario`, the checks are of that alone, and `not_checked` lists the parts of it that
+    they do not reach.
     """
     if scenario is None and (overrides or model):
         raise InputError("--set and --model need a scenario to validate")
@@ -41,8 +42,9 @@ def validate(
     for caution in own.cautions() if own else ():
         warnings.warn(caution, stacklevel=2)
     with _stage(out, overwrite) as stage:
+        unchecked: list[str] = []
         if own:
-            comparisons = hold_to_theory(own, quick=quick, seed=seed)
+            comparisons, unchecked = hold_to_theory(own, quick=quick, seed=seed)
         else:
             comparisons = convergence.validate(
                 simulate,
@@ -54,6 +56,7 @@ def validate(
         checks = [asdict(check) for comparison in comparisons for check in comparison.checks]
         passed = all(check["passed"] for check in checks)
         found = {"passed": passed, "seed": seed, "quick": quick, "checks": checks}
+        found["not_checked"] = unchecked
         if stage:
             from abm.report.validation import write_validation
 
@@ -61,6 +64,7 @@ def validate(
                 comparisons,
                 f"partmig validate{' SCENARIO' * bool(own)}{' --quick' * quick} --seed {seed}",
                 stage,
+                unchecked,
             )
             (stage / "validation.json").write_text(json.dumps(found, indent=2) + "\n", "utf-8")
             write_manifest(stage, kind="validation", seed=seed)

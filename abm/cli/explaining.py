@@ -99,6 +99,8 @@ def validate(as_json: bool = False, **given: Any) -> None:
             numbers = f"{c['expected']:.6g}", f"{c['observed']:.6g}", f"{c['tolerance']:.3g}"
             rows.append([c["name"], *numbers, "ok" if c["passed"] else "FAILED"])
         print_table(rows)
+        for part in found["not_checked"]:
+            print(f"Not checked: {part}.")
         plots = f"Plots: {out / 'validation.html'}" if out else "--out DIR writes their plots."
         print(f"{sum(row[-1] == 'ok' for row in rows)} of {len(rows) - 1} checks passed. {plots}")
     raise typer.Exit(0 if found["passed"] else 1)
@@ -117,6 +119,8 @@ def reproduce(as_json: bool = False, **given: Any) -> None:
 def _rows(answers: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in answers.items():
         name = prefix + (key if "." in key else key.replace("_", " "))
+        if key == "stable" and answers.get("invasion"):
+            name = "stable without the absent tactics"
         if isinstance(value, Mapping):
             yield from _rows(value, f"{name}: ")
         elif isinstance(value, list) and isinstance(value[0], list):

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from abm.cli import explaining, fitting, simulating
-from abm.errors import PartmigError
+from abm.errors import NO_MEMORY, PartmigError
 from abm.models.core.user_code import explained, users_line
 
 app = typer.Typer(
@@ -72,6 +72,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
     try:
         app(prog_name="partmig")
+    except MemoryError:
+        print(f"error: {NO_MEMORY}", file=sys.stderr)
+        sys.exit(2)
     except Exception as error:
         if not (isinstance(error, PartmigError) or users_line(error)):
             raise

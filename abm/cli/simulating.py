@@ -92,9 +92,10 @@ def _print_points(result: Any, given: dict[str, Any]) -> None:
         print(*options.sentences(), "", sep="\n")
         print_table(options.cells())
         print(f"{options.key()}\n")
-        if by_class := options.bag_cells():
-            print("The first year's bag by class:")
-            print_table([*by_class, [""] * len(by_class[0])])
+        for title, cells, key in options.quota_tables():
+            print(f"{title}:")
+            print_table(cells)
+            print(f"{key}\n")
         print(f"The seed is {result.scenario.seed}.")
     outcomes = result._caption.outcomes if options else result._headlines
     if outcomes:

@@ -11,8 +11,12 @@ _CGROUPS = Path("/sys/fs/cgroup")
 
 @cache
 def free_memory() -> int:
-    """Bytes free when first asked, or the limit of the container or batch job if that is lower."""
-    limits = [psutil.virtual_memory().available]
+    """Give the bytes free when first asked, within any limit of a container, job or shell."""
+    limits, process = [psutil.virtual_memory().available], psutil.Process()
+    if hasattr(process, "rlimit"):
+        allowed = process.rlimit(psutil.RLIMIT_AS)[0]
+        if allowed != psutil.RLIM_INFINITY:
+            limits.append(max(allowed - process.memory_info().vms, 0))
     files = [_CGROUPS / "memory.max", _CGROUPS / "memory" / "memory.limit_in_bytes"]
     with suppress(OSError, IndexError):
         own = Path(Path("/proc/self/cgroup").read_text().split("0::/")[1].strip())

@@ -94,6 +94,19 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
         self.rng.bit_generator.state = generator.state
         self.random.seed(int(generator.jumped().random_raw()))
 
+    def _wind_clock(self, steps: int) -> None:
+        """Bring Mesa's `steps` and `time`, and any events that it has scheduled, up to date.
+
+        Mesa has no way to set them all, so it is given steps in which nothing is done.
+        """
+        if hasattr(self, "time"):
+            living = vars(self)["_user_step"]
+            self._user_step = lambda: None
+            for _ in range(steps):
+                self.step()
+            self._user_step = living
+        self.steps = steps
+
     def release_memory(self) -> None:
         """Drop every animal now. A Mesa model refers to itself, so Python frees it only late."""
         for population in self._populations.values():

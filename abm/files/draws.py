@@ -1,5 +1,7 @@
 """Read sets of a scenario's values, such as the draws of a posterior."""
 
+import hashlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,13 @@ from abm.files.rows import read_rows
 from abm.files.table import Table
 
 _MOST_BYTES = 100_000_000
+
+
+def checksum_of(keys: Sequence[str], values: Any) -> str:
+    """Make a fingerprint of the numbers, which a spreadsheet does not change by saving them."""
+    columns = sorted(zip(keys, np.transpose(values).tolist(), strict=True))
+    text = "\n".join(",".join([key, *(f"{x:.6g}" for x in column)]) for key, column in columns)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def read_draws(path: Path) -> tuple[list[str], Any]:

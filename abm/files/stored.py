@@ -3,8 +3,8 @@
 import hashlib
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from abm.errors import InputError, PartmigError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write. It takes the place of `path` once the block has ended."""
-    draft = path.with_name(f".{secrets.token_hex(6)}.draft")
+    draft = _hidden_beside(path)
     try:
         yield draft
         flush(draft)
@@ -32,12 +32,69 @@ def write_file(path: Path, text: str) -> None:
         raise cannot_write(path, error) from None
 
 
+@contextmanager
+def swapped_in(drafts: Mapping[Path, Path | None], aside: Path | None = None) -> Iterator[None]:
+    """Put each draft in its file's place, or remove the file. If the block fails, undo it all.
+
+    Until then the old files are kept under hidden names, in the folder `aside` if one is given.
+    The first file goes first and comes last, so it is there only while the others are whole.
+    """
+    old: dict[Path, Path] = {}
+    placed: list[Path] = []
+    try:
+        for path in drafts:
+            if path.is_file() or path.is_symlink():
+                old[path] = path.replace(_hidden_beside(aside / path.name if aside else path))
+        for path, draft in reversed(list(drafts.items())):
+            if draft:
+                placed.append(draft.replace(path))
+        yield
+    except BaseException:
+        for path in placed:
+            path.unlink()
+        for path, kept in reversed(old.items()):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            kept.replace(path)
+        raise
+    for kept in old.values():
+        kept.unlink()
+
+
+@contextmanager
+def drafted(texts: Mapping[Path, str]) -> Iterator[dict[Path, Path]]:
+    """Write each text beside its file, as UTF-8, and yield those drafts for `swapped_in`."""
+    drafts = {path: _hidden_beside(path) for path in texts}
+    try:
+        for path, draft in drafts.items():
+            try:
+                draft.write_text(texts[path], encoding="utf-8")
+                flush(draft)
+            except OSError as error:
+                raise cannot_write(path, error) from None
+        yield drafts
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.draft")
+
+
 def check_free(path: Path, overwrite: bool) -> None:
-    """Refuse a name that a file could not be written under."""
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists: choose another name, or overwrite it")
+    """Refuse a name that a file could not be written under, by trying to write one beside it."""
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"there is no folder {path.parent}")
+        if path.is_dir():
+            raise InputError(f"{path} is a folder: give the name of a file")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} already exists: choose another name, or overwrite it")
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    with drafted({path: ""}):
+        pass
 
 
 def flush(path: Path) -> None:

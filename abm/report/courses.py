@@ -15,19 +15,24 @@ from abm.text import capital
 def course_of(
     census: pd.DataFrame, prediction: Prediction[Any], also: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """For each row of one setting's census: `year`, `total`, `bag`, `migrant_share` and `also`."""
+    """For each row of one setting's census: `year`, `total`, `bag`, the shares and `also`."""
 
     def summed(names: tuple[str, ...]) -> pd.Series:
         return census.filter(names).astype(float).sum(axis=1)
 
     migrants = summed(prediction.migrants)
     choosers = migrants + summed(prediction.residents)
+    chosen = {
+        name: summed((part,)) / summed((whole,)).where(lambda animals: animals > 0)
+        for name, (part, whole) in prediction.choices.items()
+    }
     return (
         census.filter(list(dict.fromkeys(["year", "total", *also])))
         .astype(float)
         .astype({"year": int})
         .assign(
             migrant_share=migrants / choosers.where(choosers > 0),
+            **chosen,
             bag=summed(prediction.bags).where(census["year"] > 0),
         )
     )
@@ -69,7 +74,7 @@ def course_figures(
             keys += axes.plot(line, ms=5, markevery=every, label=literal(label, 64), **style)
         if name == floor[0] and floor[1] > 1:
             keys.append(axes.axhline(floor[1], color="black", ls="-.", lw=1, label="the floor"))
-        if name == "migrant_share":
+        if name.startswith("migrant_share"):
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_ylim(min(axes.dataLim.ymin, 0))
         add_legend(axes, keys, wrapped(key, 70) or None)

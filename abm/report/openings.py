@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words, without_unit
 from abm.report.summary import digits, number, risk_line, shown
 from abm.runs.design import LABEL, TWIN
-from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, POINT
+from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT
 from abm.scenario.base import Scenario
-from abm.text import counted, in_a_row, percent
+from abm.text import counted, in_a_row, percent, spoken
 
 _MOST_CHANGES, _MOST_KEYS = 4, 3
 _LEVEL, _TURN = 0.03, 0.15
@@ -74,6 +75,8 @@ def run_opening(
         happened.append(
             f"No replicate {words.fell}, so that risk is probably under {percent(risk['high'])}."
         )
+    if FLOOR_REACHED in means.index:
+        happened.append("That risk counts from when the population first reaches the floor.")
     theory = "" if math.isnan(total["theory"]) else f", and theory gives {_size(total['theory'])}"
     sure = (
         f"The mean number in {when} is {_size(total['mean'])} (95% interval "
@@ -101,10 +104,21 @@ def _numbers(course: pd.DataFrame, several: bool) -> Iterable[str]:
 
 
 def _migrants(course: pd.DataFrame) -> Iterable[str]:
-    shares = course.groupby("year")["migrant_share"].mean().dropna()
-    if len(shares) > 1 and shares.any():
-        first, last = (f"{percent(shares.iloc[k])} in year {shares.index[k]:,}" for k in (0, -1))
-        yield f"The migrant share is {first}, and {last}."
+    """Give the share that chose to migrate in each choice, and then that at the census."""
+    choices = [name for name in course if name.startswith(CHOSEN_SHARE)][:_MOST_CHANGES]
+    for name in (*choices, "migrant_share"):
+        shares = course.groupby("year")[name].mean().dropna()
+        if shares.empty or not (name in choices or (len(shares) > 1 and shares.any())):
+            continue
+        ends = (f"{percent(shares.iloc[k])} in year {shares.index[k]:,}" for k in (0, -1))
+        both = ", and ".join(dict.fromkeys(ends))
+        if name in choices:
+            choice = spoken(name.removeprefix(CHOSEN_SHARE))
+            yield f"The share that chose to migrate in the {choice} choice is {both}."
+        elif choices:
+            yield f"Among those alive at the census, the migrant share is {both}."
+        else:
+            yield f"The migrant share is {both}."
 
 
 def sweep_opening(
@@ -168,7 +182,7 @@ def _varied(key: str, values: pd.Series, words: Words) -> str:
 def _response(
     name: str, rows: pd.DataFrame, gaps: pd.DataFrame, place: Callable[[int], str], words: Words
 ) -> str:
-    is_share = name in (EXTINCT, "migrant_share")
+    is_share = name == EXTINCT or name.startswith("migrant_share")
     places, what = digits(*rows["mean"].dropna()), f"The {without_unit(words.outcome(name))}"
     places *= rows["mean"].max() < _WHOLE
     form = "{:.1%}".format if is_share else lambda value: number(value, places)

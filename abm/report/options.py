@@ -1,15 +1,17 @@
 """A study of named options, in the few sentences and the one table that a board needs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from abm.report import quotas
 from abm.runs.design import LABEL
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, MINIMUM, POINT
-from abm.text import Cells, counted, percent, spoken
+from abm.text import Cells, counted, in_a_row, percent, spoken
 
 MOST_OPTIONS = 12
 _SHARE = "migrant_share"
@@ -31,6 +33,8 @@ class Options:
     """The census columns of a bag by class."""
     ratio: str
     """The outcome of males to females, if there is one."""
+    first_year: int = 1
+    """This is the first year in which the options act, which follows any saved past."""
 
     @cached_property
     def years(self) -> int:
@@ -39,29 +43,59 @@ class Options:
 
     @cached_property
     def futures(self) -> pd.DataFrame:
-        """By point, replicate and year: the herd and the bag."""
+        """By point, replicate and year: the herd, the bag and any quota."""
         rows = self.census.set_index([POINT, "replicate", "year"])
         bags = rows.filter(self.bags).astype(float).sum(axis=1)
-        return pd.DataFrame({"herd": rows["total"], "bag": bags})
+        permits = rows.filter(map(quotas.quota_of, self.bags)).astype(float)
+        quota = permits.sum(axis=1, min_count=1)
+        return pd.DataFrame({"herd": rows["total"], "bag": bags, "quota": quota})
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each option: medians with the middle 90% of futures, and the risk."""
         by_year = {name: column.unstack("year") for name, column in self.futures.items()}
-        bags = by_year["bag"].iloc[:, min(self.years, 1) :]
+        first = min(self.years, self.first_year)
+        bags = by_year["bag"].iloc[:, first:]
         each = {"herd": by_year["herd"][self.years], "first_bag": bags.iloc[:, 0]}
         each |= {"bag": bags.mean(axis=1), "bag_cv": bags.std(axis=1, ddof=0) / bags.mean(axis=1)}
+        if by_year["quota"][first].notna().any():
+            each["first_quota"] = by_year["quota"][first]
         outcomes = dict(list(self.summary.set_index(POINT).groupby("outcome")))
         table = {"option": outcomes["total"][LABEL]}
         for name, values in each.items():
             table |= {name + end: values.groupby(POINT).quantile(q) for end, q in _ENDS.items()}
-        for name, outcome in (("sex_ratio", self.ratio), (MINIMUM, MINIMUM), (_SHARE, _SHARE)):
+        named = {"sex_ratio": self.ratio} | {name: name for name in (MINIMUM, *self._shares)}
+        for name, outcome in named.items():
             if outcome in outcomes:
                 own = outcomes[outcome][["median", "q05", "q95"]]
                 table |= {name + end: own[column] for end, column in zip(_ENDS, own, strict=True)}
         own = outcomes[EXTINCT][["mean", "low", "high"]]
         table |= {f"risk{end}": own[column] for end, column in zip(_ENDS, own, strict=True)}
         return pd.DataFrame(table | {"year_of_fall": outcomes[EXTINCTION_YEAR]["median"]})
+
+    @property
+    def _shares(self) -> list[str]:
+        """Name the outcomes that are shares of migrants, at the census or in a choice."""
+        return [name for name in self.summary["outcome"].unique() if name.startswith(_SHARE)]
+
+    @cached_property
+    def _first(self) -> pd.DataFrame:
+        return self.census[self.census["year"] == self.first_year].set_index(POINT)
+
+    @cached_property
+    def quotas(self) -> pd.DataFrame:
+        """Give the first year's permits and expected bag by class, if any option has a quota."""
+        if "first_quota" not in self.table or self._first.empty:
+            return pd.DataFrame()
+        return quotas.quota_table(self._first, self.table["option"], self.bags)
+
+    def quota_tables(self) -> Iterator[tuple[str, Cells, str]]:
+        """Give the tables of the first year's hunt, each with its title and how to read it."""
+        if len(self.quotas):
+            yield "The first year's quota, by class", quotas.quota_cells(self.quotas), quotas.KEY
+        if recorded := self._recorded_cells():
+            key = "These are means of the futures. They are animals shot, and not permits."
+            yield "The first year's expected bag, in the columns of your records", recorded, key
 
     @property
     def is_hunted(self) -> bool:
@@ -71,11 +105,11 @@ class Options:
     def sentences(self) -> list[str]:
         """What was compared, what came of it, and how sure that is."""
         table, futures = self.table, int(self.summary["n"].max())
-        start = self.futures["herd"].xs(0, level="year").median()
+        start = self.futures["herd"].xs(self.first_year - 1, level="year").median()
         safest, worst = (table.loc[i] for i in (table["risk"].idxmin(), table["risk"].idxmax()))
         said = [
             f"This study compares {counted(len(table), 'option')} over "
-            f"{counted(self.years, 'year')}, starting from "
+            f"{counted(self.years - self.first_year + 1, 'year')}, starting from "
             f"about {start:,.0f} {self.species}. Each was simulated in {futures:,} possible "
             "futures, or replicates."
         ]
@@ -105,6 +139,8 @@ class Options:
                 + f", with a risk of {percent(best['risk'])}" * bool(worst["risk"])
                 + "."
             )
+        if len(self.quotas):
+            said.append(self._quotas_in_words())
         if _SHARE in table and table[_SHARE].max() > table[_SHARE].min():
             few, many = (table.loc[i] for i in (table[_SHARE].idxmin(), table[_SHARE].idxmax()))
             said.append(
@@ -121,17 +157,29 @@ class Options:
             f"{_named(large)}, and with {small['herd']:,.0f} under {_named(small)}.",
         ]
 
+    def _quotas_in_words(self) -> str:
+        whole = self.quotas[self.quotas["class"] == quotas.ALL].dropna()
+        sums = whole.groupby("option", sort=False)[["permits", "expected_bag"]].sum()
+        each = [f'{permits:,} under "{option}"' for option, permits in sums["permits"].items()]
+        words = f"The first year's quota, in permits, is {in_a_row(each)}."
+        if (sums["expected_bag"] < sums["permits"]).any():
+            words += " The expected bag is smaller, since not every permit is filled."
+        return words
+
     def cells(self) -> Cells:
         """With the header first."""
         whole, table = "{:,.0f}".format, self.table
         shown: dict[str, Any] = {"herd": (f"herd in year {self.years}", whole)}
         if self.is_hunted:
+            shown["first_quota"] = "first year's quota", whole
             shown |= {"first_bag": ("first year's bag", whole), "bag": ("mean bag", whole)}
             shown["bag_cv"] = "variation of the bag", "{:.0%}".format
         else:
             shown[MINIMUM] = "smallest herd", whole
         shown |= {"sex_ratio": ("males a female, without young", "{:.2f}".format)}
-        shown[_SHARE] = "migrant share", percent
+        for name in self._shares:
+            choice = spoken(name.partition(":")[2])
+            shown[name] = f"chose to migrate ({choice})" if choice else "migrant share", percent
         shown["risk"] = f"risk of {self.fall}", percent
         shown = {name: how for name, how in shown.items() if name in table}
 
@@ -146,17 +194,17 @@ class Options:
             for _, row in table.iterrows()
         ]
 
-    def bag_cells(self) -> Cells:
-        """The typical first year's bag by class, if the scenario records one."""
-        first = self.census[self.census["year"] == 1].groupby(POINT)
+    def _recorded_cells(self) -> Cells:
+        """Give the first year's bag in the columns of the surveys that record it."""
         parts = [name for name in self.bag_parts if name in self.census]
-        if not (parts and self.is_hunted):
+        if not (parts and self.is_hunted and len(self._first)):
             return []
-        medians = first[parts].median().astype(float).fillna(0)
-        return [["option", *map(spoken, parts)]] + [
-            [str(option), *(f"{number:,.0f}" for number in medians.loc[point])]
-            for point, option in self.table["option"].items()
-        ]
+        means = self._first[parts].astype(float).groupby(POINT).mean().fillna(0)
+        cells = [["option", *map(spoken, parts), quotas.ALL]]
+        for point, option in self.table["option"].items():
+            numbers = quotas.in_whole(means.loc[point])
+            cells.append([str(option), *(f"{number:,}" for number in (*numbers, sum(numbers)))])
+        return cells
 
     def key(self) -> str:
         """How to read the table."""

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words
-from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, POINT, RISKS
+from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT, RISKS
 from abm.scenario import writing
 from abm.text import Cells, percent, spoken
 
@@ -20,12 +21,19 @@ def run_table(summary: pd.DataFrame) -> pd.DataFrame:
     table = summary.set_index("outcome").rename_axis(None)
     unhunted = table.index.isin(["yield", "bag"]) & (table["mean"] == 0)
     return table.loc[
-        ~table.index.isin(RISKS) & ~unhunted, ["mean", "low", "high", "theory", "difference"]
+        ~table.index.isin([*RISKS, FLOOR_REACHED]) & ~unhunted,
+        ["mean", "low", "high", "theory", "difference"],
     ]
 
 
+def _in_short(outcome: str) -> str:
+    if outcome.startswith(CHOSEN_SHARE):
+        return f"share that chose to migrate ({spoken(outcome.removeprefix(CHOSEN_SHARE))})"
+    return spoken(outcome)
+
+
 def run_cells(
-    summary: pd.DataFrame, inputs: dict[str, float], named: Callable[[str], str] = spoken
+    summary: pd.DataFrame, inputs: dict[str, float], named: Callable[[str], str] = _in_short
 ) -> Cells:
     """With the header first. `inputs` are the scenario's own rates, by outcome."""
     cells = [["", "simulated", "95% interval", "theory", "difference", "rate as given"]]
@@ -58,7 +66,9 @@ def risk_line(summary: pd.DataFrame, words: Words) -> str:
 def headlines(summary: pd.DataFrame, also: list[str]) -> list[str]:
     """The outcomes to show first: those asked for, and the usual ones that are not all zero."""
     seen = set(summary.loc[summary["mean"].fillna(0) != 0, "outcome"]) | {"total"}
-    return list(dict.fromkeys([*also, *(name for name in _HEADLINES if name in seen)]))
+    usual = [name for name in _HEADLINES if name in seen]
+    chosen = sorted(name for name in seen if name.startswith(CHOSEN_SHARE))
+    return list(dict.fromkeys([*also, *usual[:1], *chosen, *usual[1:]]))
 
 
 def sweep_cells(

@@ -45,7 +45,9 @@ def comparison_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def write_validation(comparisons: Sequence[Comparison], command: str, folder: Path) -> None:
+def write_validation(
+    comparisons: Sequence[Comparison], command: str, folder: Path, unchecked: Sequence[str]
+) -> None:
     """A PNG for each comparison, and one page that holds them all with the verdicts."""
     sections = []
     for comparison in comparisons:
@@ -56,7 +58,7 @@ def write_validation(comparisons: Sequence[Comparison], command: str, folder: Pa
         figure.set_layout_engine(None)  # It is laid out now, which takes half the time to draw.
         sections.append((*shown_figures([(figure, "")]), _cells(comparison)))
     checks = [check for comparison in comparisons for check in comparison.checks]
-    page = render(PAGE, sections=sections, checks=checks, command=command)
+    page = render(PAGE, sections=sections, checks=checks, command=command, unchecked=unchecked)
     (folder / PAGE).write_text(page, encoding="utf-8")
 
 

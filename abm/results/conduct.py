@@ -232,4 +232,5 @@ def _caption(plan: Plan, request: Request, replicates: int) -> Caption:
         layout,
         tuple(bags),
         reading.floor_of,
+        saved.year + 1 if saved else 1,
     )

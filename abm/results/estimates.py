@@ -47,7 +47,7 @@ def estimate(outcomes: pd.DataFrame, name: str) -> pd.DataFrame:
     elif not (
         name.startswith("mean_") or name == GROWTH or (values < 0).any()
     ):  # A number of animals, or a rate.
-        is_share = name.endswith(_SHARES) and not (values > 1).any()
+        is_share = name.partition(":")[0].endswith(_SHARES) and not (values > 1).any()
         table[["low", "high"]] = table[["low", "high"]].clip(0, 1 if is_share else None)
     return table
 

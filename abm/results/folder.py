@@ -14,7 +14,7 @@ import filelock
 
 from abm.engine.release import versions
 from abm.errors import InputError
-from abm.files.stored import cannot_write, checksum, flush
+from abm.files.stored import cannot_write, checksum, flush, swapped_in
 from abm.runs.interrupts import deferred_interrupt
 
 RESULTS_FORMAT = 1
@@ -91,6 +91,13 @@ def writing(folder: Path, *, overwrite: bool = False) -> Iterator[Path]:
         yield scratch
         check_no_clash(scratch, folder, old)
         publish(scratch, folder, old)
+
+
+def try_writing(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that `writing` would fail in, before any work is done for it."""
+    check_writable(folder, overwrite)
+    with claimed(folder):
+        pass
 
 
 def check_writable(folder: Path, overwrite: bool) -> list[str]:
@@ -182,21 +189,28 @@ def check_no_clash(stage: Path, folder: Path, old: list[str]) -> None:
 
 
 def publish(stage: Path, folder: Path, old: list[str]) -> None:
-    """The manifest goes first and comes last, so a folder that has one is whole."""
-    new = sorted(files_in(stage), key=lambda name: name == MANIFEST)
+    """The manifest goes first and comes last, so a folder that has one is whole.
+
+    If any file cannot be replaced, the folder is left as it was.
+    """
+    new = files_in(stage)
     for name in new:
         if name.count("/") == 0 or name.endswith(".parquet"):  # The rest can be made again.
             flush(stage / name)
     old = sorted(set(old).intersection(files_in(folder)))
+    drafts: dict[Path, Path | None] = dict.fromkeys(folder / name for name in (MANIFEST, *old))
+    drafts |= {folder / name: stage / name for name in new}
     with deferred_interrupt():
-        for name in (MANIFEST, *old):
-            (folder / name).unlink(missing_ok=True)
-        for inner in sorted({p for name in old for p in Path(name).parents[:-1]}, reverse=True):
-            with suppress(OSError):
-                (folder / inner).rmdir()  # Only if empty.
-        for name in new:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (stage / name).replace(folder / name)
+        try:
+            for name in new:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            with swapped_in(drafts, aside=stage):
+                pass
+        finally:
+            inner = {parent for name in (*old, *new) for parent in Path(name).parents[:-1]}
+            for parent in sorted(inner, reverse=True):
+                with suppress(OSError):
+                    (folder / parent).rmdir()  # Only if empty.
 
 
 def files_in(folder: Path) -> list[str]:

@@ -19,6 +19,7 @@ from abm.runs.tables import (
     CENSUS,
     EXTINCT,
     EXTINCTION_YEAR,
+    FLOOR_REACHED,
     GROWTH,
     MINIMUM,
     PERSISTENCE,
@@ -27,6 +28,7 @@ from abm.runs.tables import (
     YIELD_CV,
     as_frame,
 )
+from abm.text import percent
 
 
 @dataclass(frozen=True)
@@ -70,14 +72,31 @@ class Reading:
             )
 
     def cautions(self, outcomes: pd.DataFrame, plan: Plan) -> list[str]:
-        """A floor above the start says nothing about risk."""
-        start = self.burn_in or (plan.source.saved.year if plan.source.saved else 0)
-        if not (outcomes[EXTINCTION_YEAR] == start).any():
-            return []
-        return [
-            f"Some replicates are already below the floor of {self.floor:,g} in year {start}, and "
-            "count towards the risk. A burn-in leaves out the years of growth."
-        ]
+        """Say how the risk is counted where some replicates start below the floor."""
+        start, notes = self.first_year_of_risk(plan), []
+        never = pd.Series(False, outcomes.index)
+        if FLOOR_REACHED in outcomes:
+            never = outcomes[FLOOR_REACHED].isna()
+            if (outcomes[FLOOR_REACHED] > start).any():
+                notes.append(
+                    f"Some replicates start below the floor of {self.floor:,g}. Their risk counts "
+                    "from when they first reach it, so those early years are no part of it."
+                )
+            if never.any():
+                notes.append(
+                    f"{percent(never.mean())} of the replicates never reach the floor of "
+                    f"{self.floor:,g}. They count towards the risk from year {start}."
+                )
+        if ((outcomes[EXTINCTION_YEAR] == start) & ~never).any():
+            notes.append(
+                f"Some replicates are already below the floor of {self.floor:,g} in year {start}, "
+                "and count towards the risk."
+            )
+        return notes
+
+    def first_year_of_risk(self, plan: Plan) -> int:
+        """Give the year from which a fall counts, which is after any burn-in or saved past."""
+        return self.burn_in or (plan.source.saved.year if plan.source.saved else 0)
 
     def first_year(self, years: int, saved_in: int | None = None) -> int:
         """Of the means. A saved past, which every replicate shares, is no part of them."""
@@ -106,15 +125,14 @@ def read_outcomes(pieces: Pieces, plan: Plan, reading: Reading, replicates: int)
     saved_in = plan.source.saved.year if plan.source.saved else None
     names = list(dict.fromkeys([*plan.outcomes, *reading.also]))
     found: dict[str, Any] = {}
+    start = reading.first_year_of_risk(plan)
     size, at = len(plan.points) * replicates, 0
     for prediction, years, rows in _with_predictions(pieces, plan, CENSUS, replicates):
         columns, late = Columns(rows, years), slice(reading.first_year(years, saved_in), None)
         outcomes = late_means(columns, names, late) | prediction.derived(columns, late)
-        outcomes |= _risks(
-            columns[reading.floor_of], reading.floor, reading.burn_in or saved_in or 0
-        )
+        outcomes |= _risks(columns[reading.floor_of], reading.floor, start)
         if prediction.has_viability:
-            outcomes |= _viability(columns, prediction.bags, reading.burn_in or saved_in or 0)
+            outcomes |= _viability(columns, prediction.bags, start)
         for name, values in outcomes.items():
             if name not in found:
                 found[name] = np.full(size, np.nan)
@@ -122,6 +140,8 @@ def read_outcomes(pieces: Pieces, plan: Plan, reading: Reading, replicates: int)
         at += len(columns["total"])
     if at != size:
         raise AssertionError(f"{at} replicates were read, of {size}")
+    if (found[FLOOR_REACHED] <= start).all():
+        del found[FLOOR_REACHED]
     index = {
         POINT: np.repeat(np.arange(len(plan.points)), replicates),
         "replicate": np.tile(np.arange(replicates), len(plan.points)),
@@ -162,14 +182,15 @@ def late_means(columns: Any, names: list[str], late: slice) -> dict[str, Any]:
 
 
 def _risks(totals: Any, floor: float, first_year: int) -> dict[str, Any]:
-    """Empty years before the first animals are released are no extinction."""
-    begun = np.maximum.accumulate(totals > 0, axis=1)
+    """The years in which a new herd grows towards the floor are no fall below it."""
+    begun = np.maximum.accumulate(totals >= floor, axis=1)
     below = ((totals < floor) & (begun | ~begun[:, -1:]))[:, first_year:]
     extinct, year = below.any(axis=1), first_year + below.argmax(axis=1)
     return {
         EXTINCT: extinct,
         EXTINCTION_YEAR: np.where(extinct, year, np.nan),
         PERSISTENCE: np.where(extinct, year, totals.shape[1] - 1),
+        FLOOR_REACHED: np.where(begun[:, -1], begun.argmax(axis=1), np.nan),
     }
 
 

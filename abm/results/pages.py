@@ -94,10 +94,10 @@ def sweep_page(result: Result, plan: Plan, study: str) -> str:
     responses = list(_responses(result, design, layout, folded=bool(options)))
     if options:
         opening = [" ".join(options.sentences()), openings.only_chance(scenario)]
-        by_class, figures = options.bag_cells(), itertools.chain(figures, option_figures(options))
+        figures = itertools.chain(figures, option_figures(options))
         sections = [
             Section("", cells=options.cells(), key=options.key()),
-            *[Section("The first year's bag, by class", cells=by_class)] * bool(by_class),
+            *(Section(title, cells=cells, key=key) for title, cells, key in options.quota_tables()),
             Section("", figures=list(_marked(figures, scenarios))),
             *responses,
         ]

@@ -51,6 +51,8 @@ class Caption:
     bags: tuple[str, ...] = ()
     """The census columns of the yield, under any of a few treatments."""
     floor_of: str = "total"
+    first_year: int = 1
+    """This is the first year that is simulated, which follows any saved past."""
 
 
 class Result:
@@ -184,6 +186,7 @@ class Result:
             tuple(self._caption.bags or prediction.bags),
             prediction.bag_parts,
             prediction.sex_ratio,
+            self._caption.first_year,
         )
 
     @cached_property

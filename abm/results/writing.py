@@ -29,6 +29,8 @@ def write_results(
         write_frame(result.risk, folder / "risk.csv")
     if result._options:
         write_frame(result._options.table, folder / "options.csv")
+        if len(result._options.quotas):
+            write_frame(result._options.quotas, folder / "quotas.csv")
 
     option = ""
     if source.definition.is_named:

@@ -15,6 +15,8 @@ CENSUS, INDIVIDUALS, LIABILITIES = "census", "individuals", "liabilities"
 DRAWN = "drawn"
 POINT = "point"
 EXTINCT, EXTINCTION_YEAR, PERSISTENCE = RISKS = "extinct", "extinction_year", "persistence"
+FLOOR_REACHED = "floor_reached"
+"""This outcome is there only if some replicate starts below the floor."""
 MINIMUM, GROWTH, YIELD_CV = "minimum", "stochastic_growth", "yield_cv"
 ROWS_AT_ONCE = 65_536
 _FORMULA = r"^([=+\-@\t\r])"

@@ -1,8 +1,12 @@
 """Hand the simulator to the checks in `analytic.convergence`."""
 
+import secrets
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +14,7 @@ import pandas as pd
 
 from abm.models.core.catalogue import ModelLike, definition_of, predict
 from abm.models.core.loading import load_scenario
+from abm.models.core.theory import Curves, Validatable
 from abm.runs.pieces import Pieces
 from abm.runs.plan import Plan
 from abm.runs.runner import Store, fill
@@ -18,7 +23,11 @@ from abm.runs.tables import CENSUS
 from abm.runs.workers import Workers, local_workers, usable_cores
 from abm.scenario.base import Scenario
 from analytic.convergence import Comparison
-from analytic.convergence.lifecycle import own_scenario
+from analytic.convergence.bench import Bench
+from analytic.convergence.scenario import variants
+from analytic.convergence.scenario.means import means
+from analytic.convergence.scenario.whole import beyond_the_means, out_of_reach
+from analytic.convergence.suite import judged
 
 _MOST_WORKERS = 8
 
@@ -41,29 +50,64 @@ def on_all_cores(work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[A
         yield from workers.in_order(work, parts)
 
 
-def hold_to_theory(scenario: Scenario, *, quick: bool, seed: int) -> list[Comparison]:
-    """A user's own scenario, enlarged so that chance hides little. Its notes come as warnings."""
+def hold_to_theory(
+    scenario: Scenario, *, quick: bool, seed: int
+) -> tuple[list[Comparison], list[str]]:
+    """Check a user's own scenario, and list what was not checked. Other notes come as warnings."""
+    model, given = definition_of(scenario).user_class, predict(scenario).to_validate()
+    large, share = _enlarged(scenario, given, quick, seed)
+    agents, theory = _beside_the_projection(large, model)
+    bench = Bench(partial(simulate, model=model), [seed], quick=quick)
+    with tempfile.TemporaryDirectory() as folder:
+        further, unchecked = beyond_the_means(
+            bench,
+            given.first_year,
+            given.usual_weather,
+            large.years,
+            partial(_with_studbook, Path(folder)),
+        )
+    comparisons = [means(agents, theory, large.settings(), share), *further]
+    return judged(comparisons), [*out_of_reach(scenario.settings(), theory), *unchecked]
+
+
+def _enlarged(
+    scenario: Scenario, given: Validatable, quick: bool, seed: int
+) -> tuple[Scenario, float]:
+    """Make it so large and so steady that chance hides little. Also give the bias to allow."""
     animals, replicates, years = (20_000, 12, 10) if quick else (100_000, 24, 25)
-    model, (settings, share, notes) = (
-        definition_of(scenario).user_class,
-        predict(scenario).enlarged(animals),
-    )
+    factor = max(round(animals / max(variants.starting_size(given.settings), 1)), 1)
+    settings = variants.with_steady_rates(variants.scaled(given.settings, factor))
+    settings = variants.with_survey_keys(settings, cv=0.0, sample=variants.EVERYONE)
     run = {"years": min(scenario.years, years), "replicates": replicates, "seed": seed}
-    large = load_scenario(settings, run, model=model)
-    large = _before_it_explodes(large, 10 * animals)
-    for note in notes + definition_of(scenario).theory_notes(True):
-        warnings.warn(note, stacklevel=3)
+    definition = definition_of(scenario)
+    large = load_scenario(variants.without_inbreeding(settings), run, model=definition.user_class)
+    approximations = predict(large).to_validate().approximations
+    notes = [f"{each}, so 2% is allowed in the means." for each in approximations]
+    if factor > 1:
+        notes.append(f"For the means, every number of animals is multiplied by {factor:,}.")
+    for note in notes + definition.theory_notes(True):
+        warnings.warn(note, stacklevel=4)
+    return _before_it_explodes(large, 10 * animals), 0.02 if approximations else 0.001
+
+
+def _beside_the_projection(large: Scenario, model: ModelLike | None) -> tuple[Curves, Curves]:
+    """Give the census and the theory by replicate and year, each with that replicate's weather."""
     census = simulate(large.settings(), model)
     census.attrs.clear()
-    names, alone, curves = predict(large).outcomes, _alone(large), list[Any]()
+    alone, curves = _alone(large), list[Curves]()
     for _, rows in census.groupby("replicate"):
         prediction = predict(alone, rows)
         curves.append(prediction.curves if prediction.follows_census or not curves else curves[0])
-    names = [name for name in names if name in curves[0]]
-    agents = {name: census[name].to_numpy(float).reshape(replicates, -1) for name in names}
-    return own_scenario(
-        agents, {name: np.array([c[name] for c in curves]) for name in names}, share
-    )
+    by_class = [name for name in census if ":" in name]
+    names = [name for name in predict(large).outcomes + by_class if name in curves[0]]
+    agents = {name: census[name].to_numpy(float).reshape(len(curves), -1) for name in names}
+    return agents, {name: np.array([each[name] for each in curves]) for name in curves[0]}
+
+
+def _with_studbook(folder: Path, settings: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
+    book.to_csv(file := folder / f"{secrets.token_hex(4)}.csv", index=False)
+    others = {key: value for key, value in settings.items() if key != "start"}
+    return others | {"founders": {"file": str(file)}}
 
 
 def _before_it_explodes(scenario: Scenario, most: int) -> Scenario:

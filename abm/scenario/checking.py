@@ -1,6 +1,7 @@
 """Lay changes over raw settings, check the result, and say plainly what is wrong."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -98,6 +99,26 @@ def _misplaced(section: type[Section], settings: Mapping[str, Any], words: str) 
     return ""
 
 
+def name_with_a_dot(section: type[Section], written: Mapping[str, Any], fault: str) -> str | None:
+    """Explain a fault that came of a dot in a user's own name, which was read as two names."""
+    keys = {part for each in definitions(section) for part in each.key.split(".")}
+
+    def search(table: Mapping[str, Any], path: str) -> str | None:
+        for name, value in table.items():
+            first, dot, rest = str(name).partition(".")
+            is_a_name = path and dot and not keys & set(rest.split("."))
+            if is_a_name and fault.count(path.partition(".")[0]) and first in fault:
+                return (
+                    f"{path[:-1]}: {name!r} cannot be a name, since a dot parts one name from the "
+                    f"next. As it stands, {fault}"
+                )
+            if isinstance(value, Mapping) and (found := search(value, f"{path}{name}.")):
+                return found
+        return None
+
+    return search({k: v for k, v in written.items() if k not in ("unknown", "sources")}, "")
+
+
 def unknown_key(section: type[Section], key: str) -> str:
     """The message for a key that does not exist, with any that is near, or else its table's."""
     known = [_with_names(definition.key, key) for definition in definitions(section)]
@@ -156,6 +177,8 @@ def _explain(section: type[Section], fault: ErrorDetails) -> str:
     if key != plain_key and wanted.startswith("a list of"):
         wanted = wanted.partition(" numbers ")[2]
     shown = repr(value)[:60]
+    if kind == "literal_error" and (near := nearest(str(value), re.findall('"(.*?)"', wanted))):
+        shown += f'; did you mean "{near}"?'
     if kind == "int_type" and key.startswith("own."):
         shown += "; for fractions, write its default with a decimal point"
     return f"{key} must be {wanted}, not {shown}" if wanted else f"{key}: {fault['msg']}"

@@ -149,9 +149,9 @@ def _is_whole(kind: Any) -> bool:
 
 
 def _allowed(field: FieldInfo) -> str:
-    if get_origin(field.annotation) is Literal:
-        options = [f'"{o}"' if isinstance(o, str) else str(o) for o in get_args(field.annotation)]
-        return " or ".join(options)
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if get_origin(kind) is Literal:
+            return " or ".join(f'"{o}"' if isinstance(o, str) else str(o) for o in get_args(kind))
     if sizes := [bound.max_length for bound in field.metadata if hasattr(bound, "max_length")]:
         if field.annotation is str:
             return f"text of at most {sizes[0]:,} characters"

@@ -28,6 +28,8 @@ class Bench:
     def __init__(self, simulate: Simulate, seed: list[int], *, quick: bool) -> None:
         self._simulate = simulate
         self._seeds = np.random.default_rng(seed)
+        self.rng = np.random.default_rng([*seed, 1])
+        """This serves the theory, where it follows its equations with noise of their own."""
         self.capacity = 10_000 if quick else 100_000
         self.replicates = 16 if quick else 32
         self.effort = 1 if quick else 5
@@ -54,6 +56,11 @@ class Bench:
             for name, column in table.items()
             if isinstance(name, str)
         }
+
+    def completed(self, settings: Settings) -> Settings:
+        """Give a scenario with the simulator's defaults filled in."""
+        self.census(settings, 0, 1)
+        return self.resolved
 
     def trial(self, settings: Settings, years: int = 100, replicates: int = 0) -> "Trial":
         """A `ricker` scenario, run by the agents and by the theory."""

@@ -5,62 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from analytic.convergence.bench import BIAS_IN_ANIMALS, Bench, Settings, Trial
-from analytic.convergence.verdicts import Check, Comparison, Estimate, Series
+from analytic.convergence.bench import Bench, Settings, Trial
+from analytic.convergence.verdicts import Comparison
 from analytic.theory import Conditions, Landscape, Range, trajectory
-from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 
-_MOST_SERIES = 6
 _OF_TRAITS = ("_mean", "_genetic_variance")
-
-
-def own_scenario(
-    agents: Mapping[str, Array], theory: Mapping[str, Array], share: float
-) -> list[Comparison]:
-    """Each column by replicate and year, judged in the first year and in each half of the run.
-
-    The bias that is allowed is five animals, and this `share` of the column's size.
-    """
-    years = next(iter(agents.values())).shape[1] - 1
-    spans = {
-        (min(1, years), min(1, years)),
-        (min(1, years), (years + 1) // 2),
-        (years // 2 + min(1, years), years),
-    }
-    estimates, series = [], dict[bool, list[Series]]()
-    for name, values in agents.items():
-        is_trait = name.endswith(_OF_TRAITS)
-        spread = (
-            theory[name.replace("_mean", "_genetic_variance")]
-            ** (0.5 if name.endswith("_mean") else 1)
-            if is_trait
-            else theory[name]
-        )
-        for first, last in sorted(spans):
-            own, expected = (x[:, first : last + 1].mean(axis=1) for x in (values, theory[name]))
-            bias = share * spread[:, first : last + 1].mean() + BIAS_IN_ANIMALS * (not is_trait)
-            label = f"{name}, " + (f"years {first}-{last}" if last > first else f"year {first}")
-            estimates.append(
-                Estimate.of_mean(label, expected.mean(), own - expected + expected.mean(), bias)
-            )
-        line = Series.of_means(
-            name,
-            np.arange(years + 1),
-            theory[name].mean(axis=0),
-            values - theory[name] + theory[name].mean(axis=0),
-        )
-        series.setdefault(is_trait, []).append(line)
-    checks = [Check.judge("scenario", estimate, len(estimates)) for estimate in estimates]
-    return [
-        Comparison(
-            "scenario",
-            "The scenario's agents and its theory",
-            estimates,
-            series[False][:_MOST_SERIES],
-            checks=checks,
-        )
-    ]
 
 
 def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:

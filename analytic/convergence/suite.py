@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from analytic.convergence import (
+    closed_forms,
     densities,
     heterogeneity,
     lifecycle,
+    management,
     moose,
     noise,
     processes,
@@ -22,7 +24,7 @@ from analytic.convergence.verdicts import Check, Comparison
 
 Compare = Callable[[Bench], Iterator[Comparison]]
 
-MOST_CHECKS = 300
+MOST_CHECKS = 450
 """More than the suite has, so a part that is judged among this many is judged no more sharply."""
 SUITE: tuple[Compare, ...] = tuple(
     compare
@@ -35,6 +37,8 @@ SUITE: tuple[Compare, ...] = tuple(
         processes,
         sampling,
         lifecycle,
+        management,
+        closed_forms,
         heterogeneity,
         viability,
     )
@@ -63,6 +67,11 @@ def validate(
         comparisons += part
         if progress:
             progress(done, len(suite))
+    return judged(comparisons)
+
+
+def judged(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Give each comparison its verdicts, with tolerances that allow for all their checks."""
     count = sum(len(comparison.estimates) for comparison in comparisons)
     return [
         replace(c, checks=[Check.judge(c.name, estimate, count) for estimate in c.estimates])

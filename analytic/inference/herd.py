@@ -209,15 +209,28 @@ class HerdModel:
         """A sample's expected numbers are its own size, shared out."""
         logs = pd.DataFrame(np.median(past["expected"], axis=0), data.index, self.seen)
         expected, observed = np.exp(logs), data[self.seen]
+        surprises = pd.DataFrame(np.median(past["surprises"], axis=0), data.index, self.seen)
         for survey in (s for s in self._settings["survey"].values() if "sample" in s):
             own = expected[names := list(survey["columns"])].where(observed[names].notna())
             expected[names] = own.mul(observed[names].sum(axis=1) / own.sum(axis=1), axis=0)
-        surprises = pd.DataFrame(np.median(past["surprises"], axis=0), data.index, self.seen)
+            surprises[names] *= _blame(observed[names])
         parts = {"observed": observed, "expected": expected, "surprise": surprises}
         table = pd.DataFrame(
             {name: part.T.stack(future_stack=True) for name, part in parts.items()}
         )
         return table.rename_axis(["column", "year"]).dropna(subset="observed").reset_index()
+
+
+def _blame(sample: pd.DataFrame) -> pd.DataFrame:
+    """Give the share of each surprise to keep, which is 1 unless a year has just two columns.
+
+    Their ratio cannot tell which of the two is wrong. The one that is further from its own usual
+    number keeps the whole surprise, and the other keeps less in proportion.
+    """
+    logs = np.log(sample + 0.5)
+    distances = (logs - logs.median()).abs() + 1e-3
+    shares = distances.div(distances.max(axis=1), axis=0)
+    return shares.where(sample.count(axis=1) == 2, 1.0, axis=0)
 
 
 def _quantiles(means: Any, sds: Any) -> list[float]:

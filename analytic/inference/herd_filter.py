@@ -125,7 +125,8 @@ class Filter:
             misses, same = there * (jnp.log(row.observed + 0.5) - expected), self._same * pairs
             misses -= same @ misses / jnp.maximum(same.sum(axis=1), 1)
             total = spread[:count, :count] * pairs + _FREE * same
-            root = jnp.linalg.cholesky(total + jnp.diag(jnp.where(there, errors, 1.0)))
+            total += jnp.diag(jnp.where(there, errors, 1.0))
+            root = jnp.linalg.cholesky(total)
             both = jnp.column_stack([misses, there[:, None] * spread[:count, count:]])
             both = linalg.solve_triangular(root, both, lower=True)
             scaled, pulls = both[:, 0], both[:, 1:]
@@ -138,7 +139,8 @@ class Filter:
             cost = scaled @ scaled / 2 + jnp.log(jnp.diagonal(root)).sum()
             found = {"cost": cost - is_bagged @ jnp.log(chances + _MISTAKEN)}
             if looking_back:
-                found |= {"mean": mean, "spread": spread, "chances": chances, "surprises": scaled}
+                found |= {"mean": mean, "spread": spread, "chances": chances}
+                found["surprises"] = _surprises(misses, total, self._same)
                 found |= {"expected": expected, "variance": variances[:count] + errors}
             return (mean[:size], spread[:size, :size]), found
 
@@ -198,6 +200,12 @@ class Filter:
             with threadpool_limits(1), np.errstate(all="ignore"):
                 so_far.append(roots.scores(next(runs))[0])
             yield np.concatenate(so_far, axis=1)
+
+
+def _surprises(misses: Any, covariance: Any, same: Any) -> Any:
+    """Give each miss in its own SDs: a count's alone, and a sample's beside its other columns."""
+    precision = jnp.linalg.inv(covariance * jnp.maximum(same, jnp.eye(misses.size)))
+    return precision @ misses / jnp.sqrt(jnp.diagonal(precision))
 
 
 def _bearing(mean: Any, spread: Any, is_bagged: Any) -> tuple[Any, Any, Any]:

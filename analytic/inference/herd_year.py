@@ -133,10 +133,13 @@ class Year:
     def _affected(self, key: str, event: Settings, season: int, rate: Any, met: Any) -> Any:
         score: Any = 0.0
         for term, table in event["effects"].items():
-            first, *other = (self._shared[name] for name in term.split(":"))
+            own_centre = self.states.numbers(event["at"].get(term), self._places[season], np.nan)
+            value: Any = 1.0
+            for name in term.split(":"):
+                centre = self._table(f"{key}.at.{name}", event["at"].get(name), season)
+                value *= self._shared[name] - centre * np.isnan(own_centre)
             level = self._table(f"{key}.at.{term}", event["at"].get(term), season)
-            slope = self._table(f"{key}.effects.{term}", table, season)
-            score += met * slope * (first * (other[0] if other else 1) - level)
+            score += met * self._table(f"{key}.effects.{term}", table, season) * (value - level)
         if not event["effects"]:
             return rate
         raised = rate * jnp.exp(jnp.clip(score, -30, 30))

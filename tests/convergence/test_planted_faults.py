@@ -1,6 +1,7 @@
 """The quick suite passes the real simulator, and catches each of these faults."""
 
 import math
+import re
 from functools import partial
 
 import numpy as np
@@ -10,11 +11,14 @@ import abm
 from abm.models.ricker.kernels import log_growth
 from abm.models.shared.moose import Season
 from abm.runs.validation import simulate
-from analytic.convergence import densities, noise, processes, validate
+from abm.scenario.parameter import NAME, definitions
+from analytic.convergence import closed_forms, densities, management, noise, processes, validate
+from analytic.convergence.scenario.variants import rewritten
 from analytic.convergence.suite import MOST_CHECKS, SUITE
 from analytic.convergence.verdicts import Check, Estimate
 from analytic.theory import Landscape
 from experiments import planted_errors
+from tests.support import SCENARIOS
 
 
 class HarshWinters(abm.RickerModel):
@@ -132,6 +136,95 @@ def test_the_script_plants_its_errors_in_the_agents_alone():
     assert planted_errors.is_caught(part, "growth.snow_days", 0, quick=True)
     assert planted_errors.is_caught(part, "growth.snow_days", 1, quick=True) is False
     assert planted_errors.is_caught(part, "harvest.share", -1, quick=True) is None
+
+
+def with_changes(change, settings):
+    """Simulate a changed scenario, and hand it over as if it were the right one."""
+    wanted = {key: True for key in ("individuals",) if key in settings}
+    right = abm.load_scenario({key: x for key, x in settings.items() if key not in wanted})
+    census = simulate(rewritten(right.settings(), partial(change, right)) | wanted)
+    census.attrs["settings"] = right.settings()
+    return census
+
+
+def a_trend_a_year_late(scenario, path, value):
+    is_mean = path[0] == "weather" and path[2] == "mean"
+    return value - (scenario.weather[path[1]].trend or 0) if is_mean else value
+
+
+def fathers_without_weights(scenario, path, value):
+    return 1.0 if path[:2] == ("mating", "weights") else value
+
+
+def detection_ignored(scenario, path, value):
+    return None if path[-1] == "assumed_detection" else value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "part"),
+    [
+        (a_trend_a_year_late, management.lifecycle_weather),
+        (fathers_without_weights, management.lifecycle_fathers),
+        (detection_ignored, management.lifecycle_management),
+    ],
+)
+def test_a_misread_life_cycle_is_caught(change, part):
+    found = validate(partial(with_changes, change), quick=True, suite=[part])
+    assert not all(Check.judge("", e, MOST_CHECKS).passed for c in found for e in c.estimates)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("part", "key", "factor"),
+    [
+        (management.lifecycle_weather, "weather.snow.sd", 0.5),
+        (management.lifecycle_weather, "weather.snow.autocorrelation", 0),
+        (management.lifecycle_rates_that_vary, "survival.winter.sd", 0.5),
+        (management.lifecycle_chance, "survey.air.cv", 0),
+        (closed_forms.sib_mating, "survival.inbred.effects.inbreeding", 0.5),
+    ],
+)
+def test_a_wrong_spread_in_a_life_cycle_is_caught(part, key, factor):
+    assert planted_errors.is_caught(part, key, factor, quick=True)
+
+
+class MendelIgnoresInbreeding(abm.LifecycleModel):
+    def breed(self, season):
+        animals, before = self.animals, len(self.animals)
+        super().breed(season)
+        if len(animals) > before:
+            values, rows = animals["size_breeding_value"], np.argsort(animals["id"])
+            parents = [
+                rows[np.searchsorted(animals["id"][rows], animals[role][before:])]
+                for role in ("mother", "father")
+            ]
+            middle, inbred = (np.mean(x[parents], axis=0) for x in (values, animals["inbreeding"]))
+            values[before:] = middle + (values[before:] - middle) / np.sqrt(1 - inbred)
+
+
+@pytest.mark.slow
+def test_mendelian_variance_that_ignores_inbreeding_is_caught():
+    caught = failures(MendelIgnoresInbreeding, closed_forms.sib_mating)
+    assert caught == ["sib mating: size genetic variance, generation 3"]
+
+
+@pytest.mark.slow
+def test_an_error_is_planted_in_every_numeric_key_of_a_life_cycle():
+    planted = [key for _, _, key in planted_errors.keys("lifecycle")]
+    numeric = [
+        each.key
+        for each in definitions(SCENARIOS["lifecycle"])
+        if "number" in each.allowed or "at least" in each.allowed or "above" in each.allowed
+    ]
+    lacking = {
+        key
+        for key in numeric
+        if not any(re.match(re.escape(key).replace(NAME, "[^.]+") + r"(\.|$)", x) for x in planted)
+        and not key.startswith("schedule.")
+    }
+    assert len(numeric) > 55
+    assert lacking == {"years", "replicates", "seed", "max_animals"}
 
 
 def test_an_estimate_that_is_not_a_number_fails():

@@ -145,3 +145,16 @@ def test_hardangerviddas_counts_are_forecast_better_than_by_the_last_count():
     assert found["rms_log_error"]["last_count"] == pytest.approx(0.202, abs=5e-4)
     # The manual's figure. Between seeds of the sampler it has an SD of about 0.001.
     assert found["rms_log_error"]["model"] == pytest.approx(0.161, abs=4 * 0.001)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("column", "factor"), [("young", 10), ("old", 0.1), ("Total", 2)])
+def test_the_surprise_is_in_the_column_that_was_mistyped(column, factor, records, tmp_path):
+    table = records[0].copy()
+    table.loc[12, column] = round(table.loc[12, column] * factor)
+    fit = fitted(table, tmp_path, draws=200)
+    year = fit.tables["surveys"].query("year == 2012").set_index("column")["surprise"]
+    name = {"Total": "counted"}.get(column, column)
+    assert year[name] * np.log(factor) > 0
+    assert abs(year[name]) > 4 > year.drop(name).abs().max()
+    assert sum(" in 2012 is " in note for note in fit.notes) == 1

@@ -153,6 +153,81 @@ def test_models_stored_in_format_1_open_whole_and_go_on(name):
     assert advanced(model).census[-1]["year"] == 4
 
 
+def stored_state(file):
+    """Every value in a saved file by its path, with arrays and tables in place of their names."""
+    with zipfile.ZipFile(file) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    index, state = json.loads(members.pop("model.json")), State(members)
+
+    def values(stored, path):
+        if isinstance(stored, dict) and stored.keys() & {"array", "table"}:
+            yield path, np.asarray(state.decode(stored)).tolist()
+        elif isinstance(stored, dict) and stored.keys() == {"dict"}:
+            for key, inner in stored["dict"]:
+                yield from values(inner, (*path, repr(key)))
+        elif isinstance(stored, dict | list):
+            for key, inner in stored.items() if isinstance(stored, dict) else enumerate(stored):
+                yield from values(inner, (*path, key))
+        else:
+            yield path, stored
+
+    parts = "replicate", "last_id", "mesa", "rng", "columns", "attributes"
+    return {path: repr(x) for path, x in values({part: index[part] for part in parts}, ())}
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*.partmig")), ids=lambda file: file.stem)
+def test_a_stored_model_saved_again_has_all_its_state(file, tmp_path):
+    abm.load_model(file).save(tmp_path / "again")
+    before, after = stored_state(file), stored_state(tmp_path / "again")
+    # The year's tallies have grown in number, and the census holds them too.
+    lost = [path for path in before if before[path] != after.get(path) and "tallies" not in path]
+    assert lost == []
+
+
+def stored_future(file, spoil=lambda model: None):
+    """Say whether the next years are those that the release which reads format 1 gave.
+
+    If the draws are changed on purpose, write these files again from a commit that passes.
+    """
+    future = pd.read_csv(file.with_suffix(".future.csv"))
+    model = abm.load_model(file, {"years": int(future["year"].max())})
+    spoil(model)
+    found = pd.DataFrame(advanced(model).census[-len(future) :])
+    numbers = future.select_dtypes("number")
+    return np.allclose(found[list(numbers)].astype(float), numbers, 1e-6, 1e-6, equal_nan=True)
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*.partmig")), ids=lambda file: file.stem)
+def test_a_stored_model_has_the_future_that_it_had(file):
+    assert stored_future(file)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        *("sky", "seen", "kinship", "age", "sex", "tactic", "urge_breeding_value", "inbreeding"),
+        *("frailty_permanent_effect", "size:mate", "mother_migrant", "last_young", "last_density"),
+        *(":mate", ":slot", ":mates_slot", ":dams_slot"),
+    ],
+)
+def test_that_future_would_show_misread_state(part):
+    def spoil(model):
+        state = model.animals[part] if part in model.animals else getattr(model._interpreter, part)
+        state[...] = np.roll(state, 1)
+
+    assert not stored_future(STORED / "lifecycle-related.partmig", spoil)
+
+
+@pytest.mark.mesa
+def test_a_loaded_model_has_mesas_clock(tmp_path):
+    model = advanced(start("lifecycle"), 4)
+    model.save(tmp_path / "model")
+    loaded = abm.load_model(tmp_path / "model")
+    for year in (4, 5):
+        assert (loaded.year, loaded.steps, getattr(loaded, "time", year)) == (year, year, year)
+        loaded.step()
+
+
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
     lambda inner: (

@@ -280,6 +280,23 @@ def test_folders_stored_in_format_1_open_whole(name):
         assert abm.sweep(STORED / "sweep/study.toml").design.equals(result.design)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_stored_folders_of_a_life_cycle_open_whole():
+    herd, options = abm.load(STORED / "herd"), abm.load(STORED / "options")
+    for result in (herd, options):
+        stored = pd.read_csv(result.folder / "census.csv")
+        assert result.census.shape == stored.shape
+        numbers = stored.select_dtypes("number")
+        np.testing.assert_allclose(result.census[list(numbers)].astype(float), numbers)
+        assert result.plot().axes
+    assert len(herd.individuals) == herd.census["total"].sum()
+    stored = pd.read_csv(STORED / "options/options.csv")
+    pd.testing.assert_frame_equal(
+        options._options.table[list(stored)].reset_index(drop=True), stored
+    )
+    assert abm.sweep(STORED / "options/study.toml").design.equals(options.design)
+
+
 def test_a_newer_format_is_refused(tmp_path):
     run(tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())

@@ -23,6 +23,7 @@ def leaves(table, prefix=""):
 def test_every_stored_value_is_kept(file):
     stored = dict(leaves(tomllib.loads(file.read_text("utf-8"))))
     loaded = dict(leaves(load_scenario(file).settings()))
+    stored |= {key: str(file.parent / name) for key, name in stored.items() if key == "draws.file"}
     assert {key: loaded[key] for key in stored} == stored
 
 

@@ -77,7 +77,7 @@ def fit_herd(
             f"a hindcast needs four values of {hindcast}, and has {herd[column].count()}"
         )
     weather = herd_scenarios.known_weather(s, herd.index)
-    output.notes += herd_scenarios.assumptions(s, herd)
+    output.notes += [*herd_scenarios.switches(s), *herd_scenarios.assumptions(s, herd)]
     for module in ("jax", "arviz"):
         optional(module, "fitting", load=False)
     from analytic.inference.herd import HerdModel
@@ -87,9 +87,7 @@ def fit_herd(
         _LOG.info("fitting the herd, which takes about a minute")
         model = HerdModel(s.settings(), priors, list(weather))
         fit = model.fit(table := herd.join(weather), draws, seed)
-        _describe(
-            output, fit, herd, counts, [key for key in priors if key not in model.keys], Words(s)
-        )
+        _describe(output, fit, herd, counts, [key for key in priors if key not in model.keys], s)
         if column:
             years = model.forecast_years(table, column)
             _LOG.info("forecasting %d counts, each from the years before it", len(years))
@@ -107,8 +105,9 @@ def fit_herd(
             "No scenario is written from this fit. --force writes one all the same."
         )
     elif output.scenario:
-        write = herd_scenarios.write_fitted
-        output.written = partial(write, s, fit.draws, herd, output.scenario)
+        output.written = partial(herd_scenarios.fitted_text, s, fit.draws, herd, output.scenario)
+        beside = herd_scenarios.draws_beside(output.scenario)
+        output.companions = {beside: herd_scenarios.draws_text(fit.draws)}
     return output.finish()
 
 
@@ -143,9 +142,11 @@ def _slips(records: pd.DataFrame, least: float) -> Iterator[str]:
 
 
 def _describe(
-    output: Output, fit: Any, herd: pd.DataFrame, counts: list[str], idle: list[str], words: Words
+    output: Output, fit: Any, herd: pd.DataFrame, counts: list[str], idle: list[str], s: Any
 ) -> None:
     first, last = herd.index[[0, -1]]
+    words = Words(s)
+    samples = {n: key for key, each in s.events("survey") if each.sample for n in each.columns}
     now = fit.herd.query("animals == 'total'").iloc[-1]
     output.lines += [
         f"The herd is fitted to {herd.count().sum():,} values in {output.files[0].name}, "
@@ -162,7 +163,10 @@ def _describe(
     ]
     output.alarms += [*_slips(herd[fit.bags.columns], 0.1 * now["median"]), *fit.problems]
     output.alarms += _slips(herd[counts], 0)
-    odd = fit.surveys[fit.surveys["surprise"].abs() > _SURPRISING]
+    odd = fit.surveys.sort_values("surprise", key=abs, ascending=False)
+    odd = odd[odd["surprise"].abs() > _SURPRISING]
+    # One wrong number in a sample makes its other columns look wrong too.
+    odd = odd[~odd.assign(sample=odd["column"].replace(samples)).duplicated(["sample", "year"])]
     output.notes += [
         f"{row.column} in {row.year} is {row.observed:,.0f}, where the model expected about "
         f"{row.expected:,.0f}. Check that value, and leave it blank if the survey failed."

@@ -1,16 +1,17 @@
 """What a scenario must be for `fit herd`, and the scenario that the fit writes."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.draws import checksum_of
 from abm.models.core.loading import load_scenario
 from abm.models.lifecycle import records, surveys, unknowns, variables
 from abm.models.lifecycle.checks import applies
-from abm.runs.tables import write_frame
-from abm.scenario.checking import dotted, nested
+from abm.scenario.checking import check, dotted, nested, overlay
 from abm.scenario.writing import to_toml, toml_value
 
 _MOST_CELLS = 150
@@ -127,13 +128,33 @@ def known_weather(s: Any, years: Any) -> pd.DataFrame:
     return pd.DataFrame({name: values.to_numpy() for name, values in found.items()}, years)
 
 
+def switches(s: Any) -> Iterator[str]:
+    """Warn of each variable from a file that is only ever on or off, and so is no weather."""
+    used = {found.of for found in variables.used(s).values()}
+    for name, values in records.series(s).items():
+        if name in used and values.nunique() == 2:
+            off, on = sorted(values.unique())
+            yield (
+                f"weather.{name} is only ever {off:g} or {on:g}, as a treatment is, but a forecast "
+                f"from this fit draws it as normal weather, with a mean of {values.mean():.2g} and "
+                f"an SD of {values.std():.2g}. That makes the risk wrong. In the fitted scenario, "
+                f"write the value that is to hold, as in weather.{name} = {{ mean = {on:g} }}, or "
+                "for a catastrophe give its chance."
+            )
+
+
 def draws_beside(scenario: Path) -> Path:
     """Where a fitted scenario's posterior is kept."""
     return scenario.with_suffix(".draws.csv")
 
 
-def write_fitted(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str) -> str:
-    """Write the draws, and return the text of the scenario that reads them."""
+def draws_text(draws: pd.DataFrame) -> str:
+    """Give the contents of that file."""
+    return str(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+
+
+def fitted_text(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str) -> str:
+    """Give the scenario that is to stand at `path`, and read these draws from beside it."""
     medians = {key: float(f"{value:.5g}") for key, value in draws.median().items()}
     settings = unknowns.fixing(s.settings(), [*medians, "start"])
     for name, values in records.series(s).items():
@@ -143,7 +164,7 @@ def write_fitted(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, da
         if "hunt" not in survey and len(whole_rows := herd[list(survey["columns"])].dropna()):
             survey["latest"] = whole_rows.iloc[-1].to_dict()
     kept = {k: v for k, v in settings.items() if k not in ("start", "first_year", "seed", "about")}
-    write_frame(draws.map(lambda x: float(f"{x:.6g}")), file := draws_beside(path))
+    file = draws_beside(path)
     fitted = load_scenario(kept, medians)
     tables = {".".join(key.split(".")[: 1 if key.startswith("start") else 3]) for key in medians}
     whole = {
@@ -154,11 +175,16 @@ def write_fitted(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, da
         *(k for k in medians if not any(f"{k}.".startswith(f"{x}.") for x in whole)),
     ]
     sources = nested(dict.fromkeys(marked, f"fitted: to {data}"))
-    fitted = load_scenario(fitted, {"sources": sources, "draws.file": str(file)})
+    its_draws = {"file": str(file), "checksum": checksum_of(list(draws), draws.to_numpy())}
+    # The file is not there yet, so the scenario is checked without it being read.
+    fitted = check(
+        type(fitted), overlay(None, fitted.settings(), {"sources": sources, "draws": its_draws})
+    )
     heading = (
         f"Fitted to {data}. Year 0 is the census that ends the row of {last_year}, so year 1 is "
         f"{last_year + 1}. The fitted values are medians, and each replicate takes its own from "
         f"{file.name}, which must stay beside this file."
     )
+    heading = " ".join([heading, *switches(s)])
     text = to_toml(fitted, heading, comments=False)
     return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))

@@ -1,5 +1,6 @@
 """`abm.pedigree` and `abm.lives`."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,9 @@ from abm.analyses.fits.tables import cells_of
 from abm.errors import InputError
 from abm.files.pedigrees import read_pedigree
 from abm.files.table import Reading
+from abm.models.core.catalogue import predict
+from abm.results.folder import MANIFEST
+from abm.results.result import load
 from abm.text import spoken
 from analytic.inference import lives as study
 
@@ -66,6 +70,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
         raise InputError("--out must be another folder than the run's own")
     output = Output([path], out, None, overwrite, "lives")
     rows = _read(path, output)
+    rows["has_chosen"] = _have_chosen(rows, path.parent, output)
     traits = [
         name.removesuffix("_breeding_value") for name in rows if name.endswith("_breeding_value")
     ]
@@ -74,7 +79,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
     switches, summary = study.switching(rows)
     summary |= study.effective_size(rows, whole) | study.luck(whole, traits)
     tables = {
-        "by_group": study.by_group(whole, traits),
+        "by_group": study.by_group(rows, whole, traits),
         "selection": study.selection_gradients(rows, traits),
     }
     tables |= {"traits": study.resemblance(rows, traits), "switches": switches}
@@ -91,7 +96,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
     output.lines.append(
         f"They lived to a mean age of {whole['lifespan'].mean():.1f}, and left "
         f"{whole['young'].mean():.2f} young each, though {(whole['young'] == 0).mean():.0%} left "
-        "none. The tables give standard errors"
+        "none. The tables give standard errors, which allow for shared years and kin"
     )
     numbers = [
         [spoken(name), f"{value:z,.3f}"] for name, value in summary.items() if value == value
@@ -116,7 +121,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
         output.tables.append(
             ("Traits", cells_of(shown, forms | {"mean selection gradient": "{gradient:z.4f}"}))
         )
-    if summary["switching"]:
+    if summary["switching"] > 0:
         forms = {"from": "{from}", "to": "{to}", "animals": "{animals:,}", "share": "{share:.3f}"}
         output.tables.append(("Tactics in two years running", cells_of(switches, forms)))
     output.figures.append(
@@ -146,6 +151,20 @@ def _read(path: Any, output: Output) -> pd.DataFrame:
     return pd.read_parquet(path, filters=[("replicate", "<=", kept[-1])]).astype(
         {"replicate": "int64", "year": "int64"}
     )
+
+
+def _have_chosen(rows: pd.DataFrame, folder: Path, output: Output) -> pd.Series:
+    """Say for each row whether the animal has had its first choice of tactic, if it gets one."""
+    if not (folder / MANIFEST).is_file():
+        output.notes.append(
+            f"{folder} has no {MANIFEST}, so the tactic that a young animal is born to counts as "
+            "its own choice."
+        )
+        return rows["year"] > 0
+    if not (ages := predict(load(folder).scenario).ages_of_first_choice()):
+        return rows["year"] > 0
+    is_newcomer = rows["mother"].isna() & rows.index.isin(study.first_seen(rows).index)
+    return (rows["age"] >= rows["sex"].map(ages).fillna(0).astype(int)) & ~is_newcomer
 
 
 def _for_animal_models(rows: pd.DataFrame, traits: list[str]) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import wraps
 from importlib import import_module
@@ -17,8 +17,8 @@ import pandas as pd
 from abm.analyses.fits.scenarios import scenario_text
 from abm.analyses.fits.tables import Titled
 from abm.errors import InputError
-from abm.files.stored import check_free, input_checksums, write_file
-from abm.results.folder import check_writable, write_manifest, writing
+from abm.files.stored import cannot_write, check_free, drafted, input_checksums, swapped_in
+from abm.results.folder import try_writing, write_manifest, writing
 from abm.runs.tables import write_frame
 from abm.text import aligned
 from analytic.inference.errors import FitError
@@ -94,19 +94,22 @@ class Output:
     """A preset, and its fitted values."""
     written: Callable[[str], str] | None = None
     """Or else what makes the scenario's text, from the data's name."""
+    companions: dict[Path, str] = field(default_factory=dict)
+    """These files belong with the scenario, and are replaced together with it."""
     heard: list[str] = field(default_factory=list)
     """Warnings that were shown on the way. The JSON and the report repeat them."""
 
     def __post_init__(self) -> None:
         self.out, self.scenario = path_of(self.out), path_of(self.scenario)
         if self.out:
-            check_writable(self.out, self.overwrite)
+            try_writing(self.out, self.overwrite)
         if self.scenario:
             if self.scenario.resolve() in [file.resolve() for file in self.files]:
                 raise InputError(
                     f"{self.scenario} is the data: choose another name for the scenario"
                 )
-            if self.out and self.out.resolve() in self.scenario.resolve().parents:
+            place = self.scenario.resolve()
+            if self.out and self.out.resolve() in (place, *place.parents):
                 raise InputError("write the scenario outside the --out folder")
             check_free(self.scenario, self.overwrite)
         self._show, warnings.showwarning = warnings.showwarning, self._hear
@@ -129,7 +132,7 @@ class Output:
             ) from None
 
     def finish(self) -> FitResult:
-        """Write the files."""
+        """Write all the files, or none: the folder is published last, and may undo the rest."""
         warnings.showwarning, result = self._show, FitResult(self)
         data = " and ".join(map(plain_name, self.files))
         scenario = (
@@ -137,10 +140,16 @@ class Output:
             if self.written
             else self.fitted and scenario_text(*self.fitted, data)
         )
-        if self.out:
-            self._write_folder(self.out, result)
-        if scenario:
-            write_file(self.scenario, scenario)
+        texts = {self.scenario: scenario} | self.companions if scenario else {}
+        with drafted(texts) as drafts, ExitStack() as undo, ExitStack() as folder:
+            if self.out:
+                self._fill(
+                    folder.enter_context(writing(self.out, overwrite=self.overwrite)), result
+                )
+            try:
+                undo.enter_context(swapped_in(drafts))
+            except OSError as error:
+                raise cannot_write(self.scenario, error) from None
         for note in self.notes:
             warnings.warn(note, stacklevel=4)
         return result
@@ -150,7 +159,7 @@ class Output:
         module = import_module(f"{__package__}.{self.drawing}_figures")
         return ((title, draw(module)) for title, draw in self.figures)
 
-    def _write_folder(self, folder: Path, result: FitResult) -> None:
+    def _fill(self, stage: Path, result: FitResult) -> None:
         from abm.report.pages import Section, report
 
         sections = [Section(title, figures=list(figures)) for title, figures in self.drawn()]
@@ -160,13 +169,12 @@ class Output:
             opening[0] = f"This is an analysis of {start[:-2]}, with {opening[0][len(start) :]}"
         notes = self.heard + self.notes
         page = report(self.files[0].name, opening, notes, sections, alarms=self.alarms)
-        with writing(folder, overwrite=self.overwrite) as stage:
-            for name, frame in self.frames.items():
-                write_frame(frame, stage / name)
-            (stage / "fit.json").write_text(json.dumps(result.data, indent=2) + "\n", "utf-8")
-            (stage / "report.html").write_text(page, encoding="utf-8", errors="replace")
-            inputs = input_checksums([file for file in self.files if file.is_file()])
-            write_manifest(stage, kind="fit", inputs=inputs)
+        for name, frame in self.frames.items():
+            write_frame(frame, stage / name)
+        (stage / "fit.json").write_text(json.dumps(result.data, indent=2) + "\n", "utf-8")
+        (stage / "report.html").write_text(page, encoding="utf-8", errors="replace")
+        inputs = input_checksums([file for file in self.files if file.is_file()])
+        write_manifest(stage, kind="fit", inputs=inputs)
 
 
 def path_of(place: Any) -> Any:

@@ -22,7 +22,7 @@ from abm.models.core.catalogue import (
     installed,
 )
 from abm.scenario.base import FORMAT, OWN, Scenario
-from abm.scenario.checking import check, nested, overlay
+from abm.scenario.checking import check, name_with_a_dot, nested, overlay
 from abm.scenario.own import without_the_class
 from abm.text import nearest
 
@@ -54,6 +54,9 @@ def load_scenario(
     try:
         scenario = check(kind, given)
     except InputError as error:
+        written = source if isinstance(source, Mapping) else before
+        if words := name_with_a_dot(kind, written, str(error)):
+            raise InputError(words) from None
         if "model" in given or model or not str(error).startswith("unknown key"):
             raise
         raise InputError(

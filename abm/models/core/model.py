@@ -229,6 +229,9 @@ class Model(ColumnModel, Generic[S]):
         if self.datacollector is self._own_collector:
             self._start_collector()
 
+    def _columns_a_past_may_lack(self) -> tuple[str, ...]:
+        return self._newer_columns
+
     def drop_default_datacollector(self) -> None:
         """Stop copying the census into `datacollector`, which only `batch_run` needs."""
         if self.datacollector is self._own_collector:

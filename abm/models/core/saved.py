@@ -76,6 +76,8 @@ class SavedModel:
         model = kind(scenario, replicate=self._founders_replicate)
         model.replicate, counted = self.replicate, model.census[0].keys()
         with self._blaming_the_file():
+            steps, generator = state.decode(index["mesa"])
+            model._wind_clock(steps)
             for kept, columns in zip(model._populations.values(), index["columns"], strict=True):
                 if differing := set(kept.columns.names) ^ set(columns):
                     raise InputError(f"{self.path} and {kind.__name__} differ in {min(differing)}")
@@ -83,11 +85,11 @@ class SavedModel:
             model._id_supply.last = int(index["last_id"])
             for name, stored in index["attributes"].items():
                 setattr(model, name, state.decode(stored, getattr(model, name, None)))
-            model.steps, generator = state.decode(index["mesa"])
             model.random.setstate(generator)
             model.rng.bit_generator.state = index["rng"]
+            newer = model._columns_a_past_may_lack()
             for row in model.census:
-                row |= {name: None for name in kind._newer_columns if name not in row}
+                row |= {name: None for name in newer if name not in row}
             if differing := counted ^ model.census[0].keys():
                 raise InputError(
                     f"the change would add or drop the census column {min(differing)} in mid-run"

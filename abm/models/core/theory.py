@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from types import MappingProxyType
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,24 @@ from abm.scenario.base import Scenario
 S = TypeVar("S", bound=Scenario)
 T = TypeVar("T")
 Curves = dict[str, NDArray[np.float64]]
+CHOSEN_SHARE = "migrant_share:"
+"""With a choice's name, this makes the outcome of the share that chose to migrate in it."""
 
 
 def share(part: Any, whole: Any) -> Any:
     """NaN where there is nothing to take a share of."""
     return part / np.where(whole > 0, whole, np.nan)
+
+
+class Validatable(NamedTuple):
+    """A scenario as raw settings in which nothing is unknown, and the founders are numbers."""
+
+    settings: dict[str, Any]
+    first_year: dict[str, Any]
+    """These are the settings that are in force in the first year, with no schedule."""
+    usual_weather: dict[str, float]
+    approximations: list[str]
+    """These say where the theory is not exact for an infinite population."""
 
 
 class Prediction(Generic[S]):
@@ -35,6 +49,8 @@ class Prediction(Generic[S]):
     migrants: tuple[str, ...] = ("migrants",)
     residents: tuple[str, ...] = ("residents",)
     """Those that the migrant share is made from."""
+    choices: Mapping[str, tuple[str, str]] = MappingProxyType({})
+    """For each outcome of a choice, this names the columns of its migrants and of its choosers."""
     changes: ClassVar[tuple[str, ...]] = ()
     """Those of a 3 x 3 table of changes of strategy, row by row."""
     yields: ClassVar[dict[str, str]] = {"yield": ""}
@@ -77,12 +93,16 @@ class Prediction(Generic[S]):
             "`partmig harvest` searches for one by simulation"
         )
 
-    def enlarged(self, animals: int) -> tuple[dict[str, Any], float, list[str]]:
-        """For a validation: settings with so many founders, the bias allowed, and notes."""
+    def to_validate(self) -> Validatable:
+        """Give what a validation of this scenario needs."""
         raise InputError(
             f"a scenario of the model {self._scenario.model} needs no validation of its own: "
             "`partmig validate` alone checks that model"
         )
+
+    def ages_of_first_choice(self) -> dict[str, int]:
+        """By sex, give the age from which a census holds an animal's own choice of tactic."""
+        return {}
 
     def titled(self, title: str) -> str:
         """The title of a figure that has the curves, if there are any."""
@@ -121,6 +141,9 @@ class Prediction(Generic[S]):
         if all(name in columns for name in self.migrants + self.residents):
             migrants = total(self.migrants)
             derived["migrant_share"] = share(migrants, migrants + total(self.residents))
+        for name, (migrants, choosers) in self.choices.items():
+            if choosers in columns:
+                derived[name] = share(total((migrants,)), total((choosers,)))
         return derived
 
     def expected(self, years: slice) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class Words:
         for axis, kind in (("tactics", "with the tactic"), ("ages", "in the age class")):
             if name in getattr(self._scenario, axis, ()):
                 return f"number {kind} {spoken(name)}"
-        return self._found("outcomes", name, ".+") or spoken(name)
+        return self._found("outcomes", name, ".+?") or spoken(name)
 
     def change(self, change: Change) -> str:
         """An entry of the schedule, as a sentence."""
@@ -83,6 +83,7 @@ class Words:
         for file in self._files:
             for pattern, words in file.get(table, {}).items():
                 if match := re.fullmatch(re.escape(pattern).replace(r"\*", f"({wild})"), name):
-                    names = (spoken(n).replace(":", " times ") for n in match.groups())
+                    colon = " times " if table == "keys" else ", "
+                    names = (spoken(n).replace(":", colon) for n in match.groups())
                     return str(words.format(*names, species=self.species, fall=self.fall))
         return ""

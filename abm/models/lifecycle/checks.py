@@ -109,8 +109,12 @@ def _check_regression(s: Any, key: str, event: Any) -> None:
                 raise ValueError(
                     f"{key}.effects: advantage is only for a choice between two tactics"
                 )
+    centred = list(event.effects)
+    for term in event.effects:
+        if not isinstance(event.at.get(term), float):
+            centred += term.split(":")
     for term, level in event.at.items():
-        if term not in event.effects:
+        if term not in centred:
             raise ValueError(f"{key}.at: {unknown(term, event.effects, f'in {key}.effects')}")
         classes.numbers(level, f"{key}.at.{term}", season)
     if getattr(event, "sd", None) is not None and getattr(event, "rate", None) is not None:

@@ -23,7 +23,7 @@ _UNDONE = 0.1
 def doubts(scenario: Any) -> list[str]:
     """Those that hold in every year of the run."""
     stages = scenario.stages()
-    finders = _deathless, _unreached, _idle_tables, _wrong_units, _unused, _traps
+    finders = _deathless, _unreached, _idle_tables, _wrong_units, _unused, _traps, _one_sex
     by_stage = [
         [note for find in finders for note in find(stage)]
         for stage in (stages if len(stages) < 20 else stages[:: len(stages) // 10] + stages[-1:])
@@ -180,16 +180,17 @@ def _wrong_units(s: Any) -> Iterator[str]:
         for leaf, value in dotted({f"{key}.quota": getattr(event, "quota", None) or 0}).items():
             if 0 < value < 1:
                 yield (
-                    f"{leaf} is {value:g}, but a quota is a number of animals, and is rounded to "
-                    f"{math.floor(value + 0.5)}: use rate for a share"
+                    f"{leaf} is {value:g}, but a quota is a number of animals, so one is shot in "
+                    f"{value:.0%} of years: use rate for a share"
                 )
-        for term, table in event.effects.items():
-            level = max(dotted({"": event.at.get(term, 0.0)}).values(), default=0)
+        for term, levels in event.at.items():
+            level = max(dotted({"": levels}).values(), default=0)
             if term in _CROWDING and level > _CROWDED:
                 yield (
                     f"{key}.at.{term} is {level:,g}, but density is the animals over the range's "
                     "capacity, and so is usually near 1"
                 )
+        for term, table in event.effects.items():
             found = variables.variable(s, term)
             if found and found.kind in ("weather", "trait") and term not in event.at:
                 mean = (s.weather | s.traits)[found.of].mean or records.mean_on_record(s).get(
@@ -227,8 +228,12 @@ def _unused(s: Any) -> Iterator[str]:
         f"ranges.{n}.capacity" for n, r in s.ranges.items() if r.capacity and n not in crowded
     ]:
         yield f"{_listed(names)} can have no effect, since no rate there depends on density"
-    if s.homogeneous and not felt & s.traits.keys():
-        yield "homogeneous has no effect, since no rate depends on a trait"
+    lasting = {n for n, own in s.traits.items() if own.genetic_variance or own.permanent_variance}
+    if s.homogeneous and not felt & lasting:
+        yield (
+            "homogeneous has no effect, since no rate depends on a trait with genetic or "
+            "permanent variance"
+        )
     if s.first_year is not None and not any(weather.file for weather in s.weather.values()):
         yield "first_year has no effect, since nothing is read from a file"
     births = [s.classes().season_of(event) for event in s.births.values()]
@@ -266,6 +271,27 @@ def _traps(s: Any) -> Iterator[str]:
                 f"{key} sees a new count only every {every} years. Until the next it repeats its "
                 "quota, and takes no account of what has been shot"
             )
+
+
+def _one_sex(s: Any) -> Iterator[str]:
+    """Mothers stand in for fathers, so there are half the parents, and each is selected twice."""
+    if len(s.sexes) == 2 or not s.births or s.homogeneous:
+        return
+    changed = []
+    if variables.follows_inbreeding(s):
+        changed.append("inbreeding rises about twice as fast")
+    if any(trait.genetic_variance for trait in s.traits.values()):
+        changed.append(
+            "genetic drift is about twice as strong, and selection that acts on females alone, "
+            "as on their births, is doubled"
+        )
+    if changed:
+        yield (
+            "only females are followed, so other mothers stand in for the fathers. Beside the same "
+            f"herd with both sexes, {', '.join(changed)}. Unless the species is hermaphrodite, add "
+            'sexes = ["female", "male"], and count males too in the births, the start, and any '
+            "capacity, ceiling or quota"
+        )
 
 
 def _undone_start(s: Any) -> Iterator[str]:

@@ -20,7 +20,7 @@ from abm.drawing import (
 )
 from abm.models.core.figures import Records, banded
 from abm.models.core.layout import Chart, Layout
-from abm.models.core.theory import Prediction, share
+from abm.models.core.theory import CHOSEN_SHARE, Prediction, share
 from abm.models.lifecycle import variables
 from abm.models.lifecycle.figures_year import year_figure
 from abm.models.lifecycle.parameters import LifecycleScenario
@@ -41,7 +41,13 @@ def figures(scenario: LifecycleScenario, records: Records, prediction: Predictio
     left_out = " Only the most numerous tactics are drawn." * (len(tactics) < len(scenario.tactics))
     yield draw(prediction.titled("Numbers"), animals, lines, when + left_out)
     if prediction.migrants[0] in census and scenario.years:
-        yield _migrant_share(census, prediction), "Among the replicates that are alive."
+        caption = "Among the replicates that are alive."
+        if prediction.choices:
+            caption += (
+                " At the census, young that have not yet chosen have the tactic that they were "
+                "born to."
+            )
+        yield _migrant_share(census, prediction), caption
     yield (
         year_figure(scenario, tactics),
         "Where each tactic is in each season, and what happens there, in order." + left_out,
@@ -74,8 +80,12 @@ def figures(scenario: LifecycleScenario, records: Records, prediction: Predictio
 
 def _migrant_share(census: pd.DataFrame, prediction: Prediction[Any]) -> Figure:
     figure, axes = new_axes("Migrant share", "Share that migrate")
-    shares = share(census[list(prediction.migrants)].sum(axis=1), census["total"])
-    draw_bands(axes, census.assign(migrant_share=shares), [("migrant_share", None)])
+    counted = "at the census" if prediction.choices else "migrant_share"
+    shares = {counted: share(census[list(prediction.migrants)].sum(axis=1), census["total"])}
+    for name, columns in list(prediction.choices.items())[: _MOST_LINES - 1]:
+        migrants, choosers = census.reindex(columns=columns).astype(float).to_numpy().T
+        shares[f"in the {name.removeprefix(CHOSEN_SHARE)} choice"] = share(migrants, choosers)
+    draw_bands(axes, census.assign(**shares), [(name, None) for name in shares])
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylim(-0.02, 1.02)
     return figure

@@ -11,7 +11,7 @@ from abm.engine.jit import inner, kernel, leaf
 from abm.engine.references import by_reference
 from abm.engine.tally import moments
 from abm.models.lifecycle import kernels_data as d
-from abm.models.lifecycle.kernels_births import breed, draw_traits, endow, release
+from abm.models.lifecycle.kernels_births import breed, endow, release
 from abm.models.lifecycle.kernels_choice import choose
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_deaths import grow_older, survive, thin
@@ -19,6 +19,7 @@ from abm.models.lifecycle.kernels_luck import add_normal, draw_luck
 from abm.models.lifecycle.kernels_management import is_due, survey
 from abm.models.lifecycle.kernels_mating import rut
 from abm.models.lifecycle.kernels_rates import measure
+from abm.models.lifecycle.kernels_traits import redraw_lasting_parts
 from abm.processes.liability import sum_parts
 
 _WEATHER = process_number("weather")
@@ -66,7 +67,7 @@ def live(
         elif step.kind == d.ENDOW:
             endow(program, herd, now, books[d.FIRST_NEW], work.rows[:0])
         elif step.kind == d.REDRAW:
-            draw_traits(program, herd, of_process(now, 4 * at), books[d.FIRST_NEW], work.rows[:0])
+            redraw_lasting_parts(program, herd, of_process(now, 4 * at))
         elif step.kind == d.REMEMBER:
             _remember(program, herd, step.first, step.season)
         elif step.kind == d.CENSUS:
@@ -162,6 +163,8 @@ def _count(program: Program, herd: Herd, out: Floats) -> None:
         mean, variance = moments(herd.real[program.traits[index].genetic, :size])
         out[at], out[at + 1] = (program.traits[index].mean + mean) * (size > 0), variance
         at += 2
+    for index in range(program.genetics.shape[0], program.traits.size):
+        out[at], at = moments(herd.real[program.traits[index].value, :size])[0], at + 1
     if options.inbreeding != d.NONE:
         out[at], at = moments(herd.real[options.inbreeding, :size])[0], at + 1
     for index in range(options.weathers):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Rows
-from abm.engine.draws import PROCESS, Stream, key_of, of_process, process_number
+from abm.engine.draws import Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf
 from abm.engine.quantiles import positive_poisson
 from abm.engine.rows import number
@@ -14,9 +14,17 @@ from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_herd import count_cells, keep_lowest
 from abm.models.lifecycle.kernels_kinship import enter_parents
-from abm.models.lifecycle.kernels_luck import add_normal, draw_luck, draw_outcomes, is_below, strike
+from abm.models.lifecycle.kernels_luck import (
+    draw_luck,
+    draw_outcomes,
+    is_below,
+    round_fairly,
+    shared_draws,
+    strike,
+)
 from abm.models.lifecycle.kernels_mating import have_males, pair
 from abm.models.lifecycle.kernels_rates import outcome, rates, width
+from abm.models.lifecycle.kernels_traits import draw_traits
 
 _SEX = process_number("sex")
 _LAST_ID = 2**32 - 1
@@ -133,16 +141,18 @@ def _bear(program: Program, herd: Herd, now: Stream, event: Any, mothers: Rows) 
 def release(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> bool:
     """Add the event's number of founders to each cell. Returns false if there is no room."""
     event, first = program.events[step.first], herd.books[d.SIZE]
-    numbers, count = program.tables[event.rate], 0
-    for each in numbers:
-        count += int(each)
+    order, numbers = program.codes[event.order], work.cells
+    for k in range(order.size):
+        numbers[k] = program.tables[event.rate, order[k]]
+    count = int(round_fairly(numbers, shared_draws(of_process(now, event.process), 0)[0]))
     if not _has_room(herd, count):
         return False
     _number(herd, count)
     row = first
-    for cell in range(numbers.size):
-        herd.counts[cell] += int(numbers[cell])
-        for _ in range(int(numbers[cell])):
+    for k in range(order.size):
+        cell = order[k]
+        herd.counts[cell] += int(numbers[k])
+        for _ in range(int(numbers[k])):
             herd.whole[d.CELL, row], herd.whole[d.AGE, row] = cell, program.codes[d.AGE_OF, cell]
             row += 1
     herd.tallies[event.tally] += count
@@ -174,47 +184,3 @@ def endow(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) 
                 values[row] = values[source]
             elif kind == d.LAST_YOUNG:
                 real[options.new_young, row] = 0
-
-
-@leaf
-def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
-    """Breeding values by the infinitesimal model. Another `now[PROCESS]` gives other draws."""
-    whole, real, end, options = herd.whole, herd.real, herd.books[d.SIZE], program.options[0]
-    ids, heritable = whole[d.ID, first:end], program.genetics.shape[0]
-    for index in range(program.traits.size):
-        trait = program.traits[index]
-        real[trait.genetic, first : end if index < heritable else first].fill(0)
-    for source in range(heritable):
-        scores = real[program.traits[source].value, first:end]  # As scratch, until it is set.
-        for k in range(scores.size):
-            scores[k] = 0
-        sd = math.sqrt(0.5) if mothers.size else 1.0
-        add_normal(of_process(now, now[PROCESS] + program.traits[source].process), ids, sd, scores)
-        for k in range(mothers.size if options.inbreeding != d.NONE else 0):
-            dam, sire = whole[d.SLOT, mothers[k]], whole[d.MATES_SLOT, mothers[k]]
-            scores[k] *= math.sqrt(max(2 - herd.kinship[dam, dam] - herd.kinship[sire, sire], 0))
-        for index in range(heritable):
-            values, share = (
-                real[program.traits[index].genetic, first:end],
-                program.genetics[index, source],
-            )
-            for k in range(values.size if share else 0):
-                values[k] += np.float32(share) * scores[k]
-    for index in range(program.traits.size):
-        trait = program.traits[index]
-        hers, his, own = real[trait.genetic], real[trait.mates], real[trait.genetic, first:]
-        for k in range(mothers.size if index < heritable else 0):
-            own[k] += np.float32(0.5) * (hers[mothers[k]] + his[mothers[k]])
-        if trait.permanent != d.NONE:
-            effects = real[trait.permanent, first:end]
-            for k in range(effects.size):
-                effects[k] = 0
-            stream = of_process(now, now[PROCESS] + trait.process + 1)
-            add_normal(stream, ids, trait.permanent_sd, effects)
-        values, mean = real[trait.value, first:end], np.float32(trait.mean)
-        genes, lasting = real[trait.genetic, first:end], real[trait.permanent, first:end]
-        for k in range(values.size):
-            values[k] = mean + genes[k] + lasting[k]
-        if options.young_express:
-            stream = of_process(now, now[PROCESS] + trait.process + 2)
-            add_normal(stream, ids, trait.yearly_sd, values)

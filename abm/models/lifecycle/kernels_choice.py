@@ -13,11 +13,13 @@ from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_forecast import Outlook, growth_of_tactics, new_outlook
 from abm.models.lifecycle.kernels_herd import count_cells, rows_of_mothers
-from abm.models.lifecycle.kernels_luck import draw_outcomes, strike
+from abm.models.lifecycle.kernels_luck import draw_outcomes, round_fairly, shared_draws, strike
 from abm.models.lifecycle.kernels_rates import is_even, measure, outcome, rates, width
 from abm.processes.shuffling import shuffle_first
 
 _MOST_TRIES = 500
+_ROUNDING = 1
+"""This is added to a choice's process, for the draw that says where an odd animal goes."""
 
 
 @inner
@@ -26,6 +28,12 @@ def choose(program: Program, herd: Herd, now: Stream, steps: Any, at: int, work:
     event = program.events[steps[at].first]
     stream, cells, counts = of_process(now, event.process), herd.whole[d.CELL], herd.counts
     measure(program, event.place - d.PLACES, counts, herd.conditions, work.ranges)
+    if event.migrates != d.NONE:
+        for cell in range(counts.size):
+            if program.codes[event.choosers, cell]:
+                herd.tallies[event.tally] += counts[cell]
+            else:  # These migrants make no choice, and are taken from all the migrants after it.
+                herd.tallies[event.tally + 1] -= counts[cell] * program.codes[event.migrates, cell]
     if event.rule == d.IDEAL_FREE:
         outlook = new_outlook(program, steps, at, herd.conditions)
         _spread(program, herd, stream, event, _even_shares(program, herd, outlook, event), work)
@@ -34,6 +42,9 @@ def choose(program: Program, herd: Herd, now: Stream, steps: Any, at: int, work:
             outlook = new_outlook(program, steps, at, herd.conditions)
             _find_advantage(program, herd, stream, outlook, event, work)
         _decide(program, herd, stream, event, work, cells[: herd.books[d.SIZE]], counts)
+    if event.migrates != d.NONE:
+        for cell in range(counts.size):
+            herd.tallies[event.tally + 1] += counts[cell] * program.codes[event.migrates, cell]
     if event.follow != d.NONE:
         mothers, tactics = rows_of_mothers(program, herd), program.codes[d.TACTIC_OF]
         is_among = program.codes[event.follow]
@@ -214,7 +225,7 @@ def _onto_shares(values: Floats) -> None:
 def _spread(
     program: Program, herd: Herd, stream: Stream, event: Any, shares: Floats, work: Work
 ) -> None:
-    """Deal the choosers out at random, in those shares to the nearest animal."""
+    """Deal the choosers out at random, in those shares to within one animal."""
     cells, choosing, tactics = (
         herd.whole[d.CELL],
         program.codes[event.choosers],
@@ -225,10 +236,12 @@ def _spread(
         rows[found] = row
         found += choosing[cells[row]]
     shuffle_first(stream, herd.whole[d.ID], rows[:found], found)
-    start, reach = 0, 0.0
     for choice in range(shares.size):
-        reach += shares[choice]
-        end = found if choice == shares.size - 1 else min(int(reach * found + 0.5), found)
+        shares[choice] *= found
+    round_fairly(shares, shared_draws(of_process(stream, event.process + _ROUNDING), 0)[0])
+    start = 0
+    for choice in range(shares.size):
+        end = found if choice == shares.size - 1 else min(start + int(shares[choice]), found)
         for k in range(start, end):
             cell = cells[rows[k]]
             cells[rows[k]] = cell - tactics[cell] + int(program.lists[event.among + choice])

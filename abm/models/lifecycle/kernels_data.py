@@ -15,7 +15,8 @@ from abm.engine.arrays import Counts, Floats, Rows
 WEATHER, RENEW, AGEING, CHOICE, MOVE, RUT, BIRTHS, SURVIVAL, THINNING = range(9)
 RELEASE, ENDOW, REDRAW, REMEMBER, CENSUS, SURVEY, BEFORE_HUNT = range(9, 16)
 # Links, rules of choice, and kinds of memory.
-LOGIT, CAPPED_LOG, LOG, PLAIN = range(4)
+LOGIT, CAPPED_LOG, LOG, PLAIN, LOG_WEIGHT = range(5)
+"""Weights are relative, so `LOG_WEIGHT` leaves them as logarithms, which cannot overflow."""
 THRESHOLD, MARKOV, IDEAL_FREE = range(3)
 WAS, MOTHERS, LAST_DENSITY, LAST_YOUNG = range(4)
 # The kinds of survey, the rows of `Herd.seen`, and the groups that a sex ratio is made from.
@@ -48,7 +49,7 @@ EVENTS = _record(
     "groups quotas group_count among choices cuts advantage follow choosing choosers "
     "males young litter poisson mating could_breed ceiling "
     "years year_count seen columns every sample quota_tally sexes "
-    "sampled sampled_columns groups_seen byte is_varied",
+    "sampled sampled_columns groups_seen byte is_varied order group_tallies migrates",
     "detection error memory scale threshold proportion most ratio success success_spread",
 )
 """`rate`, `base`, `centre`, `spread`, `choosing`, `males` and `litter` are rows of `tables`.
@@ -60,7 +61,11 @@ A survey's `columns` have their weights from the table `rate` on, and their resu
 A control rule sums those `columns` from `seen`, and takes the sex ratio from those at `sampled`.
 `years`, and the groups of the quotas (`sexes`) and of those columns (`groups_seen`), are in
 `lists`. `success` is a logit. `byte` is the event's own in an animal's luck. `is_varied` says that
-some cell has several `outcomes`."""
+some cell has several `outcomes`.
+
+A release fills the cells in the `order` of that row of `codes`. A hunt's `group_tallies`, in
+`lists`, are the tallies of each group's permits and bag. A choice's row `migrates` marks the cells
+of migrants, and its `tally` and the next count its choosers and those that chose to migrate."""
 TERMS = _record("table usual first second own other")
 """A coefficient by cell, times two rows of `conditions`, times up to two rows of `real`. `usual`
 is the coefficient times a typical animal's values of the last two."""
@@ -71,7 +76,7 @@ CLIMATES = _record("process", "mean sd memory trend cut")
 """With a `cut`, the variable is 1 when its normal score is above that."""
 OPTIONS = _record(
     "sexes tactics classes weathers parents ages origins fathers early most_mates assorted "
-    "inbreeding with_young orphan new_young luck_calls sex_byte young_express",
+    "inbreeding with_young orphan new_young luck_calls sex_byte young_express homogeneous",
     "assortment",
 )
 """`fathers` says whether anything depends on who they are. `early` says that mates are chosen at

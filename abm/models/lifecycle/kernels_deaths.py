@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import Stream
+from abm.engine.draws import Stream, of_process
 from abm.engine.jit import inner, leaf
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
@@ -14,6 +14,7 @@ from abm.models.lifecycle.kernels_herd import keep_lowest, remove
 from abm.models.lifecycle.kernels_luck import draw_outcomes, strike
 from abm.models.lifecycle.kernels_management import set_quotas
 from abm.models.lifecycle.kernels_rates import rates, width
+from abm.models.lifecycle.kernels_traits import redraw_lasting_parts
 
 _CERTAIN = 1e30
 """The hazard of a risk that nobody survives."""
@@ -65,6 +66,8 @@ def survive(program: Program, herd: Herd, now: Stream, step: Any, work: Work) ->
         each |= events[k].own != events[k].end
     size, dying, keys = herd.books[d.SIZE], values[causes], work.every[:0]
     for k in range(causes):
+        if k and program.options[0].homogeneous:  # The step before did so for the first cause.
+            redraw_lasting_parts(program, herd, of_process(now, events[k].process))
         keys = rates(program, herd, events[k], work, values[k], each)
     dying = dying[: size if each else at_risk.size]
     for key in range(dying.size):
@@ -120,11 +123,14 @@ def thin(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> No
         if event.first != event.end:  # The vulnerable are met sooner, in a race of exponentials.
             keys = rates(program, herd, event, work, chances, False)
             for k in range(found):
-                work.draws[k] = -math.log1p(-work.draws[k]) / max(
-                    chances[keys[work.rows[k]]], 1e-99
-                )
+                log_wait = math.log(-math.log1p(-work.draws[k]))
+                work.draws[k] = log_wait - chances[keys[work.rows[k]]]
         found = keep_lowest(found, cells, groups, quotas, work)
         herd.tallies[d.SHORTFALL] += int(wanted) - found
+        if event.group_tallies != d.NONE:
+            for row in work.rows[:found]:
+                tally = program.lists[event.group_tallies + 2 * groups[cells[row]] + 1]
+                herd.tallies[int(tally)] += 1
     herd.tallies[event.tally] += found
     remove(herd, work.rows[:found], step.season)
 

@@ -17,6 +17,8 @@ from abm.models.lifecycle.kernels_data import Program
 from abm.models.lifecycle.kernels_rates import by_cell, measure
 
 _MOST_ROUNDS, _SETTLED = 3000, 1e-8
+_WIDEST_GAP = 200.0
+"""Log weights that differ by more are as good as infinitely far apart."""
 
 
 class Outlook(NamedTuple):
@@ -129,6 +131,8 @@ def _taken(program: Program, outlook: Outlook, event: Any, numbers: Floats, rate
             rates[cell] = 1 - rates[cell]
         return
     wanted, slopes = outlook.sums[0], outlook.sums[1]
+    if event.link == d.LOG_WEIGHT:
+        _make_relative(groups, numbers, rates, efforts[: event.group_count])
     for group in range(event.group_count):
         efforts[group] = 0
     for _ in range(40):
@@ -150,6 +154,21 @@ def _taken(program: Program, outlook: Outlook, event: Any, numbers: Floats, rate
     for cell in range(groups.size):
         rates[cell] *= 0 if groups[cell] == d.NONE else efforts[groups[cell]]
         rates[cell] = -math.expm1(-rates[cell])
+
+
+@leaf
+def _make_relative(groups: Any, numbers: Floats, weights: Floats, best: Floats) -> None:
+    """Turn log weights into weights, of which the largest in use in each group is 1."""
+    best.fill(-np.inf)
+    for cell in range(groups.size):
+        if groups[cell] != d.NONE and numbers[cell] > 0:
+            best[groups[cell]] = max(best[groups[cell]], weights[cell])
+    for cell in range(groups.size):
+        if groups[cell] != d.NONE:
+            gap = weights[cell] - best[groups[cell]]
+            weights[cell] = math.exp(min(max(gap, -_WIDEST_GAP), _WIDEST_GAP))
+        else:
+            weights[cell] = 0
 
 
 @leaf

@@ -4,6 +4,7 @@ Each chance event has a byte of it, and each trait's yearly effect a word. A byt
 255 times in 256. Otherwise the event's ordinary draw gives the later bits, so chances are exact.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -101,3 +102,26 @@ def add_normal(stream: Stream, ids: Rows, sd: float, values: Values) -> None:
         fill_deviates(block, size, sd, deviates)
         for i in range(size):
             values[np.uint64(start + i)] += deviates[i]
+
+
+@leaf
+def shared_draws(stream: Stream, number: int) -> tuple[float, float]:
+    """Give a uniform draw and an independent normal one that belong to an event, and no animal."""
+    ids, draws, deviates = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
+    ids[0], ids[1] = 2 * number, 2 * number + 1
+    fill_deviates(draws, fill_block(stream, ids[:2], 0, draws), 1.0, deviates)
+    return draws[0], np.float64(deviates[1])
+
+
+@leaf
+def round_fairly(numbers: Floats, draw: float) -> float:
+    """Round each number up or down so that it is right on average, and return their sum.
+
+    One uniform draw serves them all, so any run of them with a whole sum keeps that sum.
+    """
+    reach, total = draw, 0.0
+    for k in range(numbers.size):
+        reach += numbers[k]
+        numbers[k] = math.floor(reach) - total
+        total += numbers[k]
+    return total

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.draws import YEAR, Stream, fill_block, fill_deviates, of_process
+from abm.engine.draws import YEAR, Stream, of_process
 from abm.engine.jit import leaf
-from abm.engine.scratch import block_of
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program
+from abm.models.lifecycle.kernels_luck import round_fairly, shared_draws
 
 
 @leaf
@@ -20,15 +20,6 @@ def is_due(program: Program, event: Any, year: int) -> bool:
     for index in range(event.year_count):
         found |= program.lists[event.years + index] == year + 1
     return bool(found)
-
-
-@leaf
-def _luck(stream: Stream, number: int) -> tuple[float, float]:
-    """A uniform draw and a normal one, which are independent."""
-    ids, draws, deviates = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
-    ids[0], ids[1] = 2 * number, 2 * number + 1
-    fill_deviates(draws, fill_block(stream, ids[:2], 0, draws), 1.0, deviates)
-    return draws[0], np.float64(deviates[1])
 
 
 @leaf
@@ -52,7 +43,7 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any) -> None:
     stream, found = of_process(now, event.process), herd.seen[d.THIS_YEAR, event.seen :]
     scores, memory = herd.seen[d.ERROR, event.seen :], event.memory * (now[YEAR] >= 0)
     for column in range(event.columns):
-        fresh = math.sqrt(1 - memory**2) * _luck(stream, column)[1]
+        fresh = math.sqrt(1 - memory**2) * shared_draws(stream, column)[1]
         scores[column] = memory * scores[column] + fresh
     if (now[YEAR] + 1) % event.every:
         return
@@ -62,7 +53,7 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any) -> None:
         for cell in range(herd.counts.size):
             visible += herd.counts[cell] * program.tables[event.rate + column, cell]
             animals += herd.counts[cell] * (program.tables[event.rate + column, cell] > 0)
-        draw = _luck(stream, column)[0]
+        draw = shared_draws(stream, column)[0]
         error = math.exp(event.error * scores[column] - event.error**2 / 2)
         if event.rule == d.BAG:
             found[column] = animals if step.kind == d.BEFORE_HUNT else found[column] - animals
@@ -77,7 +68,7 @@ def survey(program: Program, herd: Herd, now: Stream, step: Any) -> None:
         if event.rule == d.SAMPLE:
             chance = 1.0 if column == event.columns - 1 else found[column] / weight
             weight -= found[column]
-            found[column] = _binomial(_luck(stream, column)[0], left, chance)
+            found[column] = _binomial(shared_draws(stream, column)[0], left, chance)
             left -= found[column]
         herd.seen[d.LATEST, event.seen + column] = found[column]
 
@@ -92,20 +83,19 @@ def set_quotas(program: Program, herd: Herd, now: Stream, event: Any, quotas: Fl
         quotas[group] = program.lists[event.quotas + group]
     if event.seen != d.NONE:
         _follow_rule(program, event, herd.seen[d.LATEST], quotas)
-    stream, reach, whole = of_process(now, event.process + 1), 0.0, 0.0
-    success = event.success
-    if event.success_spread:
-        success += event.success_spread * _luck(stream, quotas.size)[1]
+    stream = of_process(now, event.process + 1)
+    rounding, score = shared_draws(stream, quotas.size)
+    permits = round_fairly(quotas, rounding)
+    if event.quota_tally != d.NONE:
+        herd.tallies[event.quota_tally] += int(permits)
+    success = event.success + event.success_spread * score
     for group in range(quotas.size):
-        reach += quotas[group]
-        quotas[group] = math.floor(reach + 0.5) - whole
-        whole += quotas[group]
+        if event.group_tallies != d.NONE:
+            herd.tallies[int(program.lists[event.group_tallies + 2 * group])] += int(quotas[group])
         if success < np.inf:
             chance = 1 / (1 + math.exp(-success))
-            quotas[group] = _binomial(_luck(stream, group)[0], quotas[group], chance)
-    if event.seen != d.NONE:
-        herd.tallies[event.quota_tally] += int(whole)
-    return whole
+            quotas[group] = _binomial(shared_draws(stream, group)[0], quotas[group], chance)
+    return permits
 
 
 @leaf
@@ -115,6 +105,7 @@ def _follow_rule(program: Program, event: Any, latest: Floats, quotas: Floats) -
     for column in range(event.columns):
         count += latest[event.seen + column]
     total = min(event.proportion * max(event.scale * count - event.threshold, 0), event.most)
+    total = np.floor(total + 0.5)
     for group in range(quotas.size):
         quotas[group] *= total
     males = females = sampled = of_males = of_females = 0.0

@@ -13,7 +13,7 @@ from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.kernels_data import Herd, Program, Work
 from abm.models.lifecycle.kernels_kinship import enter_parents
 from abm.models.lifecycle.kernels_luck import add_normal, strike
-from abm.models.lifecycle.kernels_rates import by_cell, rates, width
+from abm.models.lifecycle.kernels_rates import rates, width
 from abm.processes.shuffling import shuffle_first
 
 _MOST_TRIES = 1000
@@ -35,8 +35,7 @@ def rut(program: Program, herd: Herd, now: Stream, step: Any, work: Work) -> Non
 @leaf
 def have_males(program: Program, herd: Herd, event: Any, work: Work) -> bool:
     """Whether every animal's range has a male that can mate. `work.ranges` notes which do."""
-    males, weights, places = work.ranges[0], work.cells, program.codes[event.place]
-    by_cell(program, event, herd.conditions, True, weights)
+    males, weights, places = work.ranges[0], program.tables[event.rate], program.codes[event.place]
     for place in range(males.size):
         males[place] = program.options[0].sexes == 1
     for cell in range(places.size):
@@ -62,12 +61,12 @@ def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, w
             mates[row] = males[places[cells[row]]] > 0
         return
 
-    weights, ranges = work.values[1], program.capacities.size
-    keys = rates(program, herd, event, work, weights, False)
+    log_weights, ranges = work.values[1], program.capacities.size
+    keys = rates(program, herd, event, work, log_weights, False)
     hers, her_ends = his, his_ends = _by_range(females, cells, places, ranges)
     able, found = np.empty(width(herd, event)), 0
     for key in range(able.size):
-        able[key] = weights[key] > 0
+        able[key] = log_weights[key] > -np.inf
     if options.sexes == 2:
         found = strike(program, herd, now, event, keys, able, work.targets)
     elif not _all_able(females, keys, able):
@@ -95,7 +94,7 @@ def pair(program: Program, herd: Herd, now: Stream, event: Any, females: Rows, w
             continue
         shares = np.empty(males.size)
         for k in range(males.size):
-            shares[k] = weights[keys[males[k]]]
+            shares[k] = log_weights[keys[males[k]]]
         picks = _pick(stream, ids, own, males, shares, options.most_mates)
         if options.assorted != d.NONE:
             values, noise = herd.real[options.assorted], of_process(now, event.process + 2)
@@ -137,25 +136,33 @@ def _by_range(rows: Rows, cells: Rows, places: Any, ranges: int) -> tuple[Rows, 
 
 
 @inner
-def _pick(stream: Stream, ids: Ids, females: Rows, males: Rows, weights: Floats, most: int) -> Rows:
-    """Each female draws a male by his weight, and draws again if he is taken up or is herself."""
+def _pick(stream: Stream, ids: Ids, females: Rows, males: Rows, logs: Floats, most: int) -> Rows:
+    """Each female draws a male by his weight, and draws again if he is taken up or is herself.
+
+    `logs` are the logarithms of the weights, which are taken relative to the best male left.
+    """
     draws, picks = draws_of_rows(stream, ids, females), np.empty(females.size, np.uint32)
     is_free = most > females.size
     for male in range(males.size):
-        is_free &= weights[male] == weights[0]
+        is_free &= logs[male] == logs[0]
     for k in range(females.size * is_free):  # The usual case: any male is as likely as any other.
         picks[k] = males[np.uint32(draws[k] * males.size)]
-    served, reach = np.zeros(males.size, np.int32), np.empty(males.size)
+    served = np.zeros(males.size, np.int32)
+    weights, reach = np.empty(males.size), np.empty(males.size)
     spent, total, is_even = 0.0, 0.0, True
     for k in range(females.size):
         if is_free and picks[k] != females[k]:
             continue
         if spent >= total / 2:
-            spent, total = 0.0, 0.0
+            spent, total, best = 0.0, 0.0, -np.inf
             for male in range(males.size):
-                total += weights[male] * (served[male] < most)
+                if served[male] < most:
+                    best = max(best, logs[male])
+            for male in range(males.size):
+                weights[male] = math.exp(logs[male] - best) if served[male] < most else 0.0
+                total += weights[male]
                 reach[male] = total
-                is_even &= weights[male] == weights[0] and served[male] < most
+                is_even &= weights[male] == 1
         draw, male = draws[k], 0
         for attempt in range(_MOST_TRIES):
             male = int(draw * males.size) if is_even else _search(reach, draw * total)

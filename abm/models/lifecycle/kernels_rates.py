@@ -36,7 +36,7 @@ def measure(program: Program, season: int, numbers: Any, conditions: Floats, sum
 @inline
 def unlinked(link: int, x: float) -> float:
     """The inverse of the link."""
-    if link == d.PLAIN:
+    if link == d.PLAIN or link == d.LOG_WEIGHT:
         return x
     if link == d.LOGIT:
         return 1 / (1 + math.exp(-x))
@@ -56,7 +56,7 @@ def by_cell(program: Program, event: Any, conditions: Floats, typical: bool, out
             out[cell] = out[like[cell]]
             continue
         if event.first == event.end and not is_noisy:
-            out[cell] = tables[event.rate, cell]
+            out[cell] = tables[event.base if event.link == d.LOG_WEIGHT else event.rate, cell]
             continue
         x, place = tables[event.base, cell], places[cell]
         if is_noisy and tables[event.spread, cell] > 0:
@@ -122,7 +122,7 @@ def _by_animal(program: Program, herd: Herd, event: Any, slopes: Floats, out: Fl
         else:
             for row in range(out.size):
                 out[row] += slopes[cells[row]] * own[row] * other[row]
-    if event.own != event.end and event.link != d.PLAIN:
+    if event.own != event.end and event.link != d.PLAIN and event.link != d.LOG_WEIGHT:
         for row in range(out.size):
             out[row] = unlinked(event.link, out[row])
 

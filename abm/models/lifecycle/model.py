@@ -166,6 +166,17 @@ class LifecycleModel(Model[LifecycleScenario]):
         if self.year == self.settings.years and self.replicate < _WITH_RATES:
             self.tables["rates"] = [self._ledger()]
 
+    def go_on(self) -> None:
+        """Where the saved model had fewer tallies, take them from its last census, by name."""
+        super().go_on()
+        names = compiled(self.settings, 0)[1].tallies
+        if self._interpreter.tallies.size != len(names):
+            last = self.census[-1] | {":old_age": self.census[-1].get("died_old_age")}
+            self._interpreter.tallies = np.array([last.get(name) or 0 for name in names], np.int64)
+
+    def _columns_a_past_may_lack(self) -> tuple[str, ...]:
+        return compiled(self.settings, 0)[1].newer_columns
+
     def traits(self, species: type[Animal]) -> dict[str, Trait]:
         """Those of the scenario, and then those of the agent class."""
         if not hasattr(self, "_own_traits"):

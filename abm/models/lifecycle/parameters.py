@@ -81,7 +81,7 @@ class LifecycleScenario(Scenario):
     pedigree: bool = parameter(False, "Follow inbreeding, even if no rate depends on it.")
     homogeneous: bool = parameter(
         False,
-        "Draw each animal's traits anew for each event, so that all have the same mean rates.",
+        "Draw the lasting parts of each animal's traits anew for each event, so that none lasts.",
     )
     tactics: dict[str, Any] = parameter(
         {}, "The range of each tactic in each season, or one range for the whole year."
@@ -187,7 +187,7 @@ class LifecycleScenario(Scenario):
 
     def cautions(self) -> list[str]:
         """With what in the life cycle cannot act, or is probably not meant."""
-        return super().cautions() + doubts.doubts(self)
+        return [*unknowns.other_draws(self), *super().cautions(), *doubts.doubts(self)]
 
     def notes(self) -> list[str]:
         """With the scenario's own words about itself."""
@@ -231,10 +231,12 @@ class LifecycleScenario(Scenario):
 
     def largest_population(self) -> tuple[float, str]:
         """The capacities, if the founders are within reach of them."""
-        start = sum(dotted({"": self.start or 1000}).values())
-        start += sum(sum(dotted({"": each.number}).values()) for each in self.release.values())
+        tables = {"start": 1000 if self.start is None else self.start}
+        tables |= {f"{key}.number": release.number for key, release in self.events("release")}
+        numbers = {key: sum(dotted({"": table}).values()) for key, table in tables.items()}
+        start = sum(numbers.values()) or 1000
         room = sum(place.ceiling or place.capacity or 0 for place in self.ranges.values())
-        return max(start, min(room, 20 * start)), "start"
+        return max(start, min(room, 20 * start)), max(numbers, key=numbers.__getitem__)
 
 
 def _spelt_out(given: Any, path: list[str], axes: list[list[str]]) -> Any:

@@ -130,4 +130,7 @@ class Draws(Section):
     file: File | None = parameter(
         None, "A table with a column for each key, and a row for each set."
     )
+    checksum: str | None = parameter(
+        None, "The fit writes this, so that a run with other draws can say so.", max_length=64
+    )
     fixed: Names = parameter([], "Columns to leave out. A key that is changed by hand joins them.")

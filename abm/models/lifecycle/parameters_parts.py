@@ -76,7 +76,9 @@ class Regression(Section):
     season: str | None = parameter(None, "When it happens. With one season it may be left out.")
     effects: Tables = table({}, "The coefficient of each variable, on the link's scale.", -math.inf)
     at: Tables = table(
-        {}, "The value of a variable at which it has no effect. If absent, 0.", -math.inf
+        {},
+        "The value of a variable at which it has no effect, alone or in a product. If absent, 0.",
+        -math.inf,
     )
 
 

@@ -112,6 +112,7 @@ class Compiled:
             "luck_calls": storage.luck_calls,
             "sex_byte": storage.bytes.get("sex", 0),
             "young_express": watched or self._reads_young(),
+            "homogeneous": stage.homogeneous,
         }
         for name in ("inbreeding", "with_young", "orphan", ":new_young"):
             values[name.strip(":")] = storage.real.get(name, d.NONE)
@@ -120,14 +121,15 @@ class Compiled:
         return options
 
     def _reads_young(self) -> bool:
-        """Whether any event can depend on a trait between a birth or a release and the census."""
+        """Say whether a trait is read after a birth or a release, by an event or by the census."""
         kinds, stage = [step.kind for step in self.order], self._stage
         first = min((at for at, k in enumerate(kinds) if k in (d.BIRTHS, d.RELEASE)), default=0)
         later = {key for step in self.order[first + 1 :] for key in step.keys}
         effects = [e.effects for key, e in stage.events() if key in later and hasattr(e, "effects")]
         names = {name for terms in effects for term in terms for name in term.split(":")}
         is_choosy = stage.mating.effects or stage.mating.assortment
-        return bool(names & stage.traits.keys() or is_choosy or d.REDRAW in kinds)
+        in_census = self._storage.traits[len(self._storage.heritable) :]
+        return bool(names & stage.traits.keys() or is_choosy or in_census)
 
     def _traits(self) -> Any:
         real, rows = self._storage.real, []
@@ -170,7 +172,7 @@ class Compiled:
         }
 
     def _founders(self) -> Floats:
-        """Whole animals by cell. A number for several is spread by the stable structure."""
+        """Give the mean number in each cell. One for several is spread by the stable structure."""
         stage, classes, codes = self._stage, self._stage.classes(), self.program.codes
         conditions = np.zeros((len(self._storage.conditions), len(stage.ranges)))
         conditions[d.ONE], means = 1, records.mean_on_record(stage)
@@ -201,11 +203,8 @@ class Compiled:
             own = np.unique(tactics[cells], return_inverse=True)[1]
             has_none = np.bincount(own, stable[cells]) < 1e-9
             weights = np.where(has_none[own], ages[cells] == ages[cells].min(), stable[cells])
-            by_tactic = np.lexsort((codes[d.SEX_OF, cells], own))
-            reach = np.cumsum((weights / np.bincount(own, weights)[own])[by_tactic])
-            founders[cells[by_tactic]] = np.diff(
-                np.floor(number * reach / reach[-1] + 0.5), prepend=0
-            )
+            shares = weights / np.bincount(own, weights)[own]
+            founders[cells] = number * shares / shares.sum()
         return founders
 
 

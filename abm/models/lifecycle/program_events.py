@@ -2,22 +2,22 @@
 
 import math
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from abm.models.lifecycle import kernels_data as d
-from abm.models.lifecycle import steps
+from abm.models.lifecycle import steps, variables
 from abm.models.lifecycle.checks import applies
 from abm.models.lifecycle.storage import Storage
 from abm.models.lifecycle.tables import NOBODY
 from abm.models.lifecycle.variation import varying
 
 _RULES = {"threshold": d.THRESHOLD, "markov": d.MARKOV, "ideal_free": d.IDEAL_FREE}
-_ABSENT = dict.fromkeys(("noise", "groups", "follow", "years", "seen"), d.NONE) | {
-    "success": math.inf
-}
+_OPTIONAL = "noise", "groups", "follow", "years", "seen", "quota_tally", "group_tallies", "migrates"
+_ABSENT = dict.fromkeys(_OPTIONAL, d.NONE) | {"success": math.inf}
 
 
 def process_of(key: str) -> int:
@@ -87,7 +87,21 @@ class Events:
         }
 
     def _start(self, key: str, name: str) -> dict[str, Any]:
-        return {"rate": self._table(0 * self._age), "tally": self._storage.tallies[":start"]}
+        groups = self._classes.groups(self._stage.start or 0.0, key, -1)[0]
+        return {
+            "rate": self._table(0 * self._age),
+            "order": self._filling_order(self._classes.by_cell(groups)),
+            "tally": self._storage.tallies[":start"],
+        }
+
+    def _filling_order(self, groups: Any) -> int:
+        """Order the cells so that rounding keeps each group's total, and then its tactics' totals.
+
+        The sexes swap places from one tactic to the next, which keeps their totals too.
+        """
+        pairs = groups * len(self._classes.tactics) + self._tactic
+        blocks = np.unique(pairs, return_inverse=True)[1]
+        return self._code(np.lexsort((self._age, (self._sex + blocks) % 2, blocks)))
 
     def _survival(self, key: str, name: str) -> dict[str, Any]:
         event = self._stage.survival[name]
@@ -149,7 +163,7 @@ class Events:
             else self._age > 0
         )
         made = self._regression(
-            "mating", stage.mating, season, 1.0 * weights * (self._sex == sexes - 1), d.LOG
+            "mating", stage.mating, season, 1.0 * weights * (self._sex == sexes - 1), d.LOG_WEIGHT
         )
         could, ageing = np.zeros(self._age.size, bool), steps.birthday(stage)
         for births in stage.births.values():
@@ -181,6 +195,8 @@ class Events:
             rates, outcomes = self._switches(choice.switch, season)
             made |= outcomes
             rates, link = np.minimum(rates, 1) * choosers, d.LOGIT
+        if tally := self._storage.tallies.get(variables.choosers_column(name)):
+            made |= {"tally": tally, "migrates": self._code(self._storage.moves[self._tactic])}
         if choice.young_follow:
             made["follow"] = self._code(np.isin(self._tactic, among))
         return made | self._regression(key, choice, season, rates, link)
@@ -240,9 +256,10 @@ class Events:
                 "spread": self._table(spread),
             }
         offset, terms = np.zeros(rates.size), []
-        for term, table in event.effects.items():
-            slopes, names = self._cells(table, season) * own, term.split(":")
-            offset -= slopes * self._cells(event.at.get(term), season)
+        for slopes, names in self._multiplied_out(event, season, own):
+            if not names:
+                offset += slopes
+                continue
             shared = [storage.conditions[n] for n in names if not storage.used[n].is_own] + [
                 d.ONE
             ] * 2
@@ -257,6 +274,26 @@ class Events:
         made["own"] = made["first"] + sum(term[4] == d.NONE for term in terms)
         self._terms += sorted(terms, key=lambda term: term[4] != d.NONE)
         return made | {"end": len(self._terms)}
+
+    def _multiplied_out(self, event: Any, season: int, own: Any) -> Iterator[tuple[Any, list[str]]]:
+        """Give the effects as coefficients by cell, each of a product of up to two variables.
+
+        A product is of each variable less its `at`, unless the product has an `at` of its own.
+        """
+        for term, table in event.effects.items():
+            slopes, names = self._cells(table, season) * own, term.split(":")
+            level = self._cells(event.at.get(term), season, math.nan)
+            yield slopes, names
+            yield -slopes * np.nan_to_num(level), []
+            if len(names) == 2:
+                first, second = (
+                    self._cells(event.at.get(name), season) * np.isnan(level) for name in names
+                )
+                if second.any():
+                    yield -slopes * second, names[:1]
+                if first.any():
+                    yield -slopes * first, names[1:]
+                yield slopes * first * second, []
 
     def _typical(self, name: str) -> Any:
         """A typical animal has the founders' mean traits, and has always had its tactic."""

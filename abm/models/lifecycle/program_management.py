@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from abm.models.lifecycle import kernels_data as d
-from abm.models.lifecycle import steps, surveys
+from abm.models.lifecycle import steps, surveys, variables
 from abm.models.lifecycle.program_events import Events, link_of
 from abm.models.lifecycle.tables import NOBODY
 from abm.models.lifecycle.variation import varying
@@ -27,16 +27,19 @@ class ManagedEvents(Events):
             return made | self._regression(key, hunt, season, rates, link_of(hunt))
         is_shared = bool(hunt.rule or hunt.split)
         groups, quotas = self._groups((hunt.split or 1.0) if is_shared else hunt.quota, season)
-        quotas = quotas / quotas.sum() if is_shared else np.floor(quotas + 0.5)
+        made["quota_tally"] = self._storage.tallies[f"quota_{name}"]
+        if columns := variables.class_columns(name, hunt):
+            made["group_tallies"] = self._list([self._storage.tallies[each] for each in columns])
         if hunt.rule:
-            made |= self._rule(key, hunt) | {"quota_tally": self._storage.tallies[f"quota_{name}"]}
+            made |= self._rule(key, hunt)
+            quotas /= quotas.sum()
         elif is_shared:
-            quotas *= hunt.quota
+            quotas *= hunt.quota / quotas.sum()
         if hunt.success_sd:
             made["success"], made["success_spread"] = varying(hunt.success, hunt.success_sd, False)
         elif hunt.success is not None:
             made["success"] = special.logit(hunt.success)
-        made |= self._regression(key, hunt, season, 1.0 * (groups != NOBODY), d.LOG)
+        made |= self._regression(key, hunt, season, 1.0 * (groups != NOBODY), d.LOG_WEIGHT)
         return made | self._quotas(groups, quotas)
 
     def _rule(self, key: str, hunt: Any) -> dict[str, Any]:
@@ -81,7 +84,7 @@ class ManagedEvents(Events):
     def _removal(self, key: str, name: str) -> dict[str, Any]:
         event = self._stage.removal[name]
         groups, numbers = self._groups(event.number, season := self._classes.season_of(event))
-        made = self._quotas(groups, np.floor(numbers + 0.5)) | self._tally(f"removed_{name}")
+        made = self._quotas(groups, numbers) | self._tally(f"removed_{name}")
         made |= {"rate": self._table(groups != NOBODY), "place": d.PLACES + season}
         return made | self._years(event)
 
@@ -93,9 +96,9 @@ class ManagedEvents(Events):
         for group in np.unique(groups[groups != NOBODY]):
             own = groups == group
             cells = np.flatnonzero(own & (self._age == self._age[own].min()))
-            reach = np.floor(np.linspace(0, numbers[group], cells.size + 1) + 0.5)
-            animals[cells] = np.diff(reach)
-        return {"rate": self._table(animals)} | self._tally(f"released_{name}") | self._years(event)
+            animals[cells] = numbers[group] / cells.size
+        made = {"rate": self._table(animals), "order": self._filling_order(groups)}
+        return made | self._tally(f"released_{name}") | self._years(event)
 
     def _groups(self, table: Any, season: int) -> tuple[Any, Any]:
         groups, numbers = self._classes.groups(table, "", season)

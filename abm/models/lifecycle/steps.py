@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from abm.models.lifecycle import kernels_data as d
 from abm.models.lifecycle.variables import causes
 
@@ -39,6 +41,23 @@ def mates_early(scenario: Any) -> bool:
     """Whether all females must be paired at the rut, and not just the mothers at the births."""
     births = set(map(scenario.classes().season_of, scenario.births.values()))
     return births != set(ruts(scenario)) or scenario.ever("mating.most_mates")
+
+
+def ages_of_first_choice(scenario: Any) -> dict[str, int]:
+    """For each sex that chooses, give the age at the first census that follows a choice."""
+    classes, ageing, found = scenario.classes(), birthday(scenario), dict[str, int]()
+    born = max(map(classes.season_of, scenario.births.values()), default=0)
+    for choice in scenario.choice.values():
+        season = classes.season_of(choice)
+        chooses = classes.choosers(choice).any(axis=2)[classes.class_of_age]
+        for age, sex in np.argwhere(chooses).tolist():
+            if season < ageing:  # Its birthday comes between the choice and the census.
+                age += 1
+            elif age == 0 and season <= born:  # It is not yet born.
+                continue
+            name = classes.sexes[sex]
+            found[name] = min(age, found.get(name, age))
+    return found
 
 
 def year_of(scenario: Any) -> Iterator[Step]:

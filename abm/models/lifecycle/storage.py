@@ -69,22 +69,29 @@ class Storage:
         tallies = ["born", ":old_age", "shortfall", ":start", *variables.causes(scenario)]
         tallies = [name for name in tallies if name != "died_old_age" or not scenario.max_age]
         tallies += variables.bags(scenario) + variables.transfers(scenario)
-        self.tallies = {name: row for row, name in enumerate(tallies + variables.quotas(scenario))}
+        tallies += variables.permits(scenario) + variables.choice_columns(scenario)
+        self.tallies = {name: row for row, name in enumerate(tallies)}
+        self.moves = scenario.classes().moves
         self.seen = {name: row for row, name in enumerate(surveys.columns(scenario))}
         classes, moments = scenario.classes(), ("mean", "genetic_variance")
         by_sex = [*classes.sexes, *(f"{sex}_{n}" for sex in classes.sexes for n in classes.ages)]
         counted = ["total", *classes.tactics, *classes.ages, *by_sex, *self.tallies]
         self.whole_columns = len(counted)
         counted += [f"{name}_{part}" for name in self.heritable for part in moments]
+        means = [f"{name}_mean" for name in self.traits[len(self.heritable) :]]
+        counted += means
         counted += ["mean_inbreeding"] * self.inbreeding + [*self.weather, *self.seen]
         self.width = len(counted)
         hidden = {":start", ":old_age"} | set(by_sex * (len(classes.sexes) == 1))
-        if not (scenario.removal or any(h.rate is None for h in scenario.hunt.values())):
+        if not (scenario.removal or variables.permits(scenario)):
             hidden.add("shortfall")
         self.columns = {name: place for place, name in enumerate(counted) if name not in hidden}
         """The census columns, with their places in the interpreter's row."""
         if scenario.max_age:
             self.columns["died_old_age"] = counted.index(":old_age")
+        self.newer_columns = (*variables.permits(scenario), *variables.choice_columns(scenario))
+        """The census of a saved past may lack these."""
+        self.newer_columns += (*means, *{"shortfall"} - hidden)
 
         mating = [stage.mating for stage in stages]
         is_chosen = any(m.effects or m.most_mates for m in mating)

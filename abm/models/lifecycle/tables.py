@@ -45,6 +45,8 @@ class Classes:
             ]
         )
         """The range, by season and tactic."""
+        self.moves = (self.where != self.where[0]).any(axis=0)
+        """For each tactic, this says whether it uses more than one range, as migrants do."""
         self.oldest = scenario.max_age or max(*self.ages.values(), 1)
         """The last age that is told from the next."""
         self.class_of_age = np.digitize(range(self.oldest + 1), list(self.ages.values())) - 1

@@ -3,25 +3,32 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.models.core.theory import Curves, Prediction, share
-from abm.models.lifecycle import records, variables
+from abm.models.core.theory import CHOSEN_SHARE, Curves, Prediction, Validatable, share
+from abm.models.lifecycle import records, steps, strays, variables
+from abm.models.lifecycle.checks import crowded_ranges
 from abm.models.lifecycle.parameters import LifecycleScenario
-from abm.scenario.checking import dotted, nested
+from abm.scenario.checking import nested
+from abm.text import percent
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.equilibrium import equilibrium
+from analytic.theory.lifecycle.equilibrium import Equilibrium, equilibrium
 from analytic.theory.lifecycle.growth import on_empty_ranges
+from analytic.theory.lifecycle.invasion import invasion
+from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError
+from analytic.theory.lifecycle.variances import long_run_variation
 
 _MILLISECONDS, _MOST_MILLISECONDS = 4000, 120_000
 """Of projection to spend on a run's replicates; and on one of them, before giving up."""
+_FAR_APART = 0.05
+"""Two shares of migrants that differ by more than this need a word."""
 _STATED = "The theory uses the stated value of each unknown key, and each replicate draws its own."
-_OF_ANIMALS = ("quota", "most_breeders", "number", "threshold", "target", "most", "latest")
 
 
 class LifecyclePrediction(Prediction[LifecycleScenario]):
@@ -32,7 +39,15 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
     def __init__(self, scenario: LifecycleScenario, census: pd.DataFrame | None = None) -> None:
         super().__init__(scenario, census)
         classes = scenario.classes()
-        moves = (classes.where != classes.where[0]).any(axis=0)
+        moves = classes.moves
+        self.choices = {
+            f"{CHOSEN_SHARE}{name}": (
+                variables.migrants_column(name),
+                variables.choosers_column(name),
+            )
+            for name in variables.choices_of_migration(scenario)
+        }
+        self._limits: list[str] = []
         self.bags = tuple(variables.bags(scenario)) or ("shot",)
         self.bag_parts = tuple(n for s in scenario.survey.values() if s.hunt for n in s.columns)
         if moves.any() and not moves.all():
@@ -53,6 +68,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         names += [
             f"{n}_{part}" for n in variables.heritable(s) for part in ("mean", "genetic_variance")
         ]
+        names += [f"{name}_mean" for name in s.traits if name not in variables.heritable(s)]
         return names + ["mean_inbreeding"] * variables.follows_inbreeding(s)
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
@@ -66,6 +82,10 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             )
             derived[self.sex_ratio] = share(males, females)
         return derived
+
+    def ages_of_first_choice(self) -> dict[str, int]:
+        """Younger animals still have the tactic that they were born to."""
+        return steps.ages_of_first_choice(self._scenario)
 
     def usual_weather(self) -> dict[str, float]:
         """Each variable's mean in the first year, or over its whole file."""
@@ -87,13 +107,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         places = {id(stage): k for k, stage in enumerate(self._scenario.stages())}
         stages, names = self._by_year(lambda stage: places[id(stage)])[:-1], list(course.usual)
 
+        tallies = variables.causes(self._scenario) + variables.transfers(self._scenario)
+
         def project(history: Any) -> Curves:
             curves = course.project(
                 stages, [dict(zip(names, year, strict=True)) for year in history]
             )
-            return {
-                name: 0 * curves["total"] for name in self.outcomes if name != "mean_inbreeding"
-            } | curves
+            return dict.fromkeys(tallies, 0 * curves["total"]) | curves
 
         return self._averaged(project, self._histories)
 
@@ -113,12 +133,30 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     def remarks(self) -> list[str]:
         """With the reason, where there are no curves."""
-        notes = super().remarks() + self._barren()
+        notes = super().remarks() + self._barren() + self._undecided()
         if "curves" in vars(self) and not self.curves:
             long = (
                 "No theory is shown, since projecting so many classes and years would take minutes"
             )
             notes.append(f"{self._course if isinstance(self._course, str) else long}.")
+        return notes
+
+    def _undecided(self) -> list[str]:
+        """Say so where the migrant share at the census is not the share that chose to migrate."""
+        if self._census is None or not (self.choices and self._scenario.years):
+            return []
+        last = self._census[self._census["year"] == self._scenario.years]
+        sums = last.filter(["total", *self.migrants, *chain(*self.choices.values())]).sum()
+        counted, notes = sums[list(self.migrants)].sum() / max(sums["total"], 1), []
+        for name, (migrants, choosers) in self.choices.items():
+            chose = sums[migrants] / max(sums[choosers], 1)
+            if sums[choosers] and sums["total"] and abs(chose - counted) > _FAR_APART:
+                notes.append(
+                    f"In the last year, {percent(chose)} of the animals that made the choice "
+                    f"{name.removeprefix(CHOSEN_SHARE)} chose to migrate. The migrant share is "
+                    f"{percent(counted)}, because it is of those alive at the census, where young "
+                    "that have not yet chosen have the tactic that they were born to."
+                )
         return notes
 
     def _barren(self) -> list[str]:
@@ -145,9 +183,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         """Where the theory only approximates."""
         if isinstance(course := self._course, str):
             return []
-        notes = self._history_note(self._histories, "weather") + [
-            f"{n}." for n in course.approximations()
-        ]
+        notes = []
+        if self._census is not None and "total" in self.curves:
+            notes += strays.strays(
+                self._scenario, self._column, self.curves, self._histories.total()
+            )
+        notes += self._history_note(self._histories, "weather")
+        notes += [f"{n}." for n in course.approximations()]
         if self._scenario.founders.file and variables.heritable(self._scenario):
             notes.append(
                 "The theory takes the known animals as unrelated, with average breeding values."
@@ -162,60 +204,24 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             )
         return notes
 
-    def enlarged(self, animals: int) -> tuple[dict[str, Any], float, list[str]]:
-        """Every number of animals is multiplied alike, and rates lose their own yearly luck."""
+    def to_validate(self) -> Validatable:
+        """Give the settings with each unknown key as stated, and any known animals as a start."""
         s = self._scenario
         if isinstance(course := self._course, str):
             raise InputError(
                 f"{course[0].lower()}{course[1:]}, so the simulation cannot be held to it"
             )
-        settings, notes = s.settings(), [f"{n}, so 2% is allowed." for n in course.approximations()]
-        share, entries = 0.02 if notes else 0.001, dotted(settings).items()
+        plain: dict[str, Any] = {"unknown": {}, "draws": {}, "founders": {}, "sources": {}}
         if known := records.known_animals(s):
             classes, start = s.classes(), Counter[str]()
             for age, sex, tactic in zip(
                 *map(known.columns.get, ("age", "sex", "tactic")), strict=True
             ):
                 kind = list(classes.ages)[classes.class_of_age[min(age, classes.oldest)]]
-                start[f"start.{kind}.{classes.sexes[sex]}.{classes.tactics[tactic]}"] += 1
-            entries = ({k: x for k, x in entries if k != "founders.file"} | start).items()
-        founders = sum(value for key, value in entries if key.split(".")[0] == "start")
-        factor = max(round(animals / max(founders, 1)), 1)
-
-        def scaled(key: str, value: Any) -> Any:
-            if isinstance(value, dict):
-                return {name: scaled(f"{key}.{name}", inner) for name, inner in value.items()}
-            path = key.split(".")
-            name = path[2] if path[2:] else ""
-            if name in ("sd", "success_sd", "cv") and path[0] != "weather":
-                return 0.0
-            if name == "sample":
-                return 10**9
-            return (
-                value * factor if path[0] in ("start", "ranges") or name in _OF_ANIMALS else value
-            )
-
-        changed = nested(
-            {
-                k: scaled(k, x)
-                for k, x in entries
-                if not k.startswith(("sources.", "unknown.", "draws."))
-            }
-        )
-        changed["ranges"] = {name: changed.get("ranges", {}).get(name, {}) for name in s.ranges}
-        changed["weather"] = {name: changed["weather"][name] for name in s.weather}
-        changed["schedule"] = [
-            c | {"value": scaled(c["key"], c["value"])} for c in settings["schedule"]
-        ]
-        notes += [f"Every number of animals is multiplied by {factor:,}."] * (factor > 1)
-        if any(getattr(event, "sd", None) for _, event in s.events()):
-            notes.append("Each rate's sd is set to 0, since the theory cannot follow that luck.")
-        notes += ["Each unknown key has its stated value."] * bool(s.unknown or s.draws.file)
-        notes += ["Surveys lose their errors."] * bool(variables.quotas(s))
-        if variables.follows_inbreeding(s):
-            notes.append("Inbreeding is taken as 0, as it is in an infinite population.")
-            changed = _without_inbreeding(changed)
-        return changed, share, notes
+                start[f"{kind}.{classes.sexes[sex]}.{classes.tactics[tactic]}"] += 1
+            plain["start"] = nested(start)
+        first_year = s.at(0).settings() | plain
+        return Validatable(s.settings() | plain, first_year, course.usual, course.approximations())
 
     def answers(self) -> dict[str, Any]:
         """Under the last year's parameters, in average weather."""
@@ -230,11 +236,68 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 f"the theory has no answer for this scenario, since {reason}: `partmig run` "
                 "simulates it"
             ) from None
-        self._course, found = course, equilibrium(course, 0)
+        self._course, level = course, equilibrium(course, 0)
+        found, population = dict(level.census), level.population
         if found["total"] and self.migrants[0] in found:
             migrants = sum(found[name] for name in self.migrants)
             found["migrant_share"] = migrants / found["total"]
+        for name, (migrants, choosers) in self.choices.items():
+            if found.get(choosers):
+                found[name] = found[migrants] / found[choosers]
+        found["invasion"] = {}
+        if population:
+            found |= self._invasion(course, population, found["equilibrium"])
+        found["sd"] = self._sd(last, usual, level) if population else None
         return found | on_empty_ranges(steady, 0)
+
+    def _invasion(self, course: Course, population: Now, words: str) -> dict[str, Any]:
+        """Give the growth of the absent tactics, and say so where one could invade."""
+        try:
+            growth = invasion(course, 0, population)
+        except NoTheoryError as reason:
+            self._limits.append(
+                f"The theory does not say which tactics could invade, since {reason}."
+            )
+            return {"invasion": None}
+        if invaders := [name for name, factor in growth.items() if factor > 1 + 1e-5]:
+            best = max(invaders, key=growth.__getitem__)
+            words += f", but only while {best} is absent"
+            self._limits.append(
+                f"This equilibrium is open to invasion: a few animals with the tactic {best} would "
+                f"grow by a factor of {growth[best]:.4g} a year. Its stability and return rate are "
+                "only for the tactics that are there."
+            )
+        return {"invasion": growth, "equilibrium": words}
+
+    def _sd(
+        self, stage: LifecycleScenario, usual: dict[str, float], level: Equilibrium
+    ) -> dict[str, float] | None:
+        """Give the long-run standard deviations, and say what they leave out."""
+        settings = _settings(stage)
+        for name, values in records.series(stage).items():
+            settings["weather"][name] = {
+                "mean": float(values.mean()),
+                "sd": float(values.std(ddof=0)),
+                "autocorrelation": float(values.autocorr()) if values.nunique() > 2 else 0.0,
+            }
+        try:
+            found = long_run_variation(settings, usual, level)
+        except NoTheoryError as reason:
+            self._limits.append(f"The theory gives no standard deviations, since {reason}.")
+            return None
+        if found.is_rough:
+            self._limits.append(
+                "The standard deviations are rough, since the population does not respond in "
+                "proportion to disturbances of this size. A simulation gives better ones."
+            )
+        if any(weather.file for weather in stage.weather.values()):
+            self._limits.append(
+                "The standard deviations take weather from a file as normal, with the file's mean, "
+                "SD and autocorrelation."
+            )
+        if any(weather.trend for weather in stage.weather.values()):
+            self._limits.append("The standard deviations leave out the weather's trend.")
+        return found.sd
 
     def limits(self) -> list[str]:
         """What the answers leave out."""
@@ -246,7 +309,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         )
         if s.weather or any(getattr(event, "sd", None) for _, event in s.events()):
             notes.append(
-                "These answers are for average weather in every year. Years that vary "
+                "These answers, but for sd, are for average weather in every year. Years that vary "
                 "usually lower growth."
             )
         if s.removal or s.release or any(hunt.rate is None for hunt in s.hunt.values()):
@@ -256,8 +319,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             )
         if any(event.years for _, event in s.events("removal", "release")):
             notes.append("The equilibrium leaves out removals and releases that have set years.")
+        if any(crowded_ranges(s)) or any(r.ceiling is not None for r in s.ranges.values()):
+            notes.append(
+                "The growth rate, reproductive values and elasticities are those of an uncrowded "
+                "population, and not of the equilibrium."
+            )
         notes += [_STATED] * bool(s.unknown or s.draws.file)
-        return notes
+        return self._limits + notes
 
 
 def _settings(stage: LifecycleScenario) -> dict[str, Any]:
@@ -266,17 +334,3 @@ def _settings(stage: LifecycleScenario) -> dict[str, Any]:
     return stage.settings() | (
         {"known": [known.columns[n] for n in ("age", "sex", "tactic")]} if known else {}
     )
-
-
-def _without_inbreeding(settings: dict[str, Any]) -> dict[str, Any]:
-    def kept(table: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
-        return {
-            name: kept(inner)
-            for name, inner in table.items()
-            if "inbreeding" not in name.split(":")
-        }
-
-    schedule = [change for change in settings["schedule"] if "inbreeding" not in change["key"]]
-    return dict(kept(settings)) | {"pedigree": False, "schedule": schedule}

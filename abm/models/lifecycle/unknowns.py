@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.errors import InputError
-from abm.files.draws import read_draws
+from abm.files.draws import checksum_of, read_draws
 from abm.models.lifecycle.variation import is_too_wide, varying
 from abm.scenario.checking import check, dotted, nested, overlay
 
@@ -174,6 +174,32 @@ def check_draws(s: Any) -> None:
         low, high = _bounds(s, key)
         if not low <= values.min() <= values.max() <= high:
             raise InputError(f"{s.draws.file}: {key} must be from {low:g} to {high:g}")
+
+
+def other_draws(s: Any) -> Iterator[str]:
+    """Say so where the file of draws is not the one that the scenario was fitted with.
+
+    A fit states each key's median, so that tells too, in a scenario that has no checksum.
+    """
+    if not s.draws.file:
+        return
+    (keys, rows), name = _table(s.draws.file), Path(s.draws.file).name
+    if s.draws.checksum not in (None, checksum_of(keys, rows)):
+        yield (
+            f"{name} does not hold the draws that this scenario was fitted with, and the run takes "
+            "its herds and rates from that file. Fit it again, or if the change is meant, remove "
+            "draws.checksum"
+        )
+        return
+    for key, median in zip(keys, np.median(rows, axis=0).tolist(), strict=True):
+        is_fitted = key not in s.draws.fixed and (s.source_of(key) or "").startswith("fitted")
+        if is_fitted and not math.isclose(s.value(key), median, rel_tol=2e-4, abs_tol=1e-9):
+            yield (
+                f"the scenario has {key} = {s.value(key):g}, but the run takes that from {name}, "
+                f"whose median is {median:g}. Either those are the draws of another fit, or the "
+                "value was edited: to use your own, list its key in draws.fixed"
+            )
+            return
 
 
 def drawn(s: Any, replicate: int) -> tuple[Any, dict[str, float]]:

@@ -3,6 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
+from abm.scenario.checking import dotted
+
 LONGEST_LAG = 50
 SHARED = ("density", "advantage")
 OWN = ("last_density", "last_young", "with_young", "orphan", "inbreeding")
@@ -93,3 +95,50 @@ def transfers(scenario: Any) -> list[str]:
 def quotas(scenario: Any) -> list[str]:
     """The census columns of the quotas that control rules set."""
     return [f"quota_{name}" for name, hunt in scenario.hunt.items() if hunt.rule]
+
+
+def class_columns(name: str, hunt: Any) -> list[str]:
+    """Name the census columns of a hunt's permits and bag, for each class of its quota in turn.
+
+    They hold a colon, so that no name of a user's can clash with them.
+    """
+    table = hunt.quota if hunt.split is None else hunt.split
+    classes = [key.replace(".", ":") for key in dotted(table)] if isinstance(table, dict) else []
+    return [f"{kind}_{name}:{each}" for each in classes for kind in ("quota", "shot")]
+
+
+def permits(scenario: Any) -> list[str]:
+    """Name the census columns of every quota in any year, with those of their classes."""
+    columns = quotas(scenario)
+    for stage in scenario.stages():
+        for name, hunt in stage.hunt.items():
+            if hunt.rate is None:
+                columns += [f"quota_{name}", *class_columns(name, hunt)]
+    return list(dict.fromkeys(columns))
+
+
+def choices_of_migration(scenario: Any) -> list[str]:
+    """Name the choices that are between migrating and staying."""
+    classes = scenario.classes()
+    moves = dict(zip(classes.tactics, classes.moves.tolist(), strict=True))
+    return [
+        name
+        for name, choice in scenario.choice.items()
+        if len({moves[tactic] for tactic in choice.among or classes.tactics}) == 2
+    ]
+
+
+def choosers_column(choice: str) -> str:
+    """Name the census column of the animals that made a choice."""
+    return f"choosers:{choice}"
+
+
+def migrants_column(choice: str) -> str:
+    """Name the census column of those of them that chose to migrate."""
+    return f"migrants:{choice}"
+
+
+def choice_columns(scenario: Any) -> list[str]:
+    """Name those two columns for each choice that has them."""
+    names = choices_of_migration(scenario)
+    return [column(name) for name in names for column in (choosers_column, migrants_column)]

@@ -7,9 +7,14 @@ import numpy as np
 from scipy import stats
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.chance import per_animal
 from analytic.theory.lifecycle.flows import Flow, Step
+from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
-from analytic.theory.lifecycle.states import Settings
+from analytic.theory.lifecycle.states import NoTheoryError, Settings
+
+_SPARE_MATES = 1.1
+"""With less room than this for mates, chance decides whether all females find one."""
 
 
 class _Births(NamedTuple):
@@ -19,6 +24,8 @@ class _Births(NamedTuple):
     young: Any
     """The matrix from a mother's row to those of her young."""
     territories: tuple[Any, Array] | None
+    males: Array
+    """By the mother's row, this is the share of her young that are male."""
 
 
 class Breeding:
@@ -60,6 +67,7 @@ class Breeding:
             litters,
             self.young(event),
             territories,
+            states.numbers(event.get("male_share"), places, 0.5) * (len(states.sexes) - 1),
         )
 
     def young(self, event: Settings, *, as_mother: bool = False) -> Any:
@@ -80,7 +88,7 @@ class Breeding:
             targets, np.tile(np.arange(states.size), 2), np.append(1 - males, males)
         )
 
-    def rut(self, now: Any, season: int, name: str) -> None:
+    def rut(self, now: Now, season: int, name: str) -> None:
         """With two sexes: the share of each range's females that find a mate, and who those are."""
         if len(self._states.sexes) == 1:
             return
@@ -89,9 +97,11 @@ class Breeding:
         now.past["served"] = 1.0 * (males > 0)
         if most := life.settings["mating"].get("most_mates"):
             females = life.by_range(season, now.sum(self._could_breed[season][:, None]))
+            if now.chance and (most * males < _SPARE_MATES * females).any():
+                raise NoTheoryError("mating.most_mates leaves females short of mates")
             now.past["served"] = np.minimum(most * males, females) / np.maximum(females, 1e-300)
         if life.nodes.heritable:
-            now.past |= self._fathers(now, season, weights.value(life.variables(now, season)))
+            now.past |= self._fathers(now, season, self._relative_weights(now, season, season, 1.0))
 
     @cached_property
     def _could_breed(self) -> dict[int, Any]:
@@ -111,7 +121,16 @@ class Breeding:
                     found[rut] |= at_age[age] & (states.sex == 0)
         return found
 
-    def _fathers(self, now: Any, season: int, weights: Array) -> dict[str, Array]:
+    def _relative_weights(self, now: Now, rut: int, season: int, among: Any) -> Array:
+        """Weigh these shares of the animals as fathers, beside the best on each range."""
+        life, is_there = self._life, now.numbers[:, 0] * among > 0
+        logs = self._weights[rut].log_weights(life.variables(now, season))
+        logs = np.where(is_there, logs, -np.inf)
+        best = np.full(life.capacities.size, -1e300)
+        np.maximum.at(best, life.places[rut], logs.max(axis=1))
+        return np.asarray(among * np.exp(logs - best[life.places[rut], None]))
+
+    def _fathers(self, now: Now, season: int, weights: Array) -> dict[str, Array]:
         """By range: their breeding values' moments, and how those go with the assorted trait."""
         life, weighted = self._life, now.numbers * weights[:, None]
         sums = self._by_range(season, weighted.sum(axis=2))
@@ -136,38 +155,78 @@ class Breeding:
             (values - mean[:, None]) / np.sqrt(np.maximum(square - mean**2, 1e-12))[:, None]
         )
 
-    def breed(self, now: Any, season: int, name: str) -> None:
+    def breed(self, now: Now, season: int, name: str) -> None:
         """One event's births."""
         life, births, nodes = self._life, self.births[name], self._life.nodes
         rut = season if season in self.ruts else self.ruts[0]
-        rate = births.rates.value(life.variables(now, season))
+        rate = life.rate(f"births.{name}", now, season)
         able = (
             now.past["served"][life.places[rut], None]
             if "served" in now.past
             else np.ones((rate.shape[0], 1))
         )
         chance = -np.expm1(-rate) if births.litters is None else rate
+        limits = None
         if births.territories:
             groups, most = births.territories
             wanting = np.maximum(np.bincount(groups, now.sum(chance * able)), 1e-280)
             able = able * (np.minimum(most, wanting) / wanting)[groups, None]
+            limits = chance * able, groups, wanting > most
+        if now.chance:
+            able = per_animal(now.drawn(chance * able, limits), chance)
         size = (
             1
             if births.litters is None
             else births.litters @ np.arange(1, births.litters.shape[1] + 1)[:, None]
         )
-        young, mothers = rate * able * size, self._mothers(births, rate, able)
+        young, tilts = rate * able * size, None
+        if now.chance:
+            more, tilts = self._litter_deviations(now, births, rate, chance, able)
+            young = young + more
+        mothers = self._mothers(births, rate, able, tilts)
         now.tallies["born"] = now.tallies.get("born", 0) + now.sum(young).sum()
+        if now.chance:
+            calves = life.newcomers(now, self._sexed(now, births, now.sum(young)))
+            now.numbers = Step.of(*mothers).forward(now.numbers) + calves
+            return
         if not nodes.heritable:
             now.take(Step.of(*mothers, Flow(young, [births.young], self._newborn)))
             return
         if len(self._states.sexes) == 1:
-            weights = chance * able * self._weights[rut].value(life.variables(now, season))
+            weights = self._relative_weights(now, rut, season, chance * able)
             fathers = self._fathers(now, rut, weights)
         else:
             fathers = now.past
         calves = self._inherit(now, rut, young, chance * able, fathers, births.young)
         now.numbers = Step.of(*mothers).forward(now.numbers) + calves
+
+    def _litter_deviations(
+        self, now: Now, births: _Births, rate: Array, chance: Array, able: Array
+    ) -> tuple[Array, tuple[Array, Array]]:
+        """Give the further young for each female that chance brings by the sizes of litters.
+
+        With them come the mean litter, and how fast each size's share rises with its size.
+        """
+        if births.litters is None:
+            mean = per_animal(rate, chance)
+            square = mean * (1 + rate)
+        else:
+            sizes = np.arange(1, births.litters.shape[1] + 1)[:, None]
+            mean, square = births.litters @ sizes, births.litters @ sizes**2
+        variances = now.numbers[:, 0] * chance * able * (square - mean**2)
+        deviations = now.deviations("litters", variances)
+        return per_animal(deviations, now.numbers[:, 0]), (mean, per_animal(deviations, variances))
+
+    def _sexed(self, now: Now, births: _Births, young: Array) -> Array:
+        """Take the young of each mother's row to their own rows, with their sexes drawn."""
+        calves, states = births.young @ young, self._states
+        if len(states.sexes) == 1:
+            return np.asarray(calves)
+        # Both sexes get their shares of these, so that together they hold the whole variance.
+        shared = births.young @ (young * births.males * (1 - births.males))
+        daughters = states.rows(sex=0)
+        more = now.deviations("sexes", np.bincount(daughters, shared, states.size).astype(float))
+        return np.asarray(calves + more[daughters] * np.where(states.sex == 0, 1, -1))
 
     @cached_property
     def _newborn(self) -> Array:
@@ -177,7 +236,9 @@ class Breeding:
     def _remembering(self) -> list[Any]:
         return [self._states.move(last_young=k) for k in range(self._states.sizes["last_young"])]
 
-    def _mothers(self, births: _Births, rate: Array, able: Array) -> list[Flow]:
+    def _mothers(
+        self, births: _Births, rate: Array, able: Array, tilts: tuple[Array, Array] | None
+    ) -> list[Flow]:
         """They stay as they are, but for any memory of their litters."""
         sizes = range(1, self._states.sizes["last_young"])
         if not sizes:
@@ -188,11 +249,14 @@ class Breeding:
             ]
         else:
             chances = [rate * column[:, None] for column in births.litters.T]
+        if tilts:
+            mean, slope = tilts
+            chances = [chance * (1 + slope * (k - mean)) for k, chance in enumerate(chances, 1)]
         shares = [1 - able * sum(chances), *(able * chance for chance in chances)]
         return [Flow(share, [move]) for share, move in zip(shares, self._remembering, strict=False)]
 
     def _inherit(
-        self, now: Any, rut: int, young: Array, mothers: Array, fathers: Any, rows: Any
+        self, now: Now, rut: int, young: Array, mothers: Array, fathers: Any, rows: Any
     ) -> Array:
         """Mid-parent breeding values, plus half the founders' covariance."""
         life, nodes, places = self._life, self._life.nodes, self._life.places[rut]

@@ -1,13 +1,16 @@
 """The three rules of choice, for an infinite population."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.chance import with_fixed_sums
 from analytic.theory.lifecycle.flows import Flow, Step, backward, forward, in_the_long_run
+from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
 from analytic.theory.lifecycle.states import Settings
 
@@ -19,12 +22,22 @@ class Choosing:
 
     def __init__(self, life: Any) -> None:
         self._life = life
+        self._moves = (life.homes != life.homes[0]).any(axis=0)
         self.choices = {name: _Choice(life, name, e) for name, e in life.settings["choice"].items()}
 
-    def choose(self, now: Any, season: int, name: str) -> None:
+    def choose(self, now: Now, season: int, name: str) -> None:
         """The animals still stand on the ranges of the season before."""
         self._life.measure(now, season - 1)
-        now.take(self.choices[name].step(now))
+        choice = self.choices[name]
+        choosers, others = now.sum(1) @ choice.choosers, now.sum(1) * ~choice.choosers
+        step, deviations = choice.step(now)
+        now.take(step)
+        if now.chance:
+            now.numbers = now.numbers + deviations[:, None]
+        if len(set(self._moves[choice.among])) == 2:
+            migrates = self._moves[self._life.states.tactic]
+            now.tallies[f"choosers:{name}"] = float(choosers)
+            now.tallies[f"migrants:{name}"] = float((now.sum(1) - others) @ migrates)
 
 
 class _Choice:
@@ -55,39 +68,71 @@ class _Choice:
             targets, rows, chances = np.hstack([np.zeros((3, 0)), *ways])
             shares = chances / np.maximum(leaving[rows.astype(int)], 1e-300)
             self._moves = [states.matrix(targets.astype(int), rows.astype(int), shares)]
-        elif event["rule"] == "threshold":
-            self._moves = [states.move(tactic=tactic) for tactic in self.among]
         self._rates = Regression(
             states, event, places, np.minimum(leaving, 1), self.choosers, "logit"
         )
-        self._last: Array | None = None
 
-    def step(self, now: Any) -> Step:
-        """What the choosers do, given what all the others do."""
+    def step(self, now: Now) -> tuple[Step, Any]:
+        """Give what the choosers do, given what all the others do, and what chance adds to that."""
         if self._event["rule"] == "ideal_free":
-            return self.spread(self._even_shares(now))
-        if not any("advantage" in names for names, *_ in self._rates.terms):
-            return self._given(now, 0.0)
+            shares = self._even_shares(now)
+            return self.spread(shares), self._deviations_of_deal(now, shares)
+        step = self._given(now, self._advantage(now))
+        return step, self._deviations(now, step)
+
+    def _outcomes(self, now: Now, step: Step) -> Array:
+        """Give the choosers of each row and node by the tactic that they take, on a first axis."""
+        tactics, animals = self._life.states.tactic, now.numbers[:, 0] * ~self._stay
+        return np.array(
+            [animals * step.backward(1.0 * (tactics == k)[:, None]) for k in self.among]
+        )
+
+    def _deviations(self, now: Now, step: Step) -> Any:
+        """Give the deviations after a choice in which each animal draws for itself."""
+        if not now.chance:
+            return 0.0
+        return self._arrivals(now.dealt("tactics", self._outcomes(now, step), 0))
+
+    def _deviations_of_deal(self, now: Now, shares: Array) -> Any:
+        """Give those after a deal, which fixes each tactic's total but not who is in it."""
+        if not now.chance:
+            return 0.0
+        expected = np.multiply.outer(shares, self._gather @ (now.numbers[:, 0] * ~self._stay))
+        return self._arrivals(with_fixed_sums(now.dealt("tactics", expected, 0), expected, (1, 2)))
+
+    def _arrivals(self, by_tactic: Array) -> Any:
+        return sum(move @ each for move, each in zip(self._into, by_tactic, strict=True))
+
+    @cached_property
+    def _into(self) -> list[Any]:
+        """Give the matrices that take every row to each tactic of the choice."""
+        return [self._life.states.move(tactic=tactic) for tactic in self.among]
+
+    def _advantage(self, now: Now) -> float:
+        """Find the advantage that the choices which it causes bring about."""
+        is_felt = any("advantage" in names for names, *_ in self._rates.terms)
+        if not (is_felt and now.sum(1) @ self.choosers > 0):
+            return 0.0
 
         def gap(advantage: float) -> float:
-            after = self._given(now, advantage).forward(now.numbers[:, :1])
-            moved = self._given(now, advantage).forward(
-                now.numbers[:, :1] * self.choosers[:, None, None]
-            )
+            step = self._given(now, advantage)
+            after = step.forward(now.numbers[:, :1])
+            moved = step.forward(now.numbers[:, :1] * self.choosers[:, None, None])
+            if now.chance:
+                deviations = self._deviations(now, step)[:, None]
+                after, moved = after + deviations, moved + deviations
             shares = moved.sum(axis=(1, 2))[self.options].sum(axis=0)
             growth = self._growth(now, after, shares / max(shares.sum(), 1e-300))
             return float(growth[1] - growth[0] - advantage)
 
         near, far = 0.0, gap(0.0)
         if abs(first := far) < 1e-12:
-            return self._given(now, 0.0)
+            return 0.0
         while gap(far) * first > 0 and abs(far) < 1e4:
             near, far = far, 2 * far
-        return self._given(
-            now, optimize.brentq(gap, near, far, xtol=1e-12) if abs(far) < 1e4 else far
-        )
+        return float(optimize.brentq(gap, near, far, xtol=1e-12)) if abs(far) < 1e4 else far
 
-    def _given(self, now: Any, advantage: float) -> Step:
+    def _given(self, now: Now, advantage: float) -> Step:
         life = self._life
         variables = life.variables(now, self._season - 1, advantage)
         if self._event["rule"] == "markov":
@@ -103,7 +148,7 @@ class _Choice:
             for cut in self._event.get("cuts", [0])
         ]
         shares = -np.diff([np.ones_like(above[0]), *above, np.zeros_like(above[0])], axis=0)
-        flows = (Flow(s * ~self._stay, [move]) for s, move in zip(shares, self._moves, strict=True))
+        flows = (Flow(s * ~self._stay, [move]) for s, move in zip(shares, self._into, strict=True))
         return Step.of(Flow(self._stay), *flows)
 
     def spread(self, shares: Array) -> Step:
@@ -114,7 +159,7 @@ class _Choice:
         )
         return Step.of(Flow(self._stay), Flow(~self._stay, [self._gather, deal]))
 
-    def _growth(self, now: Any, after: Array, shares: Array) -> Array:
+    def _growth(self, now: Now, after: Array, shares: Array) -> Array:
         """The log growth of each tactic over the coming year, by reproductive value.
 
         Those values are the females', in that year if it came again and again.
@@ -124,7 +169,7 @@ class _Choice:
         at = plain.events.index(("choice", self._season, self._name))
         events = [e for e in plain.events[at + 1 :] + plain.events[:at] if e[0] != "choice"]
         ahead = now.branch(after.reshape(states.size, -1).sum(axis=1)[:, None, None])
-        ahead.past = {}
+        ahead.past, ahead.scores, ahead.chance, ahead.is_surveyed = {}, {}, None, False
         year = plain.live(ahead, events).steps
         choosers = (now.sum(1) * self.choosers).reshape(states.size, -1).sum(axis=1)
         mix = choosers[own.options].sum(axis=1) / max(choosers.sum(), 1e-300)
@@ -132,7 +177,7 @@ class _Choice:
         values = backward(year, worth[:, None])[own.options, 0]
         return np.asarray(np.log(np.maximum(mix @ values, 1e-300)))
 
-    def _even_shares(self, now: Any) -> Array:
+    def _even_shares(self, now: Now) -> Array:
         shares = (now.sum(1) * self.choosers)[self.options].sum(axis=0)
         if not shares.sum() > 0:
             return np.asarray(np.eye(len(self.among))[0])

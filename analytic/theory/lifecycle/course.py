@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.chance import Chance
 from analytic.theory.lifecycle.flows import forward, in_the_long_run
-from analytic.theory.lifecycle.life import Life, Now
+from analytic.theory.lifecycle.life import Life
 from analytic.theory.lifecycle.nodes import nodes_for
+from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import (
     NoTheoryError,
     Settings,
@@ -29,7 +31,12 @@ class Course:
     """`stages` are the scenario's sets of parameters, and `usual` is its average weather."""
 
     def __init__(
-        self, stages: Sequence[Settings], usual: Mapping[str, float], *, evolving: bool = True
+        self,
+        stages: Sequence[Settings],
+        usual: Mapping[str, float],
+        *,
+        evolving: bool = True,
+        coarse: bool = False,
     ) -> None:
         self._stages, self.usual, first = stages, dict(usual), stages[0]
         self._used = variables_of(stages)
@@ -49,7 +56,7 @@ class Course:
             ):
                 raise NoTheoryError(f"choice.{name} is among more than {_MOST_CHOICES} tactics")
         self.states = States(stages)
-        self.nodes = nodes_for(stages, self.states.size, evolving=evolving)
+        self.nodes = nodes_for(stages, self.states.size, evolving=evolving, coarse=coarse)
         self._lives: dict[int, Life] = {}
 
     def life(self, stage: int) -> Life:
@@ -77,7 +84,9 @@ class Course:
         """Where the projection is not exact for an infinite population."""
         first, nodes, notes = self._stages[0], self.nodes, []
         mating, is_limited = first["mating"], "most_mates" in first["mating"]
-        if not (nodes.is_exact or first.get("homogeneous")):
+        if first.get("homogeneous") and not nodes.is_exact:
+            notes.append("There are too many traits for a grid, so the theory uses a sample")
+        elif not nodes.is_exact:
             notes.append(
                 "There are too many traits for a grid, so the theory uses the breeder's "
                 "equation: it "
@@ -95,7 +104,8 @@ class Course:
             )
         if nodes.heritable and is_limited and ("weights" in mating or mating["effects"]):
             notes.append("The theory weights the fathers as if they had no limit of mates")
-        if any("rule" in hunt for hunt in first["hunt"].values()):
+        has_errors = any(survey.get("cv") for survey in first["survey"].values())
+        if has_errors and any("rule" in hunt for hunt in first["hunt"].values()):
             notes.append("The theory's control rules see surveys that have no error")
         if "inbreeding" in self._used:
             notes.append(
@@ -165,15 +175,14 @@ class Course:
                 numbers += number * shares / shares.sum()
         return numbers
 
-    def start(self, scale: float = 1.0) -> Now:
-        """At the first census. The founders count their own tactic as their past."""
+    def start(self, scores: Mapping[str, float] | None = None, chance: Chance | None = None) -> Now:
+        """Give the first census. The founders count their own tactic as their past."""
         states, life = self.states, self.life(0)
         self.nodes.centre = 0 * self.nodes.centre
         numbers = np.zeros(states.size)
-        numbers[states.as_founders()] = scale * self._founders.repeat(
-            states.size // self._founders.size
-        )
-        now = Now(np.multiply.outer(numbers, self.nodes.founders(life.settings)), self.usual)
+        numbers[states.as_founders()] = self._founders.repeat(states.size // self._founders.size)
+        now = Now(numbers, self.usual, scores=dict(scores or {}), chance=chance)
+        now.numbers = life.newcomers(now, numbers)
         for season in life.breeding.ruts[-1:]:
             life.live(now, [("move", season, ""), ("rut", season, "")])
         life.live(now, [event for event in life.events if event[0] == "survey"])
@@ -199,7 +208,22 @@ class Course:
         for k, name in enumerate(self.nodes.heritable):
             row[f"{name}_mean"] = (settings["traits"][name]["mean"] + means[k]) * (row["total"] > 0)
             row[f"{name}_genetic_variance"] = spreads[k, k]
+        for name, trait in settings["traits"].items():
+            if name in self.nodes.genetic:
+                continue
+            if name not in self.nodes.felt:
+                row[f"{name}_mean"] = trait["mean"] * (row["total"] > 0)
+            elif self._follows(name, settings):
+                summed = now.sum(self.nodes.values(settings, name)).sum()
+                row[f"{name}_mean"] = summed / max(row["total"], 1e-300)
         return {name: float(value) for name, value in (row | now.tallies).items()}
+
+    def _follows(self, trait: str, settings: Settings) -> bool:
+        """Say whether the nodes hold all of a trait's variation, and all selection on it."""
+        is_hidden = trait in self.nodes.private and any(
+            stage["traits"][trait]["yearly_variance"] for stage in self._stages
+        )
+        return self.nodes.is_exact and not is_hidden and not settings.get("homogeneous")
 
     def pass_year(self, now: Now, stage: int, weather: Mapping[str, float] | None = None) -> Now:
         """To the next census."""
@@ -208,11 +232,15 @@ class Course:
         return self.life(stage).live(later)
 
     def project(
-        self, stages: Sequence[int], weather: Sequence[Mapping[str, float]]
+        self,
+        stages: Sequence[int],
+        weather: Sequence[Mapping[str, float]],
+        *,
+        with_surveys: bool = False,
     ) -> dict[str, Array]:
         """The expected census from year 0, given each later year's stage and weather."""
         now = self.start()
-        rows = [self.census(now, 0)]
+        rows, now.is_surveyed = [self.census(now, 0)], with_surveys
         for stage, conditions in zip(stages, weather, strict=True):
             now.year = len(rows)
             now = self.pass_year(now, stage, conditions)

@@ -1,14 +1,14 @@
 """Where the founders settle in average weather, and whether they would stay there."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.life import Now
 from analytic.theory.lifecycle.management import SEEN
+from analytic.theory.lifecycle.now import Now
 
 _MILLISECONDS = 20_000
 """Of `Course.effort`, to spend on the search."""
@@ -18,8 +18,39 @@ _CREEP = 0.01
 this share of the animals is all that changes class in the later half of its years."""
 
 
-def equilibrium(course: Course, stage: int) -> dict[str, Any]:
-    """The census there, with `equilibrium` in words. Where there is none, the numbers are `None`.
+class Equilibrium(NamedTuple):
+    """The census has `equilibrium` in words. Where there is none, its numbers are `None`."""
+
+    census: dict[str, Any]
+    population: Now | None = None
+
+
+class Packing:
+    """Turns a population and what it keeps of the past into one vector near 1 in size, and back."""
+
+    def __init__(self, now: Now) -> None:
+        self._now, self.scale = now, now.sum(1).sum()
+        self._units = {
+            name: self.scale if name.startswith(SEEN) else 1 for name in sorted(now.past)
+        }
+        self._ends = np.cumsum([now.numbers.size, *(now.past[name].size for name in self._units)])
+
+    def packed(self, now: Now) -> Array:
+        """Give a population's vector."""
+        past = (now.past[name].ravel() / unit for name, unit in self._units.items())
+        return np.concatenate([now.numbers.ravel() / self.scale, *past])
+
+    def unpacked(self, vector: Array) -> Now:
+        """Give a vector's population."""
+        numbers, *past = np.split(vector, self._ends[:-1])
+        now = self._now.branch(self.scale * numbers.reshape(self._now.numbers.shape))
+        for (name, unit), values in zip(self._units.items(), past, strict=True):
+            now.past[name] = unit * values.reshape(self._now.past[name].shape)
+        return now
+
+
+def equilibrium(course: Course, stage: int) -> Equilibrium:
+    """Follow the founders until they settle.
 
     Only part of each year's change is made, which calms cycles; Anderson's method then finishes.
     A point that a rare tactic could grow away from is not taken.
@@ -37,48 +68,37 @@ def equilibrium(course: Course, stage: int) -> dict[str, Any]:
             later.numbers = course.nodes.follow(now.numbers + pace * (later.numbers - now.numbers))
             now = later
             if (total := now.sum(1).sum()) > most:
-                return nothing | {"equilibrium": "none: the population grows without limit"}
+                words = "none: the population grows without limit"
+                return Equilibrium(nothing | {"equilibrium": words})
             if total <= 1e-9 * min(first, 1):
-                return dict.fromkeys(nothing, 0.0) | {"equilibrium": "the population dies out"}
+                words = "the population dies out"
+                return Equilibrium(dict.fromkeys(nothing, 0.0) | {"equilibrium": words})
         left, years = left - years - 60, min(2 * years, max(left, 1))
         with np.errstate(all="ignore"):  # The search may try numbers that no population has.
             if found := _polished(course, stage, now):
                 return found
         if is_long and course.nodes.heritable and abs(now.sum(1) - before).sum() < _CREEP * total:
             words = "nearly reached: the numbers have all but settled, and a trait still evolves"
-            return course.census(course.pass_year(now, stage), stage) | {"equilibrium": words}
+            census = course.census(course.pass_year(now, stage), stage)
+            return Equilibrium(census | {"equilibrium": words}, now)
         pace = max(pace * (0.5 if turns > 2 or pace == 1 else 1), 0.02)
-    return nothing | {"equilibrium": "none was found: the population is still changing"}
+    words = "none was found: the population is still changing"
+    return Equilibrium(nothing | {"equilibrium": words})
 
 
-def _polished(course: Course, stage: int, now: Now) -> dict[str, Any] | None:
-    scale, parts = now.sum(1).sum(), sorted(now.past)
-    ends = np.cumsum([now.numbers.size, *(now.past[name].size for name in parts)])
-
-    units = {name: scale if name.startswith(SEEN) else 1 for name in parts}
-
-    def packed(state: Now) -> Array:
-        return np.concatenate(
-            [state.numbers.ravel() / scale, *(state.past[n].ravel() / units[n] for n in parts)]
-        )
-
-    def unpacked(vector: Array) -> Now:
-        numbers, *past = np.split(vector, ends[:-1])
-        state = now.branch(scale * numbers.reshape(now.numbers.shape))
-        state.past = {
-            n: units[n] * x.reshape(now.past[n].shape) for n, x in zip(parts, past, strict=True)
-        }
-        return state
+def _polished(course: Course, stage: int, now: Now) -> Equilibrium | None:
+    packing = Packing(now)
+    scale, packed, unpacked = packing.scale, packing.packed, packing.unpacked
 
     def year(vector: Array) -> Array:
         return packed(course.pass_year(unpacked(vector), stage))
 
     start = packed(now)
-    if (point := _fixed_point(year, start)) is None:
+    if (point := fixed_point(year, start)) is None:
         return None
     if unpacked(point).sum(1).min() < -1e-7 * scale:
         return None
-    census = course.census(course.pass_year(unpacked(point), stage), stage)
+    census: dict[str, Any] = course.census(course.pass_year(unpacked(point), stage), stage)
     if not 1e-3 < census["total"] / scale < 1e3:
         return None
     values = _multipliers(year, point, (start != 0) | (point != 0))
@@ -96,14 +116,16 @@ def _polished(course: Course, stage: int, now: Now) -> dict[str, Any] | None:
         if radius < 1 + 1e-5
         else "unstable: the population cycles about it or leaves it"
     )
-    return census | {
+    census |= {
         "equilibrium": words,
         "stable": bool(radius < 1 + 1e-5),
         "return_rate": round(radius, 5),
     }
+    return Equilibrium(census, unpacked(point))
 
 
-def _fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
+def fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
+    """Find a vector near this point that a year leaves as it is, by Anderson's method."""
     points, gaps = list[Array](), list[Array]()
     for _ in range(60):
         points, gaps = [*points[-_MEMORY:], point], [*gaps[-_MEMORY:], year(point) - point]

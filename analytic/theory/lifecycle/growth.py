@@ -1,20 +1,52 @@
 """A population on empty ranges: its growth rate, stable structure and elasticities."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import FEW, Course
 from analytic.theory.lifecycle.flows import Flow, Step, backward, forward, in_the_long_run
-from analytic.theory.lifecycle.life import Now
+from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.states import Settings, variables_of
 
 _MOST_DENSE, _MOST_YEARS, _MOST_RATES = 700, 4000, 400
-_NUDGE = 1e-6
+_NUDGE, _MOST_SHIFTING_YEARS = 1e-6, 200
+
+
+class _Growing(NamedTuple):
+    """A population on empty ranges that has reached its stable structure."""
+
+    rate: float
+    now: Now
+    worth: Array
+    """These are its reproductive values, by row and node."""
+    shares: dict[str, float]
+    """This is its census, as shares of the whole."""
 
 
 def on_empty_ranges(course: Course, stage: int) -> dict[str, Any]:
-    """In average weather and without quotas. The `course` must not be evolving."""
+    """Describe growth in average weather and without quotas. The `course` must not be evolving."""
+    states, growing = course.states, _growing(course, stage)
+    names = [*states.classes, *states.tactics]
+    if len(states.sexes) == 2:
+        names += states.sexes
+    by_tactic = {}
+    # Where the young are born into a set tactic, no line of females can keep to its own.
+    if not any("young_tactic" in each for each in course.life(stage).settings["births"].values()):
+        by_tactic = dict(zip(states.tactics, course.by_tactic(stage)[0].tolist(), strict=True))
+    return {
+        "growth_rate": growing.rate,
+        "growth_by_tactic": by_tactic,
+        "stable_structure": {name: round(growing.shares[name], 12) for name in names},
+        "reproductive_values": _reproductive_values(course, growing),
+        "generation_time": _generation_time(course, stage, growing.now, growing.worth),
+        "elasticities": _elasticities(course, stage, growing) if growing.rate > 0 else {},
+    }
+
+
+def _growing(course: Course, stage: int) -> _Growing:
     states, life, now = course.states, course.life(stage), course.start()
     if not now.numbers.any():
         now.numbers = np.ones((states.size, 1, 1)) * course.nodes.founders(life.settings)
@@ -44,25 +76,25 @@ def on_empty_ranges(course: Course, stage: int) -> dict[str, Any]:
             year = course.pass_year(now.branch(FEW * (stable + others)), stage).steps
             stable, worth = _dominant(only + year + only, first)
         rate, found = float(forward(year + only, stable).sum()), stable + others
-    now = now.branch(FEW * found)
-    names = [*states.classes, *states.tactics, *states.sexes * (len(states.sexes) - 1)]
-    females = found[:, 0] * (states.sex == 0)[:, None]
-    sums, weights = (np.bincount(states.age_class, (females * x).sum(axis=1)) for x in (worth, 1))
-    values = {
-        n: float(s / x) for n, s, x in zip(states.classes, sums, weights, strict=True) if x > 1e-12
-    }
+    return _Growing(rate, now.branch(FEW * found), worth, shares)
+
+
+def _reproductive_values(course: Course, growing: _Growing) -> dict[str, float]:
+    """Give a female's value in each age class and tactic, beside the youngest that has any."""
+    states = course.states
+    females = growing.now.numbers[:, 0] / FEW * (states.sex == 0)[:, None]
+    axes = [(states.classes, states.age_class)]
+    if len(states.tactics) > 1:
+        axes.append((states.tactics, states.tactic))
+    values = {}
+    for names, codes in axes:
+        sums = np.bincount(codes, (females * growing.worth).sum(axis=1))
+        shares = np.bincount(codes, females.sum(axis=1))
+        for name, summed, share in zip(names, sums, shares, strict=True):
+            if share > 1e-12:
+                values[name] = float(summed / share)
     unit = next((value for value in values.values() if value > 0), 1.0)
-    elasticities = _elasticities(course, stage, now, worth) if rate > 0 else {}
-    return {
-        "growth_rate": rate,
-        "growth_by_tactic": dict(
-            zip(states.tactics, course.by_tactic(stage)[0].tolist(), strict=True)
-        ),
-        "stable_structure": {name: round(shares[name], 12) for name in names},
-        "reproductive_values": {name: value / unit for name, value in values.items()},
-        "generation_time": _generation_time(course, stage, now, worth),
-        "elasticities": elasticities,
-    }
+    return {name: value / unit for name, value in values.items()}
 
 
 def _can_breed(year: list[Step], is_newborn: Any) -> Any:
@@ -101,34 +133,60 @@ def _dominant(year: list[Step], start: Array) -> tuple[Array, Array]:
     return stable, worth
 
 
-def _change(course: Course, stage: int, now: Now, worth: Array, rates: Any, rows: Any) -> float:
-    """The elasticity of the growth rate to some rows of a rate, as it is realised."""
-    before = (course.pass_year(now, stage).numbers[:, 0] * worth).sum()
-    rates.nudge = np.reshape(1 - _NUDGE * rows, (-1, 1))
-    after = (course.pass_year(now, stage).numbers[:, 0] * worth).sum()
-    rates.nudge = None
-    return float(1 - after / before) / _NUDGE if before else 0.0
+def _elasticities(course: Course, stage: int, growing: _Growing) -> dict[str, float]:
+    """Give one for each number in a table of rates. With very many, give one for each table."""
+    life = course.life(stage)
+    tables = {}
+    for key in life.rates:
+        kind, name = key.split(".")
+        if "rate" in life.settings[kind][name]:
+            tables[key] = life.settings[kind][name]["rate"]
+    by_life = []
+    for each in (life, life.plain):  # What the choosers foresee changes with the rate too.
+        leaves = {}
+        for key, table in tables.items():
+            for leaf, _, rows in each.states.leaves(table, each.rates[key].places, f"{key}.rate"):
+                leaves[leaf] = each.rates[key], rows
+        if len(leaves) > _MOST_RATES:
+            leaves = {f"{key}.rate": (each.rates[key], 1) for key in tables}
+        by_life.append(leaves)
+
+    years = _MOST_SHIFTING_YEARS if _depends_on_structure(life.settings) else 1
+    unchanged, usual, found = _yearly_growth(course, stage, growing), list[float](), {}
+    for leaf in by_life[0]:
+        changed, values = _yearly_growth(course, stage, growing), []
+        for year in range(years):
+            if year == len(usual):
+                usual.append(next(unchanged))
+            for rates, rows in (leaves[leaf] for leaves in by_life):
+                rates.nudge = 1 - _NUDGE * rows
+            values.append((1 - next(changed) / usual[year]) / _NUDGE if usual[year] else 0.0)
+            for rates, _ in (leaves[leaf] for leaves in by_life):
+                rates.nudge = 1.0
+            if year > 5 and np.ptp(values[-6:]) < 1e-5:
+                break
+        found[leaf] = round(values[-1], 6) + 0.0
+    return found
 
 
-def _elasticities(course: Course, stage: int, now: Now, worth: Array) -> dict[str, float]:
-    """For each number in a table of rates. With very many, for each table as a whole."""
-    life, leaves = course.life(stage), {}
-    tables = {
-        key: life.settings[key.split(".")[0]][key.split(".")[1]].get("rate") for key in life.rates
-    }
-    for key, table in tables.items():
-        for leaf, _, rows in course.states.leaves(table, life.rates[key].places, f"{key}.rate"):
-            leaves[leaf] = life.rates[key], rows
-    if len(leaves) > _MOST_RATES:
-        leaves = {
-            f"{key}.rate": (life.rates[key], 1)
-            for key, table in tables.items()
-            if table is not None
-        }
-    return {
-        key: round(_change(course, stage, now, worth, *leaf), 6) + 0.0
-        for key, leaf in leaves.items()
-    }
+def _yearly_growth(course: Course, stage: int, growing: _Growing) -> Iterator[float]:
+    """Give the growth in reproductive value of one year after another, as the structure shifts."""
+    now = growing.now
+    while True:
+        later = course.pass_year(now, stage)
+        before, after = (float((x.numbers[:, 0] * growing.worth).sum()) for x in (now, later))
+        yield after / before if before else 0.0
+        # Some of the old structure is kept, or a fixed lifespan would cycle.
+        mixed = now.numbers / 4 + 0.75 * later.numbers * (before / after if after else 0)
+        now = later.branch(mixed * FEW / mixed.sum())
+
+
+def _depends_on_structure(settings: Settings) -> bool:
+    """Say whether rates depend on the shares of the classes, so that one year cannot tell all."""
+    has_ratios = any("per" in count for count in settings["counts"].values())
+    return (
+        has_ratios or "most_mates" in settings["mating"] or "advantage" in variables_of([settings])
+    )
 
 
 def _generation_time(course: Course, stage: int, now: Now, worth: Array) -> float | None:

@@ -1,9 +1,8 @@
 """The year of one set of parameters, event by event."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -13,48 +12,15 @@ from analytic.theory.lifecycle.choices import Choosing
 from analytic.theory.lifecycle.flows import Flow, Step
 from analytic.theory.lifecycle.management import Managing
 from analytic.theory.lifecycle.nodes import Nodes, nodes_for
+from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression, Variables
 from analytic.theory.lifecycle.states import Settings, States
 
 Event = tuple[str, int, str]
 """Its kind, its season and its name."""
-
-
-@dataclass
-class Now:
-    """A population part of the way through a year."""
-
-    numbers: Array
-    weather: dict[str, float]
-    past: dict[str, Array] = field(default_factory=dict)
-    """By range: what is left of earlier seasons, such as the males of the rut."""
-    shared: dict[str, Any] = field(default_factory=dict)
-    """By range: this season's density and counts."""
-    tallies: dict[str, float] = field(default_factory=dict)
-    steps: list[Step] = field(default_factory=list)
-    has_quotas: bool = True
-    year: int | None = None
-    """That of the coming census. With none, events that have set years are left out."""
-
-    def take(self, step: Step) -> None:
-        """Go through a step, and keep it."""
-        self.numbers = step.forward(self.numbers)
-        self.steps.append(step)
-
-    def branch(self, numbers: Array) -> Self:
-        """Another population in the same conditions."""
-        return replace(
-            self,
-            numbers=numbers,
-            past=dict(self.past),
-            shared=dict(self.shared),
-            tallies={},
-            steps=[],
-        )
-
-    def sum(self, shares: Any) -> Array:
-        """For each row, its animals times a share by row and node."""
-        return np.asarray((self.numbers[:, 0] * shares).sum(axis=1))
+_FEEL_TRAITS = "choice", "births", "hunt"
+_MOMENTS = np.append(0, np.geomspace(1e-4, 1, 48))
+"""These divide a season, for causes of death whose hazards are drawn apart."""
 
 
 class Life:
@@ -65,6 +31,7 @@ class Life:
         self.nodes = nodes or nodes_for([settings | {"traits": {}}], 1)  # type: ignore[operator]
         self.homes = states.places(settings)
         self.places = self.homes[:, states.tactic]
+        self._is_twin = bool(settings.get("homogeneous") and self.nodes.lasting)
         self.capacities = np.array([r.get("capacity", np.inf) for r in settings["ranges"].values()])
         self.birthday = min(map(self.season_of, settings["births"].values()), default=0)
         self.rates: dict[str, Regression] = {}
@@ -125,10 +92,20 @@ class Life:
             kind: getattr(self.managing, kind) for kind in ("hunt", "removal", "release", "survey")
         }
         for kind, season, name in self.events if events is None else events:
-            if self.settings.get("homogeneous") and self.nodes.size > 1:
-                now.take(self._renewal)
+            now.event = f"{kind} {name} in season {season}"
+            if self._is_twin and kind in _FEEL_TRAITS:
+                self._redraw_lasting_parts(now)
             (acts.get(kind) or getattr(self, f"_{kind}"))(now, season, name)
         return now
+
+    def rate(self, key: str, now: Now, season: int) -> Array:
+        """Give an event's rate in this season of this year."""
+        return self.rates[key].value(self.variables(now, season), now.scores.get(key))
+
+    def newcomers(self, now: Now, added: Array) -> Array:
+        """Give so many animals of each row a founder's traits."""
+        numbers = np.multiply.outer(added, self.nodes.founders(self.settings))
+        return np.asarray(numbers + now.dealt("traits", numbers, 2) if now.chance else numbers)
 
     def measure(self, now: Now, season: int) -> None:
         """Density and the counts, with the animals on the ranges of this season."""
@@ -156,6 +133,8 @@ class Life:
             if name in self.settings["traits"]:
                 trait = self.settings["traits"][name]
                 return trait["mean"] if self.is_plain else self.nodes.values(self.settings, name)
+            if name == "inbreeding":  # A check may give all animals one value, as if weather.
+                return 0.0 if self.is_plain else now.weather.get(name, 0.0)
             if name in now.weather or name == "advantage":
                 return now.weather.get(name, advantage)
             kind, _, tactic = name.partition("_")
@@ -179,13 +158,40 @@ class Life:
             "close": states.move(last_tactic=states.tactic),
         }
 
-    @property
-    def _renewal(self) -> Step:
-        return Step(lambda numbers: self.nodes.renew(self.settings, numbers), self.nodes.expect)
+    def _by_part(self, numbers: Array) -> Array:
+        """Give the lasting and the yearly parts of the traits an axis each."""
+        return numbers.reshape(*numbers.shape[:2], self.nodes.lasting_size, -1)
+
+    @cached_property
+    def _lasting_weights(self) -> Array:
+        """Give the founders' share at each node of the lasting parts, as a column."""
+        founder = self.nodes.founders(self.settings)[None]
+        return np.asarray(self._by_part(founder)[0, 0].sum(axis=1, keepdims=True))
+
+    def _over_lasting_parts(self, values: Array) -> Array:
+        """Average values by row and node over the founders' lasting parts."""
+        if values.shape[-1] == 1:
+            return values
+        parts = values.reshape(*values.shape[:-1], self.nodes.lasting_size, -1)
+        means = (parts * self._lasting_weights).sum(axis=-2, keepdims=True)
+        return np.broadcast_to(means, parts.shape).reshape(values.shape)
+
+    def _redraw_lasting_parts(self, now: Now) -> None:
+        def redrawn(numbers: Array) -> Array:
+            sums = self._by_part(numbers).sum(axis=2, keepdims=True)
+            return np.asarray((sums * self._lasting_weights).reshape(numbers.shape))
+
+        now.take(Step(redrawn, self._over_lasting_parts))
+        if now.chance:
+            deviations = now.dealt("lasting parts", self._by_part(now.numbers), 2)
+            now.numbers = now.numbers + deviations.reshape(now.numbers.shape)
 
     def _renew(self, now: Now, season: int, name: str) -> None:
         if self.nodes.size > 1:
-            now.take(self._renewal)
+            now.take(Step(lambda x: self.nodes.renew(self.settings, x), self.nodes.expect))
+        if now.chance and self.nodes.size > self.nodes.lasting_size:
+            deviations = now.dealt("yearly parts", self._by_part(now.numbers), 3)
+            now.numbers = now.numbers + deviations.reshape(now.numbers.shape)
         if self.states.remembered["was"]:
             now.take(Step.of(Flow(1.0, [self._moves["renew"]])))
 
@@ -212,16 +218,33 @@ class Life:
         ]
         if not names:
             return
-        variables = self.variables(now, season)
         chances = np.array(
-            np.broadcast_arrays(*(self.rates[f"survival.{n}"].value(variables) for n in names))
+            np.broadcast_arrays(*(self.rate(f"survival.{n}", now, season) for n in names))
         )
-        living = chances.prod(axis=0)
-        hazards = np.where(chances > 0, -np.log(np.maximum(chances, 1e-300)), 1e100)
-        each = (1 - living) / np.maximum(hazards.sum(axis=0), 1e-300)
-        for cause, hazard in zip(names, hazards, strict=True):
-            now.tallies[f"died_{cause}"] = now.sum(hazard * each).sum()
+        if self._is_twin:
+            living = self._over_lasting_parts(chances).prod(axis=0)
+            blame = self._first_to_strike(chances)
+        else:
+            living = chances.prod(axis=0)
+            blame = np.where(chances > 0, -np.log(np.maximum(chances, 1e-300)), 1e100)
+        living = now.drawn(living)
+        blame = blame / np.maximum(blame.sum(axis=0), 1e-300)
+        deaths = np.array([now.sum((1 - living) * share) for share in blame])
+        if now.chance and len(names) > 1:
+            deaths += now.dealt("causes", deaths, 0)
+        for cause, by_row in zip(names, deaths, strict=True):
+            now.tallies[f"died_{cause}"] = by_row.sum()
         now.take(Step.of(Flow(living)))
+
+    def _first_to_strike(self, chances: Array) -> Array:
+        """Give each cause's chance of killing first, if each meets lasting parts of its own."""
+        blame, before = np.zeros_like(chances), np.ones_like(chances)
+        for moment in _MOMENTS[1:] if len(chances) > 1 else [1.0]:
+            after = self._over_lasting_parts(chances**moment)
+            between = (before + after) / 2
+            blame += (before - after) / np.maximum(between, 1e-300) * between.prod(axis=0)
+            before = after
+        return blame
 
     def _ceiling(self, now: Now, season: int, name: str) -> None:
         most = np.array([r.get("ceiling", np.inf) for r in self.settings["ranges"].values()])
@@ -229,4 +252,6 @@ class Life:
             there = np.maximum(self.by_range(season, now.sum(1)), 1e-280)
             living = np.minimum(np.floor(most + 0.5), there) / there
             now.tallies["died_ceiling"] = now.tallies.get("died_ceiling", 0) + there @ (1 - living)
-            now.take(Step.of(Flow(living[self.places[season], None])))
+            places = self.places[season]
+            limits = np.ones((places.size, 1)), places, living < 1
+            now.take(Step.of(Flow(now.drawn(living[places, None], limits))))

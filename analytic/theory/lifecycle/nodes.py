@@ -17,20 +17,34 @@ from analytic.theory.lifecycle.states import Settings, events_of, variables_of
 _PARTS = ("genetic_variance", "permanent_variance", "yearly_variance")
 _POINTS = {1: (161, 41), 2: (71, 19), 3: (41, 13)}
 """By the number of axes: the nodes along one that meets a threshold, and along any other."""
-_REACH, _MOST_VALUES, _SAMPLE = 5.5, 2_000_000, 1024
+_FEW_POINTS = {1: (31, 11), 2: (19, 9), 3: (11, 7)}
+"""These are enough for variances, whose theory takes a year for each row and node."""
+_REACH, _SHORT_REACH, _MOST_VALUES, _SAMPLE = 5.5, 4.5, 2_000_000, 1024
 
 
-def nodes_for(stages: Sequence[Settings], rows: int, *, evolving: bool = True) -> "Nodes":
-    """A grid where it is small enough, and otherwise the breeder's equation."""
-    is_alike = stages[0].get("homogeneous") and stages[0]["traits"]
-    grid, evolving = Nodes(stages, evolving=evolving), evolving and not is_alike
-    if len(grid.axes) <= max(_POINTS) and not (is_alike and grid.felt):
+def nodes_for(
+    stages: Sequence[Settings], rows: int, *, evolving: bool = True, coarse: bool = False
+) -> "Nodes":
+    """Lay out a grid where it is small enough, and otherwise a sample."""
+    is_twin = stages[0].get("homogeneous")
+    evolving = evolving and not is_twin
+    grid = Nodes(stages, evolving=evolving, coarse=coarse)
+    if len(grid.axes) <= max(_POINTS):
         grid.lay_out(stages)
         if grid.is_resolved and rows * grid.moments * grid.size <= max(_MOST_VALUES, rows):
             return grid
-    sample = Breeders(stages, evolving=evolving)
+    sample = (SampledTwins if is_twin else Breeders)(stages, evolving=evolving)
     sample.lay_out(stages)
     return sample
+
+
+def _normal_sample(size: int, dimensions: int) -> Array:
+    """Make a Sobol sample, corrected to have exactly the right mean and covariance."""
+    if not dimensions:
+        return np.zeros((1, 0))
+    half = special.ndtri(stats.qmc.Sobol(dimensions, rng=0).random(size // 2))
+    scores = np.vstack([half, -half])
+    return np.asarray(scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / size)).T)
 
 
 class Nodes:
@@ -42,7 +56,9 @@ class Nodes:
 
     is_exact = True
 
-    def __init__(self, stages: Sequence[Settings], *, evolving: bool) -> None:
+    def __init__(self, stages: Sequence[Settings], *, evolving: bool, coarse: bool = False) -> None:
+        self._counts, self._reach = (_FEW_POINTS, _SHORT_REACH) if coarse else (_POINTS, _REACH)
+
         def ever(name: str, *parts: str) -> bool:
             return any(stage["traits"][name][part] for stage in stages for part in parts)
 
@@ -84,7 +100,7 @@ class Nodes:
 
     def lay_out(self, stages: Sequence[Settings]) -> None:
         """Choose the nodes."""
-        sizes = [_POINTS[len(self.axes)][not self._is_sharp[name]] for name, _ in self.axes]
+        sizes = [self._counts[len(self.axes)][not self._is_sharp[name]] for name, _ in self.axes]
         self.shape, self.size = tuple(sizes), math.prod(sizes)
         rho = max(
             (min(x, 0.9) for s in stages for x in s["mating"]["assortment"].values()), default=0
@@ -97,13 +113,13 @@ class Nodes:
             for name in self.lasting
         ]
         scales = np.sqrt(widest + [1] * (len(sizes) - len(widest)))
-        self._spacing = 2 * _REACH * scales / (np.array(sizes) - 1)
+        self._spacing = 2 * self._reach * scales / (np.array(sizes) - 1)
         steps = np.indices(sizes).reshape(len(sizes), self.size).T - (np.array(sizes) - 1) / 2
         self._points = steps * self._spacing
         yearly = self._points[:, len(self.lasting) :]
         self._yearly_weights = np.exp(-(yearly**2).sum(axis=1) / 2)
-        self._kept = math.prod(sizes[: len(self.lasting)])
-        self._yearly_weights /= self._yearly_weights.sum() / self._kept
+        self.lasting_size = math.prod(sizes[: len(self.lasting)])
+        self._yearly_weights /= self._yearly_weights.sum() / self.lasting_size
         spacing = self._spacing[: len(self.lasting)]
         narrowest = (
             np.linalg.eigvalsh(self._spread(s) / np.outer(spacing, spacing)) for s in stages
@@ -175,15 +191,19 @@ class Nodes:
 
     def renew(self, stage: Settings, numbers: Array) -> Array:
         """With new yearly effects. Its transpose, for values, is `expect`."""
-        if self._kept == self.size:
+        if self.lasting_size == self.size:
             return numbers
-        sums = numbers.reshape(*numbers.shape[:2], self._kept, -1).sum(axis=3)
-        return np.asarray(sums.repeat(self.size // self._kept, axis=2) * self._yearly_weights)
+        sums = numbers.reshape(*numbers.shape[:2], self.lasting_size, -1).sum(axis=3)
+        return np.asarray(
+            sums.repeat(self.size // self.lasting_size, axis=2) * self._yearly_weights
+        )
 
     def expect(self, values: Array) -> Array:
         """The mean over the yearly effects to come."""
-        sums = (values * self._yearly_weights).reshape(len(values), self._kept, -1).sum(axis=2)
-        return np.asarray(sums.repeat(self.size // self._kept, axis=1))
+        sums = (
+            (values * self._yearly_weights).reshape(len(values), self.lasting_size, -1).sum(axis=2)
+        )
+        return np.asarray(sums.repeat(self.size // self.lasting_size, axis=1))
 
     def follow(self, numbers: Array) -> Array:
         """Move the grid by whole nodes, so that it stays on a population that evolves."""
@@ -212,17 +232,14 @@ class Breeders(Nodes):
     """The multivariate breeder's equation, by class.
 
     Each year every class has the founders' variances anew, and keeps only its mean breeding values.
-    The nodes are a Sobol sample, corrected to have exactly the right mean and covariance.
     """
 
     is_exact = False
 
     def lay_out(self, stages: Sequence[Settings]) -> None:
         """Choose the nodes."""
-        count, self.size, self._kept = len(self.felt), _SAMPLE, 1
-        half = special.ndtri(stats.qmc.Sobol(count, rng=0).random(_SAMPLE // 2))
-        scores = np.vstack([half, -half])
-        self._points = scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / _SAMPLE)).T
+        self.size, self.lasting_size = _SAMPLE, 1
+        self._points = _normal_sample(_SAMPLE, len(self.felt))
         self._yearly_weights = np.full(_SAMPLE, 1 / _SAMPLE)
         self.moments, self.centre = 1 + len(self.heritable), np.zeros(len(self.heritable))
 
@@ -279,3 +296,38 @@ class Breeders(Nodes):
             self.covariance(stage, self.heritable, self.heritable),
         )
         return means, np.broadcast_to(spread, (*sums.shape[:-1], *spread.shape))
+
+
+class SampledTwins(Nodes):
+    """Where nothing lasts, each of a sample of lasting parts meets each of one of yearly parts."""
+
+    is_exact = False
+
+    def lay_out(self, stages: Sequence[Settings]) -> None:
+        """Choose the nodes."""
+        counts = len(self.lasting), len(self.axes) - len(self.lasting)
+        size = max(64, 2 ** math.ceil(math.log2(4 * max(counts)))) if all(counts) else _SAMPLE
+        lasting, yearly = (_normal_sample(size, count) for count in counts)
+        self.lasting_size, self.size = len(lasting), len(lasting) * len(yearly)
+        self._points = np.hstack(
+            [lasting.repeat(len(yearly), axis=0), np.tile(yearly, (len(lasting), 1))]
+        )
+        self._yearly_weights = np.full(self.size, 1 / len(yearly))
+
+    def values(self, stage: Settings, name: str) -> Array:
+        """Give a trait at each node, without any private part."""
+        trait = stage["traits"][name]
+        values = np.full(self.size, trait["mean"], float)
+        if name in self.lasting:
+            variances, vectors = np.linalg.eigh(self._spread(stage))
+            root = (vectors * np.sqrt(variances.clip(0))) @ vectors.T
+            values += self._points[:, : len(root)] @ root[self.lasting.index(name)]
+        if (name, False) in self.axes:
+            values += math.sqrt(trait[_PARTS[2]]) * self._points[:, self.axes.index((name, False))]
+        return values
+
+    blur = Breeders.blur
+
+    def founders(self, stage: Settings) -> Array:
+        """Give one founder, who is as likely to be at any node."""
+        return np.full((1, self.size), 1 / self.size)

@@ -99,3 +99,89 @@ def invented(seed, animals=40_000, years=6):
         },
         "mating": mating if sexes[1:] else {},
     }
+
+
+def elaborated(seed, folder=None, animals=2000):
+    """An invented scenario, with what has no simple mean: management, errors, kin and priors.
+
+    With a `folder` it may also read files, and have what the theory cannot follow.
+    """
+    rng, made = np.random.default_rng([seed, 1]), invented(seed, animals, years=5)
+
+    def maybe(chance=0.5):
+        return rng.random() < chance
+
+    def season():
+        return made["seasons"][rng.integers(len(made["seasons"]))]
+
+    has_males, first_age = len(made["sexes"]) == 2, next(iter(made["ages"]))
+    made |= {"format": 1, "replicates": 2, "seed": seed, "max_animals": 10**7}
+    made |= {"species": "deer", "about": "Invented.", "sources": {"start": "assumed"}}
+    made["weather"]["cold"] |= {"sd": 0.5, "autocorrelation": 0.4}
+    made["weather"]["ice"] = {"chance": 0.2}
+    made["correlations"] = {"cold:ice": 0.2}
+    made["survival"]["icy"] = {"season": season(), "rate": 0.95, "effects": {"ice": -0.5}}
+    made["schedule"] = [{"year": 1, "key": "survival.icy.rate", "value": 0.9, "ramp_years": 2}]
+    made["hunt"]["poaching"] = {"season": season(), "rate": 0.05}
+    for event in (made["survival"]["icy"], made["births"]["b0"], made["hunt"]["poaching"]):
+        if maybe():
+            event["sd"] = 0.02
+    made["survey"] = {
+        "air": {"season": season(), "columns": {"counted": 1}, "detection": 0.8, "cv": 0.1},
+        "bag": {"hunt": "poaching", "columns": {"poached": 1}, "headers": {"poached": "Poached"}},
+    }
+    if maybe():
+        made["survey"]["air"] |= {
+            "autocorrelation": 0.5,
+            "every": 2,
+            "latest": {"counted": animals},
+        }
+    rule = [
+        {"rule": "proportion", "proportion": 0.05},
+        {"rule": "threshold", "threshold": animals / 2, "proportion": 0.2, "most": animals / 10},
+        {"rule": "target", "target": 0.9 * animals, "growth": 1.1},
+    ][seed % 3]
+    hunt = rule | {"season": season(), "survey": "air", "assumed_detection": 0.8, "success": 0.8}
+    made["hunt"]["managed"] = hunt
+    if maybe():
+        hunt["success_sd"] = 0.1
+    if has_males:
+        columns = {"cows": {"female": 1}, "bulls": {"male": 1}}
+        made["survey"]["ground"] = {"season": season(), "sample": 200, "columns": columns}
+        hunt |= {"split": {"female": 1, "male": 2}, "males_per_female": 0.8, "sex_survey": "ground"}
+        made["mating"] |= {"weights": {"male": 1}, "effects": {"size": 0.3}, "at": {"size": 0.2}}
+        made["mating"]["assortment"] = {"size": 0.3}
+    for kind in ("removal", "release"):
+        made[kind] = {"moved": {"season": season(), "number": {first_age: 21}, "years": [1, 3]}}
+    made["unknown"] = {"survival": {"icy": {"rate": {"sd": 0.01}}}}
+    made["pedigree"], made["homogeneous"] = maybe(0.3), maybe(0.2)
+    for name, births in made["births"].items():
+        births["link"] = "log" if births["litter"] == "poisson" or name != "b0" else "logit"
+    for choice in made["choice"].values():
+        if "urge" in choice.get("effects", {}):
+            choice["at"] = {"urge": 0.1}
+    if folder:
+        _with_files(made, folder, seed)
+    return made
+
+
+def _with_files(made, folder, seed):
+    for choice in made["choice"].values():
+        choice["young_follow"] = True
+    made["survival"]["icy"]["effects"] |= {"orphan": -1, "rain": 0.1}
+    (folder / "rain.csv").write_text(
+        "year,mm\n" + "".join(f"{2000 + k},{k % 3}\n" for k in range(9))
+    )
+    made["weather"]["rain"] = {"file": str(folder / "rain.csv"), "column": "mm"}
+    made["first_year"] = 2001
+    (folder / "draws.csv").write_text("hunt.poaching.rate,weather.ice.chance\n0.04,0.1\n0.06,0.3\n")
+    made["draws"] = {"file": str(folder / "draws.csv"), "fixed": ["weather.ice.chance"]}
+    made["draws"]["checksum"] = "of other draws"
+    if seed % 2:
+        sexes, tactics = made["sexes"], list(made["tactics"])
+        rows = (
+            f"{k},{k % 5},{sexes[k % len(sexes)]},{tactics[k % len(tactics)]}" for k in range(1, 90)
+        )
+        (folder / "herd.csv").write_text("\n".join(["id,age,sex,tactic", *rows]))
+        made["founders"] = {"file": str(folder / "herd.csv")}
+        del made["start"]

@@ -8,7 +8,7 @@ import pytest
 import abm
 from abm.models.core.catalogue import predict
 from abm.runs.validation import simulate
-from analytic.convergence import heterogeneity, lifecycle, validate
+from analytic.convergence import closed_forms, heterogeneity, lifecycle, validate
 from analytic.theory import Conditions, Landscape, Range, equilibrium
 from tests.models.lifecycle.inventing import invented
 from tests.support import assert_mean, shared_file
@@ -24,7 +24,9 @@ def test_the_agents_of_a_random_scenario_follow_the_theory(seed):
         assert_mean(values, curve[1:].mean(), 0.002 if "_mean" in name or "variance" in name else 5)
 
 
-@pytest.mark.parametrize("part", lifecycle.COMPARISONS + heterogeneity.COMPARISONS)
+@pytest.mark.parametrize(
+    "part", lifecycle.COMPARISONS + heterogeneity.COMPARISONS + closed_forms.COMPARISONS
+)
 def test_the_suites_own_comparisons_pass(part):
     found = validate(simulate, quick=True, suite=[part])
     assert [check for each in found for check in each.checks if not check.passed] == []

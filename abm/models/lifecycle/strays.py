@@ -1,0 +1,87 @@
+"""Say when a run has strayed far from its theory, and why it may have."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from abm.models.core.theory import Curves
+from abm.models.lifecycle import steps, variables
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.text import percent
+
+Column = Callable[[str], Any]
+"""Gives a census column by its name, with a row for each replicate."""
+_FAR, _ERRORS, _FEW = 0.1, 2.5, 3
+"""A gap is far if it is over this share of the larger number, so many standard errors, and so many
+animals. For a tactic it must also be half that share of the whole."""
+_SMALL = 200
+"""Chance matters in a group of fewer animals than this."""
+
+
+def strays(s: LifecycleScenario, column: Column, curves: Curves, followed: int) -> list[str]:
+    """Compare the last fifth of the run. The theory has `followed` so many replicates' weather."""
+    late = slice(s.years - s.years // 5, None)
+    whole = max(column("total")[:, late].mean(), curves["total"][late].mean())
+    for name in ("total", *s.tactics):
+        values, expected = column(name)[:, late].mean(axis=1), curves[name][late].mean()
+        error = 2 * max(expected, 0) ** 0.5  # One replicate cannot show its own chance.
+        if values.size > 1:
+            others = values.size / followed - 1  # Their weather is no part of the theory's mean.
+            error = values.std(ddof=1) * (max(others, 0) + 1) ** 0.5 / values.size**0.5
+            error *= max(special.stdtrit(values.size - 1, 0.99) / _ERRORS, 1)
+        least = _FAR * max(values.mean(), expected, whole / 2), _ERRORS * error, _FEW
+        if abs(values.mean() - expected) > max(least):
+            what = "number" if name == "total" else f"number with the tactic {name}"
+            reasons = list(_reasons(s, column, curves, name)) or [
+                "No usual cause applies, so check the scenario with `partmig validate`."
+            ]
+            return [
+                f"The simulation strays far from the theory: late in the run the mean {what} is "
+                f"{values.mean():,.0f}, where the theory has {expected:,.0f}. {' '.join(reasons)}"
+            ]
+    return []
+
+
+def _reasons(s: LifecycleScenario, column: Column, curves: Curves, name: str) -> Iterator[str]:
+    if (share := _without_males(s, column)) > 0.02:
+        yield (
+            f"About {percent(share)} of the time a female has no male on her range at the rut, "
+            "and so no young, whereas the theory's infinite population always has some."
+        )
+    if (lost := np.mean(column(name)[:, -1] == 0)) > 0.05 and curves[name][-1] > 1:
+        what = "die out" if name == "total" else "lose that tactic"
+        yield f"By chance {percent(lost)} of the replicates {what}, which the theory cannot."
+    elif curves[name][1:].min(initial=np.inf) < _SMALL:
+        yield "In so small a group chance has lasting effects, which the theory leaves out."
+    if "inbreeding" in s.variables() and (level := column("mean_inbreeding").mean(0).max()) > 0.005:
+        yield f"Mean inbreeding reaches {level:.2f}, and the theory leaves its effects out."
+    if set(variables.heritable(s)) & set(s.variables()):
+        yield "Genetic drift changes the traits, and the theory only approximates their evolution."
+    if s.has_unknowns():
+        yield "Each replicate draws its own unknown values, and the theory uses the stated ones."
+    if any(getattr(e, "sd", None) or getattr(e, "success_sd", None) for _, e in s.events()):
+        yield "Some rates vary between years, and the theory uses their means."
+    if variables.quotas(s):
+        yield "The control rules act on surveys with errors, which the theory leaves out."
+    elif s.removal or variables.permits(s):
+        yield "A fixed quota drives down any replicate that chance has made small."
+
+
+def _without_males(s: LifecycleScenario, column: Column) -> float:
+    """Estimate the share of females' years with no male at the rut, from the census.
+
+    The census has no sexes by tactic, so each male is taken to be on a range by its share of all.
+    """
+    if len(s.sexes) == 1 or not s.births:
+        return 0.0
+    classes, total = s.classes(), np.maximum(column("total"), 1)
+    grown = list(classes.ages)[1:] if 1 in classes.ages.values() else list(classes.ages)
+    males, females = (sum(column(f"{sex}_{age}") for age in grown) for sex in ("male", "female"))
+    places, lacking = classes.where[steps.ruts(s)[0]], np.zeros(total.shape)
+    for place in np.unique(places):
+        there = sum(column(t) for t, own in zip(s.tactics, places, strict=True) if own == place)
+        lacking += there / total * (1 - there / total) ** males
+    has_females = np.asarray(females) > 0
+    return float(lacking[has_females].mean()) if has_females.any() else 0.0
