@@ -38,11 +38,13 @@ def _of_one_option(means: pd.Series, bags: Sequence[str]) -> Iterator[tuple[obje
         hunt = bag.removeprefix("shot_")
         permits = round(means[quota_of(bag)]) if quota_of(bag) in means else None
         yield hunt, ALL, permits, round(means[bag])
-        if classes := [name for name in means.index if name.startswith(f"{bag}:")]:
-            labels = [name.partition(":")[2].replace(":", ", ") for name in classes]
-            issued, shot = (in_whole(means[list(x)]) for x in (map(quota_of, classes), classes))
-            for row in zip(labels, issued, shot, strict=True):
-                yield hunt, *row
+        classes = [name.split(":", 2)[2] for name in means.index if name.startswith(f"bag:{hunt}:")]
+        issued, shot = (
+            in_whole(means[[f"{kind}:{hunt}:{each}" for each in classes]])
+            for kind in ("permits", "bag")
+        )
+        for name, *numbers in zip(classes, issued, shot, strict=True):
+            yield hunt, name.replace(":", ", "), *numbers
 
 
 def in_whole(numbers: pd.Series) -> list[int]:

@@ -49,7 +49,7 @@ MORE = {
     "births.b.young_tactic": "resident",
     "choice.c.effects.density": 0.5,
     "hunt.h": {"season": "summer", "rate.male": 0.2, "link": "log", "effects.snow": 0.1},
-    "ranges.valley.ceiling": 700,
+    "ranges.valley.ceiling": 500,  # The fit rounds the corner of a ceiling, so this is far from it.
 }
 
 

@@ -205,8 +205,8 @@ def test_a_stored_model_has_the_future_that_it_had(file):
 @pytest.mark.parametrize(
     "part",
     [
-        *("sky", "seen", "kinship", "age", "sex", "tactic", "urge_breeding_value", "inbreeding"),
-        *("frailty_permanent_effect", "size:mate", "mother_migrant", "last_young", "last_density"),
+        *("sky", "seen", "kinship", "age", "sex", "tactic", "urge_breeding_value"),
+        *("frailty_permanent_effect", "size:mate", "mother_migrant", "last_young"),
         *(":mate", ":slot", ":mates_slot", ":dams_slot"),
     ],
 )

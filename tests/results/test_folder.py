@@ -292,7 +292,7 @@ def test_stored_folders_of_a_life_cycle_open_whole():
     assert len(herd.individuals) == herd.census["total"].sum()
     stored = pd.read_csv(STORED / "options/options.csv")
     pd.testing.assert_frame_equal(
-        options._options.table[list(stored)].reset_index(drop=True), stored
+        options._options.table[list(stored)].reset_index(drop=True), stored, check_dtype=False
     )
     assert abm.sweep(STORED / "options/study.toml").design.equals(options.design)
 

@@ -50,7 +50,7 @@ def test_permits_and_the_expected_bag_are_apart_and_their_classes_add_up(tmp_pat
 
 def test_after_a_saved_past_the_first_year_is_the_next_one(tmp_path):
     abm.save(HERD, tmp_path / "past", years=2, seed=1)
-    options = {"few": {"hunt.autumn.quota": 10}, "cows": {"hunt.autumn.quota": {"female": 99}}}
+    options = {"few": {"hunt.autumn.quota": 10}, "more": {"hunt.autumn.quota": 99}}
     abm.sweep(tmp_path / "past", treatments=options, years=4, replicates=3, out=tmp_path / "out")
     table = pd.read_csv(tmp_path / "out/quotas.csv")
     assert table[table["class"] == "all"]["permits"].tolist() == [10, 99]

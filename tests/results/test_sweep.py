@@ -67,14 +67,19 @@ def test_risk_and_time_to_extinction_are_those_of_a_pure_death_process():
 
 
 def test_a_floor_counts_any_year_after_the_burn_in():
-    early, late = (
-        abm.run("ideal-free", years=30, floor=500, burn_in=b, seed=1) for b in (None, 20)
+    start = {
+        "lowland.initial": 3000,
+        "schedule": [{"year": 0, "key": "harvest.lowland", "value": 0.5}],
+    }
+    start["schedule"].append({"year": 6, "key": "harvest.lowland", "value": 0})
+    early, during, late = (
+        abm.run("ideal-free", start, years=50, floor=1000, burn_in=b, seed=1) for b in (None, 6, 40)
     )
     assert early.outcomes["extinct"].all()
-    assert "already below the floor" in early.notes[0]
+    assert "already below the floor" in during.notes[0]
     assert not late.outcomes["extinct"].any()
     assert late.summary.at["total", "mean"] == pytest.approx(
-        late.census.query("year >= 20")["total"].mean()
+        late.census.query("year >= 40")["total"].mean()
     )
 
 

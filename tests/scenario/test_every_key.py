@@ -56,7 +56,9 @@ def is_felt_or_named(base, before, key, value):
         scenario = abm.load_scenario(base, {key: value})
     except abm.InputError:
         return None
-    idle = (x for x in scenario.cautions() if "rounded" not in x and "first birthday" not in x)
+    idle = (
+        x for x in scenario.cautions() if "one is shot in" not in x and "first birthday" not in x
+    )
     if any(key in caution for caution in idle):
         assert outcome(scenario)[:2] == before[:2], f"{key} is said to have no effect, but has one"
         return True

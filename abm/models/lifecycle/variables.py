@@ -100,11 +100,12 @@ def quotas(scenario: Any) -> list[str]:
 def class_columns(name: str, hunt: Any) -> list[str]:
     """Name the census columns of a hunt's permits and bag, for each class of its quota in turn.
 
-    They hold a colon, so that no name of a user's can clash with them.
+    They hold a colon, so that no name of a user's can clash with them. They do not begin with
+    `shot_`, so that a sum of those columns still counts each animal once.
     """
     table = hunt.quota if hunt.split is None else hunt.split
     classes = [key.replace(".", ":") for key in dotted(table)] if isinstance(table, dict) else []
-    return [f"{kind}_{name}:{each}" for each in classes for kind in ("quota", "shot")]
+    return [f"{kind}:{name}:{each}" for each in classes for kind in ("permits", "bag")]
 
 
 def permits(scenario: Any) -> list[str]:

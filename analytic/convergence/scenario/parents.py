@@ -91,6 +91,8 @@ class _Families:
         birthday = states.seasons.index(births.get("season", states.seasons[0]))
         rut = states.seasons.index(mating["season"]) if "season" in mating else birthday
         before, after = (rows[rows["year"] == year].set_index("id") for year in (0, 1))
+        if not before.index.isin(after.index).all():
+            raise NoTheoryError("animals die even when the scenario has no deaths")
         self._young = after.drop(before.index)
         herd = before if rut > birthday else after.loc[before.index]
         ages = np.minimum(before["age"] + (rut == birthday), states.age.max())

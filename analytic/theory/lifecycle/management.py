@@ -110,8 +110,8 @@ class Managing:
         now.tallies[f"quota_{name}"] = permits.sum()
         bags = np.bincount(groups, now.sum(shot), permits.size + 1)
         for group, label in enumerate(self._classes[name]):
-            now.tallies[f"quota_{name}{label}"] = permits[group]
-            now.tallies[f"shot_{name}{label}"] = bags[group]
+            now.tallies[f"permits:{name}{label}"] = permits[group]
+            now.tallies[f"bag:{name}{label}"] = bags[group]
         return shot
 
     @cached_property

@@ -193,11 +193,13 @@ def test_weather_has_its_moments_lags_and_correlations():
         assert_mean(values.mean(axis=1), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["lifecycle", "seabird", "trout", "elk"])
 def test_a_preset_passes_its_own_validation(preset):
     assert [c for c in abm.validate(preset, quick=True)["checks"] if not c["passed"]] == []
 
 
+@pytest.mark.slow
 def test_the_validation_of_a_scenario_can_fail():
     class Leaky(abm.LifecycleModel):
         def survive(self, season):

@@ -136,7 +136,7 @@ def test_a_rules_odd_permit_does_too_and_whole_totals_are_kept():
     tables["hunt.h"] = {"rule": "proportion", "proportion": 0.03, "split": {"female": 1, "male": 1}}
     census = run(tables, 1, 400).census.query("year == 1")
     assert set(census["quota_h"]) == set(census["shot_h"]) == {3}
-    assert_binomial((census["shot_h:male"] == 2).sum(), 400, 0.5)
+    assert_binomial((census["bag:h:male"] == 2).sum(), 400, 0.5)
     pairs = {"sexes": BOTH, "tactics": {"a": "home", "b": "home"}, "start": 2}
     assert (run(pairs, 0, 50).census[["a", "b", *BOTH]] == 1).all(axis=None)
 
@@ -196,7 +196,7 @@ def test_an_equilibrium_that_an_absent_tactic_could_invade_says_so():
     [
         {},
         {"counts.old": {"of.adult": 1, "per": 1}, "survival.s.effects.old": -2},
-        {"sexes": BOTH, "mating.most_mates": 1, "survival.m.rate.male": 0.7},
+        {"sexes": BOTH, "mating.most_mates": 1, "survival.m.rate.male": 0.95},
     ],
 )
 def test_an_elasticity_is_what_changing_its_key_does(more):

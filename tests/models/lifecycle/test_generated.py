@@ -36,11 +36,12 @@ def test_every_animal_is_accounted_for_on_both_paths_and_after_saving(seed, tmp_
     def summed(pattern):
         return census.filter(regex=pattern).sum(axis=1)
 
-    change = summed("^(born|released_)") - summed("^(died_|removed_|shot_[^:]*$)")
+    change = summed("^(born|released_)") - summed("^(died_|removed_|shot_)")
     assert change[1:].tolist() == census["total"].diff()[1:].tolist()
-    for name in census.filter(regex="^(quota|shot)_[^:]*$"):
-        if census.filter(regex=f"^{name}:").size:
-            assert summed(f"^{name}:").tolist() == census[name].tolist()
+    for hunt in scenario.hunt:
+        if census.filter(regex=f"^bag:{hunt}:").size:
+            assert summed(f"^bag:{hunt}:").tolist() == census[f"shot_{hunt}"].tolist()
+            assert summed(f"^permits:{hunt}:").tolist() == census[f"quota_{hunt}"].tolist()
     model = abm.LifecycleModel(scenario)
     for _ in range(2):
         model.step()

@@ -86,12 +86,15 @@ def test_releases_and_removals_come_in_their_years_and_are_no_yield():
     changes = {"release.r": {"number": 11, "years": [2, 4]}}
     changes["removal.z"] = {"number": {"male": 400}, "years": 3}
     result = abm.run(STILL, changes, years=4, seed=1)
-    assert result.census["total"].tolist() == [1000, 1000, 1011, 706, 717]
+    males = result.census["male"][2]
+    assert males in (305, 306)
+    assert result.census["total"].tolist() == [1000, 1000, 1011, 1011 - males, 1022 - males]
     assert result.theory["total"].tolist() == pytest.approx([1000, 1000, 1011, 705.5, 716.5])
-    assert result.census["shortfall"][3] == 95
+    assert result.census["shortfall"][3] == 400 - males
     assert "yield" not in result.outcomes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -47,7 +47,8 @@ def test_a_floor_can_be_for_one_class(tmp_path):
     hunts = {"hunt.autumn.rate.male.adult": [0.2, 0.3]}
     abm.sweep("lifecycle", hunts, out=tmp_path, **options)
     result = abm.sweep(tmp_path / "study.toml")
-    least = result.census.groupby(["point", "replicate"])["male_adult"].min()
+    bulls = result.census.groupby(["point", "replicate"])["male_adult"]
+    least = bulls.apply(lambda numbers: numbers.iloc[(numbers >= 80).argmax() :].min())
     assert result.outcomes["extinct"].tolist() == (least < 80).tolist()
     assert 0 < result.outcomes["extinct"].mean() < 1
     with pytest.raises(abm.InputError, match=r"not 'cows': there are total, resident"):
