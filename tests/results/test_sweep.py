@@ -67,11 +67,10 @@ def test_risk_and_time_to_extinction_are_those_of_a_pure_death_process():
 
 
 def test_a_floor_counts_any_year_after_the_burn_in():
-    start = {
-        "lowland.initial": 3000,
-        "schedule": [{"year": 0, "key": "harvest.lowland", "value": 0.5}],
-    }
-    start["schedule"].append({"year": 6, "key": "harvest.lowland", "value": 0})
+    start = {"lowland.initial": 3000, "harvest.lowland": 0.5, "harvest.highland": 0.5}
+    start["schedule"] = [
+        {"year": 6, "key": f"harvest.{side}", "value": 0} for side in ("lowland", "highland")
+    ]
     early, during, late = (
         abm.run("ideal-free", start, years=50, floor=1000, burn_in=b, seed=1) for b in (None, 6, 40)
     )

@@ -43,13 +43,13 @@ def test_a_loss_is_told(base, changes, words):
 
 
 def test_a_floor_can_be_for_one_class(tmp_path):
-    options = {"years": 10, "seed": 1, "floor": 80, "floor_of": "male_adult", "report": False}
+    options = {"years": 10, "seed": 1, "floor": 125, "floor_of": "male_adult", "report": False}
     hunts = {"hunt.autumn.rate.male.adult": [0.2, 0.3]}
     abm.sweep("lifecycle", hunts, out=tmp_path, **options)
     result = abm.sweep(tmp_path / "study.toml")
     bulls = result.census.groupby(["point", "replicate"])["male_adult"]
-    least = bulls.apply(lambda numbers: numbers.iloc[(numbers >= 80).argmax() :].min())
-    assert result.outcomes["extinct"].tolist() == (least < 80).tolist()
+    least = bulls.apply(lambda numbers: numbers.iloc[(numbers >= 125).argmax() :].min())
+    assert result.outcomes["extinct"].tolist() == (least < 125).tolist()
     assert 0 < result.outcomes["extinct"].mean() < 1
     with pytest.raises(abm.InputError, match=r"not 'cows': there are total, resident"):
         abm.run("lifecycle", floor_of="cows")
