@@ -264,6 +264,13 @@ def _traps(s: Any) -> Iterator[str]:
                 f"{key}.rate.{named[0]} makes females give birth on their first birthday. If it is "
                 "the pregnancy rate of yearlings, give it to a class that starts at age 2"
             )
+    used = s.variables()
+    foresees = "advantage" in used or any(each.rule == "ideal_free" for each in s.choice.values())
+    if foresees and (unforeseen := [name for name in used if name in variables.OWN]):
+        yield (
+            f"animals that weigh up the tactics take {_listed(unforeseen)} to be 0, so they do not "
+            "foresee those effects"
+        )
     counts = [name for name, survey in s.survey.items() if survey.kind == "count"]
     for key, hunt in s.events("hunt"):
         if hunt.rule and (every := s.survey[hunt.survey or counts[0]].every) > 1:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.models.core.theory import CHOSEN_SHARE, Curves, Prediction, Validatable, share
-from abm.models.lifecycle import records, steps, strays, variables
+from abm.models.lifecycle import records, remarks, steps, variables
 from abm.models.lifecycle.checks import crowded_ranges
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.scenario.checking import nested
-from abm.text import percent
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.equilibrium import Equilibrium, equilibrium
 from analytic.theory.lifecycle.growth import on_empty_ranges
@@ -26,8 +24,6 @@ from analytic.theory.lifecycle.variances import long_run_variation
 
 _MILLISECONDS, _MOST_MILLISECONDS = 4000, 120_000
 """Of projection to spend on a run's replicates; and on one of them, before giving up."""
-_FAR_APART = 0.05
-"""Two shares of migrants that differ by more than this need a word."""
 _STATED = "The theory uses the stated value of each unknown key, and each replicate draws its own."
 
 
@@ -133,7 +129,10 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     def remarks(self) -> list[str]:
         """With the reason, where there are no curves."""
-        notes = super().remarks() + self._barren() + self._undecided()
+        s, notes = self._scenario, super().remarks()
+        if self._census is not None and s.years:
+            notes += remarks.barren(s, self._column)
+            notes += remarks.undecided(s, self._census[self._census["year"] == s.years])
         if "curves" in vars(self) and not self.curves:
             long = (
                 "No theory is shown, since projecting so many classes and years would take minutes"
@@ -141,51 +140,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             notes.append(f"{self._course if isinstance(self._course, str) else long}.")
         return notes
 
-    def _undecided(self) -> list[str]:
-        """Say so where the migrant share at the census is not the share that chose to migrate."""
-        if self._census is None or not (self.choices and self._scenario.years):
-            return []
-        last = self._census[self._census["year"] == self._scenario.years]
-        sums = last.filter(["total", *self.migrants, *chain(*self.choices.values())]).sum()
-        counted, notes = sums[list(self.migrants)].sum() / max(sums["total"], 1), []
-        for name, (migrants, choosers) in self.choices.items():
-            chose = sums[migrants] / max(sums[choosers], 1)
-            if sums[choosers] and sums["total"] and abs(chose - counted) > _FAR_APART:
-                notes.append(
-                    f"In the last year, {percent(chose)} of the animals that made the choice "
-                    f"{name.removeprefix(CHOSEN_SHARE)} chose to migrate. The migrant share is "
-                    f"{percent(counted)}, because it is of those alive at the census, where young "
-                    "that have not yet chosen have the tactic that they were born to."
-                )
-        return notes
-
-    def _barren(self) -> list[str]:
-        s, classes = self._scenario, self._scenario.classes()
-        if self._census is None or not (s.years and (founders := self._column("total")[0, 0])):
-            return []
-        rates = [classes.numbers(b.rate, "", classes.season_of(b)) for b in s.at(0).births.values()]
-        if not (fertile := np.flatnonzero(sum(rate[:, 0].sum(axis=1) for rate in rates))).size:
-            return []
-        past = list(classes.ages)[fertile[-1] + 1 :]
-        if (old := sum(self._column(name)[0, 0] for name in past) / founders) > 0.75:
-            return [
-                f"{old:.0%} of the founders are past breeding age. That is the stable structure "
-                "when breeders decline faster than the old die; to avoid it, give start by class."
-            ]
-        if self._column("born").any():
-            return []
-        cause = (
-            " A father must be of age 1 or more at the rut, unless mating.weights says otherwise."
-        )
-        return ["No young were born in any year." + cause * (len(s.sexes) == 2)]
-
     def caveats(self) -> list[str]:
         """Where the theory only approximates."""
         if isinstance(course := self._course, str):
             return []
         notes = []
         if self._census is not None and "total" in self.curves:
-            notes += strays.strays(
+            notes += remarks.strays(
                 self._scenario, self._column, self.curves, self._histories.total()
             )
         notes += self._history_note(self._histories, "weather")

@@ -28,6 +28,11 @@ def warned(base, changes):
         ({f"unknown.{ADULTS}.sd": 0.03}, {ADULTS: 0.95}, "is taken as exact where you set it"),
         ({f"unknown.{ADULTS}.sd": 0.03}, {ADULTS: 0.95, f"unknown.{ADULTS}.sd": 0.02}, ""),
         ({f"unknown.{ADULTS}.sd": 0.03}, {"survival.winter.rate.calf": 0.5}, ""),
+        (
+            {"choice.spring": {"rule": "markov", "effects.advantage": 1}},
+            {"births.calving.effects.last_young": -0.5},
+            "take last_young to be 0",
+        ),
         ({}, {"births.calving.rate.yearling": 0.2}, "on their first birthday"),
         (
             {"survey.air": {"season": "winter", "columns.seen": 1, "every": 3}},

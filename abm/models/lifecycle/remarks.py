@@ -1,9 +1,10 @@
-"""Say when a run has strayed far from its theory, and why it may have."""
+"""Say what in a run's census would surprise its reader, and why it may have happened."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from abm.models.core.theory import Curves
@@ -18,6 +19,49 @@ _FAR, _ERRORS, _FEW = 0.1, 2.5, 3
 animals. For a tactic it must also be half that share of the whole."""
 _SMALL = 200
 """Chance matters in a group of fewer animals than this."""
+_FAR_APART = 0.05
+"""Two shares of migrants that differ by more than this need a word."""
+
+
+def barren(s: LifecycleScenario, column: Column) -> Iterator[str]:
+    """Say so where most founders are too old to breed, or no young were ever born."""
+    classes, founders = s.classes(), column("total")[0, 0]
+    rates = [classes.numbers(b.rate, "", classes.season_of(b)) for b in s.at(0).births.values()]
+    fertile = np.flatnonzero(sum(rate[:, 0].sum(axis=1) for rate in rates))
+    if not (founders and fertile.size):
+        return
+    old = sum(column(name)[0, 0] for name in list(classes.ages)[fertile[-1] + 1 :]) / founders
+    if old > 0.75:
+        yield (
+            f"{old:.0%} of the founders are past breeding age. That is the stable structure "
+            "when breeders decline faster than the old die; to avoid it, give start by class."
+        )
+    elif not column("born").any():
+        words = "No young were born in any year."
+        if len(s.sexes) == 2:
+            words += (
+                " A father must be of age 1 or more at the rut, unless mating.weights says "
+                "otherwise."
+            )
+        yield words
+
+
+def undecided(s: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
+    """Say so where the migrant share at the census is not the share that chose to migrate."""
+    migrants = np.array(s.classes().tactics)[s.classes().moves].tolist()
+    for name in variables.choices_of_migration(s):
+        choosers, alive = last_year[variables.choosers_column(name)].sum(), last_year["total"].sum()
+        if not (choosers and alive):
+            continue
+        chose = last_year[variables.migrants_column(name)].sum() / choosers
+        counted = last_year[migrants].to_numpy().sum() / alive
+        if abs(chose - counted) > _FAR_APART:
+            yield (
+                f"In the last year, {percent(chose)} of the animals that made the choice {name} "
+                f"chose to migrate. The migrant share is {percent(counted)}, because it is of all "
+                "those alive at the census, where young that have not yet chosen have the tactic "
+                "that they were born to."
+            )
 
 
 def strays(s: LifecycleScenario, column: Column, curves: Curves, followed: int) -> list[str]:
