@@ -1,10 +1,11 @@
 """How small an error in the agents does `partmig validate` catch?
 
-    python -m experiments.planted_errors [MODEL [KEY_BEGINNING...]]
+    python -m experiments.planted_errors [--brief] [MODEL [KEY_BEGINNING...]]
 
 Each rate and effect is changed for the agents alone, while the theory keeps the right value. It is
 set to zero, reversed, and made smaller by steps. Only the short comparisons that are listed here
 are run, so the whole suite can only do better. The table is the one in docs/validation.md.
+`--brief` takes far less time: it tries only zero, the reverse, and 2% in each rate.
 """
 
 import bisect
@@ -80,6 +81,8 @@ _NOT_RATES = (
     *("initial", "initial_load", "initial_ages", "cohort_size", "occasion", "_years", "_early"),
     *("_late", "first_return", "good.frequency", "poor.frequency", "max_age", "males.born"),
 )
+_RATES = {"rate", "switch", "litter", "male_share", "proportion", "success", "detection"}
+_VERDICTS = {None: "", True: "caught", False: "MISSED"}
 
 
 def _values(settings: Settings) -> dict[str, Any]:
@@ -143,14 +146,15 @@ def keys(only: str = "") -> Iterator[tuple[Compare, str, str]]:
                 yield part, model, key
 
 
-def measure(job: tuple[Compare, str, str]) -> dict[str, Any]:
+def measure(job: tuple[Compare, str, str], *, brief: bool) -> dict[str, Any]:
     """One row of the table."""
     part, model, key = job
     row: dict[str, Any] = {"model": model, "key": key}
     for name, factor in (("missing", 0), ("reversed", -1)):
-        caught = is_caught(part, key, factor, quick=True)
-        row[name] = {None: "", True: "caught", False: "MISSED"}[caught]
-    for name in ("quick", "full"):
+        row[name] = _VERDICTS[is_caught(part, key, factor, quick=True)]
+    if brief and _RATES & set(key.split(".")[2:3]):
+        row["2%"] = _VERDICTS[is_caught(part, key, 0.98, quick=False)]
+    for name in () if brief else ("quick", "full"):
 
         def catches(step: float, quick: bool = name == "quick") -> bool:
             return bool(is_caught(part, key, 1 - step, quick=quick))
@@ -161,10 +165,14 @@ def measure(job: tuple[Compare, str, str]) -> dict[str, Any]:
     return row
 
 
-def main(model: str = "", *beginnings: str) -> None:
+def main(model: str = "", *beginnings: str, brief: bool = False) -> None:
     """Print, for each model and smallest error, the keys."""
     jobs = [job for job in keys(model) if job[2].startswith(beginnings or "")]
-    table = pd.DataFrame(on_all_cores(measure, jobs))
+    table = pd.DataFrame(on_all_cores(partial(measure, brief=brief), jobs))
+    if brief:
+        missed = table.loc[(table == "MISSED").any(axis=1), "key"]
+        print(f"Of {len(table)} keys, an error was missed in {len(missed)}: {', '.join(missed)}")
+        return
     print("| model | the full suite catches | keys, with what `--quick` catches |\n|---|---|---|")
     table["order"] = table["full"].str.strip("%").replace("more", "100").astype(float)
     table["model"] = pd.Categorical(table["model"], table["model"].unique())
@@ -176,4 +184,4 @@ def main(model: str = "", *beginnings: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*(each for each in sys.argv[1:] if each != "--brief"), brief="--brief" in sys.argv)
