@@ -121,6 +121,8 @@ def _rows(answers: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, s
         name = prefix + (key if "." in key else key.replace("_", " "))
         if key == "stable" and answers.get("invasion"):
             name = "stable without the absent tactics"
+        if key == "sd" and "growth_by_tactic" in answers:
+            name = "sd between years"
         if isinstance(value, Mapping):
             yield from _rows(value, f"{name}: ")
         elif isinstance(value, list) and isinstance(value[0], list):

@@ -176,7 +176,7 @@ class Options:
             shown["bag_cv"] = "variation of the bag", "{:.0%}".format
         else:
             shown[MINIMUM] = "smallest herd", whole
-        shown |= {"sex_ratio": ("males a female, without young", "{:.2f}".format)}
+        shown |= {"sex_ratio": ("males for each grown female", "{:.2f}".format)}
         for name in self._shares:
             choice = spoken(name.partition(":")[2])
             shown[name] = f"chose to migrate ({choice})" if choice else "migrant share", percent
@@ -210,8 +210,8 @@ class Options:
         """How to read the table."""
         return (
             "Each number is that of the typical future (the median), and nine futures in ten lie "
-            "within its brackets. Those of the risk show only how precisely so many futures "
-            "measure it."
+            "within its brackets. The brackets of the risk are its 95% interval, which "
+            "more futures would narrow."
             + " The variation of the bag is its SD between years, as a share of its mean."
             * self.is_hunted
         )

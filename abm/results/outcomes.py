@@ -79,13 +79,18 @@ class Reading:
             never = outcomes[FLOOR_REACHED].isna()
             if (outcomes[FLOOR_REACHED] > start).any():
                 notes.append(
-                    f"Some replicates start below the floor of {self.floor:,g}. Their risk counts "
-                    "from when they first reach it, so those early years are no part of it."
+                    f"A replicate that starts below the floor of {self.floor:,g} is at risk only "
+                    "from when it first reaches it. To count every replicate from one year, as is "
+                    "fairer when options are compared, give a burn-in."
                 )
             if never.any():
+                shares = never.groupby(outcomes[POINT]).mean()
+                most = percent(shares.max())
+                if len(shares) > 1:
+                    most = f"In {plan.describe(int(shares.idxmax()))}, {most}"
                 notes.append(
-                    f"{percent(never.mean())} of the replicates never reach the floor of "
-                    f"{self.floor:,g}. They count towards the risk from year {start}."
+                    f"{most} of the replicates never reach the floor of {self.floor:,g}. Any that "
+                    f"do not are counted as lost from year {start}."
                 )
         if ((outcomes[EXTINCTION_YEAR] == start) & ~never).any():
             notes.append(
@@ -130,7 +135,7 @@ def read_outcomes(pieces: Pieces, plan: Plan, reading: Reading, replicates: int)
     for prediction, years, rows in _with_predictions(pieces, plan, CENSUS, replicates):
         columns, late = Columns(rows, years), slice(reading.first_year(years, saved_in), None)
         outcomes = late_means(columns, names, late) | prediction.derived(columns, late)
-        outcomes |= _risks(columns[reading.floor_of], reading.floor, start)
+        outcomes |= _risks(columns[reading.floor_of], reading.floor, start, bool(reading.burn_in))
         if prediction.has_viability:
             outcomes |= _viability(columns, prediction.bags, start)
         for name, values in outcomes.items():
@@ -181,9 +186,12 @@ def late_means(columns: Any, names: list[str], late: slice) -> dict[str, Any]:
     return means
 
 
-def _risks(totals: Any, floor: float, first_year: int) -> dict[str, Any]:
-    """The years in which a new herd grows towards the floor are no fall below it."""
-    begun = np.maximum.accumulate(totals >= floor, axis=1)
+def _risks(totals: Any, floor: float, first_year: int, is_set: bool) -> dict[str, Any]:
+    """The years in which a new herd grows towards the floor are no fall below it.
+
+    If the first year `is_set` by the user, only the years before the first animals are spared.
+    """
+    begun = np.maximum.accumulate(totals >= (1 if is_set else floor), axis=1)
     below = ((totals < floor) & (begun | ~begun[:, -1:]))[:, first_year:]
     extinct, year = below.any(axis=1), first_year + below.argmax(axis=1)
     return {

@@ -55,7 +55,7 @@ def hold_to_theory(
 ) -> tuple[list[Comparison], list[str]]:
     """Check a user's own scenario, and list what was not checked. Other notes come as warnings."""
     model, given = definition_of(scenario).user_class, predict(scenario).to_validate()
-    large, share = _enlarged(scenario, given, quick, seed)
+    large, factor, share = _enlarged(scenario, given, quick, seed)
     agents, theory = _beside_the_projection(large, model)
     bench = Bench(partial(simulate, model=model), [seed], quick=quick)
     with tempfile.TemporaryDirectory() as folder:
@@ -67,13 +67,13 @@ def hold_to_theory(
             partial(_with_studbook, Path(folder)),
         )
     comparisons = [means(agents, theory, large.settings(), share), *further]
-    return judged(comparisons), [*out_of_reach(scenario.settings(), theory), *unchecked]
+    return judged(comparisons), [*out_of_reach(scenario.settings(), theory, factor), *unchecked]
 
 
 def _enlarged(
     scenario: Scenario, given: Validatable, quick: bool, seed: int
-) -> tuple[Scenario, float]:
-    """Make it so large and so steady that chance hides little. Also give the bias to allow."""
+) -> tuple[Scenario, int, float]:
+    """Make it so large and so steady that chance hides little. Also give the factor, and the bias."""
     animals, replicates, years = (20_000, 12, 10) if quick else (100_000, 24, 25)
     factor = max(round(animals / max(variants.starting_size(given.settings), 1)), 1)
     settings = variants.with_steady_rates(variants.scaled(given.settings, factor))
@@ -84,10 +84,10 @@ def _enlarged(
     approximations = predict(large).to_validate().approximations
     notes = [f"{each}, so 2% is allowed in the means." for each in approximations]
     if factor > 1:
-        notes.append(f"For the means, every number of animals is multiplied by {factor:,}.")
+        notes.append(f"So that chance hides no error, the herd is made {factor:,} times as large.")
     for note in notes + definition.theory_notes(True):
         warnings.warn(note, stacklevel=4)
-    return _before_it_explodes(large, 10 * animals), 0.02 if approximations else 0.001
+    return _before_it_explodes(large, 10 * animals), factor, 0.02 if approximations else 0.001
 
 
 def _beside_the_projection(large: Scenario, model: ModelLike | None) -> tuple[Curves, Curves]:

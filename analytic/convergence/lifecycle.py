@@ -44,14 +44,14 @@ def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:
                 "rule": "markov",
                 "who": ["male"],
                 "among": ["resident", "late"],
-                "switch": {"resident": {"late": 0.3}, "late": {"resident": 0.1}},
-                "effects": {"snow": 0.5},
+                "switch": {"resident": {"late": 0.3}, "late": {"resident": 0.7}},
+                "effects": {"snow": {"resident": 0.8}},
             },
         },
         "births": {
             "litters": {
                 "season": "spring",
-                "rate": {"yearling": 0.4, "adult": 0.9},
+                "rate": {"yearling": 0.8, "adult": 0.6},
                 "litter": [0.5, 0.3, 0.2],
                 "male_share": 0.45,
                 "most_breeders": {"high": size / 40},
@@ -77,8 +77,8 @@ def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:
             "bulls": {"season": "autumn", "rate": {"male": {"adult": 0.3}}},
             "cull": {
                 "season": "winter",
-                "quota": {"female": size / 50},
-                "effects": {"mother_resident": 1.0},
+                "quota": {"female": size / 12},
+                "effects": {"mother_resident": 3.0},
             },
         },
         "counts": {"males": {"of": {"male": 1}, "per": 1}},

@@ -79,6 +79,7 @@ def lifecycle_management(bench: Bench) -> Iterator[Comparison]:
                 "target": 1.1 * size,
                 "growth": 1.25,
                 "assumed_detection": 0.7,
+                "assumed_success": 0.9,
                 "males_per_female": 0.85,
                 "split": {"calf": 0.3, "adult": {"female": 0.3, "male": 0.4}},
                 "success": 0.8,

@@ -65,6 +65,18 @@ def test_a_planted_error_fails(key, monkeypatch):
     assert FAULTS[key][1] in failures()
 
 
+def test_a_reintroduction_has_no_parents_to_check_at_first():
+    scenario = {"model": "lifecycle", "sexes": ["female", "male"], "start": 0, "years": 3}
+    scenario |= {
+        "release.r": {"number": 11, "years": 1},
+        "births.b.rate": 0.5,
+        "mating.most_mates": 3,
+    }
+    found = abm.validate(scenario, quick=True)
+    assert found["passed"]
+    assert any(part.startswith("the fathers") for part in found["not_checked"])
+
+
 def test_it_lists_what_it_did_not_check(tmp_path):
     scenario = {
         "model": "lifecycle",
@@ -78,7 +90,7 @@ def test_it_lists_what_it_did_not_check(tmp_path):
     found = abm.validate(scenario, quick=True, out=tmp_path)
     assert found["passed"]
     assert [part.partition(",")[0] for part in found["not_checked"]] == [
-        "unknown",
+        "the table unknown",
         "the change to survival.s.rate in year 10",
         "survey.rare",
         "release.late",

@@ -158,3 +158,13 @@ def test_the_surprise_is_in_the_column_that_was_mistyped(column, factor, records
     assert year[name] * np.log(factor) > 0
     assert abs(year[name]) > 4 > year.drop(name).abs().max()
     assert sum(" in 2012 is " in note for note in fit.notes) == 1
+
+
+@pytest.mark.slow
+def test_a_last_count_that_is_tenfold_too_low_writes_no_scenario(records, tmp_path):
+    table = records[0].copy()
+    table.loc[24, "Total"] //= 10
+    fit = fitted(table, tmp_path, fitted=tmp_path / "f.toml", draws=200)
+    assert not fit.converged
+    assert any("in 2024, and at least" in note for note in fit.notes)
+    assert not (tmp_path / "f.toml").exists()

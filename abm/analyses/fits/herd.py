@@ -141,12 +141,39 @@ def _slips(records: pd.DataFrame, least: float) -> Iterator[str]:
                 )
 
 
+def _low_slips(counts: pd.DataFrame, odd: pd.DataFrame) -> Iterator[str]:
+    """A fit can explain one tiny count by a crash, if the model cannot call it an error."""
+    for row in odd[odd["column"].isin(counts.columns)].itertuples():
+        others = counts[row.column].drop(row.year).dropna()
+        if len(others) >= _FEWEST_TO_COMPARE - 1 and _SLIP * row.observed < others.min():
+            yield (
+                f"{row.column} is {row.observed:,.0f} in {row.year}, and at least "
+                f"{others.min():,.0f} in any other year. If that is mistyped, the whole fit is "
+                "wrong: check that row."
+            )
+
+
+def _odd_values(surveys: pd.DataFrame, s: Any) -> pd.DataFrame:
+    """Give the surprising values, the worst first.
+
+    One wrong number in a sample makes its other columns look wrong too. So a sample gives only its
+    worst, and what is expected of that is scaled to the other columns.
+    """
+    samples = {n: key for key, each in s.events("survey") if each.sample for n in each.columns}
+    table = surveys.assign(sample=surveys["column"].replace(samples))
+    numbers = table[["observed", "expected"]]
+    others = numbers.groupby([table["sample"], table["year"]]).transform("sum") - numbers
+    scale = others["observed"] / others["expected"].clip(1e-9)
+    table["expected"] *= scale.where(table["column"].isin(samples), 1)
+    odd = table[table["surprise"].abs() > _SURPRISING]
+    return odd.sort_values("surprise", key=abs, ascending=False).drop_duplicates(["sample", "year"])
+
+
 def _describe(
     output: Output, fit: Any, herd: pd.DataFrame, counts: list[str], idle: list[str], s: Any
 ) -> None:
     first, last = herd.index[[0, -1]]
     words = Words(s)
-    samples = {n: key for key, each in s.events("survey") if each.sample for n in each.columns}
     now = fit.herd.query("animals == 'total'").iloc[-1]
     output.lines += [
         f"The herd is fitted to {herd.count().sum():,} values in {output.files[0].name}, "
@@ -154,24 +181,26 @@ def _describe(
         f"At the census that ends {last} the herd had about {now['median']:,.0f} animals, with a "
         f"90% interval of {now['low']:,.0f} to {now['high']:,.0f}",
     ]
-    chances = fit.bags.stack().dropna()
-    output.alarms = [
-        f"The herd could not have borne the bag of {year}: {column} is "
-        f"{herd.at[year, column]:,.0f}, and by the other data there were fewer such animals. "
-        "Check that row."
-        for year, column in chances[chances < _UNBEARABLE].index[:5]
-    ]
-    output.alarms += [*_slips(herd[fit.bags.columns], 0.1 * now["median"]), *fit.problems]
-    output.alarms += _slips(herd[counts], 0)
-    odd = fit.surveys.sort_values("surprise", key=abs, ascending=False)
-    odd = odd[odd["surprise"].abs() > _SURPRISING]
-    # One wrong number in a sample makes its other columns look wrong too.
-    odd = odd[~odd.assign(sample=odd["column"].replace(samples)).duplicated(["sample", "year"])]
+    odd = _odd_values(fit.surveys, s)
     output.notes += [
         f"{row.column} in {row.year} is {row.observed:,.0f}, where the model expected about "
         f"{row.expected:,.0f}. Check that value, and leave it blank if the survey failed."
         for row in odd.head(5).itertuples()
     ]
+    chances, advice = fit.bags.stack().dropna(), "Check that row."
+    if len(odd):
+        worst = odd.iloc[0]
+        advice = (
+            f"Check that row, and first {worst['column']} in {worst['year']}, which looks wrong."
+        )
+    output.alarms = [
+        f"The herd could not have borne the bag of {year}: {column} is "
+        f"{herd.at[year, column]:,.0f}, and by the other data there were fewer such animals. "
+        f"{advice}"
+        for year, column in chances[chances < _UNBEARABLE].index[:5]
+    ]
+    output.alarms += [*_slips(herd[fit.bags.columns], 0.1 * now["median"]), *fit.problems]
+    output.alarms += [*_slips(herd[counts], 0), *_low_slips(herd[counts], odd)]
     output.notes += [
         f"The data cannot tell {one} from {other}: a change in one is made up by the other."
         for one, other in fit.confounded

@@ -112,11 +112,17 @@ class Prediction(Generic[S]):
         """What to know about the run's census, with or without the theory."""
         if self._census is None or "shortfall" not in self._census:
             return []
-        short = self._column("shortfall").sum(axis=1).mean()
-        return [
-            f"Quotas fell short by {short:,.1f} animals over the whole run, on average. The "
-            "census column shortfall shows when."
-        ] * bool(short >= 0.05)
+        short = self._census["shortfall"].sum() / len(self._column("total"))
+        if short < 0.05 + 1.25 * (unfilled := self._unfilled(self._census)):
+            return []
+        words = f"Quotas fell short by {short:,.1f} animals over the whole run, on average."
+        if unfilled:
+            words += f" Hunters' success explains about {unfilled:,.0f} of those."
+        return [f"{words} The census column shortfall shows when."]
+
+    def _unfilled(self, census: pd.DataFrame) -> float:
+        """Give the permits of one replicate that should go unfilled, even among many animals."""
+        return 0.0
 
     def caveats(self) -> list[str]:
         """Why the agents of this run may rightly leave the curves."""

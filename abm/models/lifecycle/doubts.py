@@ -273,6 +273,12 @@ def _traps(s: Any) -> Iterator[str]:
         )
     counts = [name for name, survey in s.survey.items() if survey.kind == "count"]
     for key, hunt in s.events("hunt"):
+        if hunt.rule == "target" and hunt.success not in (None, 1) and not hunt.assumed_success:
+            yield (
+                f"{key} issues a permit for each animal above its target, but only "
+                f"{hunt.success:.0%} are filled, so the herd will stay above it. To issue more, "
+                f"add assumed_success = {hunt.success:g}"
+            )
         if hunt.rule and (every := s.survey[hunt.survey or counts[0]].every) > 1:
             yield (
                 f"{key} sees a new count only every {every} years. Until the next it repeats its "

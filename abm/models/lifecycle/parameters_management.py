@@ -16,7 +16,14 @@ NEEDED = {
 }
 """The keys that each control rule must have."""
 OF_ONE_RULE = ("proportion", "threshold", "target", "growth")
-OF_ANY_RULE = ("survey", "assumed_detection", "most", "males_per_female", "sex_survey")
+OF_ANY_RULE = (
+    "survey",
+    "assumed_detection",
+    "assumed_success",
+    "most",
+    "males_per_female",
+    "sex_survey",
+)
 OF_QUOTAS = ("split", "success", "success_sd")
 
 
@@ -38,6 +45,13 @@ class Hunt(Event):
     )
     assumed_detection: float | None = parameter(
         None, "The rule divides the count by this. If absent, 1.", _OWN, gt=0, le=1
+    )
+    assumed_success: float | None = parameter(
+        None,
+        "The rule divides its quota by this, to allow for unfilled permits. If absent, 1.",
+        _OWN,
+        gt=0,
+        le=1,
     )
     proportion: float | None = chance(
         None, "The share to shoot. Above a threshold it is 1 if absent.", _OWN

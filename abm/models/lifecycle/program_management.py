@@ -44,11 +44,12 @@ class ManagedEvents(Events):
 
     def _rule(self, key: str, hunt: Any) -> dict[str, Any]:
         stage, detection = self._stage, hunt.assumed_detection or 1.0
+        success = hunt.assumed_success or 1.0
         made = self._columns(surveys.count_of(stage, key)) | {
-            "detection": detection,
+            "detection": detection * success,  # This puts the herd in permits, for the sex ratio.
             "scale": (1.0 if hunt.growth is None else hunt.growth) / detection,
             "threshold": hunt.threshold or hunt.target or 0.0,
-            "proportion": 1.0 if hunt.proportion is None else hunt.proportion,
+            "proportion": (1.0 if hunt.proportion is None else hunt.proportion) / success,
             "most": math.inf if hunt.most is None else hunt.most,
         }
         if hunt.males_per_female is None:

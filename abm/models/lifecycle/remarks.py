@@ -59,8 +59,8 @@ def undecided(s: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"In the last year, {percent(chose)} of the animals that made the choice {name} "
                 f"chose to migrate. The migrant share is {percent(counted)}, because it is of all "
-                "those alive at the census, where young that have not yet chosen have the tactic "
-                "that they were born to."
+                "those alive at the census. That includes any that do not make this choice, and "
+                "young that still have the tactic that they were born to."
             )
 
 

@@ -140,6 +140,16 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             notes.append(f"{self._course if isinstance(self._course, str) else long}.")
         return notes
 
+    def _unfilled(self, census: pd.DataFrame) -> float:
+        s, unfilled = self._scenario, 0.0
+        for name in s.hunt:
+            if f"quota_{name}" in census and s.ever(f"hunt.{name}.success"):
+                permits = census.groupby("year")[f"quota_{name}"].mean().dropna()
+                for year, number in permits.items():
+                    success = s.at(max(year - 1, 0)).hunt[name].success
+                    unfilled += number * (0 if success is None else 1 - success)
+        return unfilled
+
     def caveats(self) -> list[str]:
         """Where the theory only approximates."""
         if isinstance(course := self._course, str):
@@ -270,7 +280,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         )
         if s.weather or any(getattr(event, "sd", None) for _, event in s.events()):
             notes.append(
-                "These answers, but for sd, are for average weather in every year. Years that vary "
+                "The equilibrium and the growth rates are for an average year. Years that vary "
                 "usually lower growth."
             )
         if s.removal or s.release or any(hunt.rate is None for hunt in s.hunt.values()):
@@ -279,7 +289,9 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "it can be above 1 in a herd that is shot out."
             )
         if any(event.years for _, event in s.events("removal", "release")):
-            notes.append("The equilibrium leaves out removals and releases that have set years.")
+            notes.append(
+                "The equilibrium is that which follows any removals and releases in set years."
+            )
         if any(crowded_ranges(s)) or any(r.ceiling is not None for r in s.ranges.values()):
             notes.append(
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "

@@ -44,7 +44,7 @@ def parents(
         if len(pairs) == _REPLICATES:
             values, bias = observed - expected + expected.mean(), _BIASES.get(name.split()[0], 0)
             estimates.append(Estimate.of_mean(name, expected.mean(), values, bias))
-    if most := limited["mating"].get("most_mates"):
+    if estimates and (most := limited["mating"].get("most_mates")):
         mates = [
             rows.groupby("father")["mother"].nunique() for rows in _individuals(bench, limited, 2)
         ]

@@ -16,7 +16,7 @@ from analytic.convergence.scenario import variants
 from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.environment import Environment
+from analytic.theory.lifecycle.environment import RARE, Environment
 from analytic.theory.lifecycle.states import NoTheoryError
 from analytic.theory.lifecycle.variances import long_run_variation, random_chance
 
@@ -36,6 +36,8 @@ class Spreads:
         self, bench: Bench, settings: Settings, usual: Mapping[str, float], years: int
     ) -> None:
         self._bench, self._usual, self._years = bench, dict(usual), years
+        self.idle: list[str] = []
+        """This says which events could not be checked, for want of animals."""
         simple = variants.without_inheritance(variants.without_inbreeding(settings))
         self._settings = variants.without_limit_of_mates(simple)
         self._calm = variants.with_steady_weather(self._settings, usual)
@@ -72,9 +74,15 @@ class Spreads:
         for key in keys:
             kind, name = key.split(".")
             column = _TALLIES[kind].format(name)
-            years = min(2, self._years) if kind == "hunt" else 1  # A rule may spare the first.
+            years = 2 if kind == "hunt" else 1  # A rule may spare the first.
+            if not variants.starting_size(settings | {"release": {}}):
+                years = 4
+            years = min(years, self._years)
             agents, theory = self._both(variants.with_steady_rates(settings, but=key), years)
             pair = agents[column][:, 1:], theory[column][:, 1:]
+            if not pair[1].any():
+                self.idle.append(f"the variation of {key}, since it meets no animal at first")
+                continue
             label = f"{column} as {key} varies"
             estimates += [self._mean(label, *pair), _spread(label, *pair)]
         agents, theory = self._both(variants.of_size(settings, _HERD), min(4, self._years))
@@ -117,6 +125,8 @@ class Spreads:
         drawn = {
             n: w | {"trend": 0.0} if "trend" in w else w for n, w in weather if "file" not in w
         }
+        if rare := [name for name, own in drawn.items() if 0 < own.get("chance", 1) < RARE]:
+            raise NoTheoryError(f"{rare[0]} is too rare for its part in them to be measured")
         settings = self._settings | {"weather": self._calm["weather"] | drawn}
         course = Course([settings], self._usual, evolving=False, coarse=True)
         if course.effort > _SLOWEST_YEAR:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
 from analytic.convergence.bench import Bench, Settings
 from analytic.convergence.scenario import inbred, variants
 from analytic.convergence.scenario.parents import parents
@@ -64,15 +66,18 @@ def beyond_the_means(
             comparisons += check()
         except NoTheoryError as reason:
             unchecked.append(f"{what}, since {reason}")
-    return comparisons, unchecked
+    return comparisons, unchecked + spreads.idle
 
 
-def out_of_reach(settings: Settings, theory: Mapping[str, Array]) -> Iterator[str]:
-    """Name the parts of a scenario that no check looks at, given the means that were projected."""
+def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) -> Iterator[str]:
+    """Name the parts of a scenario that no check looks at.
+
+    `theory` has the means that were projected, of a herd that was made `scale` times as large.
+    """
     years = theory["total"].shape[1] - 1
     for key in ("unknown", "draws"):
         if any(value for _, value in variants.leaves(settings[key])):
-            yield f"{key}, since each unknown key is given its stated value"
+            yield f"the table {key}, since the checks use the stated value of each key"
     if "file" in settings["founders"]:
         yield "founders.file, of which only the numbers by class are used"
     for name, weather in settings["weather"].items():
@@ -83,6 +88,8 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array]) -> Iterator[st
         what = f"the change to {change['key']} in year {change['year']}"
         if change["year"] + bool(change["ramp_years"]) >= years:
             yield f"{what}, since only {years} years are simulated"
+        elif change["year"] + change["ramp_years"] >= years:
+            yield f"the end of {what}, since only {years} years are simulated"
         elif path[0] in ("weather", "survey", "mating") or set(path) & set(_OUT_OF_THE_MEANS):
             yield f"{what}, since that key is checked only at its first value"
         elif "inbreeding" in change["key"]:
@@ -90,7 +97,7 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array]) -> Iterator[st
     for name, survey in settings["survey"].items():
         if survey["every"] > years:
             yield f"survey.{name}, since it is not made in the first {years} years"
-    yield from _idle_events(settings, theory, years)
+    yield from _idle_events(settings, theory, years, scale)
     for key, event in events_of(settings).items():
         is_relative = key == "mating" or (key.startswith("hunt.") and "rate" not in event)
         for term in event["effects"]:
@@ -101,7 +108,9 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array]) -> Iterator[st
                 yield f"{key}.effects.{term}, since fathers are checked only by class and trait"
 
 
-def _idle_events(settings: Settings, theory: Mapping[str, Array], years: int) -> Iterator[str]:
+def _idle_events(
+    settings: Settings, theory: Mapping[str, Array], years: int, scale: float
+) -> Iterator[str]:
     columns = {
         f"{kind}.{name}": column.format(name)
         for kind, column in _TALLIES.items()
@@ -114,6 +123,9 @@ def _idle_events(settings: Settings, theory: Mapping[str, Array], years: int) ->
     for key, column in columns.items():
         if column not in theory or theory[column].max() < _FEW:
             yield f"{key}, since it meets almost no animal in the first {years} years"
+    for name, hunt in settings["hunt"].items():
+        if "most" in hunt and np.max(theory.get(f"quota_{name}", 0)) < 0.999 * hunt["most"] * scale:
+            yield f"hunt.{name}.most, since no quota reaches it in the first {years} years"
     for name in settings["tactics"]:
         if name in theory and theory[name].max() < _FEW and not settings["choice"]:
             yield f"the rates of the tactic {name}, since almost no animal has it"

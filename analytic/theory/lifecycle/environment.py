@@ -15,6 +15,8 @@ from scipy import optimize, special, stats
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.states import Settings, events_of
 
+RARE = 0.02
+
 
 class Source(NamedTuple):
     """One thing that varies."""
@@ -102,6 +104,10 @@ class Environment:
                 one, other = (places[name] for name in key.split(":"))
                 found = _of_scores(self.sources[one], self.sources[other], wanted)
                 self.correlations[one, other] = self.correlations[other, one] = found
+
+    def is_rare(self, each: Input) -> bool:
+        """Say whether an input is a catastrophe that comes in fewer than one year of 50."""
+        return bool((self.sources[each.source].weather or {}).get("chance", 1) < RARE)
 
     def correlation(self, one: int, other: int, years_later: Array) -> Array:
         """Give the correlation of two sources' scores, where the first is so many years later."""

@@ -12,6 +12,7 @@ from analytic.theory.lifecycle.now import Now
 
 _MILLISECONDS = 20_000
 """Of `Course.effort`, to spend on the search."""
+_MOST_SET_YEARS = 1000
 _MOST_DENSE, _MEMORY, _STILL = 150, 12, 1e-9
 _CREEP = 0.01
 """Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
@@ -55,7 +56,10 @@ def equilibrium(course: Course, stage: int) -> Equilibrium:
     Only part of each year's change is made, which calms cycles; Anderson's method then finishes.
     A point that a rare tactic could grow away from is not taken.
     """
-    now, left = course.start(), min(int(_MILLISECONDS / course.effort), 40_000) + 100
+    now, left = (
+        _after_set_years(course, stage),
+        min(int(_MILLISECONDS / course.effort), 40_000) + 100,
+    )
     first, pace, years = now.sum(1).sum(), 1.0, 30
     nothing = dict.fromkeys(course.census(now, stage))
     most = 1e12 * max(first, *(c for c in course.life(stage).capacities if c < np.inf), 1)
@@ -84,6 +88,21 @@ def equilibrium(course: Course, stage: int) -> Equilibrium:
         pace = max(pace * (0.5 if turns > 2 or pace == 1 else 1), 0.02)
     words = "none was found: the population is still changing"
     return Equilibrium(nothing | {"equilibrium": words})
+
+
+def _after_set_years(course: Course, stage: int) -> Now:
+    """Take the founders through any releases and removals that have set years."""
+    now, settings = course.start(), course.life(stage).settings
+    events = (event for kind in ("removal", "release") for event in settings[kind].values())
+    last = max((year for event in events for year in event.get("years", ())), default=0)
+    for year in range(1, min(last, _MOST_SET_YEARS) + 1):
+        now.year = year
+        if now.sum(1).sum() > 1e100:
+            break
+        now = course.pass_year(now, stage)
+        now.numbers = course.nodes.follow(now.numbers)
+    now.year = None
+    return now
 
 
 def _polished(course: Course, stage: int, now: Now) -> Equilibrium | None:

@@ -11,7 +11,7 @@ from analytic.theory.lifecycle.flows import Flow, Step, backward, forward, in_th
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import Settings, variables_of
 
-_MOST_DENSE, _MOST_YEARS, _MOST_RATES = 700, 4000, 400
+_MOST_DENSE, _MOST_YEARS, _MOST_RATES, _MOST_TACTICS = 700, 4000, 400, 30
 _NUDGE, _MOST_SHIFTING_YEARS = 1e-6, 200
 
 
@@ -32,18 +32,31 @@ def on_empty_ranges(course: Course, stage: int) -> dict[str, Any]:
     names = [*states.classes, *states.tactics]
     if len(states.sexes) == 2:
         names += states.sexes
-    by_tactic = {}
-    # Where the young are born into a set tactic, no line of females can keep to its own.
-    if not any("young_tactic" in each for each in course.life(stage).settings["births"].values()):
-        by_tactic = dict(zip(states.tactics, course.by_tactic(stage)[0].tolist(), strict=True))
     return {
         "growth_rate": growing.rate,
-        "growth_by_tactic": by_tactic,
+        "growth_by_tactic": _by_tactic(course, stage),
         "stable_structure": {name: round(growing.shares[name], 12) for name in names},
         "reproductive_values": _reproductive_values(course, growing),
         "generation_time": _generation_time(course, stage, growing.now, growing.worth),
         "elasticities": _elasticities(course, stage, growing) if growing.rate > 0 else {},
     }
+
+
+def _by_tactic(course: Course, stage: int) -> dict[str, float]:
+    """Give the growth of females that keep to each tactic, where a line of them can."""
+    life, tactics = course.life(stage), course.states.tactics
+    if any("young_tactic" in births for births in life.settings["births"].values()):
+        return {}
+    if course.nodes.size == 1 and course.states.size == life.plain.states.size:
+        return dict(zip(tactics, course.by_tactic(stage)[0].tolist(), strict=True))
+    if len(tactics) > _MOST_TACTICS:
+        return {}
+    # Animals differ in traits or memories, so the growth of a typical one would be wrong.
+    settings, found = {**life.settings, "choice": {}, "known": None}, {}
+    for name in tactics:
+        alone = Course([settings | {"start": {name: 1.0}}], course.usual, evolving=False)
+        found[name] = _growing(alone, 0).rate
+    return found
 
 
 def _growing(course: Course, stage: int) -> _Growing:

@@ -157,12 +157,13 @@ class Managing:
             total = hunt["growth"] * herd - hunt["target"]
         else:
             total = hunt.get("proportion", 1) * (herd - hunt.get("threshold", 0))
-        quotas = shares * np.clip(total, 0, hunt.get("most", np.inf))
+        filled = hunt.get("assumed_success", 1)
+        quotas = shares * np.clip(total / filled, 0, hunt.get("most", np.inf))
         if "males_per_female" not in hunt or not quotas.any():
             return np.asarray(quotas)
         females, males = herd * self._shares_of_sexes(now, hunt)
         own = self._of_one_sex(groups == np.arange(shares.size)[:, None])
-        before, ratio = own @ quotas, hunt["males_per_female"]
+        before, ratio = filled * own @ quotas, hunt["males_per_female"]
         females_left = (females + males - before.sum()) / (1 + ratio)
         of_females = np.clip(females - females_left, 0, before.sum())
         factors = np.array([of_females, before.sum() - of_females]) / before

@@ -207,23 +207,48 @@ class _LinearYear:
         slopes, draws, responses = self._slopes(), self._effects_of_draws(), self._responses()
         effects = self._lasting_effects(slopes, np.vstack([draws, *(r.change for r in responses)]))
         variances = (effects @ (draws.T @ draws) * effects).sum(axis=(0, 2))
-        sds = np.sqrt((variances + self._from_environment(effects, responses)).clip(0))
+        variances += self._from_environment(effects, responses)
+        linear_sds = np.sqrt(variances.clip(0))
+        rare = [each for each in responses if self._environment.is_rare(each.input)]
+        responses = [each for each in responses if not self._environment.is_rare(each.input)]
+        common = variances - self._from_environment(effects, rare)
+        sds = np.sqrt(common.clip(0))
 
         trial = self._side_by_side(slopes, draws, responses)
         most = int(_MILLISECONDS / 2 / self._course.effort)
         years = list(itertools.islice(trial, min(_SHORT_TRIAL, most)))
         true, linear = np.transpose(years, (1, 0, 2))
-        is_rough = False
         if ((true - linear).std(axis=0) > _LINEAR * sds + 1).any():
             years += itertools.islice(trial, min(_LONG_TRIAL, most) - len(years))
             true, linear = np.std(years, axis=0)
-            corrected = true * np.where(linear > 1, sds / np.maximum(linear, 1), 1)
-            is_rough = bool((abs(corrected - sds) > _ROUGH * corrected + 1).any())
-            sds = corrected
+            sds = true * np.where(linear > 1, sds / np.maximum(linear, 1), 1)
+        of_rare = variances - common + sum(self._beyond_linear(effects, each) for each in rare)
+        sds = np.sqrt(sds**2 + of_rare.clip(0))
+        is_rough = bool((abs(sds - linear_sds) > _ROUGH * sds + 1).any())
         names = ["total", *self._course.states.tactics]
         return Variation(
             dict(zip(names, sds.round(4).tolist(), strict=True)), len(effects), is_rough
         )
+
+    def _beyond_linear(self, effects: Array, response: _Response) -> Array:
+        """Give the variance that a rare catastrophe adds beyond its linear part.
+
+        A trial would hold too few of them, so one is followed through the true equations.
+        """
+        calm = np.zeros(self._is_used.size)
+        calm[self._is_used] = self._point
+        hit, calm = (self._whole_year(calm, [(response.input, z)]) for z in (np.inf, -np.inf))
+        squares = np.zeros(len(self._counted))
+        for _ in range(int(min(_LONGEST_MEMORY, _MILLISECONDS / 4 / self._course.effort))):
+            gaps = (self._counted @ (hit - calm)) ** 2
+            squares += gaps
+            if gaps.sum() <= _FORGOTTEN**2 * squares.sum():
+                linear = ((effects @ response.change) ** 2).sum(axis=0)
+                return np.asarray(
+                    response.shape.covariance(response.shape, 1.0) * (squares - linear)
+                )
+            hit, calm = self._whole_year(hit), self._whole_year(calm)
+        raise NoTheoryError(f"the population does not recover from {response.input.name}")
 
     def _lasting_effects(self, slopes: Array, disturbances: Array) -> Array:
         """Give what a change in each class does to each outcome, by the years since it came."""
@@ -266,7 +291,8 @@ class _LinearYear:
         true, linear = np.zeros(self._is_used.size), np.zeros(self._point.size)
         true[self._is_used] = self._point
         for scores in self._environment.draw(rng, _LONG_TRIAL):
-            by_input = dict(zip(inputs, scores.tolist(), strict=True))
+            pairs = zip(inputs, scores.tolist(), strict=True)
+            by_input = {each: z for each, z in pairs if not self._environment.is_rare(each)}
             luck = {name: rng.standard_normal(x.shape) for name, x in self._draws.items()}
             kept = [np.zeros(0), *(luck[name][x > 0] for name, x in self._draws.items())]
             linear = slopes @ linear + np.concatenate(kept) @ draws

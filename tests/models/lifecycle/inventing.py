@@ -144,7 +144,7 @@ def elaborated(seed, folder=None, animals=2000):
     hunt = rule | {"season": season(), "survey": "air", "assumed_detection": 0.8, "success": 0.8}
     made["hunt"]["managed"] = hunt
     if maybe():
-        hunt["success_sd"] = 0.1
+        hunt |= {"success_sd": 0.1, "assumed_success": 0.8}
     if has_males:
         columns = {"cows": {"female": 1}, "bulls": {"male": 1}}
         made["survey"]["ground"] = {"season": season(), "sample": 200, "columns": columns}

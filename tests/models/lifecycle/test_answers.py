@@ -213,6 +213,20 @@ def test_an_elasticity_is_what_changing_its_key_does(more):
         assert elasticity == pytest.approx((higher / found["growth_rate"] - 1) / 1e-4, abs=2e-4)
 
 
+def test_the_equilibrium_of_a_reintroduction_is_that_of_the_released_animals():
+    release = {"season": "summer", "number.resident": 8, "years": [2, 3]}
+    found, _ = theory(WINTERING | {"start": 0, "release.pen": release})
+    assert found["total"] == pytest.approx(theory(WINTERING | {"start.resident": 8})[0]["total"])
+
+
+def test_each_tactics_growth_allows_for_the_variance_of_traits():
+    tables = {"tactics": {"a": "home", "b": "home"}, "start": 100, "traits.u.yearly_variance": 2}
+    tables |= {"births.b.rate": 0.4, "survival.s": {"rate": 0.8, "effects.u.a": 1}}
+    scores = 2**0.5 * special.ndtri((np.arange(10**5) + 0.5) / 10**5)
+    expected = {"a": 1.4 * special.expit(special.logit(0.8) + scores).mean(), "b": 1.4 * 0.8}
+    assert theory(tables)[0]["growth_by_tactic"] == pytest.approx(expected, rel=1e-4)
+
+
 def test_a_stage_matrix_has_reproductive_values_by_stage_and_no_growth_by_stage(tmp_path):
     matrix = np.array([[0, 0, 25], [0.5, 0.6, 0], [0, 0.04, 0.85]])
     np.savetxt(tmp_path / "m.csv", matrix, delimiter=",")
@@ -227,8 +241,8 @@ def test_a_stage_matrix_has_reproductive_values_by_stage_and_no_growth_by_stage(
 @pytest.mark.parametrize(
     ("tables", "risk", "words"),
     [
-        ({"start": 0, "release.r.number": 4}, 0, "from when they first reach it"),
-        ({"start": 6, "release.r.number": 4}, 0, "from when they first reach it"),
+        ({"start": 0, "release.r.number": 4}, 0, "from when it first reaches it"),
+        ({"start": 6, "release.r.number": 4}, 0, "from when it first reaches it"),
         ({"start": 0, "release.r.number": 1}, 1, "100% of the replicates never reach the floor"),
         ({"start": 0, "release.r": {"number": 12, "years": 2}, "removal.x.number": 1}, 1, "first"),
     ],
@@ -238,6 +252,12 @@ def test_the_risk_counts_from_when_a_herd_first_reaches_the_floor(tables, risk, 
     assert result.risk["risk"].iloc[-1] == risk
     assert words in " ".join(result.notes)
     assert "floor_reached" not in run({"start": 10}, 5, 3, floor=10).outcomes
+
+
+@pytest.mark.parametrize(("burn_in", "risk"), [(2, 1), (3, 0)])
+def test_a_burn_in_starts_every_replicates_risk_in_one_year(burn_in, risk):
+    result = run({"start": 0, "release.r.number": 4}, 5, 3, floor=10, burn_in=burn_in)
+    assert set(result.outcomes["extinct"]) == {risk}
 
 
 def test_a_run_that_strays_from_its_theory_says_why():

@@ -73,6 +73,22 @@ def test_a_rule_leaves_the_wanted_sex_ratio_and_the_bag_says_who_was_shot():
     assert row[["female", "male", "hinds", "stags"]].tolist() == [400, 200, 300, 100]
 
 
+def test_a_rule_that_allows_for_unfilled_permits_reaches_its_target_and_its_sex_ratio():
+    hunt = {"rule": "target", "target": 600, "growth": 1, "males_per_female": 0.5, "success": 0.8}
+    changes = {"hunt.h": hunt | {"split": {"female": 1, "male": 1}, "survey": "air"}}
+    changes["survey.ground.columns"] = SEXES
+    assert "add assumed_success = 0.8" in " ".join(abm.load_scenario(STILL, changes).cautions())
+    result = abm.run(
+        STILL, changes | {"hunt.h.assumed_success": 0.8}, years=1, replicates=99, seed=1
+    )
+    rows = result.census.query("year == 1")
+    assert set(rows["quota_h"]) == {500}
+    for sex, left in (("female", 400), ("male", 200)):
+        assert_mean(rows[sex], left)
+        assert result.theory[sex][1] == pytest.approx(left)
+    assert "fell short" not in " ".join(result.notes)
+
+
 def test_a_split_quota_falls_short_by_chance():
     hunt = {"quota": 100, "split": {"female": 3, "male": 1}, "success": 0.7}
     rows = census({"hunt.h": hunt}, 1, 500)

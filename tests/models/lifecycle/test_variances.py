@@ -107,3 +107,14 @@ def test_what_it_cannot_follow_is_refused_by_name(changes, words):
         found = abm.theory(HERD, changes)
     assert found["sd"] is None
     assert words in " ".join(str(each.message) for each in caught)
+
+
+def test_a_rare_catastrophe_is_followed_at_its_full_size():
+    """A herd at its ceiling is halved, and grows back by a tenth a year."""
+    scenario = {"model": "lifecycle", "start": 1e6, "ranges.home.ceiling": 1e6}
+    scenario |= {"births.b": {"rate": 0.1, "litter": "poisson"}, "weather.fire.chance": 0.001}
+    scenario["survival.s"] = {"rate": 1, "link": "log", "effects.fire": math.log(0.5)}
+    gaps = 1e6 * (1 - 0.55 * 1.1 ** np.arange(20)).clip(0)
+    assert abm.theory(scenario)["sd"]["total"] == pytest.approx(
+        (0.001 * gaps @ gaps) ** 0.5, rel=0.01
+    )
