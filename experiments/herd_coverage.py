@@ -16,7 +16,7 @@ from scipy import special
 import abm
 from abm.models.lifecycle.unknowns import priors
 from abm.scenario.checking import dotted
-from analytic.inference.herd import HerdModel
+from analytic.inference.herd.fit import HerdModel
 
 YEARS = 33
 

@@ -11,8 +11,8 @@ from abm.models import MODELS
 
 IS_POSSIBLE = sys.platform == "linux"
 _READY = [
-    *("abm.cli.main", "abm.api.running", "abm.results.pages", "analytic.inference.fits"),
-    *(f"abm.models.{name}.{part}" for name in MODELS for part in ("model", "figures")),
+    *("abm.cli.main", "abm.api.running", "abm.results.pages", "analytic.inference.marked.fits"),
+    *(f"{package}.{part}" for package in MODELS.values() for part in ("model", "figures")),
 ]
 
 

@@ -16,7 +16,7 @@ MAY_NAME_A_MODEL = ("models/__init__.py", "papers/", "analyses/fits/", "cli/fitt
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_has_the_same_files(model):
-    files = {path.name for path in (PACKAGE / "models" / model).iterdir()}
+    files = {path.name for path in ROOT.joinpath(*MODELS[model].split(".")).iterdir()}
     assert files >= {"parameters.py", "model.py", "theory.py", "figures.py", "presets"}
     assert files >= {"odd.md", "words.toml"}
 

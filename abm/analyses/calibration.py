@@ -14,8 +14,8 @@ from abm.analyses.analysis import Analysis, fresh_source, with_sources
 from abm.analyses.observations import Observations, parse_share, year_zero
 from abm.analyses.searching import searching
 from abm.errors import InputError
-from abm.files.changes import read_changes
-from abm.files.counts import read_count_series
+from abm.files.counts.units import read_count_series
+from abm.files.marked.changes import read_changes
 from abm.files.stored import input_checksums
 from abm.models.core.catalogue import ModelLike, predict
 from abm.models.core.loading import ScenarioLike

@@ -29,7 +29,7 @@ if numba.config.DISABLE_JIT:
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
-KERNEL_FILES = ("engine/*.py", "processes/*.py", "models/*/kernels*.py")
+KERNEL_FILES = ("engine/*.py", "processes/*.py", "models/**/kernels*.py")
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 

@@ -7,17 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.drawing import COLOURS, MARKERS
-from abm.models.shag.agent import STRATEGIES
-from abm.models.shag.observer import HISTORY
+from abm.models.published.shag.agent import STRATEGIES
+from abm.models.published.shag.observer import HISTORY
 from abm.papers.claims import Claim, Verdict, reach
 from abm.papers.drawing import add_keys, label, new_grid
 from abm.papers.parts import Lab, Part
 from abm.papers.shag_print import NAMES, PAPER, WINTERS
 from abm.report.pages import shown_figures
-from analytic.inference.assignments import independence
-from analytic.inference.bootstrap import GoodnessOfFit, goodness_by_class
-from analytic.inference.cmr import REID, fit_cmr
-from analytic.inference.fits import Fit
+from analytic.inference.marked.assignments import independence
+from analytic.inference.marked.bootstrap import GoodnessOfFit, goodness_by_class
+from analytic.inference.marked.cmr import REID, fit_cmr
+from analytic.inference.marked.fits import Fit
 
 _SURE = 0.95
 _LAST_IN_AUTUMN = 14

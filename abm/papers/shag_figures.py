@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.drawing import COLOURS, MARKERS
-from abm.models.shag.agent import STRATEGIES
-from abm.models.shag.parameters import LARGEST_BROOD
+from abm.models.published.shag.agent import STRATEGIES
+from abm.models.published.shag.parameters import LARGEST_BROOD
 from abm.papers.drawing import add_keys, label, new_grid
 from abm.papers.shag_print import BROODS, NAMES, WINTERS, table_s8_terms
 from analytic.theory.grid import Array

@@ -9,8 +9,8 @@ import pandas as pd
 
 from abm.models.core.figures import Records
 from abm.models.core.loading import raw_settings
-from abm.models.shag.agent import STRATEGIES
-from abm.models.shag.figures import winter_figure
+from abm.models.published.shag.agent import STRATEGIES
+from abm.models.published.shag.figures import winter_figure
 from abm.papers.claims import Claim, Ours, Verdict, reach, rounding
 from abm.papers.drawing import draw_recovery
 from abm.papers.parts import Lab, Part
@@ -30,7 +30,7 @@ from abm.papers.shag_print import (
 from abm.report.pages import shown_figures
 from abm.runs.tables import CENSUS, LIABILITIES
 from analytic.convergence.verdicts import Estimate
-from analytic.inference.success import AGES
+from analytic.inference.marked.success import AGES
 from analytic.theory import fit_changes, two_year_success
 from analytic.theory.grid import Array
 

@@ -10,22 +10,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.analyses.fits.field_figures import response_figures
+from abm.analyses.fits.field.figures import response_figures
 from abm.errors import PartmigError
 from abm.extras import optional
-from abm.files.climate import read_climate
-from abm.files.counts import read_counts, read_detection
-from abm.models.shared.moose import UNIT_NAMES
-from abm.models.utah.parameters import Survey, UtahScenario
+from abm.files.counts.units import read_counts, read_detection
+from abm.files.weather.climate import read_climate
+from abm.models.published.shared.moose import UNIT_NAMES
+from abm.models.published.utah.parameters import Survey, UtahScenario
 from abm.papers.claims import Claim, Ours, Verdict
 from abm.papers.drawing import draw_recovery
 from abm.papers.parts import Lab, Part
 from abm.report.pages import shown_figures
 from abm.results.outputs import write_field_files
 from abm.runs.tables import CENSUS
-from analytic.inference.counts import CLIMATE_MODELS, fit_counts
-from analytic.inference.forecasts import growth_responses
-from analytic.inference.panel import FIXED_WING, HELICOPTER
+from analytic.inference.counts.fit import CLIMATE_MODELS, fit_counts
+from analytic.inference.counts.forecasts import growth_responses
+from analytic.inference.counts.panel import FIXED_WING, HELICOPTER
 
 _PAPER = "Ruprecht et al. 2020"
 _LAGS = CLIMATE_MODELS["summer rainfall + winter ticks"]

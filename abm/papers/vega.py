@@ -10,9 +10,9 @@ from abm.papers.claims import Claim, Ours, Verdict, reach
 from abm.papers.drawing import draw_recovery
 from abm.papers.parts import Lab, Part
 from abm.report.pages import shown_figures
-from analytic.inference.constrained_fates import rank_known_fates
-from analytic.inference.fits import Z
-from analytic.inference.known_fates import STATES, fit_known_fates
+from analytic.inference.marked.constrained_fates import rank_known_fates
+from analytic.inference.marked.fits import Z
+from analytic.inference.marked.known_fates import STATES, fit_known_fates
 
 _YEARS = 60
 """Under one male in a million is still alive by then."""

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from abm.errors import InputError
-from abm.files.covariates import COVARIATES
+from abm.files.weather.covariates import COVARIATES
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check
 from abm.scenario.parameter import Section, Whole, chance, number, parameter
 
 if TYPE_CHECKING:
-    from abm.files.weather import Record
+    from abm.files.weather.record import Record
 
 
 def _mean(default: float, what: str) -> Any:
@@ -246,7 +246,7 @@ class WeatherScenario(Scenario):
             )
         used = record.filled.loc[first - self.lead_years : first + self.years]
         if (share := used.mean().max()) > self.weather.gap_share:
-            from abm.files.weather import spans
+            from abm.files.weather.record import spans
 
             gaps = spans(used.index[used.any(axis=1)])
             raise InputError(
@@ -272,6 +272,6 @@ def _usual() -> Weather:
 def _read(
     files: tuple[str, ...], names: tuple[str, ...], units: str, gap_share: float, stamps: object
 ) -> "Record":
-    from abm.files.weather import read_record  # pandas would slow `init` down.
+    from abm.files.weather.record import read_record  # pandas would slow `init` down.
 
     return read_record([Path(file) for file in files], names, units, gap_share)

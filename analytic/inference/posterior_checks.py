@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analytic.inference.panel import Panel
+from analytic.inference.counts.panel import Panel
 
 _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.02, 400
 

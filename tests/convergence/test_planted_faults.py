@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import abm
-from abm.models.ricker.kernels import log_growth
-from abm.models.shared.moose import Season
+from abm.models.published.ricker.kernels import log_growth
+from abm.models.published.shared.moose import Season
 from abm.runs.validation import simulate
 from abm.scenario.parameter import NAME, definitions
 from analytic.convergence import closed_forms, densities, management, noise, processes, validate

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.files.counts import read_counts
-from abm.files.habitat import read_points
+from abm.files.counts.units import read_counts
+from abm.files.space.habitat import read_points
 from tests.support import ROOT, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

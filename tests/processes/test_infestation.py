@@ -6,7 +6,7 @@ from scipy import stats
 
 from abm.engine.draws import Draws
 from abm.engine.finding import GONE, find_rows
-from abm.models.moose.kernels_ticks import cut_up, poisson_counts, split_loads, thin
+from abm.models.published.moose.kernels_ticks import cut_up, poisson_counts, split_loads, thin
 from abm.processes.hunting import take_quotas
 from abm.processes.siring import in_proportion
 from tests.support import assert_binomial, assert_frequencies

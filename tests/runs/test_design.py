@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.models.ricker.parameters import RickerScenario
+from abm.models.published.ricker.parameters import RickerScenario
 from abm.runs.batches import Batch, cut, missing
 from abm.runs.design import make_design
 

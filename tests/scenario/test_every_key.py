@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import abm
-from abm.files.covariates import COVARIATES
+from abm.files.weather.covariates import COVARIATES
 from abm.models.core.catalogue import PRESETS
 from abm.scenario.writing import parameters_of
 from tests.support import MODELS

@@ -13,7 +13,7 @@ from analytic.theory import (
     two_year_success,
     yearly_response,
 )
-from tests.models.test_shag import STRATEGIES, TABLE_1A, TABLE_S9
+from tests.models.published.test_shag import STRATEGIES, TABLE_1A, TABLE_S9
 from tests.support import ALPHA, assert_binomial, assert_mean
 
 

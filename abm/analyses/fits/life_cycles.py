@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.files.matrices import read_matrix
+from abm.files.herds.matrices import read_matrix
 from abm.models.core.loading import load_scenario
 from abm.scenario.writing import toml_value
-from analytic.inference.fits import NUMBERS, Fit
+from analytic.inference.marked.fits import NUMBERS, Fit
 
 _FOUNDERS = 1000
 _SEXES = {

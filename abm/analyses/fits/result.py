@@ -78,7 +78,7 @@ class Output:
     """These two are made paths, where they are given."""
     overwrite: bool
     drawing: str = "marked"
-    """Which module of figures here draws them: marked, field, herd or lives."""
+    """This names the folder whose `figures` draws them: marked, field, herd or lives."""
     alarms: list[str] = field(default_factory=list)
     """Why the result cannot be trusted. These come before all else."""
     lines: list[str] = field(default_factory=list)
@@ -156,7 +156,7 @@ class Output:
 
     def drawn(self) -> Iterator[tuple[str, Any]]:
         """Each heading with its figures. Only now is Matplotlib imported."""
-        module = import_module(f"{__package__}.{self.drawing}_figures")
+        module = import_module(f"{__package__}.{self.drawing}.figures")
         return ((title, draw(module)) for title, draw in self.figures)
 
     def _fill(self, stage: Path, result: FitResult) -> None:

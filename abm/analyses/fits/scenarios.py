@@ -8,20 +8,20 @@ import numpy as np
 from scipy import special
 
 from abm.errors import InputError
-from abm.files.covariates import COVARIATES
+from abm.files.weather.covariates import COVARIATES
 from abm.models.core.loading import load_scenario
-from abm.models.ricker.parameters_ranges import Range
-from abm.models.shag.parameters import OCCASIONS, Departure
-from abm.models.shared.parameters import MOST_UNITS
-from abm.models.utah.parameters import Growth, Survey
+from abm.models.published.ricker.parameters_ranges import Range
+from abm.models.published.shag.parameters import OCCASIONS, Departure
+from abm.models.published.shared.parameters import MOST_UNITS
+from abm.models.published.utah.parameters import Growth, Survey
 from abm.scenario.base import Scenario
 from abm.scenario.writing import to_toml
-from analytic.inference.assignments import Comparison
-from analytic.inference.counts import CountFit
-from analytic.inference.fits import Fit
-from analytic.inference.forecasts import SIZE, TOTAL
-from analytic.inference.known_fates import STATES
-from analytic.inference.success import SuccessFit
+from analytic.inference.counts.fit import CountFit
+from analytic.inference.counts.forecasts import SIZE, TOTAL
+from analytic.inference.marked.assignments import Comparison
+from analytic.inference.marked.fits import Fit
+from analytic.inference.marked.known_fates import STATES
+from analytic.inference.marked.success import SuccessFit
 from analytic.theory.strategies import STRATEGIES, fit_changes
 
 _NOT_FITTED = {

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from abm.text import Cells, spoken
-from analytic.inference.assignments import NULLS, Comparison
-from analytic.inference.fits import Fit, name_of
-from analytic.inference.success import SuccessFit
+from analytic.inference.marked.assignments import NULLS, Comparison
+from analytic.inference.marked.fits import Fit, name_of
+from analytic.inference.marked.success import SuccessFit
 
 if TYPE_CHECKING:
-    from analytic.inference.counts import CountFit
-    from analytic.inference.selection import SelectionFit
-    from analytic.inference.tracks import Classification
+    from analytic.inference.counts.fit import CountFit
+    from analytic.inference.space.selection import SelectionFit
+    from analytic.inference.space.tracks import Classification
 
 _STRATEGY = {False: "resident", True: "migrant"}
 Titled = list[tuple[str, Cells]]

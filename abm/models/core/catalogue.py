@@ -9,7 +9,7 @@ from typing import Any
 
 from abm.errors import InputError
 from abm.files.stored import check_format
-from abm.models import MODELS
+from abm.models import DEFAULT_MODEL, MODELS
 from abm.models.core.definition import Definition
 from abm.models.core.user_code import class_in_file, is_model
 from abm.scenario.base import FORMAT, OWN, Scenario
@@ -21,7 +21,9 @@ ENTRY_POINTS = "partmig.models"
 PLAIN = Definition("custom")
 """Of a model that is written from nothing."""
 
-BUILT_IN: dict[str, Definition] = {n: import_module(f"abm.models.{n}").DEFINITION for n in MODELS}
+BUILT_IN: dict[str, Definition] = {
+    name: import_module(package).DEFINITION for name, package in MODELS.items()
+}
 PRESETS: dict[str, Path] = dict(
     sorted((p.stem, p) for model in BUILT_IN.values() for p in model.folder.glob("presets/*.toml"))
 )
@@ -68,7 +70,7 @@ def definition_for(
             f"this scenario is for the class {wanted}, and a scenario never runs code by itself: "
             f"add --model FILE.py:{wanted}, or in Python model={wanted}"
         )
-    found = _named(settings.get("model", built_on(kind).name if kind else MODELS[0]))
+    found = _named(settings.get("model", built_on(kind).name if kind else DEFAULT_MODEL))
     if kind is None:
         if found == PLAIN or (OWN in settings and not found.user_class):
             part = f"the table {OWN}" if OWN in settings else f"the model {PLAIN.name}"

@@ -33,7 +33,7 @@ def known_animals(scenario: Any) -> Known | None:
 
 @lru_cache(maxsize=4)
 def _known(path: Path, stamp: int, sexes: Any, tactics: Any, values: Any, oldest: int) -> Known:
-    from abm.files.pedigrees import read_animals
+    from abm.files.herds.pedigrees import read_animals
 
     pedigree, living, columns = read_animals(path, sexes, tactics, values, oldest)
     places = np.zeros(len(pedigree.ids) + 1, np.uint32)
@@ -98,8 +98,8 @@ def series(scenario: Any) -> dict[str, Any]:
 
 @lru_cache(maxsize=32)
 def _read(path: Path, column: str, stamp: int) -> Any:
-    from abm.files.cells import tidy_name
-    from abm.files.climate import read_climate  # pandas would slow `init` down.
+    from abm.files.tables.cells import tidy_name
+    from abm.files.weather.climate import read_climate  # pandas would slow `init` down.
 
     table = read_climate([path], [name := tidy_name(column)])
     if name not in table or table[name].dropna().empty:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.errors import InputError
-from abm.files.draws import checksum_of, read_draws
+from abm.files.herds.draws import checksum_of, read_draws
 from abm.models.lifecycle.variation import is_too_wide, varying
 from abm.scenario.checking import check, dotted, nested, overlay
 

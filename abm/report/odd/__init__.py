@@ -11,8 +11,8 @@ from pathlib import Path
 import jinja2
 
 from abm.engine.release import code_digest, versions
-from abm.files.covariates import COVARIATES
 from abm.files.stored import checksum
+from abm.files.weather.covariates import COVARIATES
 from abm.models.core.catalogue import definition_of
 from abm.report.odd.events import events, facts_of
 from abm.report.odd.tables import parameter_table, schedule_table
@@ -25,7 +25,9 @@ _HERE = Path(__file__).parent
 @cache
 def _templates(folder: Path) -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([folder, _HERE.parents[1] / "models/shared/odd", _HERE]),
+        loader=jinja2.FileSystemLoader(
+            [folder, _HERE.parents[1] / "models/published/shared/odd", _HERE]
+        ),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -1,0 +1,1 @@
+"""These are the commands that fit counts, tracks and habitat."""

@@ -1,0 +1,243 @@
+"""`abm.fit_counts`."""
+
+import logging
+import signal
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from abm.analyses.fits.result import FitResult, Output, Place, fit_function, listed, path_of
+from abm.analyses.fits.scenarios import check_utah, utah_values
+from abm.analyses.fits.tables import count_tables, ranking
+from abm.errors import InputError
+from abm.extras import optional
+from abm.files.counts.units import read_counts, read_detection
+from abm.files.tables.cells import tidy_name
+from abm.files.tables.table import Reading
+from abm.files.weather.climate import read_climate
+from abm.files.weather.covariates import COVARIATES
+from abm.text import in_a_row, spoken
+from analytic import inference
+from analytic.inference.counts.fit import CLIMATE_MODELS, lagged_weather
+from analytic.inference.counts.forecasts import SIZE, growth_responses
+from analytic.inference.counts.panel import Panel
+from analytic.inference.counts.sightability import detection_priors
+from analytic.inference.errors import FitError
+
+_LONGEST_FORECAST = 200
+_BEST = "summer rainfall + winter ticks"
+_LOG = logging.getLogger("partmig")
+
+
+@fit_function
+def fit_counts(
+    file: Place,
+    *,
+    count: str = "count",
+    se: str | None = None,
+    harvest: str | None = None,
+    unit: str | None = None,
+    year: str | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+    equilibria: str | None = None,
+    scale: float | None = None,
+    climate: Place | Sequence[Place] = (),
+    detection: Place | None = None,
+    sightability: Sequence[float] = (),
+    covariates: str | Sequence[str] = (),
+    interactions: bool = False,
+    rank: bool = False,
+    priors: Mapping[str, str] | None = None,
+    draws: int = 1000,
+    forecast: int = 10,
+    forecast_harvest: float | None = None,
+    seed: int = 0,
+    scenario: Place | None = None,
+    out: Place | None = None,
+    overwrite: bool = False,
+) -> FitResult:
+    """Fit the Gompertz state-space model of Ruprecht et al. 2020 to counts.
+
+    Each of the `covariates` is "NAME:LAG". `sightability` is the intercept and slope of a logistic
+    model of detection on canopy cover, their standard errors, and their correlation.
+    `equilibria` is "shared" or "own". By default, units of clearly different sizes get their own.
+    """
+    if not 1 <= forecast <= _LONGEST_FORECAST or (forecast_harvest or 0) < 0:
+        raise InputError(
+            f"a forecast is of 1 to {_LONGEST_FORECAST} years, and its harvest 0 or more"
+        )
+    path, climates = path_of(file), list(map(path_of, listed(climate)))
+    output = Output(
+        [path, *climates, *map(path_of, listed(detection))], out, scenario, overwrite, "field"
+    )
+    roles = {"count": None if count == "count" else count, "se": se, "harvest": harvest}
+    reading, lags = (
+        Reading(sheet, dates, roles | {"unit": unit, "year": year}),
+        _lags(listed(covariates)),
+    )
+    own = () if climates else (*lags, *COVARIATES) if rank or lags else ()
+    data = read_counts(path, reading, whole=scale is None, others=own)
+    beside = Reading(None if climates else sheet, dates, {"year": year}, is_binding=False)
+    if rank and (lags or interactions):
+        raise InputError(
+            "--rank fits the paper's own models, so it takes no --covariate or --interactions"
+        )
+    models = (
+        CLIMATE_MODELS
+        if rank
+        else {"": lags}
+        if lags or not climate
+        else {_BEST: CLIMATE_MODELS[_BEST]}
+    )
+    names = list(dict.fromkeys(name for model in models.values() for name in model))
+    weather = read_climate(climates or [path], names, beside) if names else None
+    if rank:
+        models = {
+            title: m
+            for title, m in models.items()
+            if weather is not None and m.keys() <= set(weather)
+        }
+        if not models:
+            raise InputError(f"--rank needs a climate with some of {', '.join(names)}")
+        lacking = CLIMATE_MODELS.keys() - models.keys()
+        output.notes += [
+            f"For want of their covariates, these are not ranked: {', '.join(sorted(lacking))}."
+        ] * bool(lacking)
+    if scenario:
+        for model in models.values():
+            check_utah(model, interactions)
+    for module in ("numpyro", "arviz"):
+        optional(module, "fitting", load=False)
+    chances = None
+    if detection:
+        try:
+            chances = detection_priors(
+                read_detection(path_of(detection), Reading(columns={"unit": unit}).for_other_files),
+                sightability,
+            )
+        except FitError as fault:
+            raise InputError(f"{detection}: {fault}") from None
+    elif sightability:
+        raise InputError("--sightability needs --detection, with each unit's canopy cover")
+    options: dict[str, Any] = {"scale": scale, "draws": draws, "seed": seed, "priors": priors or {}}
+    fit_one = partial(
+        inference.fit_counts,
+        data,
+        climate=weather,
+        detection=chances,
+        equilibria=equilibria,
+        **options,
+    )
+    with output.naming_the_file(), _stoppable():
+        with warnings.catch_warnings(action="ignore"):  # Each fit gives the same warnings.
+            for model in models.values():  # A gap in the climate shows before any sampling.
+                lagged_weather(Panel.of(data), weather, model, binomial=bool(detection))
+        fits = {}
+        for title, model in models.items():
+            _LOG.info("fitting %s, which can take minutes", title or "the model")
+            crossed = interactions or (rank and title != "heat stress")
+            fits[title] = fit_one(covariates=model, interactions=crossed)
+        title = min(fits, key=lambda name: (bool(fits[name].problems), fits[name].predictive_loss))
+        fit = fits[title]
+        ahead = fit.forecast(forecast, forecast_harvest, seed)
+    output.alarms = [
+        f"{name}{': ' * bool(name)}{problem}" for name, f in fits.items() for problem in f.problems
+    ]
+    error = "from their standard errors" if "se" in data else "of a size that is estimated"
+    terms = ", ".join(f"{name} at a lag of {lag}" for name, lag in models[title].items())
+    terms += ", each also with log N" * any(fit.estimates.index.str.endswith(":density"))
+    units = len(fit._panel.units)
+    output.lines += [
+        f"{path.name}: {data['count'].count():,} counts of {units} unit{'s' * (units > 1)}, "
+        f"{'with' if 'harvest' in data else 'with no'} harvest, and {terms or 'no covariates'}",
+        "Counts are binomial, with the priors of detection" if detection
+        else "With no priors of detection, the counts are taken as estimates with lognormal "
+        f"error {error}",
+        f"The posterior predictive check gives p = {fit.predictive_p:.2f}. A value near 0 or 1 "
+        "means a poor fit",
+        _clear_effects(fit.estimates),
+    ]  # fmt: skip
+    if fit.estimates.index.str.startswith(SIZE).any():
+        output.lines.append(
+            "Each unit has its own equilibrium, and its `size` is that against the typical unit's"
+        )
+    output.notes += ["The model fits the counts poorly."] * (not 0.025 < fit.predictive_p < 0.975)
+    output.data |= {"observation": output.lines[1], "estimates": fit.estimates.to_dict("index")}
+    output.data |= {
+        name: getattr(fit, name)
+        for name in ("divergences", "predictive_p", "predictive_loss", "scale")
+    }
+    results = {"abundance": fit.abundance, "forecast": ahead}
+    if rank:
+        results["models"], cells = ranking(fits)
+        output.lines.append(f"The posterior is that of the model {title}")
+        ranked = results["models"]
+        close = (
+            ranked["loss"] - fit.predictive_loss
+            < 2 * (ranked["error"] ** 2 + fit.loss_error**2) ** 0.5
+        )
+        if rivals := "; ".join(ranked.loc[close & (ranked["model"] != title), "model"]):
+            output.notes.append(f"Within Monte Carlo error, these do at least as well: {rivals}.")
+        output.tables.append(("Models, by posterior predictive loss", cells))
+    output.tables += count_tables(fit, ahead)
+    output.data |= results
+    results |= {"estimates": fit.estimates.reset_index(names="name"), "posterior": fit.draws}
+    output.frames = {f"{name}.csv": table for name, table in results.items()}
+    output.figures.append(("Abundance", lambda draw: draw.abundance_figures(fit.abundance, ahead)))
+    output.figures.append(("Effects", lambda draw: draw.effect_figures(fit.estimates)))
+    if models[title]:
+        curves = growth_responses(fit.draws, fit.abundance, fit._panel, models[title], fit.scale)
+        output.frames["responses.csv"] = curves
+        output.figures.append(("Weather", lambda draw: draw.response_figures(curves)))
+    if scenario and fit.problems:
+        output.notes.append("No scenario is written from chains with these problems.")
+    elif scenario:
+        output.fitted = "utah", utah_values(fit) | {"years": forecast}
+    return output.finish()
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Python sees no Ctrl-C while compiled chains run. Nothing is written yet, so it may kill.
+
+    That is for the command alone, which also takes SIGTERM as Ctrl-C: a notebook must live on.
+    """
+    stops = (signal.SIGINT, signal.SIGTERM)
+    handled = stops * all(signal.getsignal(stop) is signal.default_int_handler for stop in stops)
+    for stop in handled:
+        signal.signal(stop, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        for stop in handled:
+            signal.signal(stop, signal.default_int_handler)
+
+
+def _lags(given: list[str]) -> dict[str, int]:
+    lags = {}
+    for text in given:
+        label, _, lag = text.partition(":")
+        name = tidy_name(label)
+        lag = lag.strip() or (str(COVARIATES[name].lag) if name in COVARIATES else "")
+        if not (name and lag.isdecimal() and len(lag) < 3) or name in lags:
+            raise InputError(f"--covariate takes NAME:LAG, with each name once, not {text!r}")
+        lags[name] = int(lag)
+    return lags
+
+
+def _clear_effects(estimates: Any) -> str:
+    """Those of density and of the covariates whose intervals leave out zero."""
+    rows = estimates[estimates.index.str.fullmatch(r"(?!r_max|.*_sd$|detection|size)[^:]+")]
+    if estimates.index.str.endswith(":density").any():
+        return "With interactions, the effect of each covariate depends on abundance"
+    said = [
+        f"{'rises' if row.low > 0 else 'falls'} with {spoken(row.Index)}"
+        for row in rows.itertuples()
+        if row.low * row.high > 0
+    ]
+    if not said:
+        return "No effect on growth has a 95% interval that leaves out zero"
+    return f"By their 95% intervals, growth {in_a_row(said)}"

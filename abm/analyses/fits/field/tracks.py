@@ -1,0 +1,110 @@
+"""`abm.classify`."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+
+from abm.analyses.fits.life_cycles import from_tracks
+from abm.analyses.fits.result import FitResult, Output, Place, fit_function, listed, path_of
+from abm.analyses.fits.tables import track_tables
+from abm.errors import InputError
+from abm.files.space.tracks import read_tracks
+from abm.text import counted
+from analytic.inference.space import tracks
+
+
+@fit_function
+def classify(
+    file: Place | Sequence[Place],
+    *,
+    winter: str = "2-3",
+    summer: str = "7-8",
+    distance: float = 10.0,
+    overlap: float = 0.05,
+    min_fixes: int = 5,
+    animal: str | None = None,
+    time: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    units: str | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+    speed: float = 50.0,
+    lifecycle: Place | None = None,
+    out: Place | None = None,
+    overwrite: bool = False,
+) -> FitResult:
+    """Tell migrants from residents by their GPS tracks. A season is "FIRST-LAST", in months."""
+    output = Output(paths := list(map(path_of, listed(file))), out, lifecycle, overwrite, "field")
+    seasons = _months(winter), _months(summer)
+    fixes = read_tracks(
+        paths,
+        animal=animal,
+        time=time,
+        x=x,
+        y=y,
+        units=units,
+        dates=dates,
+        sheet=sheet,
+        speed=speed,
+    )
+    with output.naming_the_file():
+        found = tracks.classify(
+            fixes,
+            winter=seasons[0],
+            summer=seasons[1],
+            distance_km=distance,
+            overlap=overlap,
+            min_fixes=min_fixes,
+        )
+    in_degrees = "longitude" in fixes
+    name = f"{len(paths):,} files" if paths[1:] else paths[0].name
+    output.lines += [
+        f"{name}: {len(fixes):,} fixes of {counted(fixes['id'].nunique(), 'animal')}, in "
+        f"{'degrees' if in_degrees else 'metres'}",
+        f"Of their animal-years, {len(found.animals):,} could be classified, and "
+        f"{len(found.skipped):,} could not",
+        f"A migrant moves over {distance:g} km, or has an overlap under {overlap:g} (assumed)",
+    ]
+    if len(found.animals):
+        output.lines += [
+            "By {}, {:.0%} are migrants (95% interval {:.0%} to {:.0%})".format(n, *found.share(n))
+            for n in tracks.CRITERIA
+            if not math.isnan(found.share(n)[0])
+        ]
+    if found.stopped:
+        dated = ", ".join(f"{animal} on {day}" for animal, day in list(found.stopped.items())[:12])
+        output.notes.append(
+            "These collars stopped moving, as a dropped one or one on a dead animal "
+            "does, and their later fixes "
+            f"are not used: {dated}{' and others' * (len(found.stopped) > 12)}."
+        )
+    output.notes += ["No animal-year has enough fixes in both seasons."] * found.animals.empty
+    if len(found.animals) and not found.switches("distance").any(axis=None):
+        output.notes.append("No animal is classified two years running, so there are no switches.")
+    output.tables = track_tables(found)
+    output.frames = {"animals.csv": found.animals, "skipped.csv": found.skipped}
+    output.data = {"animals": found.animals, "skipped": found.skipped, "agreement": found.agreement}
+    output.data |= {"migrant_share": {}, "switches": {}, "stopped": found.stopped}
+    for name in tracks.CRITERIA:
+        output.data["migrant_share"][name] = dict(
+            zip(("estimate", "low", "high"), found.share(name), strict=True)
+        )
+        output.data["switches"][name] = found.switches(name).to_numpy().tolist()
+        output.frames[f"switches-by-{name}.csv"] = found.switches(name).reset_index(names="first")
+    output.figures.append(
+        ("Figures", lambda draw: draw.track_figures(found.animals, in_degrees, distance, overlap))
+    )
+    if lifecycle:
+        share = found.share("distance")[0] if len(found.animals) else math.nan
+        output.written = partial(from_tracks, share, found.switches("distance"))
+    return output.finish()
+
+
+def _months(text: str) -> list[int]:
+    found = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:-\s*(0?[1-9]|1[0-2])\s*)?", str(text))
+    if not found:
+        raise InputError(f"a season is FIRST-LAST, in months from 1 to 12, not {text!r}")
+    first, last = int(found[1]), int(found[2] or found[1])
+    return [(first - 1 + k) % 12 + 1 for k in range((last - first) % 12 + 1)]

@@ -1,0 +1,1 @@
+"""This is the command that fits a herd's surveys and bags."""

@@ -1,0 +1,190 @@
+"""What a scenario must be for `fit herd`, and the scenario that the fit writes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.errors import InputError
+from abm.files.herds.draws import checksum_of
+from abm.models.core.loading import load_scenario
+from abm.models.lifecycle import records, surveys, unknowns, variables
+from abm.models.lifecycle.checks import applies
+from abm.scenario.checking import check, dotted, nested, overlay
+from abm.scenario.writing import to_toml, toml_value
+
+_MOST_CELLS = 150
+
+
+def headers(s: Any) -> dict[str, str]:
+    """Each survey column's header in the file."""
+    return {
+        name: each.headers.get(name, name) for each in s.survey.values() for name in each.columns
+    }
+
+
+def priors(s: Any) -> dict[str, Any]:
+    """Of the unknown keys."""
+    return unknowns.priors(s)
+
+
+def check_can_be_fitted(s: Any) -> None:
+    """The fit follows numbers by class, and not single animals."""
+    if s.model != "lifecycle" or s.definition:
+        raise InputError("fit herd needs a lifecycle scenario: `partmig init reindeer` prints one")
+    if all(survey.hunt for survey in s.survey.values()):
+        raise InputError("fit herd needs a [survey.NAME] that is a count or a sample")
+    if s.draws.file:
+        raise InputError(
+            "this scenario has draws, so it is fitted already: fit the one with priors"
+        )
+    beyond = [f"the variable {name}" for name, found in variables.used(s).items() if found.is_own]
+    beyond += [
+        f"{k}, whose rule is not markov" for k, e in s.events("choice") if e.rule != "markov"
+    ]
+    beyond += [f"{k}.young_follow" for k, event in s.events("choice") if event.young_follow]
+    beyond += [f"{k}.most_breeders" for k, e in s.events("births") if e.most_breeders is not None]
+    beyond += ["mating.most_mates"] * bool(s.mating.most_mates)
+    beyond += ["founders.file"] * bool(s.founders.file)
+    beyond += ["the variable advantage"] * ("advantage" in s.variables())
+    for found in (found for found in variables.used(s).values() if found.kind == "weather"):
+        own = s.weather[found.of]
+        if not own.file and own.chance is None and (found.lag or own.autocorrelation or own.trend):
+            beyond.append(f"a lag, trend or autocorrelation of {found.of}, unless it has a file")
+    if beyond:
+        raise InputError(
+            f"fit herd cannot follow {beyond[0]}: fit the scenario without it, and add it to the "
+            "fitted one"
+        )
+    if (cells := (s.classes().oldest + 1) * len(s.sexes) * len(s.tactics)) > _MOST_CELLS:
+        raise InputError(
+            f"the ages, sexes and tactics make {cells:,} kinds of animal, and fit herd can follow "
+            f"{_MOST_CELLS}"
+        )
+    for name, hunt in s.hunt.items():
+        bags = [key for key, survey in s.events("survey") if survey.hunt == name]
+        if bags[1:]:
+            raise InputError(f"{' and '.join(bags)} both give the bag of hunt.{name}: keep one")
+        if not bags and hunt.rate is None:
+            raise InputError(
+                f'fit herd needs the past bags of hunt.{name}: add a survey with hunt = "{name}"'
+            )
+
+
+def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
+    """What the fit takes for granted where the scenario or the data are silent."""
+    notes = []
+    for key, survey in s.events("survey"):
+        own = data[list(survey.columns)]
+        if empty := list(own.columns[own.isna().all()]):
+            effect = (
+                "none of those animals is taken to have been shot"
+                if survey.hunt
+                else "it is not used"
+            )
+            notes.append(f"The column {', '.join(empty)} is empty, so {effect}.")
+        own = own.drop(columns=empty)
+        if survey.sample and len(
+            parts := own.index[(own % 1 > 0).any(axis=1) & (own.sum(axis=1) < 5)]
+        ):
+            raise InputError(
+                f"{key} has fractions in {_years(parts)}, and a sample is the numbers of animals "
+                "seen. If only ratios were kept, multiply them by the usual size of the sample"
+            )
+        if survey.sample and len(lone := own.index[own.count(axis=1) == 1]):
+            notes.append(f"{key} has only one column in {_years(lone)}, which tells no ratio.")
+        if survey.hunt and len(gaps := own.index[own.isna().any(axis=1)]):
+            notes.append(
+                f"The bag is not fully known for {_years(gaps)}. It is taken to be about that of "
+                "the nearest years; write 0 where nothing was shot."
+            )
+        if survey.hunt:
+            hunted = applies(s.classes(), f"hunt.{survey.hunt}", s.hunt[survey.hunt])
+            if (unlisted := hunted & (sum(surveys.weights(s, key).values()) == 0)).any():
+                notes.append(
+                    f"{key} has no column for {s.classes().in_words(unlisted)}, so none of them is "
+                    "taken to have been shot."
+                )
+    later = [key for key, _ in s.events("removal", "release")] + ["the schedule"] * bool(s.schedule)
+    later += [f"weather.{name}" for name, own in s.weather.items() if own.chance is not None]
+    if later:
+        notes.append(f"These are taken not to have acted in the data's years: {', '.join(later)}.")
+    return notes
+
+
+def _years(years: Any) -> str:
+    return ", ".join(map(str, years[:8])) + f" and {len(years) - 8} more years" * (len(years) > 8)
+
+
+def known_weather(s: Any, years: Any) -> pd.DataFrame:
+    """Each variable that is read from a file, and each lag of one, in the data's years."""
+    series, found = records.series(s), {}
+    for name, own in variables.weather_columns(s).items():
+        if own.of in series and name in s.variables():
+            found[name] = series[own.of].reindex(years - own.lag)
+            if len(gaps := found[name].index[found[name].isna()]):
+                raise InputError(f"weather.{own.of}.file has no value for {_years(gaps)}")
+    return pd.DataFrame({name: values.to_numpy() for name, values in found.items()}, years)
+
+
+def switches(s: Any) -> Iterator[str]:
+    """Warn of each variable from a file that is only ever on or off, and so is no weather."""
+    used = {found.of for found in variables.used(s).values()}
+    for name, values in records.series(s).items():
+        if name in used and values.nunique() == 2:
+            off, on = sorted(values.unique())
+            yield (
+                f"weather.{name} is only ever {off:g} or {on:g}, as a treatment is, but a forecast "
+                f"from this fit draws it as normal weather, with a mean of {values.mean():.2g} and "
+                f"an SD of {values.std():.2g}. That makes the risk wrong. In the fitted scenario, "
+                f"write the value that is to hold, as in weather.{name} = {{ mean = {on:g} }}, or "
+                "for a catastrophe give its chance."
+            )
+
+
+def draws_beside(scenario: Path) -> Path:
+    """Where a fitted scenario's posterior is kept."""
+    return scenario.with_suffix(".draws.csv")
+
+
+def draws_text(draws: pd.DataFrame) -> str:
+    """Give the contents of that file."""
+    return str(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+
+
+def fitted_text(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str) -> str:
+    """Give the scenario that is to stand at `path`, and read these draws from beside it."""
+    medians = {key: float(f"{value:.5g}") for key, value in draws.median().items()}
+    settings = unknowns.fixing(s.settings(), [*medians, "start"])
+    for name, values in records.series(s).items():
+        settings["weather"][name] = {"mean": float(values.mean()), "sd": float(values.std())}
+    last_year = herd.index[-1]
+    for survey in settings["survey"].values():
+        if "hunt" not in survey and len(whole_rows := herd[list(survey["columns"])].dropna()):
+            survey["latest"] = whole_rows.iloc[-1].to_dict()
+    kept = {k: v for k, v in settings.items() if k not in ("start", "first_year", "seed", "about")}
+    file = draws_beside(path)
+    fitted = load_scenario(kept, medians)
+    tables = {".".join(key.split(".")[: 1 if key.startswith("start") else 3]) for key in medians}
+    whole = {
+        table for table in tables if dotted({table: fitted.value(table)}).keys() <= medians.keys()
+    }
+    marked = [
+        *sorted(whole),
+        *(k for k in medians if not any(f"{k}.".startswith(f"{x}.") for x in whole)),
+    ]
+    sources = nested(dict.fromkeys(marked, f"fitted: to {data}"))
+    its_draws = {"file": str(file), "checksum": checksum_of(list(draws), draws.to_numpy())}
+    # The file is not there yet, so the scenario is checked without it being read.
+    fitted = check(
+        type(fitted), overlay(None, fitted.settings(), {"sources": sources, "draws": its_draws})
+    )
+    heading = (
+        f"Fitted to {data}. Year 0 is the census that ends the row of {last_year}, so year 1 is "
+        f"{last_year + 1}. The fitted values are medians, and each replicate takes its own from "
+        f"{file.name}, which must stay beside this file."
+    )
+    heading = " ".join([heading, *switches(s)])
+    text = to_toml(fitted, heading, comments=False)
+    return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))

@@ -1,0 +1,1 @@
+"""These are the commands that measure whole lives and pedigrees."""

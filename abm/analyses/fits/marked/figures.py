@@ -1,0 +1,138 @@
+"""Figures of mark-recapture fits, after Figs. 1 and 2 of Reid et al. 2020."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from abm.drawing import COLOURS, MARKERS, Figures, add_legend, interval_figure, literal, new_axes
+from analytic.inference.marked.bootstrap import GoodnessOfFit
+from analytic.inference.marked.fits import NUMBERS, Fit, name_of
+
+_MOST_ROWS, _MOST_DOTS = 30, 3000
+
+
+def fit_figures(fit: Fit, data: pd.DataFrame) -> Figures:
+    """Each parameter that varies, and then a mixture's assignments."""
+    small = []
+    for name, rows in fit.estimates.groupby("parameter", sort=False):
+        rows = rows[~rows["status"].isin(["confounded", "no data"])]
+        variables = rows.drop(
+            columns=["parameter", "status", "at_risk", *NUMBERS], errors="ignore"
+        ).dropna(axis=1)
+        numeric = [v for v in variables if len(rows) and not isinstance(variables[v].iloc[0], str)]
+        title = str(name).replace("_", " ").capitalize()
+        if along := max(numeric, key=lambda v: variables[v].nunique(), default=None):
+            yield (
+                _course(title, rows, along, variables.columns.drop(along).tolist()),
+                "With 95% intervals.",
+            )
+        else:
+            small.append(rows)
+    rows = pd.concat(small) if small else pd.DataFrame()
+    for start in range(0, min(len(rows), 4 * _MOST_ROWS), _MOST_ROWS):
+        part = rows.iloc[start : start + _MOST_ROWS]
+        names = [name_of(row) for _, row in part.iterrows()]
+        figure = interval_figure("Estimates", "Probability", names, part["estimate"], part)
+        figure.axes[0].set_xlim(-0.02, 1.02)
+        yield figure, "With 95% intervals."
+    if fit.class_probabilities.shape[1] > 1:
+        yield from _assignments(fit.class_probabilities, data)
+
+
+def bootstrap_figure(test: GoodnessOfFit) -> tuple[Figure, str]:
+    """The observed deviance among the simulated ones."""
+    figure, axes = new_axes(
+        "Bootstrap test of fit", "Simulations", "Deviance from the saturated model"
+    )
+    axes.hist(test.simulated, 25, color=COLOURS[0])
+    add_legend(axes, [axes.axvline(test.observed, color=COLOURS[1], linewidth=2, label="observed")])
+    return figure, "A model that fits leaves the observed deviance among the simulated ones."
+
+
+def success_figure(means: pd.DataFrame) -> tuple[Figure, str]:
+    """Expected young by class, year and age."""
+    figure, axes = new_axes("Breeding success", "Young fledged", "")
+    keys = []
+    for index, ((year, age), rows) in enumerate(means.groupby(["year", "age"], sort=False)):
+        x, colour = np.arange(len(rows)) + 0.12 * (index - 1.5), COLOURS[index // 2]
+        axes.vlines(x, rows["low"], rows["high"], color=colour)
+        keys += axes.plot(
+            x, rows["mean"], MARKERS[index % 2], color=colour, label=f"year {year}, {age}"
+        )
+    axes.set_xticks(range(len(rows)), map(_class_name, rows["class"]))
+    axes.set_ylim(bottom=0)
+    add_legend(axes, keys)
+    return (
+        figure,
+        "Lines span 95% of the realisations: the doubt about classes, not sampling error.",
+    )
+
+
+def _course(title: str, rows: pd.DataFrame, along: str, others: list[str]) -> Figure:
+    figure, axes = new_axes(title, "Probability", "Occasion" if along == "time" else literal(along))
+    lines = list(rows.groupby(others, sort=False))[: len(COLOURS)] if others else [((), rows)]
+    keys = []
+    for index, (levels, line) in enumerate(lines):
+        line, colour = line.sort_values(along), COLOURS[index]
+        x, label = line[along].to_numpy(float), ", ".join(map(_class_name, levels))
+        if along in ("time", "cohort"):
+            x = x + 0.15 * (index - (len(lines) - 1) / 2)
+            axes.vlines(x, line["low"], line["high"], color=colour, linewidth=1)
+            axes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
+        else:
+            axes.fill_between(x, line["low"], line["high"], color=colour, alpha=0.2, linewidth=0)
+        marker = MARKERS[index] if len(x) < 40 else ""
+        keys += axes.plot(
+            x, line["estimate"], color=colour, marker=marker, ms=4, linewidth=1, label=label
+        )
+    axes.set_ylim(-0.02, 1.02)
+    if others:
+        add_legend(axes, keys, literal(", ".join(others)))
+    return figure
+
+
+def _assignments(chances: pd.DataFrame, data: pd.DataFrame) -> Figures:
+    likeliest, sure = chances.to_numpy().argmax(axis=1), chances.max(axis=1).to_numpy()
+    animals, names = data["count"].abs().to_numpy(), list(map(_class_name, chances))
+    colours = [COLOURS[k % len(COLOURS)] for k in range(len(names))]
+    figure, axes = new_axes(
+        "How sure the assignments are", "Animals", "Probability of the likeliest class"
+    )
+    parts = [likeliest == k for k in range(len(names))]
+    bars: Any = axes.hist(
+        [np.minimum(sure[part], 1) for part in parts], np.linspace(0.3, 1, 15).tolist(),
+        weights=[animals[part] for part in parts], stacked=True, color=colours, label=names,
+    )[2]  # fmt: skip
+    add_legend(axes, [bar[0] for bar in bars])
+    yield figure, f"{animals[sure >= 0.95].sum() / animals.sum():.0%} of the animals reach 0.95."
+
+    figure, axes = new_axes(
+        "Histories and their classes", "Sightings", "Last sighting before the final occasion"
+    )
+    _draw_histories(axes, data["history"].iloc[:_MOST_DOTS], likeliest[:_MOST_DOTS], names, colours)
+    yield figure, "Each dot is a row of the data, shaken a little so that all show."
+
+
+def _draw_histories(
+    axes: Axes, histories: pd.Series, classes: Any, names: list[str], colours: list[str]
+) -> None:
+    shake = np.random.default_rng(0).uniform(-0.3, 0.3, (2, len(histories)))
+    last = histories.str[:-1].str.rstrip("0.").str.len().to_numpy() + shake[0]
+    sightings = histories.str.count("[^0.]").to_numpy() + shake[1]
+    keys = []
+    for k, name in enumerate(names):
+        style: dict[str, Any] = {"color": colours[k], "ms": 4, "alpha": 0.7, "label": name}
+        keys += axes.plot(
+            last[classes == k], sightings[classes == k], MARKERS[k % len(MARKERS)], **style
+        )
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(axes, keys, "class")
+
+
+def _class_name(name: object) -> str:
+    return literal(str(name).replace("_", " "))

@@ -1,0 +1,1 @@
+"""These read counts by unit and year."""

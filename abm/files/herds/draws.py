@@ -1,0 +1,34 @@
+"""Read sets of a scenario's values, such as the draws of a posterior."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.files.tables.rows import read_rows
+from abm.files.tables.table import Table
+
+_MOST_BYTES = 100_000_000
+
+
+def checksum_of(keys: Sequence[str], values: Any) -> str:
+    """Make a fingerprint of the numbers, which a spreadsheet does not change by saving them."""
+    columns = sorted(zip(keys, np.transpose(values).tolist(), strict=True))
+    text = "\n".join(",".join([key, *(f"{x:.6g}" for x in column)]) for key, column in columns)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def read_draws(path: Path) -> tuple[list[str], Any]:
+    """The header's dotted keys, and an array with a row for each set."""
+    if not (rows := list(read_rows(path, _MOST_BYTES))):
+        raise InputError(f"{path} is empty")
+    table = Table.of_rows(path, rows)
+    values = np.transpose(
+        [table.numbers(name, -1e15, 1e15, whole=name[:6] == "start_") for name in table.names]
+    )
+    if (gaps := np.argwhere(np.isnan(values))).size:
+        raise table.fault(table.lines[gaps[0, 0]], f"{table.labels[gaps[0, 1]]} has no value")
+    return table.labels, values

@@ -1,0 +1,1 @@
+"""These read the records of marked animals."""

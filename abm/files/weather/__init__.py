@@ -1,0 +1,1 @@
+"""These read weather, from stations and from plain tables."""

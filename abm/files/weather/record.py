@@ -1,0 +1,240 @@
+"""A weather record by calendar year, from stations' files or from a plain table."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+from warnings import warn
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import InputError
+from abm.files.tables.cells import is_summary, year_of
+from abm.files.tables.dates import date_cells
+from abm.files.tables.table import AS_USUAL, YEAR, Reading, Table
+from abm.files.weather.covariates import COVARIATES
+from abm.files.weather.station_files import DATE, read_station_table
+from abm.files.weather.stations import Stations
+
+_LENGTHS = {"_mm": 1.0, "_cm": 10.0, "_m": 1000.0, "_in": 25.4, "_inches": 25.4}
+_SHALLOWEST = 150
+"""Millimetres. A record that never has more is more likely in centimetres."""
+_IN_MILLIMETRES = ("summer_rain", "snow_depth")
+
+
+class Record(NamedTuple):
+    """Covariates by year, with no gap left."""
+
+    years: pd.DataFrame
+    filled: pd.DataFrame
+    """The share of each value that was missing."""
+    warnings: list[str]
+
+
+def read_record(
+    paths: Sequence[Path],
+    names: Sequence[str] | None,
+    units: str,
+    gap_share: float,
+    reading: Reading = AS_USUAL,
+) -> Record:
+    """The named covariates (by default, all that there are), averaged over stations and files."""
+    return record_of([read_source(path, units, reading) for path in paths], names, gap_share)
+
+
+def record_of(
+    sources: "Sequence[Stations | Yearly]", names: Sequence[str] | None, gap_share: float
+) -> Record:
+    """The same, from files that have been read."""
+    path, is_asked = sources[0].table.path, names is not None
+    if len({type(source) for source in sources}) > 1:
+        raise InputError("weather.file mixes stations' files with plain tables by year")
+    if names is None:
+        names = [name for name in COVARIATES if any(source.has(name) for source in sources)]
+    columns, missing, warnings = {}, {}, []
+    for name in names or ["snow_days"]:
+        if not (usable := [source for source in sources if source.has(name)]):
+            raise InputError(
+                f"{path} has no column {sources[0].column_for(name)}, for {name}; "
+                f"it has {', '.join(sources[0].table.names)[:300]}"
+            )
+        months = pd.concat([source.months(name) for source in usable])
+        if months.empty and not is_asked:
+            warnings.append(f"{path.name} has no values for {name}")
+            continue
+        months = months.sort_values("observed").drop_duplicates(
+            ["station", "year", "month"], keep="last"
+        )
+        calendar = _calendar(name, usable)
+        if (own := _own_years(calendar, months, gap_share)).size < calendar.size:
+            first, last = own.get_level_values("year")[[0, -1]]
+            warnings.append(
+                f"the record for {name} runs only from {first} to {last}, so other years "
+                "are left out"
+            )
+        columns[name], missing[name], notes = _by_year(name, months, own, gap_share)
+        warnings += notes
+    years = pd.DataFrame(columns).dropna().rename_axis("year")
+    if years.empty:
+        raise InputError(f"{path} covers no whole year of {', '.join(columns)}")
+    warnings += [
+        note for source in sources if isinstance(source, Stations) for note in source.warnings
+    ]
+    return Record(years, pd.DataFrame(missing).loc[years.index], warnings)
+
+
+def read_source(
+    path: Path, units: str, reading: Reading, names: Sequence[str] = ()
+) -> "Stations | Yearly":
+    """A plain table by year, or a station's record by day or month."""
+    table, is_in_tenths = read_station_table(path, reading, {*COVARIATES, *names})
+    dates = date_cells(table, date := table.first_of(DATE))
+    has_covariates = any(name.startswith((*COVARIATES, *names)) for name in table.names)
+    if dates and (year := table.first_of(YEAR)) and (has_covariates or not date):
+        is_plain = len(set(dates)) < 1.5 * len(set(table.text(year))) or not table.all_of(
+            ["day", "month", *DATE]
+        )
+        is_plain = is_plain or (has_covariates and "snow_depth" not in " ".join(table.names))
+    else:
+        is_plain = not dates or (has_covariates and all(year_of(x) and len(x) == 4 for x in dates))
+    if is_plain:
+        return Yearly(table, units)
+    return Stations(table, "tenths" if is_in_tenths and units == "auto" else units)
+
+
+class Yearly:
+    """A table with a row for each year, as if each year were one month."""
+
+    def __init__(self, table: Table, units: str) -> None:
+        self.table, self._scale = table, 25.4 if units == "us" else 1.0
+        table.leave_out(
+            map(is_summary, table.text(year := table.year_column())), "are totals or means"
+        )
+        self.years = table.years(year)
+        for line, each in zip(table.lines, self.years, strict=True):
+            if not 1 <= each <= 9999:
+                raise table.fault(line, "the year must be from 1 to 9999")
+
+    def has(self, name: str) -> bool:
+        """With or without a unit in its header."""
+        return any(name + end in self.table.names for end in ("", *_LENGTHS))
+
+    def column_for(self, name: str) -> str:
+        """Its own name."""
+        return name
+
+    def values(self, name: str, low: float, high: float) -> Any:
+        """Lengths are in millimetres."""
+        end = next(end for end in ("", *_LENGTHS) if name + end in self.table.names)
+        values = np.array(self.table.numbers(name + end, low, high))
+        values *= _LENGTHS.get(end, self._scale if name in _IN_MILLIMETRES else 1)
+        if name == "snow_depth" and not end and 0 < np.nan_to_num(values).max() < _SHALLOWEST:
+            self.table.note(
+                "snow_depth is read as millimetres. If it is in centimetres, name it snow_depth_cm"
+            )
+        return values
+
+    def months(self, name: str) -> pd.DataFrame:
+        """By station and year."""
+        table, values = self.table, self.values(name, 0, COVARIATES[name].most)
+        rows = pd.DataFrame({"year": np.array(self.years, int), "month": 0, "observed": 1.0})
+        rows["station"] = table.text("station") if "station" in table.names else str(table.path)
+        rows["value"] = values
+        rows = rows.dropna().drop_duplicates()
+        if (again := rows.duplicated(["station", "year"])).any():
+            raise table.fault(
+                table.lines[again.idxmax()], "this year came before, with other values"
+            )
+        return rows
+
+
+def _calendar(name: str, sources: Sequence[Stations | Yearly]) -> pd.MultiIndex:
+    """Every (year, month) that the covariate needs, in the years whose season the files span."""
+    if dated := [source.dates for source in sources if isinstance(source, Stations)]:
+        months, first, last = COVARIATES[name].months, min(map(min, dated)), max(map(max, dated))
+        start, stop = first.year + (first.month > months[0]), last.year + (last.month >= months[-1])
+    else:
+        years = [year for s in sources if isinstance(s, Yearly) for year in s.years]
+        months, start, stop = (0,), int(min(years)), int(max(years)) + 1
+    return pd.MultiIndex.from_product([range(start, stop), months], names=["year", "month"])
+
+
+def _own_years(calendar: pd.MultiIndex, months: pd.DataFrame, gap_share: float) -> pd.MultiIndex:
+    """Snow is often measured from a later year than the rest, and the years before are no gap."""
+    years = calendar.get_level_values("year")
+    seasons = calendar.get_level_values("month")
+    begun, ended = (
+        months.loc[(months["month"] == k) & (months["observed"] > 0), "year"]
+        for k in (seasons.min(), seasons.max())
+    )
+    own = (years >= begun.min()) & (years <= ended.max())
+    is_short = (~own).mean() > min(gap_share, 0.05) if own.any() else False
+    return calendar[own] if is_short else calendar
+
+
+def _by_year(
+    name: str, months: pd.DataFrame, calendar: pd.MultiIndex, gap_share: float
+) -> tuple[pd.Series, pd.Series, list[str]]:
+    """Stations are weighted by the days that they observed. A lost month takes its usual value."""
+    if calendar.empty:
+        return pd.Series(dtype=float), pd.Series(dtype=float), []
+    grouped = months.assign(weighted=months["value"] * months["observed"]).groupby(
+        ["year", "month"]
+    )
+    values = (grouped["weighted"].sum() / grouped["observed"].sum()).reindex(calendar)
+    missing = 1 - grouped["observed"].max().reindex(calendar, fill_value=0.0)
+    values = values.fillna(values.groupby("month").transform("mean"))
+    gappy = spans(missing.index.get_level_values("year")[missing > 0])
+    if missing.mean() > gap_share or values.isna().any():
+        raise InputError(
+            f"{missing.mean():.1%} of the record for {name} is missing, and weather.gap_share "
+            f"allows {gap_share:.1%}; the gaps are in {gappy}"
+        )
+    notes = []
+    if gappy:
+        notes.append(f"the record for {name} has gaps in {gappy}, which were filled in")
+    reporting = grouped.size().reindex(calendar)
+    if uneven := spans(
+        reporting.index.get_level_values("year")[reporting < months["station"].nunique()]
+    ):
+        notes.append(f"{name} lacks some of the stations in {uneven}")
+    by_year = values.groupby("year")
+    return (
+        by_year.mean() if name == "snow_depth" else by_year.sum(),
+        missing.groupby("year").mean(),
+        notes,
+    )
+
+
+def spans(years: Iterable[int]) -> str:
+    """Such as "1950, 1961-1964"."""
+    ordered = np.unique(list(years))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1) if ordered.size else []
+    return ", ".join(str(run[0]) if run.size == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def read_weather(
+    *files: str | os.PathLike[str],
+    units: str = "auto",
+    gap_share: float = 0.05,
+    lagged: bool = False,
+    sheet: str | None = None,
+    dates: str | None = None,
+) -> pd.DataFrame:
+    """Every covariate that the files give, by calendar year, in days and millimetres.
+
+    With `lagged`, each value stands in the year of the January count that it bears on. `sheet`
+    chooses one of a workbook, and `dates` is "dmy" or "mdy" where the file does not show which.
+    """
+    if units not in ("auto", "metric", "us", "tenths") or not files:
+        raise InputError('read_weather takes files, and units "auto", "metric", "us" or "tenths"')
+    record = read_record(
+        [Path(file) for file in files], None, units, gap_share, Reading(sheet, dates)
+    )
+    for warning in record.warnings:
+        warn(warning, stacklevel=2)
+    if not lagged:
+        return record.years
+    shifted = {n: v.set_axis(v.index + COVARIATES[n].lag) for n, v in record.years.items()}
+    return pd.DataFrame(shifted)

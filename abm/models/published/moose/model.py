@@ -1,0 +1,279 @@
+"""The `moose` model: age, sex, condition and hunting on two ranges, with or without ticks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.engine.agent import Animal
+from abm.engine.arrays import Codes, Floats
+from abm.engine.draws import add_deviates, struck
+from abm.engine.tally import mean
+from abm.models.core.unwatched import steady
+from abm.models.published.moose import kernels
+from abm.models.published.moose.breeding import bear_calves, hold_rut, rut_tables
+from abm.models.published.moose.kernels_ticks import killed_by_ticks
+from abm.models.published.moose.parameters import OLD_AGE, OLDEST, MooseScenario
+from abm.models.published.moose.ticks import Infestation, Tick
+from abm.models.published.shared.liable import draw_founders, draw_yearly_liabilities, draw_young
+from abm.models.published.shared.moose import Season, Strategy
+from abm.models.published.shared.two_ranges import TwoRangeModel
+from abm.models.published.shared.weather import YearlyWeather
+from abm.processes.ageing import struck_by_age
+from abm.processes.choice import APART
+from abm.processes.hunting import take_quotas
+from abm.processes.migration import LEAVE
+
+_AGE_CLASSES = 1, 2, OLD_AGE
+_FOUNDERS_SURVIVAL = 0.85
+"""Founders' ages are geometric, each age having this share of the one before."""
+_STRATEGIES = [f"{strategy.name.lower()}s" for strategy in Strategy]
+_FIRST_ON_HIGHLAND = {Season.SUMMER: LEAVE, Season.WINTER: APART}
+_KINDS = ("calves", "cows", "bulls")
+_TALLIES = ("shot_lowland", "shot_highland", "shortfall", "born")
+_FOR_RATES = ("mothers", "prime_cows", "prime_mothers", "born_to_top_sires", "killed_by_predators")
+_YEARLINGS = ("yearling_cows", "yearling_bulls")
+
+
+class MooseModel(TwoRangeModel[MooseScenario]):
+    """A year runs from one January census to the next."""
+
+    scenario_type = MooseScenario
+    preset = "moose"
+    optional_traits = ("sex", "condition", "calves", "sire_state", "tick_load")
+    _unread_traits = ("mother", "father")
+    _newer_columns = _FOR_RATES + _YEARLINGS
+
+    def step(self) -> None:
+        """Late winter, spring, summer, autumn, early winter."""
+        self.overwinter()
+        self.grow_older()
+        self.choose_range()
+        self.avoid_barrier()
+        self.drop_ticks()
+        self.lay_tick_eggs()
+        self.calve()
+        self.fatten()
+        self.hatch_ticks()
+        self.rut()
+        self.fall_prey()
+        self.hunt(Season.SUMMER)
+        self.pick_up_ticks()
+        self.return_to_lowland()
+        self.hunt(Season.WINTER)
+        self.turn_calendar()
+        self.take_census()
+
+    def populate(self) -> None:
+        """The founders have had a summer of average weather, with no calves and no hunt."""
+        self.weather = YearlyWeather(self, self.settings)
+        self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
+        self._calf_deaths = 0
+        self.year = -1
+        self._settle_founders()
+        self.choose_range()
+        self.avoid_barrier()
+        self._summer_numbers = self._numbers()
+        self.fatten()
+        self.rut()
+        self.infestation = None
+        if self.settings.ticks.initial_load:
+            self.infestation = Infestation(self, self.add_species(Tick, self.limit), self.animals)
+            self.infestation.found(self.parameters.ticks)
+        self.season, self.year = Season.WINTER, 0
+
+    def found(self, species: type[Animal], rows: slice) -> None:
+        """Founders have a random sex and age."""
+        if species is not Tick:
+            draws = self.builtin_draws("founder's age").uniform(self.animals["id"][rows])
+            ages, oldest = np.log(draws) // math.log(_FOUNDERS_SURVIVAL), self.settings.life.max_age
+            self.animals["age"][rows] = ages % (oldest + 1) if oldest else ages
+            self._draw_sexes(rows)
+            draw_founders(self, self.animals, rows, self.parameters.migration)
+
+    def overwinter(self) -> None:
+        """Survival depends on age, range and snow depth. Ticks kill some, and weaken the rest."""
+        p, moose = self.parameters, self.animals
+        self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
+        calves = kernels.count_calves(moose["age"])
+        snow = math.exp(min(p.life.snow_effect * self._score("snow_depth"), 50))
+        harshness = p.lowland.harshness * snow, p.highland.harshness * snow
+        dying = kernels.winter_chances(*self._survival_by_age(), harshness)
+        self._kill_by_age("winter", dying, moose["strategy"])
+        if self.infestation:
+            self.infestation.recount_loads()
+            lethal = float(p.ticks.calf_lethal_load), float(p.ticks.adult_lethal_load)
+            columns = moose["id"], moose["age"], moose["tick_load"], moose["condition"]
+            harm = lethal, p.ticks.lethal_power, float(p.ticks.condition_load)
+            moose.remove_rows(killed_by_ticks(self._stream("ticks kill"), *columns, *harm))
+        self._calf_deaths = calves - kernels.count_calves(moose["age"])
+
+    def choose_range(self) -> None:
+        """Every lowland moose decides, last year's calves for the first time."""
+        p, moose, rule = self.parameters, self.animals, self.parameters.migration
+        self.season = Season.SUMMER
+        draw_yearly_liabilities(self, moose, rule)
+        if rule.age_shift or rule.male_shift or rule.snow_shift:
+            shifts = (
+                rule.age_shift * np.minimum(moose["age"], OLD_AGE) + rule.male_shift * moose["sex"]
+            )
+            moose["liability"] += shifts + rule.snow_shift * self._score("snow_depth")
+        residents, migrants, highlanders = self._numbers().tolist()
+        gain = (residents + migrants) / p.lowland.capacity - (highlanders + 1) / p.highland.capacity
+        hunt, perceived = p.harvest.summer, p.harvest.unit == "proportion"
+        toll = self._toll(hunt.lowland.cows * perceived, hunt.highland.cows * perceived)
+        crowding = rule.calf_weight * (1 / p.lowland.capacity + 1 / p.highland.capacity)
+        self._decide(rule.calf_weight * gain - toll, crowding)
+
+    def drop_ticks(self) -> None:
+        """Engorged females fall off, before or after their host's migration."""
+        if self.infestation:
+            ranges = self._ranges(Season.WINTER), self._ranges(Season.SUMMER)
+            self.infestation.drop_off(self.parameters.ticks, *ranges)
+
+    def lay_tick_eggs(self) -> None:
+        """Those that survive the ground lay."""
+        if self.infestation:
+            p, snow = self.parameters, self.weather.value("snow_days", self.year)
+            self.infestation.lay_eggs(
+                p.ticks, (snow + p.lowland.extra_snow_days, snow + p.highland.extra_snow_days)
+            )
+
+    def calve(self) -> None:
+        """By age, condition and the crowding of the summer range. Calves follow their mother."""
+        p, moose = self.parameters, self.animals
+        self._summer_numbers = self._numbers()
+        home, away = (math.exp(-p.life.crowding * each) for each in self._crowding())
+        room = home, away, away
+        strategies, parentage, counts = bear_calves(self, moose, p.life, room, self._sires)
+        young = moose.append(strategies.size, strategy=strategies)
+        self._draw_sexes(young)
+        draw_young(self, moose, young, parentage, p.migration)
+        self._tallies |= counts
+
+    def fatten(self) -> None:
+        """Autumn condition follows crowding, rain and nursing."""
+        moose, c = self.animals, self.parameters.condition
+        rain = c.rain * self._score("summer_rain")
+        home, away = (c.best - c.crowding * each + rain for each in self._crowding())
+        columns = moose["strategy"], moose["calves"]
+        kernels.mean_condition(*columns, (home, away), c.nursing, moose["condition"])
+        add_deviates(self._stream("condition"), moose["id"], c.sd**2, moose["condition"])
+
+    def hatch_ticks(self) -> None:
+        """Larvae climb the plants where their mothers fell."""
+        if self.infestation:
+            self.infestation.hatch(self.parameters.ticks)
+
+    def rut(self) -> None:
+        """Bulls draw their siring states, which weight who fathers next spring's calves."""
+        self._sires = hold_rut(self, self.animals, self._rut_tables())
+
+    def fall_prey(self) -> None:
+        """Wolves and bears kill more of the moose where there are more of them."""
+        p, moose = self.parameters.predation, self.animals
+        if not any(p.chance):
+            return
+        chances = kernels.predation_chances(self._predation_by_age(), self._crowding(), p.bulls)
+        places, before = kernels.by_range_and_sex(moose["strategy"], moose["sex"]), len(moose)
+        self._kill_by_age("predation", chances, places)
+        self._tallies["killed_by_predators"] = before - len(moose)
+
+    def hunt(self, season: Season) -> None:
+        """Shoot calves, cows and bulls on each range. A quota takes at most what is there."""
+        harvest, moose = self.parameters.harvest, self.animals
+        if (wanted := self._hunts().get(season)) is None:
+            return
+        groups = np.uint8(len(_KINDS)) * self._ranges(season) + self._kinds()
+        stream = self._stream(f"{season} hunt")
+        if harvest.unit == "quota":
+            quotas = np.floor(wanted + 0.5).astype(np.int64)
+            rows = take_quotas(stream, moose["id"], groups, quotas)
+            self._tallies["shortfall"] += int(quotas.sum()) - rows.size
+        else:
+            rows = struck(stream, moose["id"], groups, wanted)
+        on_highland = int(np.count_nonzero(groups.take(rows) >= len(_KINDS)))
+        self._tallies["shot_lowland"] += rows.size - on_highland
+        self._tallies["shot_highland"] += on_highland
+        moose.remove_rows(rows)
+
+    def pick_up_ticks(self) -> None:
+        """Larvae board moose on the summer ranges."""
+        if self.infestation:
+            p = self.parameters
+            self.infestation.attach(
+                p.ticks, self._ranges(Season.SUMMER), (p.lowland.capacity, p.highland.capacity)
+            )
+
+    def take_census(self) -> None:
+        """Count the ticks on each moose first."""
+        if self.infestation:
+            self.infestation.count_loads()
+        super().take_census()
+
+    def count(self) -> dict[str, Any]:
+        """January numbers by last summer's strategy, the past year, and this year's weather."""
+        classes = kernels.count_classes(self.animals["age"], self.animals["sex"])
+        return {
+            **dict(zip(_STRATEGIES, self._numbers().tolist(), strict=True)),
+            "total": len(self.animals),
+            **{name: self._tallies[name] for name in _TALLIES},
+            "mean_breeding_value": round(mean(self.animals["breeding_value"]), 8),
+            **dict(zip(_KINDS, classes[:3], strict=True)),
+            "calf_deaths": self._calf_deaths,
+            **(self.infestation.census() if self.infestation else {}),
+            "calendar_year": self.weather.first_year + self.year,
+            **{name: self.weather.rounded(name, self.year) for name in self.weather.names},
+            **{name: self._tallies[name] for name in _FOR_RATES},
+            **dict(zip(_YEARLINGS, classes[3:], strict=True)),
+        }
+
+    def _look_away(self) -> None:
+        super()._look_away()
+        if self.infestation:
+            self.infestation.look_away()
+
+    @steady
+    def _survival_by_age(self) -> tuple[Floats, Floats]:
+        """In a usual winter; and what age multiplies the hazard by, without end at the limit."""
+        life, ages = self.parameters.life, np.arange(OLDEST + 1)
+        ageing = np.exp(life.senescence * np.maximum(ages - OLD_AGE, 0))
+        ageing[life.max_age or OLDEST + 1 :] = np.inf
+        return np.take(life.survival, np.digitize(ages, _AGE_CLASSES)).astype(float), ageing
+
+    @steady
+    def _predation_by_age(self) -> Floats:
+        classes = np.digitize(np.arange(OLD_AGE + 1), _AGE_CLASSES)
+        return np.take(self.parameters.predation.chance, classes).astype(float)
+
+    @steady
+    def _rut_tables(self) -> tuple[Floats, ...]:
+        return rut_tables(self.parameters.siring)
+
+    @steady
+    def _hunts(self) -> dict[Season, Floats]:
+        """What is wanted of each range and kind, in the seasons that have a hunt."""
+        tables = {s: np.ravel(getattr(self.parameters.harvest, s).table()) for s in Season}
+        return {season: wanted for season, wanted in tables.items() if wanted.any()}
+
+    def _kill_by_age(self, process: str, chances: Floats, states: Codes) -> None:
+        moose, stream = self.animals, self._stream(process)
+        moose.remove_rows(struck_by_age(stream, moose["id"], moose["age"], states, chances))
+
+    def _score(self, name: str) -> float:
+        felt = self.year >= 0 and name in self.weather.names
+        return self.weather.standardised(name, self.year) if felt else 0.0
+
+    def _crowding(self) -> tuple[float, float]:
+        """On each range: the moose that came in spring, over the capacity."""
+        residents, migrants, highlanders = self._summer_numbers.tolist()
+        p = self.parameters
+        return residents / p.lowland.capacity, (migrants + highlanders) / p.highland.capacity
+
+    def _ranges(self, season: Season) -> Codes:
+        """1 for each moose that is on the highland in this season."""
+        return kernels.from_code(self.animals["strategy"], _FIRST_ON_HIGHLAND[season])
+
+    def _kinds(self) -> Codes:
+        """0 for a calf, 1 for a cow, 2 for a bull."""
+        return np.asarray((self.animals["age"] > 0) * (self.animals["sex"] + np.uint8(1)))

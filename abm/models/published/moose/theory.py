@@ -1,0 +1,187 @@
+"""The theory of a `moose` scenario."""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.files.weather.covariates import COVARIATES
+from abm.models.core.loading import load_scenario
+from abm.models.core.theory import Curves, Prediction, share
+from abm.models.published.moose.parameters import MooseScenario
+from analytic import theory
+from analytic.theory.climate import typical_years
+
+_MOST_YEARS = 4000
+"""Years of projection to spend on one run: a few seconds."""
+_SETTLING_YEARS = 400
+_SCORED = "summer_rain", "snow_depth"
+_STRATEGIES = ["lowland_residents", "migrants", "highland_residents"]
+
+
+class MoosePrediction(Prediction[MooseScenario]):
+    """Projects each replicate through the weather that it really had."""
+
+    bags = ("shot_lowland", "shot_highland")
+    residents = ("lowland_residents",)
+    sex_ratio = "bulls_per_cow"
+
+    @property
+    def outcomes(self) -> list[str]:
+        """The numbers, the bag where there is a hunt, and the load where there are ticks."""
+        hunts = [stage.harvest.table() for stage in self._scenario.stages()]
+        bags = ["shot_lowland", "shot_highland"] * bool(np.any(hunts))
+        ticks = ["calf_deaths", "mean_load"] * bool(self._scenario.ticks.initial_load)
+        return [*_STRATEGIES, "total", "calves", "cows", "bulls", *bags, *ticks]
+
+    def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
+        """With the realised rates. Survival is from one January to the next, whatever the cause."""
+        derived = super().derived(columns, years)
+        if "mothers" not in columns:  # The past of a model that an earlier release saved.
+            return derived
+
+        def now(*names: str) -> Any:
+            return sum(columns[name][..., max(years.start or 0, 1) :].sum(-1) for name in names)
+
+        def before(name: str) -> Any:
+            return columns[name][..., max(years.start or 0, 1) - 1 : -1].sum(-1)
+
+        return derived | {
+            "prime_calving": share(now("prime_mothers"), now("prime_cows")),
+            "twinning": share(now("born") - now("mothers"), now("mothers")),
+            "calves_per_cow": share(now("calves"), now("cows")),
+            "bulls_per_cow": share(now("bulls"), now("cows")),
+            "calf_winter_survival": 1 - share(now("calf_deaths"), before("calves")),
+            "calf_survival": share(now("yearling_cows", "yearling_bulls"), before("calves")),
+            "cow_survival": share(now("cows") - now("yearling_cows"), before("cows")),
+            "bull_survival": share(now("bulls") - now("yearling_bulls"), before("bulls")),
+        }
+
+    def inputs(self) -> dict[str, float]:
+        """For prime cows and for calves, before crowding, weather, ticks and killing."""
+        life = self._scenario.at(self._scenario.years).life
+        prime = {"prime_calving": life.calving[1], "twinning": life.twinning[1]}
+        calves = dict.fromkeys(("calf_winter_survival", "calf_survival"), life.survival[0])
+        return prime | calves | dict.fromkeys(("cow_survival", "bull_survival"), life.survival[2])
+
+    def _curves(self) -> Curves:
+        years = self._by_year(MooseScenario.settings)
+        traits = [stage.migration for stage in self._scenario.stages()]
+        widest = max(trait.genetic_variance + trait.permanent_variance for trait in traits)
+        return self._averaged(lambda w: theory.project_herd(years, w, widest), self._histories)
+
+    def caveats(self) -> list[str]:
+        """What the projection is conditional on."""
+        notes = self._history_note(self._histories, "weather")
+        if self._scenario.ticks.initial_load and self._scenario.ticks.grooming_load < 100:
+            notes.append(
+                "The theory is for large loads: it leaves out chance in counts of a few ticks."
+            )
+        return notes
+
+    def limits(self) -> list[str]:
+        """The answers are for constant weather."""
+        varies = any(self._scenario.moments(name)[1] for name in self._scenario.covariates())
+        return [
+            "These answers are for this climate's average weather in every year, apart from those "
+            "under `in_varying_weather`."
+        ] * varies
+
+    def answers(self) -> dict[str, Any]:
+        """Where the founders settle under the last parameters, and their growth when rare."""
+        now = self._scenario.at(self._scenario.years)
+        snow = now.moments("snow_days")[0]
+        felt = [now.scores(name)[0] if name in now.covariates() else 0.0 for name in _SCORED]
+
+        def settled(
+            changes: dict[str, Any], years: int
+        ) -> tuple[theory.Herd, list[dict[str, float]]]:
+            settings = load_scenario(now, changes).settings()
+            herd, rows = theory.Herd(settings), []
+            for _ in range(years):
+                herd.pass_year(settings, snow, *felt)
+                rows.append(herd.census(settings))
+            return herd, rows
+
+        herd, rows = settled({}, _SETTLING_YEARS)
+        end = {name: float(value) for name, value in rows[-1].items()}
+        lowland = end["lowland_residents"] + end["migrants"]
+        empty: dict[str, Any] = {
+            "lowland.capacity": 1e15,
+            "highland.capacity": 1e15,
+            "ticks.initial_load": 0,
+        }
+        founders = max(now.lowland.initial + now.highland.initial, 1)
+        for side in ("lowland", "highland"):
+            empty[f"{side}.initial"] = math.ceil(1000 * now.value(side).initial / founders)
+        if now.harvest.unit == "quota":
+            empty["harvest"] = MooseScenario().harvest.model_dump()
+        sparse, early = settled(empty, 60)
+        answers = {
+            **{name: end[name] for name in (*_STRATEGIES, "total", "calves", "cows", "bulls")},
+            "migrant_share": end["migrants"] / lowland if lowland else 0.0,
+            "shot_lowland": end["shot_lowland"],
+            "shot_highland": end["shot_highland"],
+            "settled": all(
+                abs(row[n] - end[n]) <= 1e-3 * end["total"]
+                for row in rows[-20:]
+                for n in _STRATEGIES
+            ),
+            "structure": _by_sex(herd),
+            "growth_rate": float(early[-1]["total"] / max(early[-2]["total"], 1e-300)),
+            "stable_structure": _by_sex(sparse),
+        }
+        if any(now.moments(name)[1] for name in now.covariates()):
+            answers["in_varying_weather"] = self._in_varying_weather(now, copy.deepcopy(herd))
+        if now.ticks.initial_load:
+            free = settled({"ticks.initial_load": 0}, _SETTLING_YEARS // 2)[0]
+            answers["ticks"] = {
+                "reproduction_number": free.tick_reproduction_number(now.settings(), snow, *felt),
+                "mean_load": end["mean_load"],
+                **dict(
+                    zip(("lowland_load", "highland_load"), herd.ticks.loads.tolist(), strict=True)
+                ),
+                "late_share": end["late_tick_share"],
+            }
+        return answers
+
+    def _in_varying_weather(self, now: MooseScenario, herd: theory.Herd) -> dict[str, float]:
+        """Means of a long run through a fair sample of this climate's years, in random order."""
+        settings, rng, weather = now.settings(), np.random.default_rng(0), []
+        for name in ("snow_days", *_SCORED):
+            values = np.zeros(_SETTLING_YEARS)
+            if name in now.covariates():
+                if record := now.record():
+                    values = np.resize(record.years[name], _SETTLING_YEARS)
+                else:
+                    values = typical_years(
+                        *now.moments(name), COVARIATES[name].most, _SETTLING_YEARS
+                    )
+                usual, scale = now.baseline(name) if name in _SCORED else (0, 1)
+                values = (values - usual) / (scale or np.inf)
+            weather.append(rng.permutation(values))
+        rows = []
+        for conditions in np.transpose(weather).tolist() * 2:
+            herd.pass_year(settings, *conditions)
+            rows.append(herd.census(settings))
+        names = [*_STRATEGIES, "total", *["mean_load"] * bool(now.ticks.initial_load)]
+        return {n: float(np.mean([row[n] for row in rows[_SETTLING_YEARS:]])) for n in names}
+
+    @cached_property
+    def _histories(self) -> Counter[tuple[tuple[float, float, float], ...]]:
+        """Each distinct run of (snow days, rain score, depth score), with its replicates."""
+        columns = [self._column("snow_days")]
+        for name in _SCORED:
+            mean, sd = (
+                self._scenario.baseline(name) if name in self._scenario.covariates() else (0, 0)
+            )
+            columns.append((self._column(name) - mean) / sd if sd else 0 * columns[0])
+        return self._distinct(np.stack(columns, axis=2), _MOST_YEARS)
+
+
+def _by_sex(herd: theory.Herd) -> dict[str, list[float]]:
+    return dict(zip(("females", "males"), herd.structure().round(6).tolist(), strict=True))

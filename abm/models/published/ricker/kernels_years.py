@@ -1,0 +1,174 @@
+"""Many years of the `ricker` model in one compiled call.
+
+It serves a run in which nobody reads ages or parents. The order of events is read from the model's
+`step`, and they use the same functions. The tests hold the two to the same census, bit for bit.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
+from abm.engine.draws import YEAR, Stream, of_process, struck
+from abm.engine.jit import inner, kernel
+from abm.engine.luck import Luck, draw_luck
+from abm.engine.references import by_reference
+from abm.engine.rows import fill_from_end, number
+from abm.engine.tally import count_codes, mean
+from abm.models.published.ricker import kernels as ricker
+from abm.models.published.ricker.kernels import Pair, Rates
+from abm.processes.births import mothers_by_luck
+from abm.processes.choice import STRATEGIES, Rule, crossing_chances, decide, turn_back
+from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
+
+COLUMNS = ("id", "strategy", "liability", "breeding_value", "permanent_effect")
+_EVENTS = (
+    "breed", "hunt summer", "hunt winter", "return_to_lowland", "overwinter", "begin_year",
+    "choose_range", "avoid_barrier", "take_census",
+)  # fmt: skip
+_BREED, _SUMMER_HUNT, _WINTER_HUNT, _RETURN, _OVERWINTER, _NEW_YEAR, _CHOOSE, _AVOID, _COUNT = (
+    range(len(_EVENTS))
+)
+
+
+def order_of(step: Callable[[Any], None]) -> Counts:
+    """The events that a model's step calls, by their numbers."""
+    order = []
+
+    class Listener:
+        def __getattr__(self, name: str) -> Any:
+            return lambda *season: order.append(_EVENTS.index(" ".join([name, *season])))
+
+    step(Listener())
+    return np.array(order, np.int64)
+
+
+class Herd(NamedTuple):
+    """Those columns and the luck, with their spare rows."""
+
+    ids: Ids
+    strategies: Codes
+    liabilities: Values
+    values: Values
+    effects: Values
+    luck: Luck
+
+
+@kernel
+def live_years(
+    columns: tuple[Any, ...],
+    size: int,
+    last_id: int,
+    limits: tuple[int, int],
+    start: tuple[int, int, int],
+    settings: tuple[tuple[Any, ...], tuple[Any, ...]],
+    recruitment: Pair,
+    order: Counts,
+    census: Floats,
+) -> tuple[int, int, int, Pair]:
+    """Fill a row of `census` a year, with the three numbers, the two bags and the mean value.
+
+    `start` has the seed, the replicate and the year. It stops before a year whose young would pass
+    the `limits` of rows or of ids. Returns the years lived, `size`, `last_id` and `recruitment`.
+    """
+    herd, rates, rule = by_reference(Herd(*columns)), Rates(*settings[0]), Rule(*settings[1])
+    (seed, replicate, year), (most_rows, highest_id) = start, limits
+    now = seed, replicate, year, 0
+    numbers, has_luck = count_codes(herd.strategies[:size], STRATEGIES), True
+    for t in range(len(census)):
+        for event in order:
+            ids, strategies, luck = herd.ids[:size], herd.strategies[:size], herd.luck[:size]
+            dead = ids[:0]
+            if event == _BREED:
+                mean_young, dying, expected = ricker.summer_fates(rates, recruitment, numbers)
+                if size + expected > most_rows:
+                    return t, size, last_id, recruitment
+                stream = of_process(now, ricker.BIRTHS)
+                mothers = mothers_by_luck(stream, ids, luck, strategies, mean_young)
+                if size + mothers.size > most_rows or last_id + mothers.size > highest_id:
+                    return t, size, last_id, recruitment
+                _bear(herd, size, last_id, now, rates, mothers)
+                size, last_id = size + mothers.size, last_id + mothers.size
+                dead = _struck(herd, size, of_process(now, ricker.CROWDING), dying)
+            elif _SUMMER_HUNT <= event <= _WINTER_HUNT:
+                dead = _hunt(herd, size, now, rates, event == _SUMMER_HUNT, census[t])
+            elif event == _RETURN and rates.crossing_cost:
+                crossing = crossing_chances(rates.crossing_cost)
+                dead = _struck(herd, size, of_process(now, ricker.CROSSING), crossing)
+            elif event == _OVERWINTER:
+                chances = ricker.winter_chances(now, rates)
+                dead, has_luck = ricker.winter_deaths(now, chances, ids, luck, strategies), False
+            elif event == _NEW_YEAR:
+                now = (seed, replicate, now[YEAR] + 1, 0)
+            elif event == _CHOOSE:
+                recruitment, has_luck = _choose(herd, size, now, rates, rule), True
+            elif event == _AVOID:
+                turn_back(now, rates.avoidance, ids, strategies)
+            elif event == _COUNT:
+                numbers, census[t, 5] = (
+                    count_codes(strategies, STRATEGIES),
+                    mean(herd.values[:size]),
+                )
+                for kind in range(STRATEGIES):
+                    census[t, kind] = numbers[kind]
+            if dead.size:
+                size = _remove(herd, size, dead, has_luck)
+    return len(census), size, last_id, recruitment
+
+
+@inner
+def _bear(herd: Herd, size: int, last_id: int, now: Stream, rates: Rates, mothers: Rows) -> None:
+    end = size + mothers.size
+    number(herd.ids[size:end], last_id + 1)
+    draw_luck(of_process(now, YEARLY_EFFECT), herd.ids[size:end], herd.luck[size:end])
+    herd.effects[size:end].fill(0)
+    ids, strategies = herd.ids[:end], herd.strategies[:end]
+    ricker.inherit(now, rates, mothers, ids, strategies, herd.values[:end], herd.effects[:end])
+
+
+@inner
+def _choose(herd: Herd, size: int, now: Stream, rates: Rates, rule: Rule) -> Pair:
+    """Returns the coming summer's recruitment."""
+    ids, strategies, liabilities = herd.ids[:size], herd.strategies[:size], herd.liabilities[:size]
+    draw_liabilities(
+        of_process(now, YEARLY_EFFECT), ids, rates.mean_liability, rates.yearly_variance,
+        herd.values[:size], herd.effects[:size], liabilities, herd.luck[:size],
+    )  # fmt: skip
+    recruitment, advantage, crowding = ricker.recruitment_of_year(now, rates), 0.0, 0.0
+    if rule.plasticity:
+        numbers = count_codes(strategies, STRATEGIES)
+        advantage, crowding = ricker.prospect(rates, recruitment, numbers)
+    decide(now, rule, advantage, crowding, ids, liabilities, strategies)
+    return recruitment
+
+
+@inner
+def _struck(herd: Herd, size: int, stream: Stream, chance: Floats) -> Rows:
+    if max(chance[0], max(chance[1], chance[2])) == 0.0:
+        return herd.ids[:0]
+    return struck(stream, herd.ids[:size], herd.strategies[:size], chance)
+
+
+@inner
+def _remove(herd: Herd, size: int, dead: Rows, with_luck: bool) -> int:
+    """Liabilities are drawn anew in spring, and so is the luck that the winter has spent."""
+    fill_from_end(herd.ids, size, dead)
+    fill_from_end(herd.strategies, size, dead)
+    fill_from_end(herd.values, size, dead)
+    fill_from_end(herd.effects, size, dead)
+    if with_luck:
+        fill_from_end(herd.luck, size, dead)
+    return size - dead.size
+
+
+@inner
+def _hunt(herd: Herd, size: int, now: Stream, rates: Rates, summer: Any, row: Floats) -> Rows:
+    if summer != rates.summer_harvest or not (rates.harvest[0] or rates.harvest[1]):
+        return herd.ids[:0]
+    dead = _struck(herd, size, of_process(now, ricker.HUNT), ricker.hunting_chances(rates, summer))
+    shot = np.zeros(STRATEGIES, np.int64)
+    for animal in dead:
+        shot[herd.strategies[animal]] += 1
+    row[3], row[4] = ricker.bag_by_range(shot, summer)
+    return dead

@@ -1,0 +1,191 @@
+"""The `ricker` model: moose whose expected numbers follow Eqs. 5 and 6 of Van Moorter 2020."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.engine.agent import Animal
+from abm.engine.arrays import Counts, Floats, Rows
+from abm.engine.columns import LAST_ID
+from abm.engine.draws import of_process
+from abm.engine.luck import Luck, draw_luck, luck_of
+from abm.engine.tally import mean
+from abm.engine.threads import PART
+from abm.models.core.unwatched import as_rows, steady
+from abm.models.published.ricker import kernels as ricker
+from abm.models.published.ricker.kernels import Rates
+from abm.models.published.ricker.kernels_years import COLUMNS, live_years, order_of
+from abm.models.published.ricker.parameters import RickerScenario
+from abm.models.published.shared.liable import LUCK, draw_founders, draw_yearly_liabilities
+from abm.models.published.shared.moose import Season, rule_of
+from abm.models.published.shared.two_ranges import TwoRangeModel
+from abm.processes.births import mothers_by_luck
+from abm.processes.inheritance import copy_from_parents
+from abm.processes.liability import YEARLY_EFFECT
+
+_ANIMAL_YEARS_AT_ONCE = 10_000_000
+"""Between two compiled calls, Python shows progress and hears Ctrl-C."""
+
+
+class RickerModel(TwoRangeModel[RickerScenario]):
+    """Moose on a lowland and a highland. A year runs from one spring to the next."""
+
+    scenario_type = RickerScenario
+    preset = "ideal-free"
+    _unread_traits = ("mother", "father", "age")
+    _counts_in_arrays = True
+
+    def step(self) -> None:
+        """Advance from one spring census to the next."""
+        self.breed()
+        self.hunt(Season.SUMMER)
+        self.return_to_lowland()
+        self.hunt(Season.WINTER)
+        self.overwinter()
+        self.begin_year()
+        self.choose_range()
+        self.avoid_barrier()
+        self.take_census()
+
+    def populate(self) -> None:
+        """Put the founders on their winter ranges and let them make their first choice."""
+        self.shot_lowland = self.shot_highland = 0
+        self._settle_founders()
+        self.choose_range()
+        self.avoid_barrier()
+
+    def found(self, species: type[Animal], rows: slice) -> None:
+        """Founders are yearlings. Age does not affect any rate in this model."""
+        if "age" in self.animals:
+            self.animals["age"][rows] = 1
+        draw_founders(self, self.animals, rows, self.parameters.migration)
+
+    def breed(self) -> None:
+        """With summer growth g, an adult leaves Poisson(g - 1) young, or survives with chance g."""
+        moose = self.animals
+        young, dying, expected = ricker.summer_fates(
+            self._rates(), self._recruitment, self._numbers()
+        )
+        moose.check_room(expected - 10 * math.sqrt(expected))  # Refuse before drawing them all.
+        if expected > 0.0:
+            stream = self._stream("births")
+            self._bear(mothers_by_luck(stream, moose["id"], self._luck(), moose["strategy"], young))
+        if dying.any():
+            self._kill("summer crowding", dying)
+
+    def hunt(self, season: Season) -> None:
+        """In the hunting season, shoot each animal with the proportion set for its range."""
+        if summer := season == Season.SUMMER:
+            self.shot_lowland = self.shot_highland = 0
+        if (chances := ricker.hunting_chances(self._rates(), summer)).any():
+            before = self._numbers()
+            self._kill("hunt", chances)
+            bag = ricker.bag_by_range(before - self._numbers(), summer)
+            self.shot_lowland, self.shot_highland = bag
+
+    def overwinter(self) -> None:
+        """Each animal survives with probability exp(-mu) of its winter range."""
+        moose, chances = self.animals, ricker.winter_chances(self._now, self._rates())
+        columns = moose["id"], self._luck(), moose["strategy"]
+        moose.remove_rows(ricker.winter_deaths(self._now, chances, *columns))
+
+    def choose_range(self) -> None:
+        """Lowland animals weigh their liability against the advantage of the coming summer."""
+        self.season, rates = Season.SUMMER, self._rates()
+        draw_yearly_liabilities(self, self.animals, self.parameters.migration)
+        self._recruitment = ricker.recruitment_of_year(self._now, rates)
+        self._decide(*ricker.prospect(rates, self._recruitment, self._numbers()))
+
+    def count(self) -> dict[str, Any]:
+        """The spring numbers, and the bag of the year just ended."""
+        return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
+
+    def _numbers_now(self) -> Floats:
+        bags, value = (self.shot_lowland, self.shot_highland), mean(self.animals["breeding_value"])
+        return np.array([[*self._numbers().tolist(), *bags, value]])
+
+    def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
+        residents, migrants, highlanders, *bags = numbers[:, :5].T.astype(np.int64)
+        return {
+            "lowland_residents": residents,
+            "migrants": migrants,
+            "highland_residents": highlanders,
+            "total": residents + migrants + highlanders,
+            "shot_lowland": bags[0],
+            "shot_highland": bags[1],
+            "mean_breeding_value": np.rint(numbers[:, 5] * 1e8) / 1e8 + 0.0,
+        }
+
+    def _look_away(self) -> None:
+        super()._look_away()
+        self.animals.leave_be(["liability"])
+        if LUCK not in self.animals:
+            self.animals.add(LUCK, self._luck())
+
+    def _luck(self) -> Luck:
+        """It is kept from the spring only if nobody can have changed the order of events."""
+        if LUCK in self.animals:
+            return self.animals[LUCK]
+        return luck_of(of_process(self._now, YEARLY_EFFECT), self.animals["id"])
+
+    def _leap(self, until: int) -> bool:
+        moose, last = self.animals, min(until, self.settings.next_change(self.year) - 1)
+        years = min(last - self.year, _ANIMAL_YEARS_AT_ONCE // (len(moose) + 1000))
+        if years < 1 or len(moose) > PART:  # Beyond that, threads gain more than Python costs.
+            return False
+        census = np.zeros((years, 6))
+        columns, rows = moose.lend((*COLUMNS, LUCK))
+        rows = min(rows, 2 * len(moose) + 1000, PART)  # Growth ends the call, to keep it short.
+        lived, size, last_id, self._recruitment = live_years(
+            columns, len(moose), self._id_supply.last, (rows, LAST_ID), self._now[:3],
+            self._plain_settings(), self._recruitment, _ORDER, census,
+        )  # fmt: skip
+        moose.take_back(size, last_id)
+        self._counted.append(census[:lived])
+        self.year += lived
+        return lived > 0
+
+    def _bear(self, mothers: Rows) -> None:
+        """Add a young for each entry of `mothers`."""
+        moose = self.animals
+        young = moose.append(mothers.size)
+        columns = (moose[n] for n in ("id", "strategy", "breeding_value", "permanent_effect"))
+        picks = ricker.inherit(self._now, self._rates(), mothers, *columns)
+        if self._unwatched:
+            draw_luck(of_process(self._now, YEARLY_EFFECT), moose["id"][young], moose[LUCK][young])
+        else:
+            for name, parents in (("mother", mothers), ("father", mothers[picks])):
+                copy_from_parents(moose["id"], parents, moose[name][young])
+            draw_yearly_liabilities(self, moose, self.parameters.migration, newcomers=young)
+
+    @steady
+    def _plain_settings(self) -> tuple[Any, Any]:
+        """Numba takes plain tuples faster than named ones."""
+        return tuple(self._rates()), tuple(rule_of(self.parameters.migration))
+
+    @steady
+    def _rates(self) -> Rates:
+        p = self.parameters
+        low, high, noise, trait = p.lowland, p.highland, p.environment, p.migration
+        summer = p.harvest.season == "summer"
+        return Rates(
+            recruitment=(low.recruitment, high.recruitment),
+            winter_mortality=(low.winter_mortality, high.winter_mortality),
+            capacity=(float(low.capacity), float(high.capacity)),
+            harvest=(p.harvest.lowland, p.harvest.highland),
+            summer_harvest=summer,
+            crossing_cost=p.barrier.cost + p.barrier.hidden_cost,
+            toll=self._toll(p.harvest.lowland * summer, p.harvest.highland * summer),
+            avoidance=p.barrier.avoidance,
+            recruitment_cv=noise.recruitment_cv,
+            winter_mortality_cv=noise.winter_mortality_cv,
+            correlation=noise.correlation,
+            mean_liability=trait.mean,
+            genetic_variance=trait.genetic_variance,
+            permanent_variance=trait.permanent_variance,
+            yearly_variance=trait.yearly_variance,
+        )
+
+
+_ORDER = order_of(RickerModel.step)

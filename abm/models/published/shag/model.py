@@ -1,0 +1,223 @@
+"""The `shag` model: the threshold model of Reid et al. 2020, in a colony that evolves."""
+
+import itertools
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from abm.engine.agent import Animal
+from abm.engine.arrays import Codes, Floats, Values
+from abm.engine.draws import first_draws, struck
+from abm.engine.tally import mean
+from abm.models.core.model import Model
+from abm.models.core.unwatched import steady
+from abm.models.published.shag import breeding as shag_breeding
+from abm.models.published.shag.agent import STRATEGIES, SUMMER, Shag
+from abm.models.published.shag.kernels import (
+    count_birds,
+    find_departures,
+    group_birds,
+    read_strategies,
+)
+from abm.models.published.shag.observer import Watch
+from abm.models.published.shag.parameters import FIRST_BREEDING_AGE, OLDER_AGE, ShagScenario
+from abm.models.published.shared.liable import (
+    Parentage,
+    draw_founders,
+    draw_yearly_liabilities,
+    draw_young,
+)
+from abm.processes.weather import next_kind
+
+# A bird's group is its place in a table of four age classes by three strategies.
+_AGE_CLASSES = 2, FIRST_BREEDING_AGE, OLDER_AGE
+_FIRST_ADULT_GROUP = 2 * len(STRATEGIES)
+_BREEDERS = list(
+    map("_".join, itertools.product(("young", "older"), STRATEGIES, ("breeders", "fledged")))
+)
+_CHANGES = [f"{before}_to_{now}" for before, now in itertools.product(STRATEGIES, repeat=2)]
+
+
+class _Year(NamedTuple):
+    """What a kind of year brings."""
+
+    frequency: float
+    curve: Values
+    success: Floats
+    """By group."""
+
+
+class ShagModel(Model[ShagScenario]):
+    """One colony. A year runs from 1 September to the end of the next breeding season."""
+
+    scenario_type = ShagScenario
+    preset = "shag"
+    agent_type: ClassVar[type[Animal]] = Shag
+    _unread_traits = ("mother", "father")
+
+    def step(self) -> None:
+        """Advance from the end of one breeding season to the end of the next."""
+        self.fledge()
+        self.begin_year()
+        self.recruit()
+        self.draw_kind_of_year()
+        self.depart()
+        self.read_strategies()
+        self.overwinter()
+        self.return_to_colony()
+        self.breed()
+        self.take_census()
+
+    def populate(self) -> None:
+        """The founders have lived through the winter of year 0, and breed after it."""
+        colony, birds = self.settings.colony, self.animals
+        self.found(self.agent_type, birds.append(colony.initial))
+        birds["sex"] = self.builtin_draws("sex").uniform(birds["id"]) >= colony.initial_females
+        reach = np.cumsum(colony.initial_ages)
+        draws = self.builtin_draws("founder's age").uniform(birds["id"])
+        birds["age"] = 1 + np.searchsorted(reach, draws * reach[-1])
+        self.kind = ""
+        """The name of this year's kind."""
+        self._wrecked, self._had_wreck = birds["id"][:0].copy(), False
+        self.draw_kind_of_year()
+        self.depart()
+        self.read_strategies()
+        self.return_to_colony()
+        self.breed()
+
+    def found(self, species: type[Animal], rows: slice) -> None:
+        """A bird from elsewhere is just old enough to breed."""
+        self.animals["age"][rows] = FIRST_BREEDING_AGE
+        self._draw_sexes(rows)
+        draw_founders(self, self.animals, rows, self.parameters.migration)
+
+    def fledge(self) -> None:
+        """The summer's chicks become independent birds, whatever now happens to their parents."""
+        rows = self.animals.append(self._chicks.mothers.size)
+        self._draw_sexes(rows)
+        draw_young(self, self.animals, rows, self._chicks, self.parameters.migration)
+
+    def recruit(self) -> None:
+        """Birds hatched elsewhere join the colony."""
+        if recruits := self.parameters.colony.recruits:
+            self.found(self.agent_type, self.animals.append(recruits))
+
+    def draw_kind_of_year(self) -> None:
+        """The kind sets this autumn's liabilities and next summer's success."""
+        climate, kinds = self.parameters.climate, self._kinds()
+        if climate.sequence:
+            self.kind = climate.sequence[self.year % len(climate.sequence)]
+            return
+        names, frequencies = list(kinds), [kind.frequency for kind in kinds.values()]
+        last = names.index(self.kind) if self.kind in kinds and kinds[self.kind].frequency else None
+        stream = self._stream("kind of year")
+        self.kind = names[next_kind(stream, frequencies, last, climate.autocorrelation)]
+
+    def depart(self) -> None:
+        """The seasonal curve lifts every liability, and a bird leaves when its own passes zero."""
+        p, birds = self.parameters, self.animals
+        draw_yearly_liabilities(self, birds, p.migration)
+        birds["departure"] = find_departures(birds["liability"], self._kinds()[self.kind].curve)
+        self.occasion = p.migration.last_late
+        """The time of year: a winter occasion, or 0 for summer."""
+
+    def read_strategies(self) -> None:
+        """Name each bird's strategy from its departure. The observer starts the winter's list."""
+        p, birds = self.parameters, self.animals
+        birds["previous_strategy"] = birds["strategy"]
+        read_strategies(birds["departure"], p.migration.last_early, birds["strategy"])
+        watched = p.observer.ringed_share and self.year > max(p.years - p.observer.winters, 0)
+        self._watch = Watch(self, birds, p) if watched else None
+
+    def overwinter(self) -> None:
+        """A wreck may strike. Each bird then survives with the chance for its age and strategy."""
+        birds, wreck = self.animals, self.parameters.wreck
+        self._had_wreck = first_draws(self._stream("wreck"))[0] < wreck.probability
+        self._wrecked = self._wrecked[:0]
+        if self._had_wreck:
+            spared = np.array([wreck.resident_survival, *[wreck.migrant_survival] * 2])
+            victims = struck(
+                self._stream("wreck deaths"), birds["id"], birds["strategy"], 1 - spared
+            )
+            self._wrecked = birds["id"][victims]
+            birds.remove_rows(victims)
+        stream = self._stream("winter")
+        birds.remove_rows(struck(stream, birds["id"], self._groups(), self._dying()))
+
+    def return_to_colony(self) -> None:
+        """Every migrant that is still away comes back."""
+        self.occasion = SUMMER
+
+    def breed(self) -> None:
+        """Pairs take the nest sites and fledge 0-4 chicks, by strategy, age and kind of year."""
+        p, birds = self.parameters, self.animals
+        summer = shag_breeding.breed(
+            self,
+            birds,
+            self._groups(),
+            self._kinds()[self.kind].success,
+            _FIRST_ADULT_GROUP,
+            p.colony,
+            noted=bool(self._watch) or not self._unwatched,
+        )
+        self._chicks = Parentage.of(birds, summer.mothers, summer.fathers)
+        self._summer = {"nests": summer.nests, "chicks": summer.chicks}
+        tallies = summer.tallies[_FIRST_ADULT_GROUP:].ravel().tolist()
+        self._summer.update(zip(_BREEDERS, tallies, strict=True))
+
+    def take_census(self) -> None:
+        """Record the year, and collect the observer's notes."""
+        super().take_census()
+        if self._watch:
+            for name, table in self._watch.finish(self._wrecked).items():
+                self.tables.setdefault(name, []).append(table)
+        self._watch = None
+
+    def go_on(self) -> None:
+        """If the run has been made longer, earlier winters are no longer among the last."""
+        super().go_on()
+        unwatched = self.settings.years - self.settings.observer.winters
+        for name in self.tables.keys() & {"encounters", "ringed"}:
+            self.tables[name] = [t for t in self.tables[name] if (t["year"] > unwatched).any()]
+
+    def count(self) -> dict[str, Any]:
+        """The birds that lived through the winter, by what they did in it, and their summer."""
+        birds = self.animals
+        columns = birds["previous_strategy"], birds["strategy"], birds["age"]
+        counts, adults = count_birds(*columns, FIRST_BREEDING_AGE)
+        changes = counts.tolist()
+        residents, late, early = sum(changes[0::4]), sum(changes[1::4]), sum(changes[2::4])
+        return {
+            "residents": residents,
+            "late_migrants": late,
+            "early_migrants": early,
+            "total": len(birds),
+            "adults": adults,
+            "mean_breeding_value": round(mean(birds["breeding_value"]), 8),
+            "kind": self.kind,
+            "wreck": int(self._had_wreck),
+            **self._summer,
+            **dict(zip(_CHANGES, changes[:3] + changes[4:7] + changes[8:11], strict=True)),
+        }
+
+    @steady
+    def _kinds(self) -> dict[str, _Year]:
+        p = self.parameters
+        by_age = 0.0, 0.0, 1.0, p.breeding.older_factor
+        return {
+            name: _Year(
+                kind.frequency,
+                np.array(p.migration.seasonal_curve(kind), np.float32),
+                np.outer(by_age, kind.successes).ravel(),
+            )
+            for name, kind in p.kinds.by_name.items()
+        }
+
+    @steady
+    def _dying(self) -> Floats:
+        s = self.parameters.survival
+        by_age = s.first_year, s.second_year, s.adult, s.adult
+        return 1 - np.outer(by_age, (s.resident, s.late_migrant, s.early_migrant)).ravel()
+
+    def _groups(self) -> Codes:
+        return group_birds(self.animals["age"], _AGE_CLASSES, self.animals["strategy"])

@@ -1,0 +1,95 @@
+"""An animal with parents and a heritable liability to migrate, and how it comes by them."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from abm.engine.agent import Animal, Relative, Trait
+from abm.engine.arrays import Ids, Rows, Values
+from abm.engine.columns import Columns
+from abm.engine.draws import of_process
+from abm.engine.luck import draw_luck
+from abm.engine.model import ColumnModel
+from abm.models.core.state import storable
+from abm.models.published.shared.parameters import Liability
+from abm.processes.inheritance import MENDELIAN, endow, mid_parent, picked
+from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
+
+LUCK = "_luck"
+"""A column in which a model may keep the luck that comes with the yearly effect."""
+_NO_LUCK = np.empty(0, np.uint32)
+
+
+class LiableAnimal(Animal):
+    """The traits that all migrating species share."""
+
+    mother = Relative()
+    father = Relative()
+    age = Trait(np.int32)
+    """Whole years: 0 until the first census after birth."""
+    liability = Trait(np.float32)
+    """Mean + breeding value + permanent effect + this year's effect. Drawn anew each year."""
+    breeding_value = Trait(np.float32)
+    permanent_effect = Trait(np.float32)
+
+
+def draw_founders(model: ColumnModel, animals: Columns, rows: slice, trait: Liability) -> None:
+    """Give animals without parents their breeding values and permanent effects."""
+    _vary(model, animals, rows, trait, trait.genetic_variance)
+
+
+@storable
+class Parentage(NamedTuple):
+    """For each young, what it has from its parents. This outlasts them, as their rows do not."""
+
+    mothers: Ids
+    fathers: Ids
+    mid_parent_values: Values
+
+    @classmethod
+    def of(cls, animals: Columns, mothers: Rows, fathers: Rows) -> Self:
+        """From the parents' rows. Where no parents are kept, the rows stand in for their ids."""
+        values = np.empty(mothers.size, np.float32)
+        mid_parent(animals["breeding_value"], mothers, fathers, values)
+        if "mother" not in animals:
+            return cls(mothers, fathers, values)
+        return cls(picked(animals["id"], mothers), picked(animals["id"], fathers), values)
+
+
+def draw_young(
+    model: ColumnModel, animals: Columns, rows: slice, parentage: Parentage, trait: Liability
+) -> None:
+    """Give new animals their parents, and what they inherit."""
+    if "mother" in animals:
+        animals["mother"][rows], animals["father"][rows] = parentage.mothers, parentage.fathers
+    animals["breeding_value"][rows] = parentage.mid_parent_values
+    _vary(model, animals, rows, trait, trait.genetic_variance * MENDELIAN)
+
+
+def _vary(
+    model: ColumnModel, animals: Columns, rows: slice, trait: Liability, genetic: float
+) -> None:
+    """A newcomer's liability has no yearly effect yet."""
+    ids, values = animals["id"][rows], animals["breeding_value"][rows]
+    effects, liabilities = animals["permanent_effect"][rows], animals["liability"][rows]
+    variances = float(genetic), float(trait.permanent_variance)
+    endow(model._now, ids, float(trait.mean), variances, values, effects, liabilities)
+    if LUCK in animals:
+        draw_luck(of_process(model._now, YEARLY_EFFECT), ids, animals[LUCK][rows])
+
+
+def draw_yearly_liabilities(
+    model: ColumnModel, animals: Columns, trait: Liability, newcomers: slice | None = None
+) -> None:
+    """Set everyone's liability for this year. That of `newcomers` has no yearly effect yet."""
+    rows = newcomers or slice(None)
+    draw_liabilities(
+        of_process(model._now, YEARLY_EFFECT),
+        animals["id"][rows],
+        float(trait.mean),
+        0.0 if newcomers else float(trait.yearly_variance),
+        animals["breeding_value"][rows],
+        animals["permanent_effect"][rows],
+        animals["liability"][rows],
+        animals[LUCK][rows] if LUCK in animals else _NO_LUCK,
+    )

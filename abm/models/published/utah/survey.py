@@ -1,0 +1,35 @@
+"""The virtual aerial survey, as the files that `partmig fit counts` reads."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abm.models.core.definition import Tables
+from abm.models.published.utah.parameters import UtahScenario
+
+_PRIOR_WEIGHT = 54
+"""About alpha + beta in the detection priors of Ruprecht et al. 2020."""
+
+
+def write_field_files(scenario: UtahScenario, tables: Tables, folder: Path) -> None:
+    """The priors of detection are centred on the helicopter's true chances."""
+    units = scenario.units.labels
+    seen = np.resize(scenario.survey.helicopter, len(units)).clip(0.001, 0.999) * _PRIOR_WEIGHT
+    priors = pd.DataFrame({"unit": units, "alpha": seen, "beta": _PRIOR_WEIGHT - seen})
+    climates = pd.concat(tables("climate")).groupby("replicate")
+    for replicate, units in pd.concat(tables("units")).groupby("replicate"):
+        aircraft = ["aircraft"] * bool((units["aircraft"] != "helicopter").any())
+        files = {
+            "counts": units[["unit", "year", "count", "harvest", *aircraft]],
+            "climate": climates.get_group(replicate).drop(columns="replicate"),
+            "detection": priors.round(2),
+        }
+        (survey := folder / f"surveys/replicate-{replicate}").mkdir(parents=True)
+        for name, table in files.items():
+            safe = table.assign(
+                **{"unit": table["unit"].str.replace(r"^([=+\-@])", r"'\1", regex=True)}
+                if "unit" in table
+                else {}
+            )
+            safe.to_csv(survey / f"{name}.csv", index=False, lineterminator="\n")

@@ -1,0 +1,1 @@
+"""These fit the Gompertz state-space model to counts."""

@@ -1,0 +1,296 @@
+"""Fit the Gompertz state-space model of Ruprecht et al. 2020 to counts."""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from analytic.inference.counts.forecasts import (
+    SIZE,
+    TOTAL,
+    a_year_on,
+    banded,
+    weather_of,
+    with_total,
+)
+from analytic.inference.counts.panel import Panel, standardised
+from analytic.inference.counts.priors import DEFAULTS, Prior, chosen_priors
+from analytic.inference.errors import FitError
+from analytic.inference.posterior_checks import diagnosed, predictive_checks
+
+if TYPE_CHECKING:
+    from analytic.inference.counts.state_space import StateSpace
+
+CLIMATE_MODELS = {
+    "summer rainfall + winter ticks": {"summer_rain": 2, "snow_days": 2},
+    "summer rainfall": {"summer_rain": 2},
+    "winter ticks": {"snow_days": 2},
+    "winter severity": {"snow_depth": 1},
+    "summer rainfall + winter severity": {"summer_rain": 2, "snow_depth": 1},
+    "heat stress": {"warm_winter_days": 1, "hot_summer_days": 1},
+}
+"""The paper's Tables 1 and 2: each model's covariates, with their lags."""
+_CHAINS = 4
+_ACCEPTANCES = 0.9, 0.98, 0.998
+"""If any step diverges, the chains are run again with shorter steps."""
+_MOST_VALUES = 200_000_000
+_SELDOM_MISSED = 50
+_MOSTLY_PRIOR = 0.75
+"""Of the prior's SD. The paper's own posterior of r_max keeps 0.63."""
+
+
+@dataclass(frozen=True, repr=False)
+class CountFit:
+    """The posterior. Read `problems` first: if there are any, the rest cannot be trusted."""
+
+    problems: list[str]
+    estimates: pd.DataFrame
+    """By name: `mean`, `sd`, the 95% interval `low` to `high`, `f`, `r_hat` and `ess`."""
+    draws: pd.DataFrame
+    abundance: pd.DataFrame
+    """By unit and year: the `count`, the `median`, and the 95% interval.
+
+    Several units also have their sum, "(all)", from the year in which the last of them begins.
+    """
+    divergences: int
+    predictive_p: float
+    """The share of draws whose simulated counts fit worse than the real ones. Near 0.5 is good."""
+    predictive_loss: float
+    loss_error: float
+    """The Monte Carlo error of that loss."""
+    scale: float
+    """Animals in one unit of the counts."""
+    _panel: Panel
+    _weather: pd.DataFrame
+    _last: Any
+    """Log abundance in the last year, by draw and unit."""
+
+    def forecast(self, years: int, harvest: float | None = None, seed: int = 0) -> pd.DataFrame:
+        """Abundance with `harvest` animals shot in each unit each year, by default its latest.
+
+        A harvest given for the last year is kept. Weather beyond the record is resampled from it.
+        """
+        if not 1 <= years <= 200 or not 0 <= (harvest or 0) < math.inf:
+            raise FitError("a forecast is for 1 to 200 years, under a harvest of 0 or more")
+        rng, p, logs, tables = np.random.default_rng(seed), self._panel, self._last, []
+        bags = p.harvest_ahead(years, None if harvest is None else harvest * self.scale)
+        for year, shot in enumerate(bags, p.years[-1] + 1):
+            logs = a_year_on(
+                logs, self.draws, weather_of(self._weather, year, len(logs), rng), shot, rng
+            )
+            every, units = with_total(logs, p.units)
+            table = banded(every[..., None] - math.log(self.scale), units, [year])
+            table["harvest"] = np.append(shot, shot.sum())[: len(units)] / self.scale
+            tables.append(table.assign(extinct=np.isneginf(every).mean(axis=0)))
+        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def fit_counts(
+    counts: pd.DataFrame,
+    *,
+    climate: pd.DataFrame | None = None,
+    covariates: Mapping[str, int] | None = None,
+    interactions: bool = False,
+    detection: pd.DataFrame | None = None,
+    priors: Mapping[str, str] | None = None,
+    scale: float | None = None,
+    draws: int = 1000,
+    seed: int = 0,
+    equilibria: str | None = None,
+) -> CountFit:
+    """Sample the posterior by NUTS, in four chains. Needs NumPyro and ArviZ.
+
+    Args:
+        counts: `year` and `count`, and any of `unit`, `harvest`, `se` and `aircraft`.
+        climate: Covariates, with the year as index. Each is standardised over the whole table.
+        covariates: Each one's lag in years.
+        interactions: Let each covariate interact with log N.
+        detection: Beta priors: `alpha` and `beta`, and any of `unit` and `aircraft`. Without them
+            the counts are estimates with lognormal error, from `se` or else estimated.
+        priors: By name, such as `{"r_max": "normal(0.2, 0.1)"}`.
+        scale: Animals in one unit of the counts, such as 1e6. The results keep the counts' unit.
+        draws: From each chain.
+        seed: For the chains.
+        equilibria: "shared" or "own". By default, units of clearly different sizes get their own.
+    """
+    if equilibria not in (None, "shared", "own"):
+        raise FitError(f"equilibria must be shared or own, not {equilibria!r}")
+    scale = _scale_of(counts, scale)
+    counts = counts.assign(**counts.filter(["count", "harvest", "se"]) * scale)
+    counts = counts if detection is not None else _without_unlikely_zeros(counts)
+    panel, lags = Panel.of(counts), dict(covariates or {})
+    if not 100 <= draws <= (most := _MOST_VALUES // (_CHAINS * panel.counts.size)):
+        raise FitError(f"draws must be from 100 to {most:,}")
+    if interactions and not lags:
+        raise FitError("interactions need a covariate")
+    weather = lagged_weather(panel, climate, lags, binomial=detection is not None)
+    _check_counts(counts, binomial=detection is not None)
+    effects = [f"{name}{end}" for name in lags for end in ("", ":density")[: 1 + interactions]]
+    has_sizes = len(panel.units) > 1 and (
+        equilibria == "own" if equilibria else panel.differ_in_size
+    )
+    model = _state_space(panel, weather, effects, detection, dict(priors or {}), has_sizes)
+    for acceptance in _ACCEPTANCES[detection is None :]:
+        sites, diverged = model.sample(_CHAINS, draws, acceptance, seed)
+        if not (divergences := int(diverged.sum())):
+            break
+
+    named = _named(sites, effects, model.detection)
+    if has_sizes:
+        named |= {SIZE + unit: np.exp(sites["sizes"][..., k]) for k, unit in enumerate(panel.units)}
+    estimates, problems = diagnosed(named, sites["logs"][:, :, panel.counted], divergences)
+    table = pd.DataFrame({name: x.ravel() for name, x in named.items()})
+    logs = sites["logs"].reshape(-1, *panel.counts.shape).copy()
+    rng, seen = np.random.default_rng(seed), None
+    if detection is not None:
+        seen = sites["detection"].reshape(len(table), -1)[
+            :, model.detection_of_count[panel.counted]
+        ]
+    checks = predictive_checks(panel, logs[:, panel.counted], seen, table, rng)
+    for t in range(panel.last.min() + 1, panel.years.size):  # After a unit's last count.
+        scores = weather_of(weather, panel.years[t], len(table), rng)
+        onward = a_year_on(logs[:, :, t - 1], table, scores, panel.harvest[:, t - 1], rng)
+        logs[:, :, t] = np.where(t > panel.last, onward, logs[:, :, t])
+    abundance = abundance_table(panel, logs, scale, binomial=detection is not None)
+    if "r_max" not in (priors or {}):
+        warn_of_moose_prior(estimates.at["r_max", "sd"])
+    hidden = panel, weather, logs[:, :, -1].copy()
+    return CountFit(problems, estimates, table, abundance, divergences, *checks, scale, *hidden)
+
+
+def abundance_table(panel: Panel, logs: Any, scale: float, binomial: bool) -> pd.DataFrame:
+    """From logs by draw, unit and year. A unit has no abundance before it begins."""
+    logs, units = with_total(logs, panel.units)
+    table, begins = banded(logs - math.log(scale), units, panel.years), _begins(panel, binomial)
+    table.insert(2, "count", pd.Series(panel.counts.ravel() / scale))
+    first = dict(zip(panel.units, panel.years[begins], strict=True))
+    first[TOTAL] = max(first.values())
+    return table[table["year"] >= table["unit"].map(first)].reset_index(drop=True)
+
+
+def warn_of_moose_prior(posterior_sd: float) -> None:
+    """An r_max above 0 implies an equilibrium, even for a population that only ever fell."""
+    if posterior_sd > _MOSTLY_PRIOR * Prior.parse("r_max", DEFAULTS["r_max"]).sd:
+        warnings.warn(
+            "r_max is mostly its prior, which is for moose, and the density effect and the "
+            "forecast follow from it: any rise or fall is made to level off. Compare a fit with "
+            "the prior 'r_max=normal(0, 1)'",
+            stacklevel=3,
+        )
+
+
+def _begins(panel: Panel, binomial: bool) -> Any:
+    return panel.first if binomial else panel.counted.argmax(axis=1)
+
+
+def lagged_weather(
+    panel: Panel, climate: pd.DataFrame | None, lags: Mapping[str, int], binomial: bool
+) -> pd.DataFrame:
+    """The standardised covariates, which must cover the years of growth up to the last count."""
+    years = panel.years[_begins(panel, binomial).min() + 1 : panel.last.max() + 1]
+    if taken := lags.keys() & {*DEFAULTS, "detection", "process_sd", "logs", "scores"}:
+        raise FitError(f"a covariate cannot be named {min(taken)}")
+    weather = standardised(climate, lags)
+    for name, lag in lags.items():
+        needed = weather[name].reindex(years)
+        if len(gaps := needed.index[needed.isna()]):
+            raise FitError(
+                f"the climate has no {name} for {gaps[0] - lag}, which at a lag of {lag} the year "
+                f"{gaps[0]} needs{f' (nor for {len(gaps) - 1} more years)' * (len(gaps) > 1)}"
+            )
+    return weather
+
+
+def _without_unlikely_zeros(table: pd.DataFrame) -> pd.DataFrame:
+    """A 0 that a large count follows, and no small one precedes, is a year with no survey."""
+    if not ({"year", "count"} <= set(table) and (table["count"] == 0).any()):
+        return table
+    rows = table.reset_index(drop=True).sort_values("year")
+    others = rows["count"].where(rows["count"] > 0).groupby(rows.get("unit", 0 * rows["year"]))
+    unlikely = (
+        (rows["count"] == 0)
+        & (others.bfill() > _SELDOM_MISSED)
+        & ~(others.ffill() <= _SELDOM_MISSED)
+    )
+    unlikely = unlikely.sort_index().to_numpy()
+    if unlikely.any():
+        years = ", ".join(map(str, table["year"][unlikely].unique()[:12]))
+        warnings.warn(
+            f"counts of 0 among counts of over {_SELDOM_MISSED} are taken as years with "
+            f"no survey: {years}",
+            stacklevel=3,
+        )
+    if ((table["count"] == 0) & ~unlikely).any():
+        warnings.warn(
+            "a count of 0 is taken as half an animal, and each count has Poisson error too",
+            stacklevel=3,
+        )
+    return table.assign(count=table["count"].mask(unlikely))
+
+
+def _check_counts(table: pd.DataFrame, binomial: bool) -> None:
+    counts = table["count"]
+    if binomial and (odd := counts.fillna(0).round(6) % 1 != 0).any():
+        raise FitError("with priors of detection, a count must be a whole number", odd.idxmax())
+    if not binomial and "se" not in table and counts.nunique() == 1:
+        raise FitError(
+            "the counts are all the same, so their error cannot be estimated: give standard "
+            "errors, or priors of detection"
+        )
+
+
+def _state_space(
+    panel: Panel,
+    weather: pd.DataFrame,
+    effects: list[str],
+    detection: pd.DataFrame | None,
+    priors: dict[str, str],
+    has_sizes: bool,
+) -> "StateSpace":
+    others, chances, of_count = ["observation_sd"] * (panel.errors is None), None, None
+    if detection is not None:
+        others, (chances, of_count) = ["initial"], panel.detection_priors(detection)
+        highest = max(12, math.log1p(np.nanmax(panel.counts)) + 3)
+        priors.setdefault("initial", f"uniform(0, {highest})")
+    chosen = chosen_priors(priors, effects, others)
+    if "jax" not in sys.modules:  # So that the chains can run side by side.
+        os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(_CHAINS))
+    from analytic.inference.counts.state_space import StateSpace
+
+    matrix = weather.reindex(panel.years).fillna(0).to_numpy(float)
+    return StateSpace(panel, matrix, list(weather), chosen, chances, of_count, has_sizes)
+
+
+def _named(
+    sites: dict[str, Any], effects: list[str], chances: pd.DataFrame | None
+) -> dict[str, Any]:
+    """Each parameter's draws, by chain."""
+    named = {name: sites[name] for name in ("r_max", "density")}
+    named["process_sd"] = np.sqrt(sites["process_variance"])
+    named |= {name: sites[name] for name in (*effects, "observation_sd") if name in sites}
+    for k, row in enumerate([] if chances is None else chances.itertuples()):
+        named[f"detection:{row.unit}:{row.aircraft}"] = sites["detection"][..., k]
+    return named
+
+
+def _scale_of(counts: pd.DataFrame, scale: float | None) -> float:
+    """r_max is the growth of a population of one animal, so its prior needs counts of animals."""
+    if scale is not None and not 0 < scale < 1e12:
+        raise FitError(f"scale must be above 0, not {scale}")
+    values = counts["count"] if "count" in counts else pd.Series(dtype=float)
+    small = values[(values > 0) & (values < 10) & (values % 1 != 0)]
+    if scale is not None or small.empty:
+        return scale or 1.0
+    scale = 10.0 ** math.ceil(math.log10(100 / small.min()))
+    warnings.warn(
+        f"the counts are not of single animals, and are taken to be of {scale:,.0f}s. That sets "
+        "what r_max and its prior mean, so give the true scale",
+        stacklevel=3,
+    )
+    return scale

@@ -1,0 +1,1 @@
+"""These fit a life cycle to a herd's surveys and bags."""

@@ -1,0 +1,1 @@
+"""These measure whole lives, as a long-term study would."""

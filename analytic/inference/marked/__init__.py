@@ -1,0 +1,1 @@
+"""These estimate survival, detection and change of state from marked animals."""

@@ -1,0 +1,1 @@
+"""These tell migrants from residents by their tracks, and ranges from habitat."""
