@@ -218,6 +218,15 @@ def test_that_future_would_show_misread_state(part):
     assert not stored_future(STORED / "lifecycle-related.partmig", spoil)
 
 
+@pytest.mark.parametrize("part", ["ledger", "conditions", "sky", "seen", "kinship"])
+def test_a_saved_array_of_the_wrong_shape_is_refused(part, tmp_path):
+    model = abm.load_model(STORED / "lifecycle-related.partmig")
+    setattr(model._interpreter, part, getattr(model._interpreter, part)[:-1])
+    model.save(tmp_path / "model")
+    with pytest.raises(abm.InputError, match="does not fit"):
+        abm.load_model(tmp_path / "model")
+
+
 @pytest.mark.mesa
 def test_a_loaded_model_has_mesas_clock(tmp_path):
     model = advanced(start("lifecycle"), 4)

@@ -16,6 +16,7 @@ from abm.models.lifecycle.storage import Blocks, Storage
 MOST_SLOTS = 20_000
 """The most parents whose coancestry is followed at once, which takes 1.6 GB."""
 _NO_CENSUS = np.empty((0, 0))
+_OF_FIXED_SHAPE = "ledger", "conditions", "sky", "seen"
 
 
 class Interpreter:
@@ -37,6 +38,21 @@ class Interpreter:
         self._work: tuple[Any, ...] = ()
         self._work_fits: tuple[Any, ...] = ()
         self._watch(watched=True)
+        self._shapes = {name: getattr(self, name).shape for name in _OF_FIXED_SHAPE}
+
+    def check_shapes(self) -> None:
+        """Refuse restored arrays that the kernels, which check no bounds, would misread."""
+        for name, shape in self._shapes.items():
+            if (found := getattr(self, name).shape) != shape:
+                raise InputError(
+                    f"the saved model does not fit this scenario: its array {name} has the shape "
+                    f"{found}, and {shape} is needed"
+                )
+        slots = len(self.kinship)
+        names = [name for name in self._storage.whole if name.endswith("slot")]
+        used = max(self._animals[name].max(initial=0) for name in names)
+        if self.kinship.shape != (slots, slots) or used >= slots:
+            raise InputError("the saved model's coancestry does not fit its animals")
 
     def look_away(self, now: Compiled) -> None:
         """From now on nobody reads or changes the animals between two calls."""

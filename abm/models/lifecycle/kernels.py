@@ -75,6 +75,8 @@ def live(
             filled += 1
             if filled < len(census):
                 books[d.YEAR], books[d.STEP], books[d.LUCKY] = books[d.YEAR] + 1, -1, 0
+        else:
+            raise AssertionError("the interpreter has no such kind of step")
         if books[d.SLOTS_NEEDED] or not is_done:
             break
         books[d.STEP] += 1

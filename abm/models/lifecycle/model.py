@@ -169,6 +169,7 @@ class LifecycleModel(Model[LifecycleScenario]):
     def go_on(self) -> None:
         """Where the saved model had fewer tallies, take them from its last census, by name."""
         super().go_on()
+        self._interpreter.check_shapes()
         names = compiled(self.settings, 0)[1].tallies
         if self._interpreter.tallies.size != len(names):
             last = self.census[-1] | {":old_age": self.census[-1].get("died_old_age")}

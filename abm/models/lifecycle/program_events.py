@@ -76,6 +76,9 @@ class Events:
     def arrays(self) -> dict[str, Any]:
         """All that has been made."""
         fields = d.EVENTS.names or ()
+        for event in self._events:
+            if stray := event.keys() - fields:
+                raise AssertionError(f"an event's record has no field {min(stray)}")
         return {
             "events": np.array(
                 [tuple(e.get(n, 0) for n in fields) for e in self._events], d.EVENTS

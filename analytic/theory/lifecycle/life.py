@@ -14,7 +14,7 @@ from analytic.theory.lifecycle.management import Managing
 from analytic.theory.lifecycle.nodes import Nodes, nodes_for
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression, Variables
-from analytic.theory.lifecycle.states import Settings, States
+from analytic.theory.lifecycle.states import NoTheoryError, Settings, States
 
 Event = tuple[str, int, str]
 """Its kind, its season and its name."""
@@ -143,9 +143,11 @@ class Life:
                 if self.is_plain:
                     return (states.tactic == own)[:, None]
                 return (states.of[kind] == states.remembered[kind].index(own) + 1)[:, None]
-            if name == "last_density" and not self.is_plain:
-                return now.past[name][states.of["last_tactic"], None]
-            return states.of["last_young"][:, None] if name == "last_young" else 0.0
+            if name == "last_density":
+                return 0.0 if self.is_plain else now.past[name][states.of["last_tactic"], None]
+            if name == "last_young":
+                return states.of["last_young"][:, None]
+            raise NoTheoryError(f"it does not know the variable {name}")
 
         return value
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import abm
+from abm.analyses.fits.herd import scenarios
 from analytic.inference.herd import near_normal
 from experiments.herd_coverage import trials
 from tests.support import assert_binomial, assert_mean, partmig, shared_file
@@ -119,12 +120,19 @@ def test_short_chains_write_a_scenario_only_if_told_to(records, tmp_path):
         (lambda t: t.assign(bagged=-1), {}, "line 2: bagged must be a number from 0"),
         (lambda t: t.assign(young=0.34, old=1), {}, "a sample is the numbers of animals"),
         (lambda t: t, {"survival.cars.effects.orphan": -1}, "cannot follow the variable orphan"),
+        (lambda t: t, {"births.b.most_breeders": 9}, "cannot follow births.b.most_breeders"),
         (lambda t: t, {"hunt.cull.quota": 5}, "needs the past bags of hunt.cull"),
     ],
 )
 def test_refusals(edit, changes, words, records, tmp_path):
     with pytest.raises(abm.InputError, match=words):
         fitted(edit(records[0]), tmp_path, changes)
+
+
+def test_a_key_that_the_fit_does_not_list_is_refused(records, tmp_path, monkeypatch):
+    monkeypatch.setitem(scenarios._FIT_SUPPORTS, "survival", ("rate",))
+    with pytest.raises(abm.InputError, match=r"cannot follow survival\.wolves\.sd"):
+        fitted(records[0], tmp_path)
 
 
 @pytest.mark.slow

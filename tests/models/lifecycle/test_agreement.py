@@ -10,6 +10,8 @@ from abm.models.core.catalogue import predict
 from abm.runs.validation import simulate
 from analytic.convergence import closed_forms, heterogeneity, lifecycle, validate
 from analytic.theory import Conditions, Landscape, Range, equilibrium
+from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.states import NoTheoryError
 from tests.models.lifecycle.inventing import invented
 from tests.support import assert_mean, shared_file
 
@@ -148,6 +150,13 @@ def test_the_elk_say_what_their_page_says():
         6.4, abs=0.05
     )
     assert "from 12.4 for each resident to 6.4" in " ".join(result.notes)
+
+
+def test_the_theory_refuses_a_variable_that_it_does_not_know():
+    settings = abm.load_scenario("elk").settings()
+    settings["survival"]["all_causes"]["effects"] = {"hunger": -1.0}
+    with pytest.raises(NoTheoryError, match="does not know the variable hunger"):
+        Course([settings], {}).project([0], [{}])
 
 
 def test_a_rates_sd_keeps_its_mean():

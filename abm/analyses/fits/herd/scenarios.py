@@ -15,6 +15,39 @@ from abm.scenario.checking import check, dotted, nested, overlay
 from abm.scenario.writing import to_toml, toml_value
 
 _MOST_CELLS = 150
+_REGRESSION = "season", "effects", "at"
+_RATE = *_REGRESSION, "rate", "link", "sd"
+_QUOTA = (
+    *("quota", "split", "success", "success_sd", "rule", "survey", "sex_survey", "most"),
+    *("assumed_detection", "assumed_success", "proportion", "threshold", "target", "growth"),
+    "males_per_female",
+)
+_TRANSFER = "season", "number", "years"
+_FIT_SUPPORTS = {
+    "ranges": ("capacity", "ceiling"),
+    "choice": (*_REGRESSION, "rule", "among", "who", "switch"),
+    "births": (*_RATE, "litter", "male_share", "young_tactic"),
+    "survival": _RATE,
+    "hunt": (*_RATE, *_QUOTA),
+    "removal": _TRANSFER,
+    "release": _TRANSFER,
+    "survey": (
+        *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
+        *("autocorrelation", "latest", "every"),
+    ),
+    "counts": ("of", "per"),
+    "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", "column"),
+    "traits": ("mean", "genetic_variance", "permanent_variance", "yearly_variance"),
+}
+"""For each kind of named table, the fit follows these keys, or they bear only on forecasts."""
+_OWN_KEYS = (
+    *("format", "model", "years", "replicates", "seed", "max_animals", "schedule", "sources"),
+    *("species", "about", "seasons", "sexes", "ages", "max_age", "first_year", "pedigree"),
+    *("homogeneous", "tactics", "start", "correlations", "unknown", "draws"),
+)
+"""So it is with these keys of the scenario itself."""
+_OF_MATING = *_REGRESSION, "weights", "assortment"
+_VARIABLES = "density", "count", "weather"
 
 
 def headers(s: Any) -> dict[str, str]:
@@ -39,22 +72,9 @@ def check_can_be_fitted(s: Any) -> None:
         raise InputError(
             "this scenario has draws, so it is fitted already: fit the one with priors"
         )
-    beyond = [f"the variable {name}" for name, found in variables.used(s).items() if found.is_own]
-    beyond += [
-        f"{k}, whose rule is not markov" for k, e in s.events("choice") if e.rule != "markov"
-    ]
-    beyond += [f"{k}.young_follow" for k, event in s.events("choice") if event.young_follow]
-    beyond += [f"{k}.most_breeders" for k, e in s.events("births") if e.most_breeders is not None]
-    beyond += ["mating.most_mates"] * bool(s.mating.most_mates)
-    beyond += ["founders.file"] * bool(s.founders.file)
-    beyond += ["the variable advantage"] * ("advantage" in s.variables())
-    for found in (found for found in variables.used(s).values() if found.kind == "weather"):
-        own = s.weather[found.of]
-        if not own.file and own.chance is None and (found.lag or own.autocorrelation or own.trend):
-            beyond.append(f"a lag, trend or autocorrelation of {found.of}, unless it has a file")
-    if beyond:
+    if beyond := next(_beyond_the_fit(s), None):
         raise InputError(
-            f"fit herd cannot follow {beyond[0]}: fit the scenario without it, and add it to the "
+            f"fit herd cannot follow {beyond}: fit the scenario without it, and add it to the "
             "fitted one"
         )
     if (cells := (s.classes().oldest + 1) * len(s.sexes) * len(s.tactics)) > _MOST_CELLS:
@@ -70,6 +90,30 @@ def check_can_be_fitted(s: Any) -> None:
             raise InputError(
                 f'fit herd needs the past bags of hunt.{name}: add a survey with hunt = "{name}"'
             )
+
+
+def _beyond_the_fit(s: Any) -> Iterator[str]:
+    """Name each variable, rule and key that is set, and is not listed as one that the fit knows."""
+    for name, found in variables.used(s).items():
+        if found.kind not in _VARIABLES:
+            yield f"the variable {name}"
+        own = s.weather.get(found.of)
+        is_drawn = own and not own.file and own.chance is None
+        if is_drawn and (found.lag or own.autocorrelation or own.trend):
+            yield f"a lag, trend or autocorrelation of {found.of}, unless it has a file"
+    for key, choice in s.events("choice"):
+        if choice.rule != "markov":
+            yield f"{key}, whose rule is not markov"
+    for key, value in dotted(s.model_dump(exclude_defaults=True)).items():
+        path = key.split(".")
+        if path[0] in _FIT_SUPPORTS:
+            if path[2] not in _FIT_SUPPORTS[path[0]]:
+                yield ".".join(path[:3])
+        elif path[0] == "mating":
+            if path[1] not in _OF_MATING:
+                yield ".".join(path[:2])
+        elif path[0] not in _OWN_KEYS and value is not None:
+            yield ".".join(path[:2])
 
 
 def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
@@ -108,6 +152,9 @@ def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
                 )
     later = [key for key, _ in s.events("removal", "release")] + ["the schedule"] * bool(s.schedule)
     later += [f"weather.{name}" for name, own in s.weather.items() if own.chance is not None]
+    for key in s.correlations:
+        if key.partition(":")[0] in s.weather:
+            notes.append(f'The fit leaves out correlations."{key}", and forecasts use it.')
     if later:
         notes.append(f"These are taken not to have acted in the data's years: {', '.join(later)}.")
     return notes
