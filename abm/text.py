@@ -23,7 +23,9 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """The first column is set left and the others right. A very long cell just sticks out."""
     columns = zip(*rows, strict=True)
-    widths = [max(len(cell) * (len(cell) < 70) for cell in column) for column in columns]
+    widths = [
+        max((len(cell) for cell in column if len(cell) < 70), default=0) for column in columns
+    ]
     lines = ([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for name, *cells in rows)
     return "\n".join("   ".join(line).rstrip() for line in lines)
 
@@ -39,8 +41,16 @@ def in_a_row(items: Sequence[str]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """As "1 year" or "1,200 years"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """Write a number with its noun, as in "1 year" or "1,200 years"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def first_few(items: Sequence[object], most: int, rest: str = "others") -> str:
+    """List at most so many items, and count the rest, as in "a, b and 5 others"."""
+    listed = ", ".join(map(str, items[:most]))
+    if len(items) > most:
+        return f"{listed} and {len(items) - most} {rest}"
+    return listed
 
 
 def percent(chance: float) -> str:

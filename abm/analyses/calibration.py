@@ -176,10 +176,12 @@ def _analysed(
     }
     estimates = pd.DataFrame({"parameter": list(priors), **levels})
     estimates["mean"], estimates["sd"] = draws.mean().to_numpy(), draws.std().to_numpy()
-    notes = [
-        "The simulations do not resemble the data, so the posterior cannot be trusted. Widen the "
-        "priors, vary other parameters, or allow for error in the data."
-    ] * (posterior.fit < _POOR_FIT)
+    notes = []
+    if posterior.fit < _POOR_FIT:
+        notes.append(
+            "The simulations do not resemble the data, so the posterior cannot be trusted. Widen "
+            "the priors, vary other parameters, or allow for error in the data."
+        )
     for key, a, b in zip(priors, low, high, strict=True):
         if b - a > 0.8:
             notes.append(f"The data say little about {key}: its posterior is about its prior.")
@@ -191,7 +193,9 @@ def _analysed(
         )
     cells = [["parameter", "median", "95% interval", "prior"]]
     for (key, span), row in zip(priors.items(), estimates.itertuples(), strict=True):
-        prior = f"{span.low:g} to {span.high:g}{', log' * span.log}"
+        prior = f"{span.low:g} to {span.high:g}"
+        if span.log:
+            prior += ", log"
         cells.append([key, f"{row.median:.5g}", f"{row.low:.5g} to {row.high:.5g}", prior])
     to = " and ".join(file.name for file in files) or "the observations that were given"
     words = Words(given.scenario({}))
@@ -203,9 +207,11 @@ def _analysed(
     lead = (
         f"This fits {so_many(len(priors), 'parameter')} to {to}, by keeping the {len(draws):,} of "
         f"{len(simulated):,} simulations that are most like them. The seed is {source.seed}."
-        + f" Year 0 is {data.year_zero}."
-        * bool(data.year_zero)
-        + f"\n{' '.join(found)}\nThe check of fit gives p = {posterior.fit:.2g}. A value under "
+    )
+    if data.year_zero:
+        lead += f" Year 0 is {data.year_zero}."
+    lead += (
+        f"\n{' '.join(found)}\nThe check of fit gives p = {posterior.fit:.2g}. A value under "
         f"{_POOR_FIT:g} means that the model cannot produce data like these."
     )
 

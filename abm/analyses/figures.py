@@ -69,7 +69,8 @@ def _index_figure(outcome: str, rows: pd.DataFrame, words: Words) -> Figure:
     axes.invert_yaxis()
     axes.grid(visible=False)
     figure.set_figheight(max(3, 1.2 + 0.5 * len(names)))
-    add_legend(axes, keys + marks * bool(rows["theory"].notna().any()))
+    has_theory = rows["theory"].notna().any()
+    add_legend(axes, keys + marks if has_theory else keys)
     return figure
 
 
@@ -107,7 +108,7 @@ def calibration_sections(
         checks.append((figure, "Those that were kept, before their correction by regression."))
     rest = list(zip(data.names, data.observed, low, high, strict=True))[len(years) :]
     table = [[spoken(name), f"{seen:.3f}", f"{a:.3f} to {b:.3f}"] for name, seen, a, b in rest]
-    header = [["", "observed", "95% of simulations"]] * bool(table)
+    header = [["", "observed", "95% of simulations"]] if table else []
     named = [cells[0]] + [[capital(words.key(key)), *rest] for key, *rest in cells[1:]]
     return [Section("Parameters", "", figures, named), Section("Fit", "", checks, header + table)]
 

@@ -89,7 +89,9 @@ def optimise_harvest(
     levers = levers_of(base, vary)
     if bulls_per_cow is not None and not (prediction.sex_ratio and 0 <= bulls_per_cow <= 10):
         raise InputError("bulls_per_cow is from 0 to 10, and needs a model with bulls and cows")
-    least = _BULLS_PER_COW * bool(prediction.sex_ratio) if bulls_per_cow is None else bulls_per_cow
+    least = bulls_per_cow
+    if least is None:
+        least = _BULLS_PER_COW if prediction.sex_ratio else 0.0
     is_dated = base.is_bound_to_a_record()
     if is_dated and burn_in:  # The burn-in and the hunt must both fit in the weather record.
         given = "years" in source.changes
@@ -145,7 +147,8 @@ def _analysed(
     )
     samples = pd.concat(hunts.tried, ignore_index=True).drop(columns="falls")
     limit = f"the risk of falling below {hunts.floor:,g} animals under {risk:g}"
-    limit += f", and at least {least:g} bulls a cow" * bool(least)
+    if least:
+        limit += f", and at least {least:g} bulls a cow"
     lightest = values == [lever.span.low for lever in hunts.levers]
     notes = []
     if not passed:
@@ -180,7 +183,8 @@ def _analysed(
         )
         cells[-1] += [interval(row, places) * simulated, number(row["risk"], 3), chance * simulated]
         cells[-1] += [number(row["total"], 0), *([number(row[ratio], 2)] if ratio else [])]
-    cells[0] += ["bulls a cow"] * bool(ratio)
+    if ratio:
+        cells[0].append("bulls a cow")
     first = hunts.burn_in + hunts.base.years // 2
     best, words = estimates.iloc[0], Words(hunts.base)
     labels = [
@@ -193,9 +197,11 @@ def _analysed(
         f"{limit}. The seed is {hunts.source.seed}.\n"
         f"In the best harvest that it found, {in_a_row(levels)}. That gives a {hunts.goal} of "
         f"about {best['mean']:,.1f} a year, from a population of about {best['total']:,.0f}."
-        + " It lies on a bound of the search."
-        * bool(bounds)
-        + f"\nIts safety was {'confirmed' if passed else 'NOT confirmed'} in "
+    )
+    if bounds:
+        lead += " It lies on a bound of the search."
+    lead += (
+        f"\nIts safety was {'confirmed' if passed else 'NOT confirmed'} in "
         f"{best['replicates']:,.0f} replicates on a fresh seed. The risk there was "
         f"{percent(best['risk'])}, and is probably under {percent(best['risk_high'])}."
     )
@@ -207,7 +213,7 @@ def _analysed(
             estimates, samples, dict(zip(names, labels, strict=True)), hunts.goal, risk, cells
         )
 
-    keys = [key for lever in hunts.levers for key in lever.keys] * (not hunts.burn_in)
+    keys = [] if hunts.burn_in else [key for lever in hunts.levers for key in lever.keys]
     sources = dict.fromkeys(keys, "calibrated: by the harvest search")
     scenario = with_sources(hunts.source.scenario(hunts.changes(values)), sources)
     return Analysis(estimates, samples, scenario, notes + scenario.notes(), lead, cells, sections)

@@ -51,12 +51,12 @@ class Observations:
     @property
     def names(self) -> list[str]:
         """Of a data set's entries."""
-        counts = [f"{self.counted}, year {year}" for year in self.counts.index]
-        return (
-            counts
-            + ["migrant_share"] * (self.share is not None)
-            + list(self.prediction.changes) * (self.changes is not None)
-        )
+        names = [f"{self.counted}, year {year}" for year in self.counts.index]
+        if self.share is not None:
+            names.append("migrant_share")
+        if self.changes is not None:
+            names += self.prediction.changes
+        return names
 
     @property
     def observed(self) -> Any:

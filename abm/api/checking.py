@@ -60,12 +60,10 @@ def validate(
         if stage:
             from abm.report.validation import write_validation
 
-            write_validation(
-                comparisons,
-                f"partmig validate{' SCENARIO' * bool(own)}{' --quick' * quick} --seed {seed}",
-                stage,
-                unchecked,
-            )
+            command = "partmig validate SCENARIO" if own else "partmig validate"
+            if quick:
+                command += " --quick"
+            write_validation(comparisons, f"{command} --seed {seed}", stage, unchecked)
             (stage / "validation.json").write_text(json.dumps(found, indent=2) + "\n", "utf-8")
             write_manifest(stage, kind="validation", seed=seed)
     return found

@@ -54,7 +54,8 @@ def add_keys(
         Line2D([], [], ls="", marker=MARKERS[i], color=COLOURS[i], label=name.replace("_", " "))
         for i, name in enumerate(names)
     ]
-    keys += [theory_key()] * theory
+    if theory:
+        keys.append(theory_key())
     figure.legend(
         handles=keys, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )

@@ -21,7 +21,8 @@ def write_reproduction(found: Reproduction, folder: Path) -> None:
         )
         for paper in dict.fromkeys(part.paper for part in found.parts)
     }
-    command = f"partmig reproduce{' --quick' * found.quick} --seed {found.seed} --out DIR"
+    quick = " --quick" if found.quick else ""
+    command = f"partmig reproduce{quick} --seed {found.seed} --out DIR"
     page = render("papers.html", found=found, papers=papers, command=command)
     (folder / PAGE).write_text(page, encoding="utf-8")
     answer = found.as_json()

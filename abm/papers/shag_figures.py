@@ -51,7 +51,7 @@ def brood_figure(birds: pd.DataFrame) -> tuple[Figure, str]:
         panels[year, i].bar(range(counts.size), counts / counts.sum(), color=COLOURS[i])
         panels[year, i].set_xticks(range(counts.size))
         title = f"{'ABCDEF'[3 * year + i]}: {NAMES[i]}s, {BROODS[year][0]}"
-        label(panels[year, i], title, "Chicks" * year, "Share of birds" * (i == 0))
+        label(panels[year, i], title, "Chicks" if year else "", "Share of birds" if i == 0 else "")
     return figure, (
         "The supplement has two figures numbered S5, and this is the first. The shapes are the "
         "model's own binomial broods: the real ones vary more."

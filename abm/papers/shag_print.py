@@ -31,5 +31,9 @@ TABLE_S9 = (
 
 def table_s8_terms(year: int, older: int) -> list[list[str]]:
     """For each strategy, the terms of Table S8C that sum to its log success. Years are 0 and 1."""
-    common = ["0.06"] + ["-0.76"] * year + ["0.45"] * older
-    return [common, [*common, "-0.25"] + ["0.92"] * year, [*common, "-0.87"] + ["1.06"] * year]
+    common = ["0.06", "-0.76"] if year else ["0.06"]
+    if older:
+        common.append("0.45")
+    if year:
+        return [common, [*common, "-0.25", "0.92"], [*common, "-0.87", "1.06"]]
+    return [common, [*common, "-0.25"], [*common, "-0.87"]]

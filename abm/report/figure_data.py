@@ -40,9 +40,10 @@ def data_of(figure: Figure) -> pd.DataFrame:
             for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
                 if name in columns:
                     columns[name] = _at_ticks(np.asarray(columns[name], float), axis)
+            repeat = seen[series, mark]
             about = {
                 "panel": _plain(axes.get_title("left") or axes.get_title()) or str(number),
-                "series": _plain(series + f" ({seen[series, mark]})" * (seen[series, mark] > 1)),
+                "series": _plain(f"{series} ({repeat})" if repeat > 1 else series),
                 "mark": mark,
                 "x_axis": _plain(axes.get_xlabel()),
                 "y_axis": _plain(y_label),

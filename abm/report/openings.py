@@ -29,9 +29,10 @@ def changes_in_words(scenario: Scenario, words: Words) -> list[str]:
         (c for c in scenario.schedule if c.year <= scenario.years), key=lambda c: c.year
     )
     more = len(changes) - _MOST_CHANGES
-    return [*map(words.change, changes[:_MOST_CHANGES])] + [
-        f"The schedule has {counted(more, 'later change')}."
-    ] * (more > 0)
+    said = [words.change(change) for change in changes[:_MOST_CHANGES]]
+    if more > 0:
+        said.append(f"The schedule has {counted(more, 'later change')}.")
+    return said
 
 
 def only_chance(scenario: Scenario) -> str:
@@ -53,9 +54,10 @@ def run_opening(
     what = [
         f"This run starts with {start:,.0f} {words.species} of all ages, and follows them for "
         f"{counted(scenario.years, 'year')}, in {counted(scenario.replicates, 'replicate')}.",
-        *["Only females are counted."] * (getattr(scenario, "sexes", None) == ["female"]),
-        *changes_in_words(scenario, words),
     ]
+    if getattr(scenario, "sexes", None) == ["female"]:
+        what.append("Only females are counted.")
+    what += changes_in_words(scenario, words)
     if not scenario.years:
         return [" ".join(what)]
     happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course)]
@@ -64,7 +66,8 @@ def run_opening(
     risk, total = means.loc[EXTINCT], means.loc["total"]
     year = means.loc[EXTINCTION_YEAR]
     if scenario.replicates == 1:
-        happened += [f"It {words.fell} in year {year['mean']:,.0f}."] * bool(year["n"])
+        if year["n"]:
+            happened.append(f"It {words.fell} in year {year['mean']:,.0f}.")
         return [" ".join(what), " ".join(happened), _ONE]
     if year["n"]:
         happened.append(
@@ -152,9 +155,9 @@ def sweep_opening(
             most_keys = _MOST_KEYS if len(said) == 1 else 1
             place = partial(_setting, design, words, most_keys)
             said.append(_response(name, rows, gaps, place, words))
-    sure = only_chance(scenario) + " They do not allow for making many comparisons." * (
-        len(design) > 2
-    )
+    sure = only_chance(scenario)
+    if len(design) > 2:
+        sure += " They do not allow for making many comparisons."
     return [*said, f"{risk_line(summary, words)} {sure if scenario.replicates > 1 else _ONE}"]
 
 
@@ -169,7 +172,9 @@ def _setting(design: pd.DataFrame, words: Words, most_keys: int, point: int) -> 
         if key not in (POINT, LABEL)
     ]
     parts = [f'under "{row[LABEL]}"'] if LABEL in row else []
-    return " ".join(parts + [f"where {in_a_row(values)}"] * bool(values))
+    if values:
+        parts.append(f"where {in_a_row(values)}")
+    return " ".join(parts)
 
 
 def _varied(key: str, values: pd.Series, words: Words) -> str:
@@ -199,14 +204,16 @@ def _response(
             number(x, 1 if is_share else places) for x in sorted(sign * gap[["low", "high"]])
         )
         verdict = "is more than chance" if clear else "could be chance"
+        unit = " percentage points" if is_share else ""
         return (
             f"{what} is {highest}, and {lowest}. The difference {verdict}: its 95% interval is "
-            f"{low} to {high}{' percentage points' * is_share}."
+            f"{low} to {high}{unit}."
         )
     tally = (
         f" In {clear:,} of {len(judged):,} comparisons with a baseline, the gap is beyond chance."
     )
-    return f"{what} ranges from {lowest}, to {highest}." + tally * bool(len(judged))
+    span = f"{what} ranges from {lowest}, to {highest}."
+    return span + tally if len(judged) else span
 
 
 def _rounded(value: Any) -> str:

@@ -134,11 +134,10 @@ class Options:
             )
         if self.is_hunted:
             best = table.loc[table["bag"].idxmax()]
-            said.append(
-                f"The bag is largest under {_named(best)}, at about {best['bag']:,.0f} a year"
-                + f", with a risk of {percent(best['risk'])}" * bool(worst["risk"])
-                + "."
-            )
+            largest = f"The bag is largest under {_named(best)}, at about {best['bag']:,.0f} a year"
+            if worst["risk"]:
+                largest += f", with a risk of {percent(best['risk'])}"
+            said.append(f"{largest}.")
         if len(self.quotas):
             said.append(self._quotas_in_words())
         if _SHARE in table and table[_SHARE].max() > table[_SHARE].min():
@@ -187,7 +186,8 @@ class Options:
             if math.isnan(row[name]):
                 return "none"
             low, high = (form(row[name + end]) for end in ("_low", "_high"))
-            return str(form(row[name]) + f" ({low} to {high})" * (low != high))
+            middle = str(form(row[name]))
+            return middle if low == high else f"{middle} ({low} to {high})"
 
         return [["option", *(header for header, _ in shown.values())]] + [
             [str(row["option"]), *(cell(row, name, form) for name, (_, form) in shown.items())]
@@ -207,14 +207,15 @@ class Options:
         return cells
 
     def key(self) -> str:
-        """How to read the table."""
-        return (
+        """Say how to read the table."""
+        key = (
             "Each number is that of the typical future (the median), and nine futures in ten lie "
             "within its brackets. The brackets of the risk are its 95% interval, which "
             "more futures would narrow."
-            + " The variation of the bag is its SD between years, as a share of its mean."
-            * self.is_hunted
         )
+        if self.is_hunted:
+            key += " The variation of the bag is its SD between years, as a share of its mean."
+        return key
 
 
 def _named(row: Any) -> str:

@@ -10,7 +10,7 @@ from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT, RISKS
 from abm.scenario import writing
-from abm.text import Cells, percent, spoken
+from abm.text import Cells, counted, percent, spoken
 
 SWEEP_KEY = "Brackets hold 95% intervals. Differences are paired by replicate."
 _HEADLINES = ("total", "migrant_share", "yield", EXTINCT)
@@ -38,7 +38,7 @@ def run_cells(
     """With the header first. `inputs` are the scenario's own rates, by outcome."""
     cells = [["", "simulated", "95% interval", "theory", "difference", "rate as given"]]
     for outcome, row in run_table(summary).iterrows():
-        places = digits(row["mean"], row["theory"]) * bool(row.drop("difference").any())
+        places = digits(row["mean"], row["theory"]) if row.drop("difference").any() else 0
         numbers = _estimate(row, "mean", places), interval(row, places)
         theory = number(row["theory"], places), number(row["difference"], places, "+")
         cells.append([named(outcome), *numbers, *theory, number(inputs.get(outcome, math.nan), 3)])
@@ -84,14 +84,23 @@ def sweep_cells(
     baselines = gaps["baseline"].unique()
     named = f"setting {baselines[0]}" if len(baselines) == 1 else "its baseline"
     header = ["setting", *design.columns[1:], words.outcome(outcome)]
-    cells = [header + ["theory"] * has_theory + [f"difference from {named}"] * bool(len(gaps))]
+    if has_theory:
+        header.append("theory")
+    if len(gaps):
+        header.append(f"difference from {named}")
+    cells = [header]
     for point, *values in design.itertuples(index=False):
         row, gap = rows.loc[point], "baseline"
         line = [str(point), *map(shown, values), _with_interval(row, "mean", places)]
         if point in gaps.index:
             gap = _with_interval(gaps.loc[point], "difference", places, "+")
-            gap += f" from setting {gaps.at[point, 'baseline']}" * (len(baselines) > 1)
-        cells.append(line + [number(row["theory"], places)] * has_theory + [gap] * bool(len(gaps)))
+            if len(baselines) > 1:
+                gap += f" from setting {gaps.at[point, 'baseline']}"
+        if has_theory:
+            line.append(number(row["theory"], places))
+        if len(gaps):
+            line.append(gap)
+        cells.append(line)
     return cells
 
 
@@ -104,7 +113,7 @@ def heading(first_year: int | None, last_year: int | None, replicates: int) -> s
     """What was averaged. The years are `None` where they differ between points."""
     years = f"years {first_year}-{last_year}" if first_year != last_year else f"year {last_year}"
     years = "the later years" if last_year is None else years
-    return f"Mean of {years}, {replicates:,} replicate{'s' * (replicates > 1)}"
+    return f"Mean of {years}, {counted(replicates, 'replicate')}"
 
 
 def shown(value: Any) -> str:

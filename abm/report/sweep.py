@@ -60,8 +60,10 @@ def figures(
             for label, part in list(rows.groupby(LABEL, sort=False))[: len(COLOURS)]:
                 yield _heat_map(part, along, up, title, layout, words), f"Means under {label}."
             return
-        rest = " They are averaged over all else." * (len(others) > 1 and layout.on_grid)
-        yield _heat_map(rows, along, up, title, layout, words), f"Means of the replicates.{rest}"
+        caption = "Means of the replicates."
+        if len(others) > 1 and layout.on_grid:
+            caption += " They are averaged over all else."
+        yield _heat_map(rows, along, up, title, layout, words), caption
 
 
 def _curves(
@@ -114,7 +116,8 @@ def _scatters(
         )
         axes.plot(means["x"], means["theory"], **THEORY)
         axes.set_xlabel(_label(words.key(key), 72 // len(factors)), fontsize=9)
-    add_legend(panels[0], keys + [theory_key()] * bool(rows["theory"].notna().any()))
+    has_theory = rows["theory"].notna().any()
+    add_legend(panels[0], [*keys, theory_key()] if has_theory else keys)
     return figure
 
 

@@ -216,7 +216,9 @@ def _caption(plan: Plan, request: Request, replicates: int) -> Caption:
     if any(size.rows != years + 1 for size in plan.sizes):
         span = None, None
     if design := plan.design:
-        factors = [*design.recipe.get("vary", design.keys), *[LABEL] * bool(design.labels)]
+        factors = list(design.recipe.get("vary", design.keys))
+        if design.labels:
+            factors.append(LABEL)
         on_grid = design.method == "grid"
         layout = {"factors": factors, "on_grid": on_grid, "log_keys": list(design.log_keys)}
     words = heading(span[0], span[1], replicates)

@@ -90,14 +90,11 @@ class _Question:
         late = slice(self.reading.first_year(scenario.years, saved.year if saved else None), None)
         values = prediction.further_theory() | late_means(curves, self.outcomes, late)
         values |= prediction.expected(late)
-        notes = (
-            (prediction.caveats() if self.with_notes else [])
-            + remarks
-            + [
+        notes = (prediction.caveats() if self.with_notes else []) + remarks
+        if saved:
+            notes.append(
                 "The theory starts from year 0, and knows nothing of the luck of the saved past. "
                 "Intervals are for futures of that one past."
-            ]
-            * bool(saved)
-        )
+            )
         numbers = {name: float(value) for name, value in values.items() if np.ndim(value) == 0}
         return Expectation(numbers, notes, curves if self.with_curves else {})

@@ -60,9 +60,12 @@ class Findings:
                 noted.setdefault(note, []).append(point)
         for note, points in list(noted.items())[:_MOST_NOTES]:
             label = plan.design.labels[points[0]] if plan.design and plan.design.labels else ""
-            named = f' ("{label}")' * bool(label)
-            where = f"In setting {points[0]}{named}{' and others' * (len(points) > 1)}: "
-            notes.append(where * (len(points) < len(expected)) + note)
+            where = f"In setting {points[0]}"
+            if label:
+                where += f' ("{label}")'
+            if len(points) > 1:
+                where += " and others"
+            notes.append(f"{where}: {note}" if len(points) < len(expected) else note)
         if plan.design is None:
             curves = (
                 pd.DataFrame(expected[0].curves, range(plan.first.years + 1))

@@ -168,7 +168,9 @@ def outcome_names_of(plan: Plan) -> list[str]:
         }
         model.release_memory()
         if prediction.has_viability:
-            names += [MINIMUM, GROWTH, *[YIELD_CV] * (prediction.bags[0] in columns)]
+            names += [MINIMUM, GROWTH]
+            if prediction.bags[0] in columns:
+                names.append(YIELD_CV)
         names += [*prediction.derived(columns, slice(None)), *prediction.further_names(), *columns]
     return list(dict.fromkeys([*names, *RISKS]))
 

@@ -45,7 +45,7 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
     cells = summary.run_cells(table, prediction.inputs(), lambda n: capital(words.outcome(n)))
     if scenario.replicates > 1:
         cells = [
-            [name, mean + f" ({ends})" * bool(ends), *rest] for name, mean, ends, *rest in cells
+            [name, f"{mean} ({ends})" if ends else mean, *rest] for name, mean, ends, *rest in cells
         ]
     again = "With the versions below, this gives the same census on any number of cores."
     if saved := plan.source.saved:
@@ -106,17 +106,16 @@ def sweep_page(result: Result, plan: Plan, study: str) -> str:
         opening = openings.sweep_opening(
             scenario, words, *tables, result._headlines, _years(result)
         )
-        some = f"These {len(points)} settings span the results." * (len(points) < len(design))
+        some = ""
+        if len(points) < len(design):
+            some = f"These {len(points)} settings span the results."
         over_time = Section("Year by year", some, list(_marked(figures, scenarios)))
         first = 1 + (len(design) > _ROWS_IN_VIEW)
         sections = [*responses[:first], over_time, *responses[first:]]
     if all(other.schedule == scenarios[0].schedule for other in scenarios):
         opening[0] = " ".join([opening[0], *openings.changes_in_words(scenarios[0], words)])
-    sections.append(
-        Section(
-            "Repeat this study", _model(scenario), code="partmig sweep study.toml" * bool(study)
-        )
-    )
+    command = "partmig sweep study.toml" if study else ""
+    sections.append(Section("Repeat this study", _model(scenario), code=command))
     if study:
         sections.append(
             Section(
@@ -138,9 +137,8 @@ def _responses(
 ) -> Iterator[Section]:
     words, rows = result._words, design[:_MOST_ROWS]
     key = f"{result._caption.heading}. {summary.SWEEP_KEY}"
-    key += f" These are the first {_MOST_ROWS} settings, and summary.csv has all." * (
-        len(design) > _MOST_ROWS
-    )
+    if len(design) > _MOST_ROWS:
+        key += f" These are the first {_MOST_ROWS} settings, and summary.csv has all."
     for name in result._headlines:
         title = capital(without_unit(words.outcome(name)))
         figures = list(sweep.figures(result.summary, name, layout, words))
@@ -195,10 +193,10 @@ def _years(result: Result) -> str:
 
 def _model(scenario: Scenario) -> str:
     named = getattr(scenario, "model_class", None)
-    by = f", run by the class {named}" * bool(named)
+    by = f", run by the class {named}" if named else ""
     return f"The model is {scenario.model}{by}, with seed {scenario.seed}."
 
 
 def _of_the_first(drawn: int, scenario: Scenario) -> list[str]:
     note = f"The figures, and all that is said of single years, use the first {drawn:,} replicates."
-    return [note] * (drawn < scenario.replicates)
+    return [note] if drawn < scenario.replicates else []

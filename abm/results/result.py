@@ -147,7 +147,8 @@ class Result:
         return figure
 
     def __repr__(self) -> str:
-        s, points = self.scenario, f"{len(self.design):,} points, " * bool(self._caption.layout)
+        s = self.scenario
+        points = f"{len(self.design):,} points, " if self._caption.layout else ""
         return f"<Result: {s.model}, {points}{s.replicates} x {s.years} years, seed {s.seed}>"
 
     @cached_property

@@ -73,7 +73,7 @@ def hold_to_theory(
 def _enlarged(
     scenario: Scenario, given: Validatable, quick: bool, seed: int
 ) -> tuple[Scenario, int, float]:
-    """Make it so large and so steady that chance hides little. Also give the factor, and the bias."""
+    """Enlarge and steady it, so that chance hides little. Also give the factor and the bias."""
     animals, replicates, years = (20_000, 12, 10) if quick else (100_000, 24, 25)
     factor = max(round(animals / max(variants.starting_size(given.settings), 1)), 1)
     settings = variants.with_steady_rates(variants.scaled(given.settings, factor))

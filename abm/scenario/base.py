@@ -150,7 +150,7 @@ class Scenario(Section):
             for key in dict.fromkeys(changed):
                 for start in [start for start in reasons if key.startswith(start)][-1:]:
                     idle.setdefault(reasons[start], []).append(key)
-        unless = ", unless your class makes it act" * bool(self.definition)
+        unless = ", unless your class makes it act" if self.definition else ""
         of_class: list[str] = self.definition.cautions() if self.definition else []
         return (
             of_class

@@ -132,7 +132,7 @@ def unknown_key(section: type[Section], key: str) -> str:
     best, parts = max(known, key=likeness), typed.split(".")
     if nearest(parts[-1], best.split(".")[-1:]):
         misplaced = "." not in best and key.endswith(f".{best}")
-        hint = ", which in a file goes above the first [table]" * misplaced
+        hint = ", which in a file goes above the first [table]" if misplaced else ""
         return f"unknown key {key}; the nearest is {best}{hint}"
     paths = [each.lower().split(".") for each in known]
     depth = max(n for n in range(len(parts)) if any(p[:n] == parts[:n] and p[n:] for p in paths))

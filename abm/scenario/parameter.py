@@ -160,11 +160,11 @@ def _allowed(field: FieldInfo) -> str:
         return f"a list of {sizes[0]} numbers {_allowed_in_list(field)}".strip()
     extra: Any = field.json_schema_extra
     if reach := extra.get("reach"):
-        ends = (
-            f" from {reach[0]:,g} to {reach[1]:,g}"
-            if reach[1] == 1
-            else " from 0 up" * (not reach[0])
-        )
+        ends = ""
+        if reach[1] == 1:
+            ends = f" from {reach[0]:,g} to {reach[1]:,g}"
+        elif not reach[0]:
+            ends = " from 0 up"
         return f"a number{ends}, or a table of them"
     return _bounded(field.metadata)
 

@@ -60,7 +60,9 @@ def parameter_rows(scenario: Scenario) -> Iterator[tuple[str, str, str, str]]:
         if value is not None:
             text = shown(value)[:303]
             source = scenario.source_of(key) or definition.source_of(value)
-            yield key, text[:300] + "..." * (len(text) > 300), definition.meaning, source
+            if len(text) > 300:
+                text = f"{text[:300]}..."
+            yield key, text, definition.meaning, source
 
 
 def parameters_of(scenario: Scenario) -> Iterator[tuple[str, Definition, Any]]:

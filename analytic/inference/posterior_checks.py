@@ -33,13 +33,12 @@ def diagnosed(named: dict[str, Any], logs: Any, divergences: int) -> tuple[pd.Da
             for k in range(0, logs.shape[2], logs.shape[2] // 50 + 1)
         )
     table = pd.DataFrame(rows).T
-    problems = [f"{divergences:,} steps diverged, so the posterior may be biased."] * bool(
-        divergences
-    )
-    unmixed = [
-        *table.index[~(table["r_hat"] < _WORST_R_HAT)],
-        *["the abundances"] * (not latent < _WORST_R_HAT),
-    ]
+    problems = []
+    if divergences:
+        problems.append(f"{divergences:,} steps diverged, so the posterior may be biased.")
+    unmixed = list(table.index[~(table["r_hat"] < _WORST_R_HAT)])
+    if not latent < _WORST_R_HAT:
+        unmixed.append("the abundances")
     if unmixed:
         problems.append(
             f"The chains did not mix: R-hat is {_WORST_R_HAT} or more for {', '.join(unmixed[:6])}."

@@ -36,7 +36,8 @@ def scenario_of(heading: str, settings: dict[str, Any], source: str, keys: list[
         f"{kind}.{n}": table for kind in _NAMED for n, table in settings.pop(kind, {}).items()
     }
     for header, table in {"": settings, **tables, "sources": dict.fromkeys(keys, source)}.items():
-        lines += ["", f"[{header}]"] * bool(header)
+        if header:
+            lines += ["", f"[{header}]"]
         for key, value in table.items():
             is_long = isinstance(value, dict) and len(toml_value(value)) > 90
             entries = {f"{key}.{name}": x for name, x in value.items()} if is_long else {key: value}
@@ -262,6 +263,5 @@ def from_tracks(share: float, switches: pd.DataFrame, data: str) -> str:
         f"Fitted to {data}. Tracks say nothing of births and deaths: add [births.NAME] and "
         "[survival.NAME] tables."
     )
-    return scenario_of(
-        heading, settings, f"fitted: to {data}", ["start", *["choice.spring.switch"] * bool(switch)]
-    )
+    fitted_keys = ["start", "choice.spring.switch"] if switch else ["start"]
+    return scenario_of(heading, settings, f"fitted: to {data}", fitted_keys)

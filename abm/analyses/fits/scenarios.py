@@ -115,7 +115,8 @@ def vega_values(fit: Fit) -> dict[str, Any]:
         )
     values = {}
     for key, rate in found.items():
-        kept += [key] * bool(np.isnan(rate).any())
+        if np.isnan(rate).any():
+            kept.append(key)
         if not np.isnan(rate).all():  # Rounding down keeps a sum of chances at most 1.
             values[key] = np.where(np.isnan(rate), published.value(key), np.floor(rate * 1e6) / 1e6)
     if kept:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from abm.text import Cells, spoken
+from abm.text import Cells, counted, spoken
 from analytic.inference.marked.assignments import NULLS, Comparison
 from analytic.inference.marked.fits import Fit, name_of
 from analytic.inference.marked.success import SuccessFit
@@ -30,7 +30,7 @@ def cells_of(table: pd.DataFrame, columns: Mapping[str, str]) -> Cells:
 
 def fit_line(fit: Fit) -> str:
     """The model and its score."""
-    count = f"{fit.parameters} parameter{'s' * (fit.parameters != 1)}"
+    count = counted(fit.parameters, "parameter")
     score = "AICc" if fit.c_hat == 1 else f"c-hat {fit.c_hat:g}, QAICc"
     return f"{fit.model}: deviance {fit.deviance:.4f}, {count}, {score} {fit.aicc:.3f}"
 
@@ -48,7 +48,8 @@ def fit_findings(fit: Fit) -> list[str]:
                 f"ranges from {rows['estimate'].min():.3f} to {rows['estimate'].max():.3f}, among "
                 f"{len(rows):,} estimates whose intervals are shown below"
             )
-        said += [f"{name.capitalize()} {found}"] * bool(len(rows))
+        if len(rows):
+            said.append(f"{name.capitalize()} {found}")
     return said
 
 
@@ -59,7 +60,7 @@ def fit_tables(fit: Fit) -> Titled:
     for _, row in fit.estimates[sizes <= _MOST_ROWS].iterrows():
         at_risk = f"of {row['at_risk']:,}" if "at_risk" in row else ""
         cells.append([name_of(row).replace("_", " "), *_estimate(row), at_risk or row["status"]])
-    tables = [("Estimates", cells)] * bool(cells[1:])
+    tables = [("Estimates", cells)] if len(cells) > 1 else []
     has_slope = any(
         isinstance(x, float)
         for x in fit.estimates.loc[:, :"estimate"].iloc[:, 1:-1].stack().dropna()
@@ -77,7 +78,7 @@ def model_cells(table: pd.DataFrame, c_hat: float) -> Cells:
     """From `aicc_table`."""
     scores = {
         "deviance": "deviance",
-        "Q" * (c_hat > 1) + "AICc": "aicc",
+        "QAICc" if c_hat > 1 else "AICc": "aicc",
         "delta": "delta",
         "weight": "weight",
     }
@@ -224,7 +225,9 @@ def track_tables(found: "Classification") -> Titled:
         [r.id, str(r.year), "" if math.isnan(r.distance_km) else f"{r.distance_km:.1f}", r.reason]
         for r in found.skipped.itertuples()
     ]
-    return tables + [("Not classified", [["id", "year", "km", "reason"], *rows])] * bool(rows)
+    if rows:
+        tables.append(("Not classified", [["id", "year", "km", "reason"], *rows]))
+    return tables
 
 
 def selection_cells(fit: "SelectionFit") -> Cells:

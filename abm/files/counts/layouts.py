@@ -150,7 +150,8 @@ def _sums(counts: pd.DataFrame) -> list[str]:
         runs = [values[max(k - n, 0) : k] for n in range(2, 30)] + [
             values[k + 1 : k + 1 + n] for n in range(2, 30)
         ]
-        found += [k] * any(is_sum(own, run, 1e-4) for run in runs)
+        if any(is_sum(own, run, 1e-4) for run in runs):
+            found.append(k)
     rest = [k for k in range(len(values)) if k not in found]
     if rest:
         top = max(rest, key=lambda k: np.nansum(values[k]))

@@ -80,7 +80,7 @@ def read_counts(
             frame[key] = pd.DataFrame(parts).sum(min_count=1).to_numpy()
     read = {*taken, count, *bags, error, unit, "aircraft", ""}
     if unused := [name for name in table.names if name not in read]:
-        hint = ". If one is the harvest, name it with --harvest" * (not (bags or shot))
+        hint = "" if bags or shot else ". If one is the harvest, name it with --harvest"
         table.note(f"these columns are not used: {', '.join(unused)[:300]}{hint}")
     frame = _labelled(table, without_totals(table, frame, unit), unit)
     if (twice := frame.duplicated(frame.columns.intersection(["unit", "year"]))).any():

@@ -130,9 +130,9 @@ def _check_digits(path: Path, histories: pd.Series, is_inp: bool, ragged: bool) 
             f"is shorter than the longest, of {lengths.max()}, and none begins with 0: "
             f"a spreadsheet has probably eaten the leading zeros; {advice}",
         )
-    hint = "; a spreadsheet may have eaten its leading zeros" * bool(
-        eaten[lengths != usual].all() and lengths.max() == usual
-    )
+    hint = ""
+    if eaten[lengths != usual].all() and lengths.max() == usual:
+        hint = "; a spreadsheet may have eaten its leading zeros"
     raise fault(lengths != usual, f"is of unequal length: the others have {usual} occasions{hint}")
 
 
@@ -192,9 +192,9 @@ def _check_symbols(path: Path, table: pd.DataFrame, states: Sequence[str] | None
         rare = count < fewest or histories.str.contains(symbol, regex=False).sum() == 1
         if not can_be or (symbol not in states if states else rare and symbol != usual):
             line = next(line for line, text in histories.items() if symbol in text)
-            hint = "; if it is a rare state, list all the states with --states" * (
-                can_be and not states
-            )
+            hint = ""
+            if can_be and not states:
+                hint = "; if it is a rare state, list all the states with --states"
             raise InputError(f"{path}, line {line}: {symbol!r} is an unknown symbol{hint}")
 
 

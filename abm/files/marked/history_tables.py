@@ -219,7 +219,7 @@ def _with_the_rest(
             f"--frequency {counted[0]} if it is, and --frequency none if not"
         )
     frame = by_group(table.path, frame, np.nan_to_num(counts) if counted[1:] else counts, counted)
-    frame.attrs["reading"] = [f"counted by {' and '.join(counted)}"] * bool(counted)
+    frame.attrs["reading"] = [f"counted by {' and '.join(counted)}"] if counted else []
     return frame
 
 

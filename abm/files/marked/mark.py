@@ -61,10 +61,13 @@ def read_inp(
     for record in records:
         if len(record.words) < 2:
             raise InputError(f"{path}, line {record.line}: a history needs a frequency after it")
-    if len(odd := widths[widths != (usual := widths.mode()[0])]):
+    usual = widths.mode()[0]
+    odd = widths[widths != usual]
+    if len(odd):
+        hint = "; is a semicolon missing?" if odd.iloc[0] > usual else ""
         raise InputError(
             f"{path}, line {records[odd.index[0]].line}: this record has {odd.iloc[0]} entries, "
-            f"and the others {usual}{'; is a semicolon missing?' * bool(odd.iloc[0] > usual)}"
+            f"and the others {usual}{hint}"
         )
     numbers = _numbers(path, records)
     count = _group_count(path, text, numbers, groups, covariates)

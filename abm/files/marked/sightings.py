@@ -134,7 +134,8 @@ def from_sightings(
         if name not in (who, when, state, seen, "", "id", *(set(WHEN) - {"year"})):
             values = pd.Series(covariate(table, name)).groupby(animal)
             if (varies := values.nunique().to_numpy() > 1).any():
-                unused += [f"{name} (as for {ids[varies.argmax()]})"] * (name != "year")
+                if name != "year":
+                    unused.append(f"{name} (as for {ids[varies.argmax()]})")
             elif name in ("history", "count"):
                 unused.append(name)
             elif name != "year" or len(set(table.text(name))) == 1:

@@ -119,4 +119,4 @@ def one_spelling(counts: Counter[str]) -> tuple[dict[str, str], str]:
     note = (
         f"labels that differ only in letter case or spaces are read as one: {'; '.join(pairs[:5])}"
     )
-    return spelt, note * bool(pairs)
+    return spelt, note if pairs else ""

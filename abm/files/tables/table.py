@@ -138,7 +138,8 @@ class Table:
         """The columns that have these names, in that order, whatever their spaces and units."""
         found: dict[str, None] = {}
         for name in names:
-            found |= dict.fromkeys([name] * (name in self.names))
+            if name in self.names:
+                found[name] = None
             found |= dict.fromkeys(self._by_stem.get(name.replace("_", ""), []))
         return list(found)
 
@@ -181,7 +182,7 @@ class Table:
                     f"{first}. The other {len(self._rows):,} are read"
                 )
         if not self._rows:
-            rest = f" but those that {why}" * any(marks)
+            rest = f" but those that {why}" if any(marks) else ""
             raise InputError(f"{self.path} has a header but no rows{rest}")
 
     def keep(self, where: Mapping[str, str]) -> None:

@@ -111,13 +111,9 @@ class Stations:
             name, lambda cell: {"t": "0", "trace": "0", "m": ""}.get(cell.casefold(), cell)
         )
         values = pd.Series(table.numbers(name, -1e9, 1e9), dtype=float)
-        codes = [
-            999.9,
-            9999,
-            9999.9,
-            99.99,
-            *[999] * bool(known and (known.unit > 1 or column == "prcp")),
-        ]
+        codes = [999.9, 9999, 9999.9, 99.99]
+        if known and (known.unit > 1 or column == "prcp"):
+            codes.append(999)
         if self.daily and (nines := values.isin(codes)).any():
             self.warnings.append(
                 f"{table.path.name}: under {name}, {values[nines].iloc[0]:g} is read as missing"

@@ -54,7 +54,7 @@ def plain_layout(model: Model[Any]) -> Layout:
     by = next((name for name, t in traits.items() if t.labels and t.missing is None), "")
     counts = [name for name in added_columns(model) if isinstance(model.census[0][name], Integral)]
     return Layout(
-        "The animals" + f", by {by.replace('_', ' ')}" * bool(by),
+        f"The animals, by {by.replace('_', ' ')}" if by else "The animals",
         by,
         tuple(label.capitalize() for label in traits[by].labels) if by else ("All",),
         (*counts[:_MOST_SERIES], "total"),

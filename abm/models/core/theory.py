@@ -106,7 +106,7 @@ class Prediction(Generic[S]):
 
     def titled(self, title: str) -> str:
         """The title of a figure that has the curves, if there are any."""
-        return title + ": simulation and theory" * ("total" in self.curves)
+        return f"{title}: simulation and theory" if "total" in self.curves else title
 
     def remarks(self) -> list[str]:
         """What to know about the run's census, with or without the theory."""
@@ -197,7 +197,9 @@ class Prediction(Generic[S]):
                 f"The theory follows the {luck} of only the first {followed:,} replicates, so it "
                 "differs from the simulated mean by the luck of the rest."
             ]
-        return [f"The theory follows each replicate's own {luck}."] * (len(histories) > 1)
+        if len(histories) > 1:
+            return [f"The theory follows each replicate's own {luck}."]
+        return []
 
     def _averaged(self, project: Callable[[Any], Curves], histories: Counter[Any]) -> Curves:
         """The mean over the replicates of the projection through each one's history."""

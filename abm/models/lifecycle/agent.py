@@ -53,6 +53,8 @@ class OwnTraits:
             for name in storage.real
             if name.removesuffix("_permanent_effect") in scenario.traits
         ]
-        self.by_name |= {n: Trait(np.float32) for n in shown + ["inbreeding"] * storage.inbreeding}
+        if storage.inbreeding:
+            shown.append("inbreeding")
+        self.by_name |= {name: Trait(np.float32) for name in shown}
         for name, trait in self.by_name.items():
             trait.name = name

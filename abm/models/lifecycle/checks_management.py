@@ -83,7 +83,9 @@ def _check_hunt(s: Any, key: str, hunt: Any) -> None:
         _refuse(key, hunt, OF_ONE_RULE + OF_ANY_RULE, "is for a control rule, and there is no rule")
         return
     needed = NEEDED[hunt.rule]
-    others = {*OF_ONE_RULE} - {*needed, *["proportion"] * (hunt.rule == "threshold")}
+    others = {*OF_ONE_RULE} - {*needed}
+    if hunt.rule == "threshold":
+        others.discard("proportion")
     _refuse(key, hunt, sorted(others), f'is not for the rule "{hunt.rule}"')
     for name in (name for name in needed if getattr(hunt, name) is None):
         raise ValueError(f'{key}.{name} is missing, and the rule "{hunt.rule}" needs it')

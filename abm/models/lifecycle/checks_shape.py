@@ -60,7 +60,7 @@ def check_names(s: Any) -> None:
             taken = dict.fromkeys(_OF_ANIMALS.split(), "is a name that every animal has") | taken
         for name in named[key]:
             if name in taken:
-                hint = ", and give the file's own in headers" * (key in columns)
+                hint = ", and give the file's own in headers" if key in columns else ""
                 raise ValueError(f"{key}: {name} {taken[name]}; choose another{hint}")
             taken[name] = f"is used twice, since it is also in {key}"
     has_ceiling = any(place.ceiling is not None for place in s.ranges.values())

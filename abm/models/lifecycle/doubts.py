@@ -10,6 +10,7 @@ from abm.models.lifecycle import records, variables
 from abm.models.lifecycle.checks import applies, crowded_ranges
 from abm.models.lifecycle.steps import birthday
 from abm.scenario.checking import dotted
+from abm.text import first_few
 
 _CROWDING = ("density", "last_density")
 _CROWDED, _SHIFTED = 10, 1
@@ -33,8 +34,7 @@ def doubts(scenario: Any) -> list[str]:
 
 
 def _listed(names: Any) -> str:
-    names = list(names)
-    return ", ".join(names[:8]) + f" and {len(names) - 8} others" * (len(names) > 8)
+    return first_few(list(names), 8)
 
 
 def _deathless(s: Any) -> Iterator[str]:
@@ -212,9 +212,9 @@ def _unused(s: Any) -> Iterator[str]:
     for kind in ("weather", "counts", "traits"):
         for name in getattr(s, kind):
             if name not in felt:
-                aside = "; it changes only by drift or by its correlations" * (
-                    kind == "traits" and name in correlated
-                )
+                aside = ""
+                if kind == "traits" and name in correlated:
+                    aside = "; it changes only by drift or by its correlations"
                 yield f"nothing uses {kind}.{name}, since it is in no table of effects{aside}"
     for key in s.correlations:
         for name in set(key.split(":")) & s.traits.keys():

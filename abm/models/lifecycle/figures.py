@@ -38,7 +38,9 @@ def figures(scenario: LifecycleScenario, records: Records, prediction: Predictio
     )
     lines = ["total", *tactics * (len(scenario.tactics) > 1)]
     when = f"At the census, just before {scenario.seasons[0]}."
-    left_out = " Only the most numerous tactics are drawn." * (len(tactics) < len(scenario.tactics))
+    left_out = ""
+    if len(tactics) < len(scenario.tactics):
+        left_out = " Only the most numerous tactics are drawn."
     yield draw(prediction.titled("Numbers"), animals, lines, when + left_out)
     if prediction.migrants[0] in census and scenario.years:
         caption = "Among the replicates that are alive."
@@ -114,10 +116,10 @@ def _pyramid(scenario: LifecycleScenario, ledger: pd.DataFrame) -> Figure:
         if sex in shares
     ]
     ages = range(0, classes.oldest + 1, classes.oldest // 20 + 1)
-    axes.set_yticks(
-        ages,
-        [f"{age}{' and over' * (age == classes.oldest and not scenario.max_age)}" for age in ages],
-    )
+    age_labels = [str(age) for age in ages]
+    if ages[-1] == classes.oldest and not scenario.max_age:
+        age_labels[-1] += " and over"
+    axes.set_yticks(ages, age_labels)
     axes.xaxis.set_major_formatter(lambda value, _: f"{abs(value):.0%}")
     add_legend(axes, keys)
     return figure
@@ -157,11 +159,11 @@ def _realised(scenario: LifecycleScenario, ledger: pd.DataFrame, tactics: list[s
                     fontsize=7,
                 )
         keys.append(line)
-    panels[0].set_yticks(
-        range(len(rows)),
-        [literal(name) + f", {sex}" * (len(classes.sexes) > 1) for name, sex in rows],
-        fontsize=9,
-    )
+    if len(classes.sexes) > 1:
+        row_labels = [f"{literal(name)}, {sex}" for name, sex in rows]
+    else:
+        row_labels = [literal(name) for name, _ in rows]
+    panels[0].set_yticks(range(len(rows)), row_labels, fontsize=9)
     panels[0].set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.12), xlabel="Yearly survival")
     panels[1].set(
         xlim=(0, 1.2 * max(young.max(), 0.01) if young.notna().any() else 1),
@@ -210,8 +212,11 @@ def layout(model: Any) -> Layout:
     s = model.settings
     tactics, ages = tuple(s.tactics), tuple(s.classes().ages)
     homes = (model.parameters.tactics[name] for name in tactics)
-    charts = [Chart("Age classes", "Animals", ages[:_MOST_LINES])] * (len(ages) > 1)
-    charts += [Chart("Sexes", "Animals", s.classes().sexes)] * (len(s.sexes) > 1)
+    charts = []
+    if len(ages) > 1:
+        charts.append(Chart("Age classes", "Animals", ages[:_MOST_LINES]))
+    if len(s.sexes) > 1:
+        charts.append(Chart("Sexes", "Animals", s.classes().sexes))
     if bags := tuple(variables.bags(s)[:_MOST_LINES]):
         charts.append(Chart("The bag", "Animals shot in a year", bags))
     return Layout(

@@ -50,11 +50,15 @@ def year_figure(scenario: LifecycleScenario, tactics: list[str]) -> Figure:
 
 
 def _events(scenario: LifecycleScenario, season: int) -> list[str]:
-    words = ["just after the census"] * (season == 0) + ["a year older"] * (
-        season == steps.birthday(scenario)
-    )
+    words = []
+    if season == 0:
+        words.append("just after the census")
+    if season == steps.birthday(scenario):
+        words.append("a year older")
     for step in steps.year_of(scenario):
         for kind, _, name in (key.partition(".") for key in step.keys if step.season == season):
             words.append(f"{_WORDS[kind]}: {literal(name, 20)}" if kind in _WORDS else kind)
     words = list(dict.fromkeys(words[::-1]))[::-1]  # A bag has a step before its hunt too.
-    return words[:_MOST_EVENTS] + ["and more"] * (len(words) > _MOST_EVENTS)
+    if len(words) > _MOST_EVENTS:
+        return [*words[:_MOST_EVENTS], "and more"]
+    return words

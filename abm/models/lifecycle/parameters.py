@@ -190,8 +190,9 @@ class LifecycleScenario(Scenario):
         return [*unknowns.other_draws(self), *super().cautions(), *doubts.doubts(self)]
 
     def notes(self) -> list[str]:
-        """With the scenario's own words about itself."""
-        return super().notes() + [self.about] * bool(self.about)
+        """Add the scenario's own words about itself to the usual notes."""
+        notes = super().notes()
+        return [*notes, self.about] if self.about else notes
 
     def twin(self) -> dict[str, Any]:
         """All animals of a class have the mean rates of the founders, and nothing evolves."""

@@ -85,7 +85,7 @@ class Hunt(Event):
         elif "rate" in changes and "rate" not in given:
             gone = "quota", "rule", *OF_ONE_RULE, *OF_ANY_RULE, *OF_QUOTAS
         if isinstance(changes.get("quota"), dict):
-            gone += "split", *["quota"] * ("split" in given)
+            gone += ("split", "quota") if "split" in given else ("split",)
         return {name: value for name, value in given.items() if name not in gone}
 
 

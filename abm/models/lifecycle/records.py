@@ -10,6 +10,7 @@ import numpy as np
 from abm.engine.arrays import Floats
 from abm.errors import InputError
 from abm.models.lifecycle.variables import heritable, weather_columns
+from abm.text import first_few
 
 
 class Known(NamedTuple):
@@ -60,9 +61,8 @@ def weather_on_record(scenario: Any) -> dict[str, Floats]:
         needed = range(first - lags[name], first + scenario.years)
         if lacking := [year for year in needed if year not in values.index]:
             raise InputError(
-                f"weather.{name}.file has no value for {lacking[0]}"
-                + f" and {len(lacking) - 1:,} more years" * (len(lacking) > 1)
-                + f", and the run needs {needed[0]} to {needed[-1]}: fill them in, or change "
+                f"weather.{name}.file has no value for {first_few(lacking, 1, 'more years')}, "
+                f"and the run needs {needed[0]} to {needed[-1]}: fill them in, or change "
                 "years or first_year"
             )
         years = range(first - max(lags.values()), first + scenario.years)

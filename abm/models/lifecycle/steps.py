@@ -76,7 +76,9 @@ def chances(scenario: Any) -> list[str]:
     kinds = d.BIRTHS, d.SURVIVAL, d.CHOICE
     keys = [s.keys[0] for kind in kinds for s in _events(scenario) if s.kind == kind and s.keys]
     sure = {key for key, choice in scenario.events("choice") if choice.rule != "markov"}
-    keys = ["sex"] * (len(scenario.sexes) == 2) + [key for key in keys if key not in sure]
+    keys = [key for key in keys if key not in sure]
+    if len(scenario.sexes) == 2:
+        keys.insert(0, "sex")
     return keys + [key for key, _ in scenario.events("hunt")]
 
 

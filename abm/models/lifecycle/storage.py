@@ -31,11 +31,16 @@ class Storage:
             for n in self.traits
             if scenario.ever(f"traits.{n}.permanent_variance")
         ]
-        real += [f"{name}:mate" for name in self.heritable] + ["inbreeding"] * self.inbreeding
+        real += [f"{name}:mate" for name in self.heritable]
+        if self.inbreeding:
+            real.append("inbreeding")
         real += [name for name, found in self.used.items() if found.is_own]
-        real += [":new_young"] * ("last_young" in self.used) + ["with_young", "orphan"] * self.ties
+        if "last_young" in self.used:
+            real.append(":new_young")
+        if self.ties:
+            real += ["with_young", "orphan"]
         self.real = {name: row for row, name in enumerate(dict.fromkeys(real))}
-        self.scratch = [":mate", *(f"{name}:mate" for name in self.heritable)] * (not self.early)
+        self.scratch = [] if self.early else [":mate", *(f"{name}:mate" for name in self.heritable)]
         """The columns that mean something only during a season's births."""
         self.whole = {name: row for row, name in enumerate(_WHOLE.split())}
 
@@ -80,7 +85,9 @@ class Storage:
         counted += [f"{name}_{part}" for name in self.heritable for part in moments]
         means = [f"{name}_mean" for name in self.traits[len(self.heritable) :]]
         counted += means
-        counted += ["mean_inbreeding"] * self.inbreeding + [*self.weather, *self.seen]
+        if self.inbreeding:
+            counted.append("mean_inbreeding")
+        counted += [*self.weather, *self.seen]
         self.width = len(counted)
         hidden = {":start", ":old_age"} | set(by_sex * (len(classes.sexes) == 1))
         if not (scenario.removal or variables.permits(scenario)):
@@ -105,10 +112,17 @@ class Storage:
 
     def kept(self, *, watched: bool, origins: bool) -> tuple[Any, Any]:
         """The rows of the two blocks that must move with an animal."""
-        whole = [d.ID, d.CELL, *[d.AGE] * watched, *[d.ORIGIN] * origins]
-        whole += [d.MOTHER, d.FATHER] * self.needs(watched=watched)["parents"]
-        whole += [d.MATE] * self.early
-        whole += [d.SLOT, d.MATES_SLOT, d.DAMS_SLOT, d.SIRES_SLOT] * self.inbreeding
+        whole = [d.ID, d.CELL]
+        if watched:
+            whole.append(d.AGE)
+        if origins:
+            whole.append(d.ORIGIN)
+        if self.needs(watched=watched)["parents"]:
+            whole += [d.MOTHER, d.FATHER]
+        if self.early:
+            whole.append(d.MATE)
+        if self.inbreeding:
+            whole += [d.SLOT, d.MATES_SLOT, d.DAMS_SLOT, d.SIRES_SLOT]
         whole += sorted({d.LUCK + byte // 4 for byte in self.bytes.values()})
         idle = {f"{name}_breeding_value" for name in self.traits[len(self.heritable) :]}
         idle |= set(self.scratch)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.text import nearest
+from abm.text import first_few, nearest
 
 OLDEST = 200
 SEXES = ("female", "male")
@@ -19,7 +19,7 @@ def unknown(name: str, known: Iterable[str], what: str) -> str:
     known = list(known)
     if near := nearest(name, known):
         return f"{name} is not {what}; did you mean {near}?"
-    listed = ", ".join(known[:12]) + " and others" * (len(known) > 12)
+    listed = first_few(known, 12)
     return f"{name} is not {what}; " + (f"there are {listed}" if known else "there are none")
 
 
@@ -131,5 +131,8 @@ class Classes:
         for axis, names in enumerate(axes):
             has: Any = np.moveaxis(chosen, axis, 0).reshape(len(names), -1).any(axis=1)
             listed = [name for name, is_in in zip(names, has, strict=True) if is_in]
-            parts += [" or ".join(listed[:6]) + " or others" * (len(listed) > 6)] * (not has.all())
+            if len(listed) > 6:
+                listed = [*listed[:6], "others"]
+            if not has.all():
+                parts.append(" or ".join(listed))
         return ", ".join(parts) or "all classes"

@@ -51,7 +51,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             self.residents = tuple(np.array(classes.tactics)[~moves].tolist())
         else:
             self.migrants = self.residents = (":none",)
-        self.sex_ratio = "males_per_female" * (len(classes.sexes) == 2)
+        self.sex_ratio = "males_per_female" if len(classes.sexes) == 2 else ""
 
     @property
     def outcomes(self) -> list[str]:
@@ -59,7 +59,9 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         s, classes = self._scenario, self._scenario.classes()
         axes = classes.tactics, list(classes.ages), classes.sexes
         names = ["total", *(name for axis in axes if len(axis) > 1 for name in axis)]
-        names += ["born"] * bool(s.births) + variables.causes(s) + variables.bags(s)
+        if s.births:
+            names.append("born")
+        names += variables.causes(s) + variables.bags(s)
         names += variables.quotas(s) + variables.transfers(s)
         names += [
             f"{n}_{part}" for n in variables.heritable(s) for part in ("mean", "genetic_variance")
@@ -297,7 +299,8 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "
                 "population, and not of the equilibrium."
             )
-        notes += [_STATED] * bool(s.unknown or s.draws.file)
+        if s.unknown or s.draws.file:
+            notes.append(_STATED)
         return self._limits + notes
 
 

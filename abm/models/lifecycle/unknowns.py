@@ -66,8 +66,9 @@ def _forms(table: Any, key: str) -> Iterator[tuple[str, dict[str, float]]]:
     ):
         yield key, table
     else:
+        table = f"unknown.{key}" if key else "unknown"
         raise ValueError(
-            f"unknown{'.' * bool(key)}{key} must give each key a prior, as in "
+            f"{table} must give each key a prior, as in "
             "survival.winter.rate.calf = { sd = 0.05 } or { low = 0.6, high = 0.9 }"
         )
 
@@ -78,7 +79,7 @@ def _numbers(s: Any, key: str, where: str) -> dict[str, float]:
     except AttributeError:
         own = [name for name, value in dotted(s.settings()).items() if type(value) is float]
         near = difflib.get_close_matches(key, [x for x in own if x[:8] != "unknown."], 4, 0.5)
-        hint = f"; it has {', '.join(near)}" * bool(near)
+        hint = f"; it has {', '.join(near)}" if near else ""
         raise ValueError(
             f"{where} names {key}, but the scenario has no such number{hint}"
         ) from None

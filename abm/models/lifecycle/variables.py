@@ -74,7 +74,11 @@ def follows_inbreeding(scenario: Any) -> bool:
 def causes(scenario: Any) -> list[str]:
     """The census columns of deaths other than by hunting."""
     has_ceiling = any(r.ceiling is not None for s in scenario.stages() for r in s.ranges.values())
-    names = [*scenario.survival, *["ceiling"] * has_ceiling, *["old_age"] * bool(scenario.max_age)]
+    names = list(scenario.survival)
+    if has_ceiling:
+        names.append("ceiling")
+    if scenario.max_age:
+        names.append("old_age")
     return [f"died_{name}" for name in names]
 
 

@@ -48,7 +48,8 @@ def course_figure(
 def histogram_figure(histogram: Histogram) -> Figure:
     """The groups are stacked."""
     trait, edges, counts, thresholds = histogram
-    figure, axes = _small_axes(literal(capital(spoken(trait))) + " (years)" * (trait == "age"))
+    title = "Age (years)" if trait == "age" else literal(capital(spoken(trait)))
+    figure, axes = _small_axes(title)
     layers = counts if len(counts) <= len(GROUP_COLOURS) else counts.sum(axis=0, keepdims=True)
     tops = np.cumsum(layers, axis=0)
     for top, layer, colour in zip(tops, layers, GROUP_COLOURS, strict=False):

@@ -133,7 +133,9 @@ class LiveRun:
         """
         with self._lock:
             waiting = {name: refusal.text for name, refusal in self.refusals.items()}
-            attempts = [waiting | {key: text}] * bool(waiting.keys() - {key}) + [{key: text}]
+            attempts = [{key: text}]
+            if waiting.keys() - {key}:
+                attempts.insert(0, waiting | {key: text})
             for texts in attempts:
                 try:
                     self._apply({name: self.controls[name].read(t) for name, t in texts.items()})

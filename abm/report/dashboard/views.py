@@ -50,10 +50,16 @@ def _control_view(run: LiveRun, control: Control, words: Words) -> View:
     in_force = scenario.at(run.now.year and run.now.year + 1)
     source = in_force.source_of(control.key) or definition.source_of(value)
     notes = "; ".join(filter(None, [definition.allowed, source]))
+    label = capital(words.key(control.key))
+    if _is_drawn(run, control.key):
+        label += ", as drawn"
+    explanation = f"{control.key}: {definition.meaning}"
+    if notes:
+        explanation += f" ({notes})"
     return {
         "key": control.key,
-        "label": capital(words.key(control.key)) + ", as drawn" * _is_drawn(run, control.key),
-        "help": f"{control.key}: {definition.meaning}" + f" ({notes})" * bool(notes),
+        "label": label,
+        "help": explanation,
         "text": refusal.text if refusal else shown(value),
         "position": shown(value),
         "error": refusal.message if refusal else "",
@@ -69,12 +75,14 @@ def _is_drawn(run: LiveRun, key: str) -> bool:
 
 
 def drawn_note(run: LiveRun) -> str:
-    """Of a scenario with unknown keys."""
+    """Say that the run shows one draw, if the scenario has unknown keys."""
+    if not run.drawn:
+        return ""
     return (
         f"This scenario has {counted(len(run.drawn), 'uncertain value')}. The run shows one random "
         "draw, not your best estimates, and another seed draws again. A saved scenario keeps the "
         "uncertainty."
-    ) * bool(run.drawn)
+    )
 
 
 def _is_minor(control: Control, value: Any) -> bool:
@@ -118,7 +126,6 @@ def _scene(scene: Scene, ranges: tuple[str, ...]) -> View:
     for place, number in zip(scene.places, scene.groups.values(), strict=True):
         numbers[place] += number
     fullest = set(sorted(numbers, key=lambda place: -numbers[place])[:_MOST_PLACES])
-    rest = f" (the {_MOST_PLACES} fullest of {len(numbers):,})" * (len(numbers) > _MOST_PLACES)
     places = [
         {
             "name": capital(spoken(place)),
@@ -132,10 +139,14 @@ def _scene(scene: Scene, ranges: tuple[str, ...]) -> View:
         for place, number in numbers.items()
         if place in fullest
     ]
-    when = (
-        f"At the end of {spoken(scene.season)}" if scene.season else "At the census" * bool(ranges)
-    )
-    return {"when": when + rest, "places": places}
+    when = ""
+    if scene.season:
+        when = f"At the end of {spoken(scene.season)}"
+    elif ranges:
+        when = "At the census"
+    if len(numbers) > _MOST_PLACES:
+        when += f" (the {_MOST_PLACES} fullest of {len(numbers):,})"
+    return {"when": when, "places": places}
 
 
 def _chart(
@@ -167,17 +178,13 @@ def comparison_view(run: LiveRun) -> View | None:
         said = f"These are {_MOST_DIFFERENCES} of {len(found):,} differences."
     elif found:
         said = "Each is one replicate, so part of any gap between them is chance."
-    return {
-        "name": kept.name,
-        "rows": [
-            [
-                capital(words.key(key)) + f", in year {year}" * bool(year),
-                *(shown(value) or "none" for value in pair),
-            ]
-            for key, (year, *pair) in list(found.items())[:_MOST_DIFFERENCES]
-        ],
-        "text": f"{said} {kept.failure}".strip(),
-    }
+    rows = []
+    for key, (year, *pair) in list(found.items())[:_MOST_DIFFERENCES]:
+        label = capital(words.key(key))
+        if year:
+            label += f", in year {year}"
+        rows.append([label, *(shown(value) or "none" for value in pair)])
+    return {"name": kept.name, "rows": rows, "text": f"{said} {kept.failure}".strip()}
 
 
 def _title(histogram: Histogram) -> str:

@@ -28,8 +28,9 @@ def _timing(change: Change, scenario: Scenario) -> str:
     timing = f"from year {change.year}"
     if change.ramp_years:
         timing = f"in a straight line {timing}, arriving in year {change.year + change.ramp_years}"
-    late = change.year + change.ramp_years > scenario.years
-    return timing + ", after the run ends" * late
+    if change.year + change.ramp_years > scenario.years:
+        return f"{timing}, after the run ends"
+    return timing
 
 
 def _source(change: Change, scenario: Scenario) -> str:

@@ -12,7 +12,7 @@ def code(text: object) -> str:
     """Any text as one code span, in which neither Markdown nor HTML acts."""
     plain = "".join(c if c.isprintable() else " " for c in str(text)).strip() or " "
     fence = "`" * (max(map(len, re.findall("`+", plain)), default=0) + 1)
-    gap = " " * (len(fence) > 1)
+    gap = " " if len(fence) > 1 else ""
     return f"{fence}{gap}{plain}{gap}{fence}"
 
 
@@ -33,10 +33,14 @@ class Wording:
     def quoted(self, key: str) -> str:
         """The key with its value."""
         first, *later = self.values(key)
-        return f"`{key}` ({shown(first)}{' at first, then as scheduled' * bool(later)})"
+        if later:
+            return f"`{key}` ({shown(first)} at first, then as scheduled)"
+        return f"`{key}` ({shown(first)})"
 
     def when(self, key: str, value: Any, caller: Callable[[], str]) -> str:
         """The text of a `call` block, if the key ever has this value."""
         if value not in (values := self.values(key)):
             return ""
-        return f"While `{key}` is {shown(value)}: " * (len(values) > 1) + caller()
+        if len(values) > 1:
+            return f"While `{key}` is {shown(value)}: {caller()}"
+        return caller()

@@ -200,9 +200,10 @@ def lagged_weather(
     for name, lag in lags.items():
         needed = weather[name].reindex(years)
         if len(gaps := needed.index[needed.isna()]):
+            more = f" (nor for {len(gaps) - 1} more years)" if len(gaps) > 1 else ""
             raise FitError(
                 f"the climate has no {name} for {gaps[0] - lag}, which at a lag of {lag} the year "
-                f"{gaps[0]} needs{f' (nor for {len(gaps) - 1} more years)' * (len(gaps) > 1)}"
+                f"{gaps[0]} needs{more}"
             )
     return weather
 
@@ -253,7 +254,8 @@ def _state_space(
     priors: dict[str, str],
     has_sizes: bool,
 ) -> "StateSpace":
-    others, chances, of_count = ["observation_sd"] * (panel.errors is None), None, None
+    others = ["observation_sd"] if panel.errors is None else []
+    chances, of_count = None, None
     if detection is not None:
         others, (chances, of_count) = ["initial"], panel.detection_priors(detection)
         highest = max(12, math.log1p(np.nanmax(panel.counts)) + 3)

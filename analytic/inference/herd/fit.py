@@ -15,7 +15,7 @@ from analytic.inference.herd.kalman import MALES, START, Filter, Records
 from analytic.inference.herd.year import VARIATION, Row, Year, bag_columns, sd_of, seen_columns
 from analytic.inference.posterior_checks import diagnosed
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.states import Settings, States
+from analytic.theory.lifecycle.states import Settings, States, variables_of
 
 _KEPT = 1000
 _VARIATION = VARIATION, math.log(0.35), 0.9
@@ -153,7 +153,10 @@ class HerdModel:
 
     def _guess(self, seen: pd.DataFrame, bags: Any) -> Any:
         """The scenario's structure, at the size that its earliest counts suggest."""
-        usual = dict.fromkeys([*self._settings["weather"], *self._weather], 0.0)
+        weather = self._settings["weather"]
+        used = variables_of([self._settings])
+        lags = [name for name in used if name.rpartition("_lag")[0] in weather]
+        usual = dict.fromkeys([*weather, *lags, *self._weather], 0.0)
         shares = Course([self._settings], usual, evolving=False).start().sum(1)
         shares = (shares + 0.01 * shares.mean() + 1e-9) / (1.01 * shares.sum() + 1e-9 * shares.size)
         places, sizes = self._states.places(self._settings)[:, self._states.tactic], []

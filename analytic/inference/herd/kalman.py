@@ -106,7 +106,9 @@ class Filter:
             animals, found = year.live(inputs[:size], inputs[size:], row)
             seen, errors = ([found[k][n] for n in self.seen] for k in ("seen", "variance"))
             parts = [jnp.array(seen), jnp.array([found["left"][n] for n in self.bags]), animals]
-            whole = jnp.concatenate(parts + [inputs[:size]] * looking_back)
+            if looking_back:
+                parts.append(inputs[:size])
+            whole = jnp.concatenate(parts)
             return whole, (whole, jnp.array(errors))
 
         def step(state: Any, given: Any) -> Any:

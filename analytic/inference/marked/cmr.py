@@ -97,8 +97,10 @@ def fit_cmr(
         best = replace(best, free=_in_order(model, best.free))
     words = [f"{n} {m.text if isinstance(m, Formula) else 'by table'}" for n, m in models.items()]
     words[1] = "detection by Reid's Table S3" if is_reid else words[1]
+    if len(names) > 1:
+        words.insert(0, f"{len(names)} classes")
     fit = Fit(
-        model=", ".join([f"{len(names)} classes"] * bool(names[1:]) + words),
+        model=", ".join(words),
         sample_size=histories.releases,
         class_probabilities=pd.DataFrame(model.class_probabilities(best.free), data.index, names),
         **described(model, best, starts, c_hat, rng),

@@ -180,11 +180,15 @@ def name_of(row: pd.Series) -> str:
 def _listed(rows: pd.DataFrame, slopes: Any) -> str:
     """Values that are one parameter are named once."""
     sets = list(rows.groupby(distinct(slopes.round(6))[1], sort=False))
-    names = [
-        name_of(same.iloc[0]) + f" (shared with {len(same) - 1} more)" * (len(same) > 1)
-        for _, same in sets[:_MOST_NAMED]
-    ]
-    return "; ".join(names + [f"and {len(sets) - len(names)} others"] * (len(sets) > len(names)))
+    names = []
+    for _, same in sets[:_MOST_NAMED]:
+        name = name_of(same.iloc[0])
+        if len(same) > 1:
+            name += f" (shared with {len(same) - 1} more)"
+        names.append(name)
+    if len(sets) > _MOST_NAMED:
+        names.append(f"and {len(sets) - _MOST_NAMED} others")
+    return "; ".join(names)
 
 
 def _coefficients(parts: list[LinearModel], free: Any, spread: Any, c_hat: float) -> pd.DataFrame:

@@ -64,7 +64,7 @@ def fit_known_fates(data: pd.DataFrame) -> Fit:
     sets += [*_by_first_reproduction(years), ages.assign(age=ages["to"], to=None)]
     table = _with_intervals(pd.concat(sets, ignore_index=True))
     empty = int((table["at_risk"] == 0).sum())
-    warnings = [f"{empty} rates have no male at risk, and so no estimate."] * bool(empty)
+    warnings = [f"{empty} rates have no male at risk, and so no estimate."] if empty else []
     cut_short = counts[texts.str.contains("[123]0+$").to_numpy(bool)].sum()
     if cut_short:
         warnings.append(
@@ -90,7 +90,7 @@ def _yearly(years: pd.DataFrame) -> Iterator[pd.DataFrame]:
     spared = years[years["code"] != SHOT]
     for age in range(1, 6):
         rows = spared[np.minimum(spared["age"], 5) == age]
-        yield _shares("natural_death", rows, {"": [DIED]}, age=f"{age}{'+' * (age == 5)}")
+        yield _shares("natural_death", rows, {"": [DIED]}, age="5+" if age == 5 else str(age))
     living = years[years["code"] < SHOT]
     for age, name in AGES.items():
         for code, state in enumerate(STATES[: 1 if age == 2 else 3], 1):

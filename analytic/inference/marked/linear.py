@@ -33,7 +33,7 @@ class Cells:
         age_classes: Sequence[float] | None,
     ) -> None:
         for name in set(used) & set(histories.covariates) & {*OF_TIME, *factors}:
-            hint = f", or {_INITIAL_AGE} if it is the age at marking" * (name == "age")
+            hint = f", or {_INITIAL_AGE} if it is the age at marking" if name == "age" else ""
             raise FitError(f"the data's column {name} hides the built-in one: rename it{hint}")
         names = [name for name in dict.fromkeys(used) if name in histories.covariates]
         if {"age", "Age"} & set(used) and _INITIAL_AGE in set(histories.covariates) - set(names):

@@ -41,7 +41,8 @@ class Course:
         self._stages, self.usual, first = stages, dict(usual), stages[0]
         self._used = variables_of(stages)
         ties = sorted(self._used & {"with_young", "orphan"})
-        ties += ["young_follow"] * any(c["young_follow"] for c in first["choice"].values())
+        if any(choice["young_follow"] for choice in first["choice"].values()):
+            ties.append("young_follow")
         if ties:
             raise NoTheoryError(f"{ties[0]} ties each animal to another one")
         seasons = [births.get("season") for births in first["births"].values()]
@@ -127,7 +128,8 @@ class Course:
         basis, shares = np.eye(kinds).repeat(tactics, axis=0)[..., None], np.ones((kinds, tactics))
         males = plain.states.sex[::tactics] == 1
         has_ratios = any("per" in count for count in plain.settings["counts"].values())
-        for _ in range(200 if has_ratios else 1):
+        rounds = 200 if has_ratios else 1  # A ratio of counts depends on the structure itself.
+        for _ in range(rounds):
             now = Now(FEW * shares.reshape(-1, 1, 1), self.usual, has_quotas=False)
             year = (
                 forward(plain.live(now, events).steps, basis)

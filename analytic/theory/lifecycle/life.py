@@ -74,9 +74,12 @@ class Life:
                     if self.season_of(e) == season
                 ]
 
-            yield from [("ageing", season, "")] * (season == self.birthday) + named("choice")
+            if season == self.birthday:
+                yield "ageing", season, ""
+            yield from named("choice")
             yield "move", season, ""
-            yield from [("rut", season, "")] * (season in self.breeding.ruts and not self.is_plain)
+            if season in self.breeding.ruts and not self.is_plain:
+                yield "rut", season, ""
             yield from [*named("births"), ("survival", season, ""), ("ceiling", season, "")]
             yield from [*named("hunt"), *named("removal"), *named("release")]
             yield from [("survey", season, name) for name in self.managing.surveys_in(season)]

@@ -18,7 +18,7 @@ from abm.files.tables.cells import tidy_name
 from abm.files.tables.table import Reading
 from abm.files.weather.climate import read_climate
 from abm.files.weather.covariates import COVARIATES
-from abm.text import in_a_row, spoken
+from abm.text import counted, in_a_row, spoken
 from analytic import inference
 from analytic.inference.counts.fit import CLIMATE_MODELS, lagged_weather
 from analytic.inference.counts.forecasts import SIZE, growth_responses
@@ -102,10 +102,10 @@ def fit_counts(
         }
         if not models:
             raise InputError(f"--rank needs a climate with some of {', '.join(names)}")
-        lacking = CLIMATE_MODELS.keys() - models.keys()
-        output.notes += [
-            f"For want of their covariates, these are not ranked: {', '.join(sorted(lacking))}."
-        ] * bool(lacking)
+        if lacking := sorted(CLIMATE_MODELS.keys() - models.keys()):
+            output.notes.append(
+                f"For want of their covariates, these are not ranked: {', '.join(lacking)}."
+            )
     if scenario:
         for model in models.values():
             check_utah(model, interactions)
@@ -144,14 +144,17 @@ def fit_counts(
         fit = fits[title]
         ahead = fit.forecast(forecast, forecast_harvest, seed)
     output.alarms = [
-        f"{name}{': ' * bool(name)}{problem}" for name, f in fits.items() for problem in f.problems
+        f"{name}: {problem}" if name else problem
+        for name, each in fits.items()
+        for problem in each.problems
     ]
     error = "from their standard errors" if "se" in data else "of a size that is estimated"
     terms = ", ".join(f"{name} at a lag of {lag}" for name, lag in models[title].items())
-    terms += ", each also with log N" * any(fit.estimates.index.str.endswith(":density"))
-    units = len(fit._panel.units)
+    if any(fit.estimates.index.str.endswith(":density")):
+        terms += ", each also with log N"
+    units = counted(len(fit._panel.units), "unit")
     output.lines += [
-        f"{path.name}: {data['count'].count():,} counts of {units} unit{'s' * (units > 1)}, "
+        f"{path.name}: {data['count'].count():,} counts of {units}, "
         f"{'with' if 'harvest' in data else 'with no'} harvest, and {terms or 'no covariates'}",
         "Counts are binomial, with the priors of detection" if detection
         else "With no priors of detection, the counts are taken as estimates with lognormal "
@@ -164,7 +167,8 @@ def fit_counts(
         output.lines.append(
             "Each unit has its own equilibrium, and its `size` is that against the typical unit's"
         )
-    output.notes += ["The model fits the counts poorly."] * (not 0.025 < fit.predictive_p < 0.975)
+    if not 0.025 < fit.predictive_p < 0.975:
+        output.notes.append("The model fits the counts poorly.")
     output.data |= {"observation": output.lines[1], "estimates": fit.estimates.to_dict("index")}
     output.data |= {
         name: getattr(fit, name)

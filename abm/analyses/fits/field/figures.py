@@ -52,14 +52,16 @@ def abundance_figures(abundance: pd.DataFrame, forecast: pd.DataFrame) -> Figure
         reach = max(counts["high"].max(), forecast.loc[forecast["unit"] == unit, "median"].max())
         axes.set_ylim(0, min(axes.get_ylim()[1], _HEADROOM * reach))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        axes.set(
-            xlabel="Year" * (index >= len(shown) - columns),
-            ylabel="Animals" * (index % columns == 0),
-        )
+        if index >= len(shown) - columns:
+            axes.set_xlabel("Year")
+        if index % columns == 0:
+            axes.set_ylabel("Animals")
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
-    rest = f" These are the first {len(shown)} of {len(units)} panels." * (len(units) > len(shown))
-    yield figure, f"Medians, with 95% of the posterior. A wide forecast runs off the top.{rest}"
+    caption = "Medians, with 95% of the posterior. A wide forecast runs off the top."
+    if len(units) > len(shown):
+        caption += f" These are the first {len(shown)} of {len(units)} panels."
+    yield figure, caption
 
 
 def effect_figures(estimates: pd.DataFrame) -> Figures:

@@ -62,10 +62,12 @@ def fit_habitat(
         except inference.FitError as error:
             raise InputError(f"{file}, {season}: {error}") from None
         scores = fit.validation["spearman"].astype(float)
-        checked = f"; median Spearman {scores.median():.2f} over {scores.count()} animals left out"
-        output.tables.append(
-            (f"{season.capitalize()}{checked * bool(scores.count())}", selection_cells(fit))
-        )
+        title = season.capitalize()
+        if scores.count():
+            title += (
+                f"; median Spearman {scores.median():.2f} over {scores.count()} animals left out"
+            )
+        output.tables.append((title, selection_cells(fit)))
         name = season if season in ("winter", "summer") else "all"
         output.data[name] = {"coefficients": fit.coefficients, "validation": fit.validation}
         output.frames |= {f"{name}-{part}.csv": table for part, table in output.data[name].items()}
@@ -73,7 +75,8 @@ def fit_habitat(
         f"{path.name}: {points['used'].sum():,.0f} used and {(points['used'] == 0).sum():,} "
         "available points"
     )
-    output.lines += [f"Not taken as covariates: {', '.join(unused)}"] * bool(unused)
+    if unused:
+        output.lines.append(f"Not taken as covariates: {', '.join(unused)}")
     predicted = units = line = shares = None
     if cells:
         with output.naming_the_file(grid):

@@ -10,7 +10,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.tables import track_tables
 from abm.errors import InputError
 from abm.files.space.tracks import read_tracks
-from abm.text import counted
+from abm.text import counted, first_few
 from analytic.inference.space import tracks
 
 
@@ -74,13 +74,13 @@ def classify(
             if not math.isnan(found.share(n)[0])
         ]
     if found.stopped:
-        dated = ", ".join(f"{animal} on {day}" for animal, day in list(found.stopped.items())[:12])
+        dated = [f"{animal} on {day}" for animal, day in found.stopped.items()]
         output.notes.append(
             "These collars stopped moving, as a dropped one or one on a dead animal "
-            "does, and their later fixes "
-            f"are not used: {dated}{' and others' * (len(found.stopped) > 12)}."
+            f"does, and their later fixes are not used: {first_few(dated, 12)}."
         )
-    output.notes += ["No animal-year has enough fixes in both seasons."] * found.animals.empty
+    if found.animals.empty:
+        output.notes.append("No animal-year has enough fixes in both seasons.")
     if len(found.animals) and not found.switches("distance").any(axis=None):
         output.notes.append("No animal is classified two years running, so there are no switches.")
     output.tables = track_tables(found)

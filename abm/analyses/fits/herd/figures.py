@@ -41,10 +41,9 @@ def herd_figures(herd: pd.DataFrame, counts: pd.DataFrame) -> Figures:
         axes.set_ylim(0)
         add_legend(axes, keys)
         caption = "Medians and 90% intervals, at the census that ends each year."
-        yield (
-            figure,
-            caption + " A count may be from another season, and may miss animals." * is_total,
-        )
+        if is_total:
+            caption += " A count may be from another season, and may miss animals."
+        yield figure, caption
 
 
 def hindcast_figures(forecasts: pd.DataFrame, counts: pd.Series) -> Figures:
@@ -66,7 +65,9 @@ def survey_figures(surveys: pd.DataFrame) -> Figures:
     for start in range(0, len(columns), _PANELS):
         shown = columns[start : start + _PANELS]
         figure, panels = new_panels("", "Observed over expected", len(shown))
-        title = "How well the model expects each survey" + ", continued" * bool(start)
+        title = "How well the model expects each survey"
+        if start:
+            title += ", continued"
         figure.suptitle(title, x=0.01, ha="left")
         figure.set_figheight(2.8)
         for axes, (name, own) in zip(panels, shown, strict=True):

@@ -231,7 +231,7 @@ def _describe(
     ]
     classes = [["animals", "median", "90% interval"]] + [
         [
-            row.animals + ", all ages" * (row.animals in ("female", "male")),
+            f"{row.animals}, all ages" if row.animals in ("female", "male") else row.animals,
             f"{row.median:,.0f}",
             f"{row.low:,.0f} to {row.high:,.0f}",
         ]

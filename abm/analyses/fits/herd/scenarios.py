@@ -13,6 +13,7 @@ from abm.models.lifecycle import records, surveys, unknowns, variables
 from abm.models.lifecycle.checks import applies
 from abm.scenario.checking import check, dotted, nested, overlay
 from abm.scenario.writing import to_toml, toml_value
+from abm.text import first_few
 
 _MOST_CELLS = 150
 _REGRESSION = "season", "effects", "at"
@@ -150,7 +151,9 @@ def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
                     f"{key} has no column for {s.classes().in_words(unlisted)}, so none of them is "
                     "taken to have been shot."
                 )
-    later = [key for key, _ in s.events("removal", "release")] + ["the schedule"] * bool(s.schedule)
+    later = [key for key, _ in s.events("removal", "release")]
+    if s.schedule:
+        later.append("the schedule")
     later += [f"weather.{name}" for name, own in s.weather.items() if own.chance is not None]
     for key in s.correlations:
         if key.partition(":")[0] in s.weather:
@@ -161,7 +164,7 @@ def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
 
 
 def _years(years: Any) -> str:
-    return ", ".join(map(str, years[:8])) + f" and {len(years) - 8} more years" * (len(years) > 8)
+    return first_few(list(years), 8, "more years")
 
 
 def known_weather(s: Any, years: Any) -> pd.DataFrame:

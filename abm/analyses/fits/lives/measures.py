@@ -177,15 +177,9 @@ def _for_animal_models(rows: pd.DataFrame, traits: list[str]) -> dict[str, pd.Da
         .astype("Int64")
     )
     everyone = parents.index.union(pd.Index(parents.stack().dropna().unique().astype("int64")))
-    shown = [
-        "id",
-        "year",
-        "age",
-        "sex",
-        "tactic",
-        *traits,
-        *["inbreeding"] * ("inbreeding" in rows),
-    ]
+    shown = ["id", "year", "age", "sex", "tactic", *traits]
+    if "inbreeding" in rows:
+        shown.append("inbreeding")
     return {
         "pedigree": parents.reindex(everyone).rename_axis("id").reset_index(),
         "phenotypes": rows[shown],

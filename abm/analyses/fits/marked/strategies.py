@@ -74,7 +74,8 @@ def fit_strategies(
             )
             scores = {"replicates": bootstrap, "p_value": test.p_value, "c_hat": test.c_hat}
             output.data.setdefault("bootstrap", []).append(scores)
-            output.notes += [f"{winter}: the model fits poorly."] * (test.p_value <= 0.05)
+            if test.p_value <= 0.05:
+                output.notes.append(f"{winter}: the model fits poorly.")
         output.notes += [f"{winter}: {note}" for note in fit.warnings]
         output.figures.append((winter, partial(figures, index)))
         output.frames[f"estimates-{index + 1}.csv"] = fit.estimates

@@ -99,7 +99,8 @@ def fit_cmr(
             f"p = {p:.3g} and c-hat {c_hat:.3f}"
         )
         output.data["bootstrap"] = {"replicates": bootstrap, "p_value": p, "c_hat": c_hat}
-        output.notes += ["The model fits poorly: improve it, or give --c-hat."] * (p <= 0.05)
+        if p <= 0.05:
+            output.notes.append("The model fits poorly: improve it, or give --c-hat.")
         output.figures.append(("Fit", lambda draw: [draw.bootstrap_figure(test)]))
     return output.finish()
 
@@ -180,7 +181,8 @@ def _best_of(
             try:
                 found = fit(data, **model)
                 scores = ((f.parameters, round(f.deviance, 5)) for f in fits)
-                fits += [found] * ((found.parameters, round(found.deviance, 5)) not in scores)
+                if (found.parameters, round(found.deviance, 5)) not in scores:
+                    fits.append(found)
             except NotConvergedError:
                 if not (fits or model is not models[-1]):
                     raise

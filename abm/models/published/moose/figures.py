@@ -73,9 +73,10 @@ def layout(model: Any) -> Layout:
     life = "sex", "liability", "breeding_value", "condition", "calves", "tick_load"
     has_ticks = bool(model.settings.ticks.initial_load)
     charts = [
-        *[Chart("Ticks", "Ticks on a moose in January", ("mean_load", "calf_load"))] * has_ticks,
         Chart("Calves, cows and bulls", "Moose", ("calves", "cows", "bulls")),
         Chart("The bag", "Moose shot in a year", ("shot_lowland", "shot_highland")),
     ]
+    if has_ticks:
+        charts.insert(0, Chart("Ticks", "Ticks on a moose in January", ("mean_load", "calf_load")))
     plain = two_range_layout("January's moose, on last summer's ranges", life, 1)
-    return replace(plain, charts=tuple(charts), spreads=("tick_load",) * has_ticks)
+    return replace(plain, charts=tuple(charts), spreads=("tick_load",) if has_ticks else ())

@@ -272,7 +272,9 @@ class MooseScenario(WeatherScenario):
             "life.senescence and life.max_age are 0, so some moose will live far longer than real "
             "ones do; `partmig init moose` prints rates that fit field figures"
         )
-        return super().cautions() + [ageless] * (not self.ever("life.senescence", "life.max_age"))
+        if self.ever("life.senescence", "life.max_age"):
+            return super().cautions()
+        return [*super().cautions(), ageless]
 
     def idle(self) -> dict[str, str]:
         """Those of the other rules, of a range with nobody on it, and of absent ticks or hunts."""

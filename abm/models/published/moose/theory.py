@@ -34,8 +34,8 @@ class MoosePrediction(Prediction[MooseScenario]):
     def outcomes(self) -> list[str]:
         """The numbers, the bag where there is a hunt, and the load where there are ticks."""
         hunts = [stage.harvest.table() for stage in self._scenario.stages()]
-        bags = ["shot_lowland", "shot_highland"] * bool(np.any(hunts))
-        ticks = ["calf_deaths", "mean_load"] * bool(self._scenario.ticks.initial_load)
+        bags = ["shot_lowland", "shot_highland"] if np.any(hunts) else []
+        ticks = ["calf_deaths", "mean_load"] if self._scenario.ticks.initial_load else []
         return [*_STRATEGIES, "total", "calves", "cows", "bulls", *bags, *ticks]
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
@@ -86,10 +86,12 @@ class MoosePrediction(Prediction[MooseScenario]):
     def limits(self) -> list[str]:
         """The answers are for constant weather."""
         varies = any(self._scenario.moments(name)[1] for name in self._scenario.covariates())
+        if not varies:
+            return []
         return [
             "These answers are for this climate's average weather in every year, apart from those "
             "under `in_varying_weather`."
-        ] * varies
+        ]
 
     def answers(self) -> dict[str, Any]:
         """Where the founders settle under the last parameters, and their growth when rare."""
@@ -168,7 +170,9 @@ class MoosePrediction(Prediction[MooseScenario]):
         for conditions in np.transpose(weather).tolist() * 2:
             herd.pass_year(settings, *conditions)
             rows.append(herd.census(settings))
-        names = [*_STRATEGIES, "total", *["mean_load"] * bool(now.ticks.initial_load)]
+        names = [*_STRATEGIES, "total"]
+        if now.ticks.initial_load:
+            names.append("mean_load")
         return {n: float(np.mean([row[n] for row in rows[_SETTLING_YEARS:]])) for n in names}
 
     @cached_property

@@ -76,7 +76,7 @@ def _numbers_figure(census: pd.DataFrame, prediction: Prediction[Any]) -> Figure
         draw_bands(axes, census, [(name, prediction.curves.get(name))], first=place)
         axes.legend([], []).remove()
         axes.set_title(name.replace("_", " ").capitalize(), loc="left", fontsize=10)
-        axes.set(xlabel="Year", ylabel="Birds" * (place == 0))
+        axes.set(xlabel="Year", ylabel="Birds" if place == 0 else "")
         axes.tick_params(labelleft=place == 0)
     highest = max(axes.get_ylim()[1] for axes in panels)
     for axes in panels:
@@ -136,7 +136,9 @@ def _flow_figure(census: pd.DataFrame, prediction: Prediction[Any], year: int) -
             x, low, low + agents[i, j], label=f"{_LABELS[i]} to {_LABELS[j]}", **style
         )
         if agents[i, j] >= _LEAST_LABELLED:
-            share = f"{agents[i, j]:.1%}" + f" ({theory[i, j]:.1%})" * has_theory
+            share = f"{agents[i, j]:.1%}"
+            if has_theory:
+                share += f" ({theory[i, j]:.1%})"
             axes.text(0.02, left[i, j] + agents[i, j] / 2, share, va="center", fontsize=8.5)
     for edge, shares in ((-0.15, agents.sum(axis=1)), (1.15, agents.sum(axis=0))):
         bars = axes.bar(

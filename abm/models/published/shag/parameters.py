@@ -251,7 +251,8 @@ class ShagScenario(Scenario):
             keys |= dict.fromkeys(seen, "nobody watches while observer.ringed_share is 0")
         if all(stage.colony.marked_sample for stage in stages):
             chicks = ["colony.nest_sites", "survival.first_year"]
-            chicks += ["survival.second_year"] * (not self.colony.initial_ages[0])
+            if not self.colony.initial_ages[0]:
+                chicks.append("survival.second_year")
             keys |= dict.fromkeys(
                 chicks, "a marked sample has no limit of sites, and no young birds"
             )

@@ -19,7 +19,7 @@ def write_field_files(scenario: UtahScenario, tables: Tables, folder: Path) -> N
     priors = pd.DataFrame({"unit": units, "alpha": seen, "beta": _PRIOR_WEIGHT - seen})
     climates = pd.concat(tables("climate")).groupby("replicate")
     for replicate, units in pd.concat(tables("units")).groupby("replicate"):
-        aircraft = ["aircraft"] * bool((units["aircraft"] != "helicopter").any())
+        aircraft = ["aircraft"] if (units["aircraft"] != "helicopter").any() else []
         files = {
             "counts": units[["unit", "year", "count", "harvest", *aircraft]],
             "climate": climates.get_group(replicate).drop(columns="replicate"),

@@ -87,13 +87,13 @@ class UtahPrediction(Prediction[UtahScenario]):
     def remarks(self) -> list[str]:
         """Empty units have no logarithm."""
         emptied = "Some units emptied. `mean_log_animals` is of those that are occupied."
-        return [emptied] * bool(
-            (self._column("units_occupied") < len(self._scenario.units.labels)).any()
-        ) + super().remarks()
+        if (self._column("units_occupied") < len(self._scenario.units.labels)).any():
+            return [emptied, *super().remarks()]
+        return super().remarks()
 
     def _posterior_note(self) -> list[str]:
         note = "The theory uses the values in `growth`, without the posterior's deviations."
-        return [note] * bool(self._scenario.posterior.deviations)
+        return [note] if self._scenario.posterior.deviations else []
 
     def _model(self, stage: UtahScenario, unit: int | None = None) -> theory.Gompertz:
         model = theory.Gompertz.from_settings(stage.settings(), self._scenario.covariates())
