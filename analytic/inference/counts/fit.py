@@ -20,9 +20,10 @@ from analytic.inference.counts.forecasts import (
     with_total,
 )
 from analytic.inference.counts.panel import Panel, standardised
+from analytic.inference.counts.predictive_checks import predictive_checks
 from analytic.inference.counts.priors import DEFAULTS, Prior, chosen_priors
+from analytic.inference.diagnostics import diagnosed
 from analytic.inference.errors import FitError
-from analytic.inference.posterior_checks import diagnosed, predictive_checks
 
 if TYPE_CHECKING:
     from analytic.inference.counts.state_space import StateSpace

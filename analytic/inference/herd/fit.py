@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
+from analytic.inference.diagnostics import diagnosed
 from analytic.inference.errors import FitError
 from analytic.inference.herd.kalman import MALES, START, Filter, Records
 from analytic.inference.herd.year import VARIATION, Row, Year, bag_columns, sd_of, seen_columns
-from analytic.inference.posterior_checks import diagnosed
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.states import Settings, States, variables_of
 

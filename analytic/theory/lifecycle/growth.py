@@ -52,7 +52,8 @@ def _by_tactic(course: Course, stage: int) -> dict[str, float]:
     if len(tactics) > _MOST_TACTICS:
         return {}
     # Animals differ in traits or memories, so the growth of a typical one would be wrong.
-    settings, found = {**life.settings, "choice": {}, "known": None}, {}
+    settings: dict[str, Any] = {**life.settings, "choice": {}, "known": None}
+    found = {}
     for name in tactics:
         alone = Course([settings | {"start": {name: 1.0}}], course.usual, evolving=False)
         found[name] = _growing(alone, 0).rate

@@ -19,7 +19,7 @@ from analytic.inference.counts.fit import (
 )
 from analytic.inference.counts.panel import Panel
 from analytic.inference.counts.priors import Prior
-from analytic.inference.posterior_checks import diagnosed
+from analytic.inference.diagnostics import diagnosed
 from tests.support import assert_mean, partmig, shared_file
 
 LAGGED = ["--covariate", "snow_days:2", "--covariate", "summer_rain:2", "--interactions"]
