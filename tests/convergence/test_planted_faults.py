@@ -224,7 +224,8 @@ def test_an_error_is_planted_in_every_numeric_key_of_a_life_cycle():
         and not key.startswith("schedule.")
     }
     assert len(numeric) > 55
-    assert lacking == {"years", "replicates", "seed", "max_animals"}
+    not_biology = {"years", "replicates", "seed", "max_animals", "draws.checksum"}
+    assert lacking == not_biology
 
 
 def test_an_estimate_that_is_not_a_number_fails():
