@@ -67,6 +67,6 @@ def test_shooting_every_bull_costs_calves_and_a_usual_hunt_does_not():
 
 
 def test_a_stored_scenario_keeps_its_moose_and_is_told_of_them():
-    old = abm.load_scenario(Path(__file__).parent.parent / "scenario/format_1/moose-ticks.toml")
+    old = abm.load_scenario(Path(__file__).parents[2] / "scenario/format_1/moose-ticks.toml")
     assert (old.life.calving[1], old.life.max_age, old.predation.chance) == (0.95, 0, [0] * 4)
     assert "live far longer" in " ".join(old.cautions())
