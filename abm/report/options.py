@@ -95,6 +95,8 @@ class Options:
             yield "The first year's quota, by class", quotas.quota_cells(self.quotas), quotas.KEY
         if recorded := self._recorded_cells():
             key = "These are means of the futures. They are animals shot, and not permits."
+            if len(self.quotas):
+                key += " Each table is rounded to add up, so the two may differ slightly."
             yield "The first year's expected bag, in the columns of your records", recorded, key
 
     @property

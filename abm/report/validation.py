@@ -32,7 +32,9 @@ def comparison_figure(comparison: Comparison) -> Figure:
     for index, series in enumerate(comparison.series):
         points = np.array([series.x, series.agents, series.standard_error])
         x, mean, error = points[:, :: points.shape[1] // _MOST_POINTS + 1]
-        axes.plot(series.x, series.theory, **THEORY, label=f"theory: {series.label}")
+        (line,) = axes.plot(series.x, series.theory, **THEORY, label=f"theory: {series.label}")
+        if np.unique(np.asarray(series.x)).size == 1:  # A line through one point is not drawn.
+            line.set(marker="_", markersize=30)
         style: dict[str, Any] = {
             "fmt": MARKERS[index],
             "color": COLOURS[index],
