@@ -20,8 +20,8 @@ from abm.files.stored import input_checksums
 from abm.models.core.catalogue import ModelLike, predict
 from abm.models.core.loading import ScenarioLike
 from abm.models.core.words import Words
-from abm.results.conduct import Means
 from abm.results.outcomes import Columns
+from abm.results.study import RunOptions
 from abm.runs.design import MOST_POINTS, Design, Span, spans, values_at
 from abm.runs.plan import Plan, other_seed
 from abm.runs.runner import Progress
@@ -113,7 +113,10 @@ def calibrate(
     ranges = {key: vars(span) for key, span in priors.items()}
     asked = {"vary": ranges, "simulations": simulations, "counted": counted, "count_cv": count_cv}
     asked |= {"share": share, "data": [series.index.tolist(), data.observed.tolist()]}
-    means, make_plan = Means(workers, scheduler, out, overwrite), partial(Plan, design=Design(ends))
+    means, make_plan = (
+        RunOptions(workers, scheduler, out, overwrite),
+        partial(Plan, design=Design(ends)),
+    )
     with searching(
         source, make_plan, "calibration", asked, means, simulations // len(ends)
     ) as kept:

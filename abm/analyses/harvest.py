@@ -17,8 +17,8 @@ from abm.models.core.catalogue import ModelLike, predict
 from abm.models.core.loading import ScenarioLike
 from abm.models.core.words import Words
 from abm.report.summary import digits, interval, number
-from abm.results.conduct import Means
 from abm.results.outcomes import Reading, outcome_names_of
+from abm.results.study import RunOptions
 from abm.runs.design import Design
 from abm.runs.plan import Plan
 from abm.runs.runner import Progress
@@ -105,7 +105,7 @@ def optimise_harvest(
 
     asked = {"floor": floor, "risk": risk, "vary": levers, "maximise": maximise, "burn_in": burn_in}
     asked |= {"replicates": replicates, "confirm": confirm, "bulls_per_cow": least}
-    means, runs = Means(workers, scheduler, out, overwrite), confirm + 100 * replicates
+    means, runs = RunOptions(workers, scheduler, out, overwrite), confirm + 100 * replicates
     with searching(source, Plan, "harvest search", asked, means, runs) as kept:
         hunts = Hunts(source := kept.source, levers, base, floor, maximise, kept, progress)
         ends = [hunts.changes(hunts.values((end,) * len(levers))) for end in (0, 1)]

@@ -16,11 +16,11 @@ from typing import Any
 import pyarrow as pa
 
 from abm.analyses.analysis import Analysis
-from abm.results.conduct import Means, seed_for
 from abm.results.folder import DEFAULT_FOLDER, UNFINISHED, try_writing
 from abm.results.identity import identity
 from abm.results.journal import Journal, begun, folder_for, journal_in
 from abm.results.outputs import SCENARIO
+from abm.results.study import RunOptions, seed_for
 from abm.results.writing import write_text
 from abm.runs.batches import Batch
 from abm.runs.pieces import Pieces
@@ -71,7 +71,7 @@ def searching(
     make_plan: Callable[[Source], Plan],
     kind: str,
     asked: dict[str, Any],
-    means: Means,
+    means: RunOptions,
     replicates: int,
 ) -> Iterator[Searching]:
     """`asked` is all else that steers the search, and `replicates` about how many a point needs."""

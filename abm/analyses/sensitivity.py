@@ -15,10 +15,10 @@ from abm.models.core.catalogue import ModelLike
 from abm.models.core.loading import ScenarioLike
 from abm.models.core.words import Words, without_unit
 from abm.report.summary import digits, interval, number
-from abm.results.conduct import Means, Request, conduct
 from abm.results.estimates import by_point
 from abm.results.outcomes import Reading
 from abm.results.result import Result
+from abm.results.study import Request, RunOptions, run_study
 from abm.runs.design import spans
 from abm.runs.plan import Plan
 from abm.runs.runner import Progress
@@ -86,8 +86,8 @@ def sensitivity(
         theory=theory,
         report=report,
     )
-    means = Means(workers, scheduler, out, overwrite, progress)
-    result = conduct(source, make_plan, request, means, finish)
+    means = RunOptions(workers, scheduler, out, overwrite, progress)
+    result = run_study(source, make_plan, request, means, finish)
     return analysed(result)
 
 

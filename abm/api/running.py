@@ -11,9 +11,9 @@ from abm.files.stored import check_free
 from abm.models.core.catalogue import ModelLike
 from abm.models.core.loading import ScenarioLike, name_of
 from abm.models.core.model import Model, checked_step
-from abm.results.conduct import Means, Request, conduct
 from abm.results.outcomes import Reading
 from abm.results.result import Result
+from abm.results.study import Request, RunOptions, run_study
 from abm.results.study_file import read_study
 from abm.runs.design import TWIN, make_design
 from abm.runs.interrupts import deferred_interrupt
@@ -91,7 +91,9 @@ def run(
         individuals,
         report,
     )
-    return conduct(source, plan, request, Means(workers, scheduler, out, overwrite, progress))
+    return run_study(
+        source, plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
+    )
 
 
 def sweep(
@@ -182,7 +184,9 @@ def sweep(
         individuals,
         report,
     )
-    return conduct(source, make_plan, request, Means(workers, scheduler, out, overwrite, progress))
+    return run_study(
+        source, make_plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
+    )
 
 
 def save(

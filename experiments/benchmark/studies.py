@@ -37,7 +37,7 @@ def capacity(animals: int) -> list[str]:
 
 def writing_share(preset: str, key: str, values: list[float], replicates: int) -> float:
     """Pieces, tables, checksums and flushes, over the whole sweep. The report is left out."""
-    from abm.results import conduct, folder
+    from abm.results import folder, study
     from abm.results.journal import Journal
 
     spent = 0.0
@@ -54,7 +54,7 @@ def writing_share(preset: str, key: str, values: list[float], replicates: int) -
 
     writers = (
         (Journal, "keep"),
-        (conduct, "write_results"),
+        (study, "write_results"),
         (folder, "write_manifest"),
         (folder, "publish"),
     )

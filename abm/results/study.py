@@ -51,7 +51,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Means:
+class RunOptions:
     """Where the work is done and kept. None of this changes a result."""
 
     workers: int | None = None
@@ -61,11 +61,11 @@ class Means:
     progress: Progress | None = None
 
 
-def conduct(
+def run_study(
     source: Source,
     make_plan: Callable[[Source], Plan],
     request: Request,
-    means: Means,
+    means: RunOptions,
     finish: Callable[[Result, Path], None] | None = None,
 ) -> Result:
     """`finish` writes a report and files of its own in place of the usual report."""
@@ -118,7 +118,7 @@ def seed_for(source: Source, old: dict[str, Any] | None) -> int:
     return seed if usable and seed is not None else source.seed
 
 
-def _check(plan: Plan, request: Request, means: Means) -> None:
+def _check(plan: Plan, request: Request, means: RunOptions) -> None:
     request.reading.check(plan)
     if request.baseline not in range(len(plan.points)):
         raise InputError(f"baseline must be a point from 0 to {len(plan.points) - 1}")
@@ -134,13 +134,15 @@ def _check(plan: Plan, request: Request, means: Means) -> None:
     plan.check_room(plan.first.replicates, in_memory=not means.out, individuals=request.individuals)
 
 
-def _workers(plan: Plan, request: Request, means: Means, replicates: int) -> Any:
+def _workers(plan: Plan, request: Request, means: RunOptions, replicates: int) -> Any:
     plan.warn()
     expected = max(replicates, 10 * FEWEST) if request.precision else replicates
     return workers_for(plan, expected, means.workers, means.scheduler)
 
 
-def _simulate(plan: Plan, request: Request, means: Means, store: Store, workers: Workers) -> Result:
+def _simulate(
+    plan: Plan, request: Request, means: RunOptions, store: Store, workers: Workers
+) -> Result:
     """Each round of a precision reads only its own replicates, so a resumed study stops alike."""
     replicates, notes = plan.first.replicates, []
     reading = replace(request.reading, also=tuple(_wanted(request)))
