@@ -34,7 +34,9 @@ def test_no_other_code_holds_a_models_name(model):
 
 
 def test_every_kernel_is_in_a_file_that_the_cache_watches():
-    marked = re.compile(r"^@(kernel|inner|inline|leaf|shared|by_rows|on_lanes)", re.MULTILINE)
+    marked = re.compile(
+        r"^@(kernel|step_kernel|inner|inline|leaf|shared|by_rows|on_lanes)", re.MULTILINE
+    )
     having = {path for path in SOURCE if marked.search(path.read_text("utf-8"))}
     assert having
     assert having - {path for pattern in KERNEL_FILES for path in PACKAGE.glob(pattern)} == set()

@@ -29,7 +29,7 @@ if numba.config.DISABLE_JIT:
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
-KERNEL_FILES = ("engine/*.py", "processes/*.py", "models/**/kernels*.py")
+KERNEL_FILES = ("engine/*.py", "processes/*.py", "models/**/kernels*.py", "models/*/kernels/*.py")
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
@@ -103,18 +103,27 @@ def _compiled(function: Any, **options: Any) -> Any:
     return compiled
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls."""
+def _cached(function: Any, **options: Any) -> Any:
     folder = cache_folder()
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")  # Numba reads this once, as it wraps the function.
     try:
-        compiled = _compiled(function)
+        compiled = _compiled(function, **options)
         if folder:
             compiled._cache = _Cache(function)
-        return cast(F, compiled)
+        return compiled
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls."""
+    return cast(F, _cached(function))
+
+
+def step_kernel(function: F) -> F:
+    """Compile a function that another kernel calls by its address (see `abm.engine.calls`)."""
+    return cast(F, _cached(function, no_cpython_wrapper=True))
 
 
 def inline(function: F) -> F:

@@ -13,7 +13,9 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class Reference(types.Type):  # type: ignore[misc]
+    """This is Numba's type of the address of such a tuple."""
+
     def __init__(self, whole: Any) -> None:
         self.whole = whole
         super().__init__(f"Reference({whole.instance_class.__name__})")
@@ -23,22 +25,22 @@ class _Reference(types.Type):  # type: ignore[misc]
         return self.whole
 
 
-@register_model(_Reference)
+@register_model(Reference)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _Reference) -> None:
+    def __init__(self, manager: Any, kind: Reference) -> None:
         super().__init__(manager, kind, manager.lookup(kind.whole).get_value_type().as_pointer())
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):  # type: ignore[misc]
-    key = _Reference
+    key = Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:
         return dict(zip(kind.whole.fields, kind.whole, strict=True)).get(name)
 
 
-@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
-def _field(context: Any, builder: Any, kind: _Reference, address: Any, name: str) -> Any:
+@lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
+def _field(context: Any, builder: Any, kind: Reference, address: Any, name: str) -> Any:
     index = kind.whole.fields.index(name)
     value = builder.load(cgutils.gep_inbounds(builder, address, 0, index))
     return impl_ret_untracked(context, builder, kind.whole[index], value)
@@ -56,4 +58,4 @@ def _lend(context: Any, builder: Any, signature: Any, given: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def by_reference(context: Any, whole: Any) -> Any:
     """For arrays that a kernel was given by Python, which keeps them until the kernel returns."""
-    return _Reference(whole)(whole), _lend
+    return Reference(whole)(whole), _lend
