@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 Cells = list[list[str]]
@@ -58,3 +59,16 @@ def percent(chance: float) -> str:
     nearest_end = min(chance, 1 - chance)
     places = 0 if not 0 < nearest_end < 0.02 else max(1, -math.floor(math.log10(nearest_end)) - 2)
     return f"{chance:.{places}%}"
+
+
+def code(text: object) -> str:
+    """Write any text as one code span, in which neither Markdown nor HTML acts."""
+    plain = "".join(c if c.isprintable() else " " for c in str(text)).strip() or " "
+    fence = "`" * (max(map(len, re.findall("`+", plain)), default=0) + 1)
+    gap = " " if len(fence) > 1 else ""
+    return f"{fence}{gap}{plain}{gap}{fence}"
+
+
+def code_list(names: Iterable[object]) -> str:
+    """Write each name as a code span, with commas between them."""
+    return ", ".join(map(code, names))

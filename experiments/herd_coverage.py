@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 import abm
-from abm.models.lifecycle.unknowns import priors
+from abm.models.lifecycle.schema.priors import priors
 from abm.scenario.checking import dotted
 from analytic.inference.herd.fit import HerdModel
 
@@ -45,7 +45,10 @@ def simulated(rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, float]]
 def trials(count: int, seed: int = 0, draws: int = 1000) -> pd.DataFrame:
     """A row for each: whether each interval held the truth, and whether the next count's did."""
     base, rng = abm.load_scenario("reindeer"), np.random.default_rng(seed)
-    model, rows = HerdModel(base.settings(), priors(base), []), list[dict[str, Any]]()
+    model, rows = (
+        HerdModel(base.settings(), base.plan().outline(), priors(base), []),
+        list[dict[str, Any]](),
+    )
     for trial in range(count):
         records, truth = simulated(rng)
         fit = model.fit(records, draws, trial)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import abm
 from abm.drawing import as_png
 from abm.models.core.catalogue import BUILT_IN
-from abm.models.lifecycle.figures_year import year_figure
+from abm.models.lifecycle.diagram import year_figure
 from abm.report.risks import risk_figure
 from abm.scenario.base import Scenario
 from abm.scenario.weather import WeatherScenario

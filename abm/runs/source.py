@@ -133,7 +133,7 @@ class Source:
             if model is not None and not self.saved and "drawn" not in model.tables:
                 model._start_again(replicate)
             elif self.saved:
-                (model := self.start(scenario, replicate))._look_away()
+                (model := self.start(scenario, replicate))._census_only()
             else:
                 model = self.model._unwatched_from_start(scenario, replicate)
             yield model

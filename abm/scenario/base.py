@@ -94,7 +94,7 @@ class Scenario(Section):
         }
         return given | {"sources": nested(kept) or None}
 
-    def losses(self, given: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
+    def lost_to_changes(self, given: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
         """What the user may not expect to have gone, now that `changes` lie over `given`."""
         return []
 
@@ -110,8 +110,8 @@ class Scenario(Section):
         """The parameters in force from the spring of `year` to the next."""
         if not self.schedule:
             return self
-        years, stages = self._timeline
-        return stages[bisect.bisect_right(years, year) - 1]
+        years, epochs = self._timeline
+        return epochs[bisect.bisect_right(years, year) - 1]
 
     def next_change(self, year: int) -> int:
         """The first later year with other parameters, or one beyond the run."""
@@ -135,18 +135,22 @@ class Scenario(Section):
         """The first in which a change leaves the census as it is, up to that of `year`."""
         return year + 1
 
-    def stages(self) -> list[Self]:
+    def epochs(self) -> list[Self]:
         """Every set of parameters that is in force at some time in the run."""
         if not self.schedule:
             return [self]
-        years, stages = self._timeline
-        return stages[bisect.bisect_right(years, 0) - 1 : bisect.bisect_right(years, self.years)]
+        years, epochs = self._timeline
+        return epochs[bisect.bisect_right(years, 0) - 1 : bisect.bisect_right(years, self.years)]
+
+    def stages(self) -> list[Self]:
+        """Give `epochs`, under the name that it was released with."""
+        return self.epochs()
 
     def cautions(self) -> list[str]:
         """Settings that are allowed, but probably not meant."""
         idle: dict[str, list[str]] = {}
         if reasons := self.idle():
-            changed = (key for stage in self.stages() for key in _not_usual(stage, ""))
+            changed = (key for epoch in self.epochs() for key in _not_usual(epoch, ""))
             for key in dict.fromkeys(changed):
                 for start in [start for start in reasons if key.startswith(start)][-1:]:
                     idle.setdefault(reasons[start], []).append(key)
@@ -172,11 +176,15 @@ class Scenario(Section):
 
     def ever(self, *keys: str) -> bool:
         """Whether any of the keys is other than zero in some year."""
-        return any(stage.value(key) for stage in self.stages() for key in keys)
+        return any(epoch.value(key) for epoch in self.epochs() for key in keys)
 
     def notes(self) -> list[str]:
         """What a reader of any result must know about these settings."""
         return []
+
+    def own_words(self) -> dict[str, dict[str, str]]:
+        """Give any words for its keys and outcomes that are not in its model's `words.toml`."""
+        return {}
 
     def levers(self) -> dict[str, list[str]]:
         """What a harvest search sets unless told otherwise: proportions, each with its keys."""
@@ -218,20 +226,20 @@ class Scenario(Section):
                 if active.setdefault(year, {}).setdefault(change.key, change) is not change:
                     raise InputError(f"schedule: two changes set {change.key} in year {year}")
 
-        years, stages = [-1], [check(kind, self.settings() | {"schedule": []})]
+        years, epochs = [-1], [check(kind, self.settings() | {"schedule": []})]
         for year in sorted(active):
             values = {}
             for key, change in active[year].items():
                 values[key] = change.value
                 if year < _end(change):
-                    start = stages[bisect.bisect_right(years, change.year) - 1].value(key)
+                    start = epochs[bisect.bisect_right(years, change.year) - 1].value(key)
                     values[key] = _ramped(change, start, year)
             try:
-                stages.append(check(kind, overlay(kind, stages[-1].settings(), nested(values))))
+                epochs.append(check(kind, overlay(kind, epochs[-1].settings(), nested(values))))
             except InputError as error:
                 raise InputError(f"schedule, year {year}: {error}") from None
             years.append(year)
-        return years, stages
+        return years, epochs
 
     def _has(self, key: str) -> bool:
         """Whether it names a parameter, or an entry of one that is a list."""

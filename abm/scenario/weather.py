@@ -198,7 +198,7 @@ class WeatherScenario(Scenario):
         notes, record = super().cautions(), self.record()
         for name in self.standardised_covariates():
             (usual, scale), own = self.baseline(name), self.moments(name)[0]
-            series = [] if record else [getattr(stage.weather, name) for stage in self.stages()]
+            series = [] if record else [getattr(epoch.weather, name) for epoch in self.epochs()]
             means = [own, *(s.mean + years * s.trend for s in series for years in (0, self.years))]
             if (drift := max(abs(mean - usual) for mean in means)) > 5 * scale:
                 effect = f"moves it by {drift / scale:.0f} SDs" if scale else "has no effect"

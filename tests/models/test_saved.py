@@ -205,7 +205,7 @@ def test_a_stored_model_has_the_future_that_it_had(file):
 @pytest.mark.parametrize(
     "part",
     [
-        *("sky", "seen", "kinship", "age", "sex", "tactic", "urge_breeding_value"),
+        *("weather", "survey_results", "kinship", "age", "sex", "tactic", "urge_breeding_value"),
         *("frailty_permanent_effect", "size:mate", "mother_migrant", "last_young"),
         *(":mate", ":slot", ":mates_slot", ":dams_slot"),
     ],
@@ -218,7 +218,9 @@ def test_that_future_would_show_misread_state(part):
     assert not stored_future(STORED / "lifecycle-related.partmig", spoil)
 
 
-@pytest.mark.parametrize("part", ["ledger", "conditions", "sky", "seen", "kinship"])
+@pytest.mark.parametrize(
+    "part", ["totals_by_cell", "conditions", "weather", "survey_results", "kinship"]
+)
 def test_a_saved_array_of_the_wrong_shape_is_refused(part, tmp_path):
     model = abm.load_model(STORED / "lifecycle-related.partmig")
     setattr(model._interpreter, part, getattr(model._interpreter, part)[:-1])

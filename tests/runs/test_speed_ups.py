@@ -150,7 +150,7 @@ def test_a_method_that_is_replaced_in_place_is_not_bypassed(monkeypatch):
 def test_compiled_years_stop_before_the_ids_run_out():
     model = abm.RickerModel("threshold", seed=1, **capacities(1000))
     model._id_supply.last = LAST_ID - 1000
-    model._look_away()
+    model._census_only()
     while model._leap(100):
         pass
     assert 3 < model.year < 10

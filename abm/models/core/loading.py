@@ -63,8 +63,8 @@ def load_scenario(
             f"{error}. This scenario has no key model, so it is read as {definition.name}; "
             f"the models are {', '.join(BUILT_IN)}"
         ) from None
-    scenario.stages()  # A fault in the schedule shows now, not in the year that it acts.
-    for note in scenario.losses(before, changes):
+    scenario.epochs()  # A fault in the schedule shows now, not in the year that it acts.
+    for note in scenario.lost_to_changes(before, changes):
         warnings.warn(note, stacklevel=2)
     for change in scenario.schedule:
         if change.key in (overrides or {}) and "schedule" not in changes:

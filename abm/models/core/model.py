@@ -150,7 +150,7 @@ class Model(ColumnModel, Generic[S]):
     def _begin(self) -> None:
         self.populate()
         if self._unwatched:
-            self._look_away()
+            self._census_only()
         self.take_census()
         if not self._unwatched:
             self._start_collector()
@@ -257,7 +257,7 @@ class Model(ColumnModel, Generic[S]):
         kind: Any = type(self)
         return kind.step(self, *arguments, **options)
 
-    def _look_away(self) -> None:
+    def _census_only(self) -> None:
         """Nothing but the census will be read from now on, so keep only what decides it."""
         self._unwatched = True
         self._counted: list[Floats] = []
@@ -272,7 +272,7 @@ class Model(ColumnModel, Generic[S]):
         raise NotImplementedError
 
     def _leap(self, until: int) -> bool:
-        """After `_look_away`, live some years up to `until` in one compiled call, if possible."""
+        """After `_census_only`, live some years up to `until` in one compiled call, if possible."""
         return False
 
     def _draw_sexes(self, rows: slice) -> None:

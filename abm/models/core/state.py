@@ -68,7 +68,8 @@ class State:
     """Turns values into JSON, with arrays and tables set aside in `members`, and back again.
 
     A helper object, such as the ticks' `Infestation`, is made anew by the model. It names the
-    attributes to be put back into it in `saved_attributes`.
+    attributes to be put back into it in `saved_attributes`, each under its key in the file. Those
+    keys are part of the format, so they stay as they are when an attribute is renamed.
     """
 
     def __init__(self, members: dict[str, bytes]) -> None:
@@ -88,8 +89,8 @@ class State:
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
             return {"scalar": [value.dtype.str, value.item()]}
         if hasattr(value, "saved_attributes"):
-            parts = {n: self.encode(getattr(value, n), name) for n in value.saved_attributes}
-            return {"helper": parts}
+            keys = value.saved_attributes.items()
+            return {"helper": {key: self.encode(getattr(value, own), name) for key, own in keys}}
         file = io.BytesIO()
         if kind is np.ndarray and not value.dtype.hasobject:
             np.save(file, value, allow_pickle=False)
@@ -117,8 +118,8 @@ class State:
             case "table":
                 return pd.read_parquet(io.BytesIO(self.members[content]))
             case "helper":
-                for name in helper.saved_attributes:
-                    setattr(helper, name, self.decode(content[name]))
+                for key, name in helper.saved_attributes.items():
+                    setattr(helper, name, self.decode(content[key]))
                 return helper
         if kind in _CHOICES:
             return _CHOICES[kind](content)

@@ -181,9 +181,9 @@ class Prediction(Generic[S]):
 
     def _by_year(self, make: Callable[[S], T]) -> list[T]:
         """`make(parameters)` for each year, made once for each set of parameters."""
-        stages = [self._scenario.at(year) for year in range(self._scenario.years + 1)]
-        made = {key: make(stage) for key, stage in {id(s): s for s in stages}.items()}
-        return [made[id(stage)] for stage in stages]
+        epochs = [self._scenario.at(year) for year in range(self._scenario.years + 1)]
+        made = {key: make(epoch) for key, epoch in {id(s): s for s in epochs}.items()}
+        return [made[id(epoch)] for epoch in epochs]
 
     def _column(self, name: str) -> NDArray[Any]:
         """A census column, with a row for each replicate."""

@@ -19,8 +19,8 @@ def steady(method: Callable[[Any], T]) -> Callable[[Any], T]:
 
     @wraps(method)
     def kept(model: Any) -> T:
-        stage, value = model.__dict__.get(name, (None, None))
-        if stage is not model.parameters:
+        epoch, value = model.__dict__.get(name, (None, None))
+        if epoch is not model.parameters:
             value = method(model)
             if model._unwatched:
                 model.__dict__[name] = model.parameters, value

@@ -34,7 +34,11 @@ class Words:
 
     def __init__(self, scenario: Scenario, floor: float = 1, floor_of: str = "total") -> None:
         self._scenario = scenario
-        self._files = [listed(p) for p in (definition_of(scenario).package, str(__package__))]
+        self._files: list[dict[str, Any]] = [
+            scenario.own_words(),
+            listed(definition_of(scenario).package),
+            listed(str(__package__)),
+        ]
         usual = next(file["species"] for file in self._files if "species" in file)
         self.species: str = getattr(scenario, "species", usual)
         self.fall = "dying out" if floor == 1 else f"falling below {floor:,g}"

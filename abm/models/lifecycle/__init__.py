@@ -1,4 +1,4 @@
-"""Any partial migrant, from one file: the user gives the seasons, ranges, tactics and rates."""
+"""This model runs any partial migrant from one file of seasons, ranges, tactics and rates."""
 
 from abm.models.core.definition import Definition
 

@@ -1,11 +1,14 @@
-"""The agent of the `lifecycle` model, whose traits are those that the scenario names."""
+"""This is the Mesa agent of the `lifecycle` model, which has the traits that a scenario names."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from abm.engine.agent import Animal, Relative, Trait
-from abm.models.lifecycle.storage import Storage
+from abm.models.lifecycle.compiling.storage import Storage
+from abm.models.lifecycle.tables.classes import Classes
+from abm.models.lifecycle.variables.built_in import INBREEDING
+from abm.models.lifecycle.variables.traits import breeding_value, permanent_effect
 
 
 class Individual(Animal):
@@ -13,7 +16,7 @@ class Individual(Animal):
 
     @property
     def range(self) -> str:
-        """Where it is in this season; at a census, where it spent the last."""
+        """Give where it is in this season, or at a census, where it spent the last."""
         places = self.model.parameters.tactics[self.tactic]
         return str(places if isinstance(places, str) else places[self.model.season])
 
@@ -22,7 +25,7 @@ class Individual(Animal):
             return trait.__get__(self, type(self))
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if trait := self._trait(name):
             trait.__set__(self, value)
         else:
@@ -34,12 +37,11 @@ class Individual(Animal):
 
 
 class OwnTraits:
-    """Those that a scenario gives its animals."""
+    """These are the attributes that a scenario gives its animals."""
 
-    saved_attributes = ()
+    saved_attributes: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, scenario: Any, storage: Storage) -> None:
-        classes = scenario.classes()
+    def __init__(self, classes: Classes, traits: list[str], storage: Storage) -> None:
         self.by_name = {
             "mother": Relative(),
             "father": Relative(),
@@ -47,14 +49,8 @@ class OwnTraits:
             "sex": Trait(np.uint32, labels=classes.sexes),
             "tactic": Trait(np.uint32, labels=classes.tactics),
         }
-        shown = [n + end for n in scenario.traits for end in ("", "_breeding_value")]
-        shown += [
-            name
-            for name in storage.real
-            if name.removesuffix("_permanent_effect") in scenario.traits
-        ]
-        if storage.inbreeding:
-            shown.append("inbreeding")
-        self.by_name |= {name: Trait(np.float32) for name in shown}
+        shown = [part for name in traits for part in (name, breeding_value(name))]
+        shown += [*map(permanent_effect, traits), INBREEDING.name]
+        self.by_name |= {name: Trait(np.float32) for name in shown if name in storage.real}
         for name, trait in self.by_name.items():
             trait.name = name

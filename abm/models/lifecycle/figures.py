@@ -1,6 +1,6 @@
-"""The figures of a `lifecycle` run, and what the dashboard shows of one."""
+"""Draw the figures of a `lifecycle` run, and say what the dashboard shows of one."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,22 +21,23 @@ from abm.drawing import (
 from abm.models.core.figures import Records, banded
 from abm.models.core.layout import Chart, Layout
 from abm.models.core.theory import CHOSEN_SHARE, Prediction, share
-from abm.models.lifecycle import variables
-from abm.models.lifecycle.figures_year import year_figure
+from abm.models.lifecycle.compiling.columns import Topic
+from abm.models.lifecycle.diagram import year_figure
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.text import capital
+
+if TYPE_CHECKING:
+    from abm.models.lifecycle.model import LifecycleModel
 
 _MOST_LINES, _MOST_CLASSES = 6, 30
 
 
 def figures(scenario: LifecycleScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Draw the figures of the report, each with its caption."""
     draw, census = banded(records, prediction), records.census
-    animals, tactics = (
-        literal(scenario.species.capitalize()),
-        _largest(census, list(scenario.tactics)),
-    )
-    lines = ["total", *tactics * (len(scenario.tactics) > 1)]
+    animals = literal(scenario.species.capitalize())
+    tactics = _largest(census, list(scenario.tactics))
+    lines = ["total", *tactics] if len(scenario.tactics) > 1 else ["total"]
     when = f"At the census, just before {scenario.seasons[0]}."
     left_out = ""
     if len(tactics) < len(scenario.tactics):
@@ -54,18 +55,19 @@ def figures(scenario: LifecycleScenario, records: Records, prediction: Predictio
         year_figure(scenario, tactics),
         "Where each tactic is in each season, and what happens there, in order." + left_out,
     )
-    if "rates" in records.tables and (ledger := records.tables["rates"])["counted"].any():
-        yield _pyramid(scenario, ledger), "Shares of the animals at all censuses."
+    if "rates" in records.tables and (totals := records.tables["rates"])["counted"].any():
+        yield _pyramid(scenario, totals), "Shares of the animals at all censuses."
         if scenario.years:
             yield (
-                _realised(scenario, ledger, tactics),
+                _realised(scenario, totals, tactics),
                 "What the rates came to, over all years, with every effect and every cause "
                 "of death but the age limit. Survival is over all the seasons that an animal of "
                 "that class and tactic meets.",
             )
-    if (causes := variables.causes(scenario) + variables.bags(scenario)) and scenario.years:
+    causes = scenario.outputs().deaths() + scenario.outputs().names(Topic.BAGS)
+    if causes and scenario.years:
         yield _deaths(census, causes), "The mean of the replicates."
-    for name in variables.heritable(scenario)[:_MOST_LINES]:
+    for name in scenario.heritable_traits()[:_MOST_LINES]:
         alive = banded(Records(census[census["total"] > 0]), prediction)
         yield alive(
             f"The evolution of {literal(name)}",
@@ -98,10 +100,10 @@ def _largest(census: pd.DataFrame, names: list[str]) -> list[str]:
     return [name for name in names if name in chosen]
 
 
-def _pyramid(scenario: LifecycleScenario, ledger: pd.DataFrame) -> Figure:
+def _pyramid(scenario: LifecycleScenario, totals: pd.DataFrame) -> Figure:
     classes = scenario.classes()
     shares = (
-        ledger.pivot_table("counted", "age", "sex", "sum", fill_value=0) / ledger["counted"].sum()
+        totals.pivot_table("counted", "age", "sex", "sum", fill_value=0) / totals["counted"].sum()
     )
     figure, axes = new_axes("The age pyramid", "Age", "Share of the animals")
     keys = [
@@ -125,10 +127,10 @@ def _pyramid(scenario: LifecycleScenario, ledger: pd.DataFrame) -> Figure:
     return figure
 
 
-def _realised(scenario: LifecycleScenario, ledger: pd.DataFrame, tactics: list[str]) -> Figure:
+def _realised(scenario: LifecycleScenario, totals: pd.DataFrame, tactics: list[str]) -> Figure:
     classes, by = scenario.classes(), ["age_class", "sex", "tactic"]
-    sums = ledger.groupby([*by, "season"])[["at_risk", "died", "young"]].sum()
-    of_age = ledger[ledger["age"] > 0].groupby([*by, "season"])["at_risk"].sum().reindex(sums.index)
+    sums = totals.groupby([*by, "season"])[["at_risk", "died", "young"]].sum()
+    of_age = totals[totals["age"] > 0].groupby([*by, "season"])["at_risk"].sum().reindex(sums.index)
     survival = (1 - share(sums["died"], sums["at_risk"])).groupby(by).prod(min_count=1)
     young = share(sums["young"], of_age.fillna(0)).groupby(by).sum(min_count=1)
     rows = [(name, sex) for name in classes.ages for sex in classes.sexes][:_MOST_CLASSES]
@@ -174,10 +176,8 @@ def _realised(scenario: LifecycleScenario, ledger: pd.DataFrame, tactics: list[s
 
 
 def _deaths(census: pd.DataFrame, causes: list[str]) -> Figure:
-    means, shown = (
-        census[census["year"] > 0].groupby("year")[causes].mean(),
-        _largest(census, causes),
-    )
+    means = census[census["year"] > 0].groupby("year")[causes].mean()
+    shown = _largest(census, causes)
     layers = {
         name.replace("died_", "", 1).replace("shot_", "shot: ", 1).replace("_", " "): means[name]
         for name in shown
@@ -185,11 +185,8 @@ def _deaths(census: pd.DataFrame, causes: list[str]) -> Figure:
     if len(shown) < len(causes):
         layers["other causes"] = means.drop(columns=shown).sum(axis=1)
     figure, axes = new_axes("Deaths by cause", "Animals a year")
-    edges, below, keys = (
-        np.append(means.index - 0.5, means.index[-1] + 0.5),
-        np.zeros(len(means)),
-        [],
-    )
+    edges = np.append(means.index - 0.5, means.index[-1] + 0.5)
+    below, keys = np.zeros(len(means)), []
     for index, (name, values) in enumerate(layers.items()):
         keys.append(
             axes.stairs(
@@ -207,26 +204,27 @@ def _deaths(census: pd.DataFrame, causes: list[str]) -> Figure:
     return figure
 
 
-def layout(model: Any) -> Layout:
-    """For the dashboard."""
-    s = model.settings
-    tactics, ages = tuple(s.tactics), tuple(s.classes().ages)
+def layout(model: "LifecycleModel") -> Layout:
+    """Say what the dashboard shows."""
+    scenario = model.settings
+    tactics, ages = tuple(scenario.tactics), tuple(scenario.classes().ages)
+    series = (*tactics, "total") if 1 < len(tactics) <= _MOST_LINES else ("total",)
     homes = (model.parameters.tactics[name] for name in tactics)
     charts = []
     if len(ages) > 1:
         charts.append(Chart("Age classes", "Animals", ages[:_MOST_LINES]))
-    if len(s.sexes) > 1:
-        charts.append(Chart("Sexes", "Animals", s.classes().sexes))
-    if bags := tuple(variables.bags(s)[:_MOST_LINES]):
+    if len(scenario.sexes) > 1:
+        charts.append(Chart("Sexes", "Animals", scenario.classes().sexes))
+    if bags := tuple(scenario.outputs().names(Topic.BAGS)[:_MOST_LINES]):
         charts.append(Chart("The bag", "Animals shot in a year", bags))
     return Layout(
-        f"{capital(s.species)} on their ranges, season by season",
+        f"{capital(scenario.species)} on their ranges, season by season",
         "tactic",
         tuple(home if isinstance(home, str) else home[model.season] for home in homes),
-        (*tactics * (1 < len(tactics) <= _MOST_LINES), "total"),
-        ("sex", *s.traits),
+        series,
+        ("sex", *scenario.traits),
         ("hunt", "survival"),
         charts=tuple(charts),
-        spreads=tuple(s.traits)[:_MOST_LINES],
-        ranges=tuple(s.ranges),
+        spreads=tuple(scenario.traits)[:_MOST_LINES],
+        ranges=tuple(scenario.ranges),
     )

@@ -1,118 +1,52 @@
-"""The parameters of the `lifecycle` model."""
+"""This is a checked `lifecycle` scenario, with what the rest of partmig asks of any scenario."""
 
-import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
 from abm.errors import InputError
-from abm.models.lifecycle import checks, doubts, losses, records, unknowns
-from abm.models.lifecycle.parameters_management import Draws, Hunt, Survey, Transfer
-from abm.models.lifecycle.parameters_parts import (
-    Births,
-    Choice,
-    Count,
-    Founders,
-    Mating,
-    Names,
-    Range,
-    Survival,
-    Table,
-    Tables,
-    Trait,
-    Weather,
-    table,
-)
-from abm.models.lifecycle.tables import OLDEST, Classes
+from abm.models.lifecycle.events.base import Event
+from abm.models.lifecycle.events.mating import Mating
+from abm.models.lifecycle.outputs import Outputs
+from abm.models.lifecycle.plan import Plan
+from abm.models.lifecycle.schema import overrides
+from abm.models.lifecycle.schema.checks import check_scenario
+from abm.models.lifecycle.schema.drawn_values import Uncertainty, check_draws, warn_of_other_draws
+from abm.models.lifecycle.schema.keys import LifecycleKeys, event_kinds
+from abm.models.lifecycle.schema.known_animals import known_animals
+from abm.models.lifecycle.schema.warnings import warnings_of
+from abm.models.lifecycle.schema.weather_record import weather_on_record, years_on_record
+from abm.models.lifecycle.tables.fields import numbers_in
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted
-from abm.scenario.parameter import Whole, parameter
+from abm.scenario.parameter import parameter
 
-_STRUCTURE = (
-    "species",
-    "seasons",
-    "sexes",
-    "ages",
-    "max_age",
-    "start",
-    "pedigree",
-    "first_year",
-    "founders",
-    "unknown",
-    "draws",
+_OF_THE_SHAPE = (
+    *("species", "seasons", "sexes", "ages", "max_age", "start", "pedigree", "first_year"),
+    *("founders", "unknown", "draws"),
 )
-_NOT_NUMBERS = (
-    "season",
-    "among",
-    "who",
-    "rule",
-    "young_follow",
-    "file",
-    "column",
-    "link",
-    "survey",
-    "sex_survey",
-    "hunt",
+"""Nothing in these top-level keys can change during a run."""
+_OF_AN_EVENTS_SHAPE = (
+    *("season", "among", "who", "rule", "young_follow", "file", "column", "link"),
+    *("survey", "sex_survey", "hunt"),
 )
+"""Nor can a key of an event or a variable that has one of these names."""
+_USUAL_START = 1000
+"""Where the founders' number is not stated, this stands in for it in the estimate of memory."""
 
 
-class LifecycleScenario(Scenario):
+class LifecycleScenario(LifecycleKeys):
     """A species of the user's own. Every rate is a regression."""
 
     model: Literal["lifecycle"] = parameter("lifecycle", "The model that these parameters are for.")
-    years: Whole = parameter(50, "Years to simulate after year 0.", ge=0, le=1_000_000)
-    species: str = parameter("animals", "The word that reports use.", max_length=100)
-    about: str = parameter(
-        "", "Words for the report. They are left out once any value is changed.", max_length=2000
-    )
-    seasons: Names = parameter(["year"], "In order. The census comes just before the first.")
-    sexes: Names = parameter(["female"], 'Either ["female"], or ["female", "male"].')
-    ages: dict[str, Whole] = parameter({"adult": 0}, "The first age of each age class.")
-    max_age: Whole | None = parameter(
-        None, "An animal that would pass this age dies.", "assumed", ge=1, le=OLDEST
-    )
-    first_year: Whole | None = parameter(
-        None, "The first year to read from files. If absent, the earliest that they allow."
-    )
-    pedigree: bool = parameter(False, "Follow inbreeding, even if no rate depends on it.")
-    homogeneous: bool = parameter(
-        False,
-        "Draw the lasting parts of each animal's traits anew for each event, so that none lasts.",
-    )
-    tactics: dict[str, Any] = parameter(
-        {}, "The range of each tactic in each season, or one range for the whole year."
-    )
-    start: Table | None = table(None, "Animals at the first census.")
-    correlations: Tables = table(
-        {}, 'Between two traits\' breeding values or two weather variables, as "a:b" = 0.5.', -1, 1
-    )
-    unknown: Annotated[dict[str, Any], BeforeValidator(unknowns.as_tables)] = parameter(
-        {},
-        "For each key that is not known exactly: { sd = 0.05 } about its value, or "
-        "{ low = 0.6, high = 0.9 }. Each replicate draws its own, and `fit herd` estimates it.",
-    )
-    draws: Draws = Field(default_factory=Draws)
-    founders: Founders = Field(default_factory=Founders)
-    ranges: dict[str, Range] = Field(default_factory=lambda: {"home": Range()})
-    choice: dict[str, Choice] = Field(default_factory=dict)
-    births: dict[str, Births] = Field(default_factory=dict)
-    survival: dict[str, Survival] = Field(default_factory=dict)
-    hunt: dict[str, Hunt] = Field(default_factory=dict)
-    removal: dict[str, Transfer] = Field(default_factory=dict)
-    release: dict[str, Transfer] = Field(default_factory=dict)
-    survey: dict[str, Survey] = Field(default_factory=dict)
-    counts: dict[str, Count] = Field(default_factory=dict)
-    weather: dict[str, Weather] = Field(default_factory=dict)
-    traits: dict[str, Trait] = Field(default_factory=dict)
-    mating: Mating = Field(default_factory=Mating)
 
     @model_validator(mode="before")
     @classmethod
-    def _one_range_needs_no_tactics(cls, given: Any) -> Any:
+    def _one_range_needs_no_tactics(cls, given: dict[str, Any]) -> dict[str, Any]:
         if "mortality" in given:
             raise ValueError(
                 "there is no key mortality: write each cause of death as [survival.NAME], whose "
@@ -125,128 +59,131 @@ class LifecycleScenario(Scenario):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        checks.check(self)
+        check_scenario(self)
         return self
+
+    def plan(self) -> Plan:
+        """Give the steps of its year, and the variables that they need."""
+        return self._plan
+
+    def outputs(self) -> Outputs:
+        """Give the columns of its census."""
+        return self._outputs
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self)
+
+    @cached_property
+    def _outputs(self) -> Outputs:
+        return Outputs(self._plan)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty[Self]:
+        return Uncertainty(self)
 
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A change for some animals leaves the others with the number that all of them had."""
+        """Let a change for some animals leave the others with the number that all of them had."""
         given = super().make_way(given, changes)
         if changes.keys() - {*Scenario.model_fields} - {"about"} or "schedule" in changes:
             given = {name: value for name, value in given.items() if name != "about"}
         with suppress(TypeError):  # A scenario that is so malformed is refused by its checks.
-            given = unknowns.fixing(given, dotted(changes))
-            axes = [list(given.get(axis, [])) for axis in ("ages", "sexes", "tactics", "ranges")]
-            for path in (key.split(".") for key in dotted(changes)):
-                if not set(path[:1] + path[2:3]) & {*losses.TOTALS, "unknown"}:
-                    given = _spelt_out(given, path, axes)
+            given = overrides.made_exact(given, dotted(changes))
+            given = overrides.spelt_out(given, dotted(changes))
         return given
 
-    def losses(self, given: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
-        """The rest of a total that was split, and the priors of the keys that were set."""
-        return losses.losses(self, given, changes)
-
-    @cached_property
-    def _classes(self) -> Classes:
-        return Classes(self)
-
-    def classes(self) -> Classes:
-        """Its age classes, sexes, tactics and ranges, which give its tables their meaning."""
-        return self._classes
-
-    def events(self, *kinds: str) -> Iterator[tuple[str, Any]]:
-        """The key and the table of each event of these kinds, or of all kinds and the mating."""
-        for kind in kinds or ("choice", "births", "survival", "hunt"):
-            yield from ((f"{kind}.{name}", event) for name, event in getattr(self, kind).items())
-        if not kinds:
-            yield "mating", self.mating
-
-    def variables(self) -> list[str]:
-        """All that some effect depends on, in any year."""
-        terms = (term for s in self.stages() for _, event in s.events() for term in event.effects)
-        return list(dict.fromkeys(name for term in terms for name in term.split(":")))
+    def lost_to_changes(self, given: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
+        """Name the rest of a total that was split, and the priors of the keys that were set."""
+        if not (keys := list(dotted(changes))):
+            return []
+        return [
+            *overrides.warn_of_split_totals(self, given, keys),
+            *overrides.warn_of_lost_priors(self, given, keys),
+        ]
 
     def only_at_start(self, key: str) -> bool:
-        """Those that give the model its shape."""
+        """Say yes for the keys that give the model its shape."""
         path = key.split(".")
-        is_shape = path[0] in _STRUCTURE or (path[0] != "tactics" and path[-1] in _NOT_NUMBERS)
-        is_shape |= path[0] == "survey" and path[2:3] in (["latest"], ["headers"])
-        return is_shape or key in type(self).model_fields.keys() - {"years", "max_animals"}
+        if path[0] in _OF_THE_SHAPE:
+            return True
+        if path[0] != "tactics" and path[-1] in _OF_AN_EVENTS_SHAPE:
+            return True
+        if path[0] == "survey" and path[2:3] in (["latest"], ["headers"]):
+            return True
+        return key in type(self).model_fields.keys() - {"years", "max_animals"}
 
     def first_open_year(self, year: int) -> int:
-        """A change acts after its year's census, but one in year 0 would alter the founders."""
+        """Give the year itself, except that a change in year 0 would alter the founders."""
         return max(year, 1)
 
     def drawn(self, replicate: int) -> tuple[Self, dict[str, float]]:
-        """With its own value of each unknown key."""
-        return unknowns.drawn(self, replicate) if self.has_unknowns() else (self, {})
+        """Give the replicate its own value of each unknown key."""
+        return self._uncertainty.drawn(replicate) if self.has_unknowns() else (self, {})
 
     def has_unknowns(self) -> bool:
-        """By a prior, or by a file of draws."""
+        """Say whether there is a prior, or a file of draws."""
         return bool(self.unknown or self.draws.file)
 
     def cautions(self) -> list[str]:
-        """With what in the life cycle cannot act, or is probably not meant."""
-        return [*unknowns.other_draws(self), *super().cautions(), *doubts.doubts(self)]
+        """Add what in the life cycle cannot act, or is probably not meant."""
+        return [*warn_of_other_draws(self), *super().cautions(), *warnings_of(self)]
 
     def notes(self) -> list[str]:
         """Add the scenario's own words about itself to the usual notes."""
         notes = super().notes()
         return [*notes, self.about] if self.about else notes
 
+    def own_words(self) -> dict[str, dict[str, str]]:
+        """Give the words that each kind of event has for its keys and columns."""
+        words: dict[str, dict[str, str]] = {"keys": {}, "outcomes": {}}
+        kinds: list[type[Event]] = [*event_kinds().values(), Mating]
+        for kind in kinds:
+            words["keys"] |= kind.key_words
+            words["outcomes"] |= kind.column_words
+        return words
+
     def twin(self) -> dict[str, Any]:
-        """All animals of a class have the mean rates of the founders, and nothing evolves."""
-        if self.homogeneous or not self.traits.keys() & set(self.variables()):
+        """Give all animals of a class the mean rates of the founders, so that nothing evolves."""
+        if self.homogeneous or not self.traits.keys() & self.variables():
             raise InputError(
                 "a homogeneous twin needs a scenario in which some effect depends on a trait"
             )
         return {"homogeneous": True}
 
     def levers(self) -> dict[str, list[str]]:
-        """For each hunt by rate or by proportion, one proportion for all that it names."""
-        hunts = (
-            dotted({f"{key}.{name}": getattr(hunt, name)})
-            for key, hunt in self.events("hunt")
-            for name in ("rate", "proportion")
-            if getattr(hunt, name) is not None
-        )
-        return {next(iter(keys)).split(".")[1]: list(keys) for keys in hunts if keys}
+        """For each hunt by rate or by proportion, give one proportion for all that it names."""
+        levers = {}
+        for name, hunt in self.hunt.items():
+            shares = {f"hunt.{name}.rate": hunt.rate, f"hunt.{name}.proportion": hunt.proportion}
+            if keys := [key for key, value in dotted(shares).items() if value is not None]:
+                levers[name] = keys
+        return levers
 
     def input_files(self) -> list[Path]:
-        """Those of the weather, the founders and the draws."""
-        tables: Any = *self.weather.values(), self.founders, self.draws
-        return list(dict.fromkeys(Path(table.file) for table in tables if table.file))
+        """List the files of the weather, the founders and the draws."""
+        files = [weather.file for weather in self.weather.values()]
+        files += [self.founders.file, self.draws.file]
+        return list(dict.fromkeys(Path(file) for file in files if file))
 
     def is_bound_to_a_record(self) -> bool:
-        """If any weather has a file."""
+        """Say whether any weather has a file."""
         return any(weather.file for weather in self.weather.values())
 
     def fitted_to_inputs(self, given: Mapping[str, Any]) -> Self:
-        """With no `years` given, the run ends where a weather record does, if that is sooner."""
-        unknowns.check_draws(self)
-        if "years" not in given and (most := records.years_on_record(self)) < self.years:
+        """With no `years` given, end the run where a weather record does, if that is sooner."""
+        check_draws(self)
+        if "years" not in given and (most := years_on_record(self)) < self.years:
             return check(type(self), self.settings() | {"years": int(most)})
-        records.weather_on_record(self)
-        records.known_animals(self)
+        weather_on_record(self)
+        known_animals(self)
         return self
 
     def largest_population(self) -> tuple[float, str]:
-        """The capacities, if the founders are within reach of them."""
-        tables = {"start": 1000 if self.start is None else self.start}
-        tables |= {f"{key}.number": release.number for key, release in self.events("release")}
-        numbers = {key: sum(dotted({"": table}).values()) for key, table in tables.items()}
-        start = sum(numbers.values()) or 1000
+        """Give the capacities, if the founders are within reach of them."""
+        numbers = {"start": _USUAL_START if self.start is None else sum(numbers_in(self.start))}
+        for name, release in self.release.items():
+            numbers[f"release.{name}.number"] = sum(numbers_in(release.number))
+        start = sum(numbers.values()) or _USUAL_START
         room = sum(place.ceiling or place.capacity or 0 for place in self.ranges.values())
         return max(start, min(room, 20 * start)), max(numbers, key=numbers.__getitem__)
-
-
-def _spelt_out(given: Any, path: list[str], axes: list[list[str]]) -> Any:
-    """The settings, with any number that the path runs past made into a table."""
-    if not path:
-        return given
-    is_one = type(given) in (int, float) or (isinstance(given, list) and not path[0].isdecimal())
-    if is_one and (names := next((axis for axis in axes if path[0] in axis), None)):
-        given = {name: copy.copy(given) for name in names}
-    if isinstance(given, dict) and path[0] in given:
-        return given | {path[0]: _spelt_out(given[path[0]], path[1:], axes)}
-    return given

@@ -8,12 +8,18 @@ import pandas as pd
 from scipy import special
 
 from abm.models.core.theory import Curves
-from abm.models.lifecycle import steps, variables
+from abm.models.lifecycle.compiling.columns import Topic
+from abm.models.lifecycle.events.choice import (
+    choices_of_migration,
+    choosers_column,
+    migrants_column,
+)
+from abm.models.lifecycle.events.rate_event import has_yearly_variation
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.text import percent
 
 Column = Callable[[str], Any]
-"""Gives a census column by its name, with a row for each replicate."""
+"""This gives a census column by its name, with a row for each replicate."""
 _FAR, _ERRORS, _FEW = 0.1, 2.5, 3
 """A gap is far if it is over this share of the larger number, so many standard errors, and so many
 animals. For a tactic it must also be half that share of the whole."""
@@ -23,10 +29,11 @@ _FAR_APART = 0.05
 """Two shares of migrants that differ by more than this need a word."""
 
 
-def barren(s: LifecycleScenario, column: Column) -> Iterator[str]:
+def barren(scenario: LifecycleScenario, column: Column) -> Iterator[str]:
     """Say so where most founders are too old to breed, or no young were ever born."""
-    classes, founders = s.classes(), column("total")[0, 0]
-    rates = [classes.numbers(b.rate, "", classes.season_of(b)) for b in s.at(0).births.values()]
+    classes, founders = scenario.classes(), column("total")[0, 0]
+    cycle, events = scenario.life_cycle(), scenario.at(0).births.values()
+    rates = [classes.numbers(births.rate, "", births.season_of(cycle)) for births in events]
     fertile = np.flatnonzero(sum(rate[:, 0].sum(axis=1) for rate in rates))
     if not (founders and fertile.size):
         return
@@ -38,7 +45,7 @@ def barren(s: LifecycleScenario, column: Column) -> Iterator[str]:
         )
     elif not column("born").any():
         words = "No young were born in any year."
-        if len(s.sexes) == 2:
+        if len(scenario.sexes) == 2:
             words += (
                 " A father must be of age 1 or more at the rut, unless mating.weights says "
                 "otherwise."
@@ -46,14 +53,14 @@ def barren(s: LifecycleScenario, column: Column) -> Iterator[str]:
         yield words
 
 
-def undecided(s: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
+def undecided(scenario: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
     """Say so where the migrant share at the census is not the share that chose to migrate."""
-    migrants = np.array(s.classes().tactics)[s.classes().moves].tolist()
-    for name in variables.choices_of_migration(s):
-        choosers, alive = last_year[variables.choosers_column(name)].sum(), last_year["total"].sum()
+    migrants = np.array(scenario.classes().tactics)[scenario.classes().moves].tolist()
+    for name in choices_of_migration(scenario.life_cycle()):
+        choosers, alive = last_year[choosers_column(name)].sum(), last_year["total"].sum()
         if not (choosers and alive):
             continue
-        chose = last_year[variables.migrants_column(name)].sum() / choosers
+        chose = last_year[migrants_column(name)].sum() / choosers
         counted = last_year[migrants].to_numpy().sum() / alive
         if abs(chose - counted) > _FAR_APART:
             yield (
@@ -64,11 +71,11 @@ def undecided(s: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def strays(s: LifecycleScenario, column: Column, curves: Curves, followed: int) -> list[str]:
+def strays(scenario: LifecycleScenario, column: Column, curves: Curves, followed: int) -> list[str]:
     """Compare the last fifth of the run. The theory has `followed` so many replicates' weather."""
-    late = slice(s.years - s.years // 5, None)
+    late = slice(scenario.years - scenario.years // 5, None)
     whole = max(column("total")[:, late].mean(), curves["total"][late].mean())
-    for name in ("total", *s.tactics):
+    for name in ("total", *scenario.tactics):
         values, expected = column(name)[:, late].mean(axis=1), curves[name][late].mean()
         error = 2 * max(expected, 0) ** 0.5  # One replicate cannot show its own chance.
         if values.size > 1:
@@ -78,7 +85,7 @@ def strays(s: LifecycleScenario, column: Column, curves: Curves, followed: int) 
         least = _FAR * max(values.mean(), expected, whole / 2), _ERRORS * error, _FEW
         if abs(values.mean() - expected) > max(least):
             what = "number" if name == "total" else f"number with the tactic {name}"
-            reasons = list(_reasons(s, column, curves, name)) or [
+            reasons = list(_reasons(scenario, column, curves, name)) or [
                 "No usual cause applies, so check the scenario with `partmig validate`."
             ]
             return [
@@ -88,8 +95,10 @@ def strays(s: LifecycleScenario, column: Column, curves: Curves, followed: int) 
     return []
 
 
-def _reasons(s: LifecycleScenario, column: Column, curves: Curves, name: str) -> Iterator[str]:
-    if (share := _without_males(s, column)) > 0.02:
+def _reasons(
+    scenario: LifecycleScenario, column: Column, curves: Curves, name: str
+) -> Iterator[str]:
+    if (share := _without_males(scenario, column)) > 0.02:
         yield (
             f"About {percent(share)} of the time a female has no male on her range at the rut, "
             "and so no young, whereas the theory's infinite population always has some."
@@ -99,33 +108,41 @@ def _reasons(s: LifecycleScenario, column: Column, curves: Curves, name: str) ->
         yield f"By chance {percent(lost)} of the replicates {what}, which the theory cannot."
     elif curves[name][1:].min(initial=np.inf) < _SMALL:
         yield "In so small a group chance has lasting effects, which the theory leaves out."
-    if "inbreeding" in s.variables() and (level := column("mean_inbreeding").mean(0).max()) > 0.005:
+    if (
+        "inbreeding" in scenario.variables()
+        and (level := column("mean_inbreeding").mean(0).max()) > 0.005
+    ):
         yield f"Mean inbreeding reaches {level:.2f}, and the theory leaves its effects out."
-    if set(variables.heritable(s)) & set(s.variables()):
+    if set(scenario.heritable_traits()) & set(scenario.variables()):
         yield "Genetic drift changes the traits, and the theory only approximates their evolution."
-    if s.has_unknowns():
+    if scenario.has_unknowns():
         yield "Each replicate draws its own unknown values, and the theory uses the stated ones."
-    if any(getattr(e, "sd", None) or getattr(e, "success_sd", None) for _, e in s.events()):
+    if has_yearly_variation(scenario.life_cycle()) or any(
+        hunt.success_sd for hunt in scenario.hunt.values()
+    ):
         yield "Some rates vary between years, and the theory uses their means."
-    if variables.quotas(s):
+    if scenario.outputs().names(Topic.RULE_QUOTAS):
         yield "The control rules act on surveys with errors, which the theory leaves out."
-    elif s.removal or variables.permits(s):
+    elif scenario.removal or scenario.outputs().names(Topic.PERMITS):
         yield "A fixed quota drives down any replicate that chance has made small."
 
 
-def _without_males(s: LifecycleScenario, column: Column) -> float:
+def _without_males(scenario: LifecycleScenario, column: Column) -> float:
     """Estimate the share of females' years with no male at the rut, from the census.
 
     The census has no sexes by tactic, so each male is taken to be on a range by its share of all.
     """
-    if len(s.sexes) == 1 or not s.births:
+    if len(scenario.sexes) == 1 or not scenario.births:
         return 0.0
-    classes, total = s.classes(), np.maximum(column("total"), 1)
+    classes, total = scenario.classes(), np.maximum(column("total"), 1)
     grown = list(classes.ages)[1:] if 1 in classes.ages.values() else list(classes.ages)
     males, females = (sum(column(f"{sex}_{age}") for age in grown) for sex in ("male", "female"))
-    places, lacking = classes.where[steps.ruts(s)[0]], np.zeros(total.shape)
+    places = classes.where[scenario.mating.ruts(scenario.life_cycle())[0]]
+    lacking = np.zeros(total.shape)
     for place in np.unique(places):
-        there = sum(column(t) for t, own in zip(s.tactics, places, strict=True) if own == place)
+        there = sum(
+            column(t) for t, own in zip(scenario.tactics, places, strict=True) if own == place
+        )
         lacking += there / total * (1 - there / total) ** males
     has_females = np.asarray(females) > 0
     return float(lacking[has_females].mean()) if has_females.any() else 0.0

@@ -1,7 +1,7 @@
-"""The theory of a `lifecycle` scenario."""
+"""Ask the theory what it expects of a `lifecycle` scenario, and say what that leaves out."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +10,15 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.models.core.theory import CHOSEN_SHARE, Curves, Prediction, Validatable, share
-from abm.models.lifecycle import records, remarks, steps, variables
-from abm.models.lifecycle.checks import crowded_ranges
+from abm.models.lifecycle import remarks
+from abm.models.lifecycle.compiling.columns import Topic
+from abm.models.lifecycle.events import choice
+from abm.models.lifecycle.events.ceiling import has_ceiling
+from abm.models.lifecycle.events.rate_event import has_yearly_variation
+from abm.models.lifecycle.events.regression import crowded_ranges
 from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.schema.known_animals import known_animals
+from abm.models.lifecycle.variables.weather_files import series_on_file, usual_weather
 from abm.scenario.checking import nested
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.equilibrium import Equilibrium, equilibrium
@@ -22,13 +28,15 @@ from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError
 from analytic.theory.lifecycle.variances import long_run_variation
 
-_MILLISECONDS, _MOST_MILLISECONDS = 4000, 120_000
-"""Of projection to spend on a run's replicates; and on one of them, before giving up."""
+_MILLISECONDS = 4000
+"""So long is spent on projecting a run's replicates."""
+_MOST_MILLISECONDS = 120_000
+"""If one replicate would take longer than this, none is projected."""
 _STATED = "The theory uses the stated value of each unknown key, and each replicate draws its own."
 
 
 class LifecyclePrediction(Prediction[LifecycleScenario]):
-    """Projects each replicate through the weather that it really had."""
+    """This projects each replicate through the weather that it really had."""
 
     has_viability = True
 
@@ -37,15 +45,14 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         classes = scenario.classes()
         moves = classes.moves
         self.choices = {
-            f"{CHOSEN_SHARE}{name}": (
-                variables.migrants_column(name),
-                variables.choosers_column(name),
-            )
-            for name in variables.choices_of_migration(scenario)
+            f"{CHOSEN_SHARE}{name}": (choice.migrants_column(name), choice.choosers_column(name))
+            for name in choice.choices_of_migration(scenario.life_cycle())
         }
         self._limits: list[str] = []
-        self.bags = tuple(variables.bags(scenario)) or ("shot",)
-        self.bag_parts = tuple(n for s in scenario.survey.values() if s.hunt for n in s.columns)
+        self.bags = tuple(scenario.outputs().names(Topic.BAGS)) or ("shot",)
+        self.bag_parts = tuple(
+            name for survey in scenario.survey.values() if survey.hunt for name in survey.columns
+        )
         if moves.any() and not moves.all():
             self.migrants = tuple(np.array(classes.tactics)[moves].tolist())
             self.residents = tuple(np.array(classes.tactics)[~moves].tolist())
@@ -55,25 +62,21 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     @property
     def outcomes(self) -> list[str]:
-        """The numbers by tactic, class and sex, the year's tallies, and the traits that evolve."""
-        s, classes = self._scenario, self._scenario.classes()
+        """Name the numbers by tactic, class and sex, the year's totals, and the traits' moments."""
+        scenario, classes = self._scenario, self._scenario.classes()
         axes = classes.tactics, list(classes.ages), classes.sexes
         names = ["total", *(name for axis in axes if len(axis) > 1 for name in axis)]
-        if s.births:
+        if scenario.births:
             names.append("born")
-        names += variables.causes(s) + variables.bags(s)
-        names += variables.quotas(s) + variables.transfers(s)
-        names += [
-            f"{n}_{part}" for n in variables.heritable(s) for part in ("mean", "genetic_variance")
-        ]
-        names += [f"{name}_mean" for name in s.traits if name not in variables.heritable(s)]
-        return names + ["mean_inbreeding"] * variables.follows_inbreeding(s)
+        outputs = scenario.outputs()
+        names += outputs.deaths() + outputs.names(Topic.BAGS, Topic.RULE_QUOTAS, Topic.TRANSFERS)
+        return names + outputs.names(Topic.GENETICS, Topic.MEANS, Topic.INBREEDING)
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
-        """With the sex ratio, leaving out any class that is only of age 0."""
+        """Add the sex ratio, leaving out any class that is only of age 0."""
         derived, ages = super().derived(columns, years), self._scenario.classes().ages
         if self.sex_ratio:
-            grown = list(ages)[1 in ages.values() :]
+            grown = list(ages)[1:] if 1 in ages.values() else list(ages)
             males, females = (
                 sum(columns[f"{sex}_{n}"][..., years].sum(-1) for n in grown)
                 for sex in ("male", "female")
@@ -83,35 +86,29 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     def ages_of_first_choice(self) -> dict[str, int]:
         """Younger animals still have the tactic that they were born to."""
-        return steps.ages_of_first_choice(self._scenario)
+        return choice.ages_of_first_choice(self._scenario.life_cycle())
 
     def usual_weather(self) -> dict[str, float]:
-        """Each variable's mean in the first year, or over its whole file."""
-        s, on_record = self._scenario, records.mean_on_record(self._scenario)
-        means = {n: on_record.get(n, w.chance or w.mean or 0.0) for n, w in s.at(0).weather.items()}
-        return {name: means[found.of] for name, found in variables.weather_columns(s).items()}
+        """Give each variable's mean in the first year, or over its whole file."""
+        means = usual_weather(self._scenario.at(0).weather)
+        return {name: means[own.of] for name, own in self._scenario.weather_variables().items()}
 
     @cached_property
     def _course(self) -> Course | str:
-        """Or else why there is none."""
+        """Give the theory's projection, or else say why there is none."""
         try:
-            return Course(list(map(_settings, self._scenario.stages())), self.usual_weather())
+            return Course(list(map(_settings, self._scenario.epochs())), self.usual_weather())
         except NoTheoryError as reason:
             return f"The theory has no answer for this scenario, since {reason}"
 
     def _curves(self) -> Curves:
         if isinstance(course := self._course, str) or self._is_too_long:
             return {}
-        places = {id(stage): k for k, stage in enumerate(self._scenario.stages())}
-        stages, names = self._by_year(lambda stage: places[id(stage)])[:-1], list(course.usual)
+        places = {id(epoch): k for k, epoch in enumerate(self._scenario.epochs())}
+        epochs, names = self._by_year(lambda epoch: places[id(epoch)])[:-1], list(course.usual)
 
-        tallies = variables.causes(self._scenario) + variables.transfers(self._scenario)
-
-        def project(history: Any) -> Curves:
-            curves = course.project(
-                stages, [dict(zip(names, year, strict=True)) for year in history]
-            )
-            return dict.fromkeys(tallies, 0 * curves["total"]) | curves
+        def project(history: Sequence[Sequence[float]]) -> Curves:
+            return course.project(epochs, [dict(zip(names, year, strict=True)) for year in history])
 
         return self._averaged(project, self._histories)
 
@@ -130,11 +127,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         return self._distinct(weather.astype(float), max(int(_MILLISECONDS / course.effort), 1))
 
     def remarks(self) -> list[str]:
-        """With the reason, where there are no curves."""
-        s, notes = self._scenario, super().remarks()
-        if self._census is not None and s.years:
-            notes += remarks.barren(s, self._column)
-            notes += remarks.undecided(s, self._census[self._census["year"] == s.years])
+        """Add the reason, where there are no curves."""
+        scenario, notes = self._scenario, super().remarks()
+        if self._census is not None and scenario.years:
+            notes += remarks.barren(scenario, self._column)
+            notes += remarks.undecided(
+                scenario, self._census[self._census["year"] == scenario.years]
+            )
         if "curves" in vars(self) and not self.curves:
             long = (
                 "No theory is shown, since projecting so many classes and years would take minutes"
@@ -143,17 +142,17 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         return notes
 
     def _unfilled(self, census: pd.DataFrame) -> float:
-        s, unfilled = self._scenario, 0.0
-        for name in s.hunt:
-            if f"quota_{name}" in census and s.ever(f"hunt.{name}.success"):
+        scenario, unfilled = self._scenario, 0.0
+        for name in scenario.hunt:
+            if f"quota_{name}" in census and scenario.ever(f"hunt.{name}.success"):
                 permits = census.groupby("year")[f"quota_{name}"].mean().dropna()
                 for year, number in permits.items():
-                    success = s.at(max(year - 1, 0)).hunt[name].success
+                    success = scenario.at(max(year - 1, 0)).hunt[name].success
                     unfilled += number * (0 if success is None else 1 - success)
         return unfilled
 
     def caveats(self) -> list[str]:
-        """Where the theory only approximates."""
+        """Say where the theory only approximates."""
         if isinstance(course := self._course, str):
             return []
         notes = []
@@ -163,11 +162,11 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             )
         notes += self._history_note(self._histories, "weather")
         notes += [f"{n}." for n in course.approximations()]
-        if self._scenario.founders.file and variables.heritable(self._scenario):
+        if self._scenario.founders.file and self._scenario.heritable_traits():
             notes.append(
                 "The theory takes the known animals as unrelated, with average breeding values."
             )
-        if any(getattr(event, "sd", None) for _, event in self._scenario.events()):
+        if has_yearly_variation(self._scenario.life_cycle()):
             notes.append("The theory uses the mean of each rate that has an sd.")
         if self._scenario.unknown or self._scenario.draws.file:
             notes.append(_STATED)
@@ -179,30 +178,31 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     def to_validate(self) -> Validatable:
         """Give the settings with each unknown key as stated, and any known animals as a start."""
-        s = self._scenario
+        scenario = self._scenario
         if isinstance(course := self._course, str):
             raise InputError(
                 f"{course[0].lower()}{course[1:]}, so the simulation cannot be held to it"
             )
         plain: dict[str, Any] = {"unknown": {}, "draws": {}, "founders": {}, "sources": {}}
-        if known := records.known_animals(s):
-            classes, start = s.classes(), Counter[str]()
-            for age, sex, tactic in zip(
-                *map(known.columns.get, ("age", "sex", "tactic")), strict=True
-            ):
+        if known := known_animals(scenario):
+            classes, start = scenario.classes(), Counter[str]()
+            columns = [known.columns[name] for name in ("age", "sex", "tactic")]
+            for age, sex, tactic in zip(*columns, strict=True):
                 kind = list(classes.ages)[classes.class_of_age[min(age, classes.oldest)]]
                 start[f"{kind}.{classes.sexes[sex]}.{classes.tactics[tactic]}"] += 1
             plain["start"] = nested(start)
-        first_year = s.at(0).settings() | plain
-        return Validatable(s.settings() | plain, first_year, course.usual, course.approximations())
+        first_year = scenario.at(0).settings() | plain
+        return Validatable(
+            scenario.settings() | plain, first_year, course.usual, course.approximations()
+        )
 
     def answers(self) -> dict[str, Any]:
-        """Under the last year's parameters, in average weather."""
+        """Answer under the last year's parameters, in average weather."""
         last = self._scenario.at(self._scenario.years)
-        stages, usual = [_settings(last)], LifecyclePrediction(last).usual_weather()
+        epochs, usual = [_settings(last)], LifecyclePrediction(last).usual_weather()
         try:
             course, steady = (
-                Course(stages, usual, evolving=evolving) for evolving in (True, False)
+                Course(epochs, usual, evolving=evolving) for evolving in (True, False)
             )
         except NoTheoryError as reason:
             raise InputError(
@@ -243,11 +243,11 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         return {"invasion": growth, "equilibrium": words}
 
     def _sd(
-        self, stage: LifecycleScenario, usual: dict[str, float], level: Equilibrium
+        self, epoch: LifecycleScenario, usual: dict[str, float], level: Equilibrium
     ) -> dict[str, float] | None:
         """Give the long-run standard deviations, and say what they leave out."""
-        settings = _settings(stage)
-        for name, values in records.series(stage).items():
+        settings = _settings(epoch)
+        for name, values in series_on_file(epoch.weather).items():
             settings["weather"][name] = {
                 "mean": float(values.mean()),
                 "sd": float(values.std(ddof=0)),
@@ -263,50 +263,52 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "The standard deviations are rough, since the population does not respond in "
                 "proportion to disturbances of this size. A simulation gives better ones."
             )
-        if any(weather.file for weather in stage.weather.values()):
+        if any(weather.file for weather in epoch.weather.values()):
             self._limits.append(
                 "The standard deviations take weather from a file as normal, with the file's mean, "
                 "SD and autocorrelation."
             )
-        if any(weather.trend for weather in stage.weather.values()):
+        if any(weather.trend for weather in epoch.weather.values()):
             self._limits.append("The standard deviations leave out the weather's trend.")
         return found.sd
 
     def limits(self) -> list[str]:
-        """What the answers leave out."""
-        s = self._scenario
-        notes = (
-            []
-            if isinstance(self._course, str)
-            else [f"{n}." for n in self._course.approximations()]
-        )
-        if s.weather or any(getattr(event, "sd", None) for _, event in s.events()):
+        """Say what the answers leave out."""
+        scenario = self._scenario
+        notes = []
+        if not isinstance(self._course, str):
+            notes = [f"{note}." for note in self._course.approximations()]
+        if scenario.weather or has_yearly_variation(scenario.life_cycle()):
             notes.append(
                 "The equilibrium and the growth rates are for an average year. Years that vary "
                 "usually lower growth."
             )
-        if s.removal or s.release or any(hunt.rate is None for hunt in s.hunt.values()):
+        if (
+            scenario.removal
+            or scenario.release
+            or any(hunt.rate is None for hunt in scenario.hunt.values())
+        ):
             notes.append(
                 "The growth rate is that of an uncrowded population with no quotas or releases, so "
                 "it can be above 1 in a herd that is shot out."
             )
-        if any(event.years for _, event in s.events("removal", "release")):
+        if any(event.years for _, event in scenario.events("removal", "release")):
             notes.append(
                 "The equilibrium is that which follows any removals and releases in set years."
             )
-        if any(crowded_ranges(s)) or any(r.ceiling is not None for r in s.ranges.values()):
+        if any(crowded_ranges(scenario.life_cycle())) or has_ceiling(scenario.life_cycle()):
             notes.append(
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "
                 "population, and not of the equilibrium."
             )
-        if s.unknown or s.draws.file:
+        if scenario.unknown or scenario.draws.file:
             notes.append(_STATED)
         return self._limits + notes
 
 
-def _settings(stage: LifecycleScenario) -> dict[str, Any]:
-    """With the ages, sexes and tactics of any known animals."""
-    known = records.known_animals(stage)
-    return stage.settings() | (
-        {"known": [known.columns[n] for n in ("age", "sex", "tactic")]} if known else {}
-    )
+def _settings(epoch: LifecycleScenario) -> dict[str, Any]:
+    """Give the raw settings, with the ages, sexes and tactics of any known animals."""
+    settings = epoch.settings()
+    if known := known_animals(epoch):
+        settings["known"] = [known.columns[name] for name in ("age", "sex", "tactic")]
+    return settings

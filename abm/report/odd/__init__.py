@@ -16,8 +16,9 @@ from abm.files.weather.covariates import COVARIATES
 from abm.models.core.catalogue import definition_of
 from abm.report.odd.events import events, facts_of
 from abm.report.odd.tables import parameter_table, schedule_table
-from abm.report.odd.wording import Wording, code
+from abm.report.odd.wording import Wording
 from abm.scenario.base import Scenario
+from abm.text import code, code_list
 
 _HERE = Path(__file__).parent
 
@@ -33,6 +34,7 @@ def _templates(folder: Path) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters["code"] = code
+    templates.filters["code_list"] = code_list
     return templates
 
 

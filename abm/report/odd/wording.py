@@ -1,6 +1,5 @@
 """How a template asks about a scenario, whose schedule may give a key several values."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,25 +7,17 @@ from abm.scenario.base import Scenario
 from abm.scenario.writing import shown
 
 
-def code(text: object) -> str:
-    """Any text as one code span, in which neither Markdown nor HTML acts."""
-    plain = "".join(c if c.isprintable() else " " for c in str(text)).strip() or " "
-    fence = "`" * (max(map(len, re.findall("`+", plain)), default=0) + 1)
-    gap = " " if len(fence) > 1 else ""
-    return f"{fence}{gap}{plain}{gap}{fence}"
-
-
 class Wording:
     """Answers for every year of the run, not only the first."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._stages = scenario.stages()
+        self._epochs = scenario.epochs()
 
     def values(self, key: str) -> list[Any]:
         """Those that the key takes, in order."""
         found: list[Any] = []
-        for stage in self._stages:
-            if (value := stage.value(key)) is not None and value not in found:
+        for epoch in self._epochs:
+            if (value := epoch.value(key)) is not None and value not in found:
                 found.append(value)
         return found
 

@@ -13,7 +13,15 @@ from scipy import optimize, special
 from analytic.inference.diagnostics import diagnosed
 from analytic.inference.errors import FitError
 from analytic.inference.herd.kalman import MALES, START, Filter, Records
-from analytic.inference.herd.year import VARIATION, Row, Year, bag_columns, sd_of, seen_columns
+from analytic.inference.herd.year import (
+    VARIATION,
+    Row,
+    Steps,
+    Year,
+    bag_columns,
+    sd_of,
+    seen_columns,
+)
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.states import Settings, States, variables_of
 
@@ -47,15 +55,16 @@ class HerdFit:
 class HerdModel:
     """`priors` are those of the scenario's unknown keys, and `weather` names the known weather."""
 
-    def __init__(self, settings: Settings, priors: Mapping[str, Any], weather: list[str]) -> None:
+    def __init__(
+        self, settings: Settings, steps: Steps, priors: Mapping[str, Any], weather: list[str]
+    ) -> None:
         self._settings, self._weather = settings, weather
         self.seen, self.bags = seen_columns(settings), bag_columns(settings)
         self._states = states = States([settings], plain=True)
-        year, sizes = (
-            Year(settings, weather, {}),
-            map(len, [*[self.seen] * 2, *[self.bags] * 2, weather]),
-        )
-        year.live(np.ones(states.size + len(year.lasting)), None, Row(*map(np.ones, sizes)))
+        year = Year(settings, steps, weather, {})
+        seen, bags = np.ones(len(self.seen)), np.ones(len(self.bags))
+        any_row = Row(seen, seen, bags, bags, np.ones(len(weather)))
+        year.live(np.ones(states.size + len(year.lasting)), None, any_row)
         self.keys = [key for key in priors if key in year.read]
         """The unknown keys on which the data depend."""
         self._varying = {
@@ -66,7 +75,9 @@ class HerdModel:
         }
         own = {f"{key}.{VARIATION}": _VARIATION for key in self._varying}
         own |= {START: ("log", 0.0, 1.0)} | ({MALES: ("log", 0.0, 0.6)} if states.sex.any() else {})
-        self._filter = Filter(settings, weather, {key: priors[key] for key in self.keys} | own)
+        self._filter = Filter(
+            settings, steps, weather, {key: priors[key] for key in self.keys} | own
+        )
 
     def _free_rates(self, key: str, event: Settings) -> Iterator[tuple[str, float]]:
         places = np.zeros(self._states.size, int)

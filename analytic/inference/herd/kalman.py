@@ -17,6 +17,7 @@ from analytic.inference.herd import near_normal
 from analytic.inference.herd.year import (
     VARIATION,
     Row,
+    Steps,
     Year,
     bag_columns,
     positive,
@@ -73,8 +74,11 @@ def in_double(function: Callable[..., Any]) -> Callable[..., Any]:
 class Filter:
     """`priors` are by key: a link, a centre and a spread."""
 
-    def __init__(self, settings: Settings, weather: list[str], priors: Mapping[str, Any]) -> None:
-        self._settings, self._weather, self.priors = settings, weather, dict(priors)
+    def __init__(
+        self, settings: Settings, steps: Steps, weather: list[str], priors: Mapping[str, Any]
+    ) -> None:
+        self._settings, self._steps = settings, steps
+        self._weather, self.priors = weather, dict(priors)
         self.seen, self.bags = seen_columns(settings), bag_columns(settings)
         samples = [s["columns"] for s in settings["survey"].values() if "sample" in s]
         same = [[any({a, b} <= x.keys() for x in samples) for a in self.seen] for b in self.seen]
@@ -94,13 +98,13 @@ class Filter:
 
     def _run(self, scores: Any, data: Records, *, looking_back: bool) -> dict[str, Any]:
         values = self._values(scores)
-        year = Year(self._settings, self._weather, values)
+        year = Year(self._settings, self._steps, self._weather, values)
         cells, size, count = year.states.size, year.states.size + len(year.lasting), len(self.seen)
         start = data.guess * values[START] * values.get(MALES, 1.0) ** (year.states.sex - 0.5)
         doubts = jnp.pad((_START_CV * start) ** 2 + start, (0, size - cells), constant_values=1)
         start = jnp.pad(start, (0, size - cells))
         year.live(start, None, jax.tree.map(lambda x: x[0], data.rows))
-        luck = year.luck_used
+        noises = year.scores_used
 
         def outputs(inputs: Any, row: Row) -> Any:
             animals, found = year.live(inputs[:size], inputs[size:], row)
@@ -114,10 +118,10 @@ class Filter:
         def step(state: Any, given: Any) -> Any:
             row, is_bagged = given
             slopes, (mean, errors) = jax.jacfwd(outputs, has_aux=True)(
-                jnp.pad(state[0], (0, luck)), row
+                jnp.pad(state[0], (0, noises)), row
             )
-            own, lucky = slopes[:, :size], slopes[:, size:]
-            spread = own @ state[1] @ own.T + lucky @ lucky.T
+            own, by_noise = slopes[:, :size], slopes[:, size:]
+            spread = own @ state[1] @ own.T + by_noise @ by_noise.T
             variances, there, bags = jnp.diagonal(spread), row.is_observed, len(self.bags)
             herd = own[:count, :cells]  # The log of a mean number is above the mean of its log.
             doubt = (herd @ state[1][:cells, :cells] * herd).sum(axis=1)
@@ -158,7 +162,7 @@ class Filter:
         size = found["mean"].shape[1] // 2
         means, spreads = found.pop("mean"), found.pop("spread")
         spreads += (1e-4 + 1e-7 * spreads) * jnp.eye(2 * size)
-        luck = jax.random.normal(jax.random.key(key), (len(means) + 1, size))
+        noise = jax.random.normal(jax.random.key(key), (len(means) + 1, size))
 
         def back(later: Any, year: Any) -> Any:
             mean, spread, score = year
@@ -166,8 +170,8 @@ class Filter:
             known = linalg.solve_triangular(root[:size, :size], later - mean[:size], lower=True)
             return mean[size:] + root[size:] @ jnp.concatenate([known, score]), later
 
-        last = means[-1, :size] + jnp.linalg.cholesky(spreads[-1, :size, :size]) @ luck[0]
-        animals = jax.lax.scan(back, last, (means, spreads, luck[1:]), reverse=True)[1]
+        last = means[-1, :size] + jnp.linalg.cholesky(spreads[-1, :size, :size]) @ noise[0]
+        animals = jax.lax.scan(back, last, (means, spreads, noise[1:]), reverse=True)[1]
         return found | {"animals": jnp.maximum(animals[:, : data.guess.size], 0)}
 
     def runs(self, data: Records, draws: int, rng: np.random.Generator) -> Iterator[Any]:

@@ -1,20 +1,27 @@
-"""A `lifecycle` scenario's year as a smooth function of its numbers and of standard normal luck.
+"""Write a `lifecycle` scenario's year as a smooth function of its numbers and of normal noise.
 
 Births, deaths and changes of tactic have the means and variances of the animals' own draws. Only
-the slopes at no luck are ever used, so a rate's variation between years is simply added to it.
+the slopes at no noise are ever used, so a rate's variation between years is simply added to it.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
+from analytic.inference.errors import FitError
 from analytic.theory.lifecycle.states import Settings, States
 
 VARIATION = "variation"
-"""Ends the name of an event's estimated spread between years, on the logit scale."""
+"""This ends the name of an event's estimated spread between years, on the logit scale."""
+Steps = Sequence[tuple[str, int, tuple[str, ...]]]
+"""These are the steps of the scenario's year, each with its kind, season and events' keys."""
+_NOTHING_TO_FOLLOW = (
+    *("weather", "new_year", "census", "bag", "mating", "redrawing"),
+    *("removal", "release"),  # The user is told that these are taken not to have acted.
+)
 
 
 class Row(NamedTuple):
@@ -32,27 +39,35 @@ class Row(NamedTuple):
 class Year:
     """`values` replace the numbers of the scenario, by dotted key."""
 
-    def __init__(self, settings: Settings, weather: list[str], values: Mapping[str, Any]) -> None:
-        self._s, self._weather, self._values = settings, weather, values
+    def __init__(
+        self, settings: Settings, steps: Steps, weather: list[str], values: Mapping[str, Any]
+    ) -> None:
+        self._settings, self._steps = settings, steps
+        self._weather, self._values = weather, values
         self.states = states = States([settings], plain=True)
         self._places = states.places(settings)[:, states.tactic]
         self.read: set[str] = set()
         """The keys that have been asked for."""
-        self.luck_used = 0
+        self.scores_used = 0
         lasting = (s["columns"] for s in settings["survey"].values() if "autocorrelation" in s)
         self.lasting = [name for columns in lasting for name in columns]
         self._bags = {s["hunt"]: name for name, s in settings["survey"].items() if "hunt" in s}
 
-    def live(self, state: Any, luck: Any, row: Row) -> tuple[Any, dict[str, dict[str, Any]]]:
+    def live(self, state: Any, noise: Any, row: Row) -> tuple[Any, dict[str, dict[str, Any]]]:
         """The next state, and by column the `seen`, their `variance`, and those a bag `left`.
 
         A state is the animals, and then the normal score of each error that is `lasting`.
         """
-        self._x, self._luck, self._row, self.luck_used = state[: self.states.size], luck, row, 0
+        self._numbers, self._noise_scores, self._row, self.scores_used = (
+            state[: self.states.size],
+            noise,
+            row,
+            0,
+        )
         self._errors = dict(zip(self.lasting, state[self.states.size :], strict=True))
         self._found: dict[str, dict[str, Any]] = {"seen": {}, "variance": {}, "left": {}}
         self._shared: dict[str, Any] = dict(zip(self._weather, row.weather, strict=True))
-        for name, own in self._s["weather"].items():
+        for name, own in self._settings["weather"].items():
             if "chance" in own:
                 self._shared[name] = 0.0
             elif "file" not in own:
@@ -60,34 +75,36 @@ class Year:
                     self._number(f"weather.{name}.{k}", own.get(k, 0)) for k in ("mean", "sd")
                 )
                 self._shared[name] = mean + sd * self._draw(1)
-        birthday = min(map(self._season, self._s["births"].values()), default=0)
-        for season in range(len(self.states.seasons)):
-            if season == birthday:
-                self._age()
-            for key, event in self._events("choice", season):
-                self._measure(season - 1)
-                self._switch(key, event, season - 1)
+        for step in self._steps:
+            self._take(*step)
+        return jnp.concatenate([self._numbers, *map(jnp.ravel, self._errors.values())]), self._found
+
+    def _take(self, kind: str, season: int, keys: tuple[str, ...]) -> None:
+        """Take one step of the year."""
+        if kind == "ageing":
+            self._age()
+        elif kind == "choice":
+            self._measure(season - 1)
+            self._switch(keys[0], self._event(keys[0]), season - 1)
+        elif kind == "moving":
             self._measure(season)
-            for key, event in self._events("births", season):
-                self._breed(key, event, season)
-            risks = self._events("survival", season)
-            self._thin([self._rate(key, event, season, 1.0) for key, event in risks])
+        elif kind == "births":
+            self._breed(keys[0], self._event(keys[0]), season)
+        elif kind == "survival":
+            self._survive([self._rate(key, self._event(key), season, 1.0) for key in keys])
+        elif kind == "ceiling":
             self._cap(season)
-            for key, event in self._events("hunt", season):
-                self._hunt(key, event, season)
-            for key, survey in self._events("survey", season):
-                if "hunt" not in survey:
-                    self._survey(key, survey, season)
-        return jnp.concatenate([self._x, *map(jnp.ravel, self._errors.values())]), self._found
+        elif kind == "hunt":
+            self._hunt(keys[0], self._event(keys[0]), season)
+        elif kind == "survey":
+            self._survey(keys[0], self._event(keys[0]), season)
+        elif kind not in _NOTHING_TO_FOLLOW:
+            raise FitError(f"the fit cannot follow {', '.join(keys) or kind}")
 
-    def _season(self, event: Settings) -> int:
-        return self.states.seasons.index(event.get("season", self.states.seasons[0]))
-
-    def _events(self, kind: str, season: int) -> list[tuple[str, Settings]]:
-        events = self._s[kind].items()
-        return [
-            (f"{kind}.{name}", event) for name, event in events if self._season(event) == season
-        ]
+    def _event(self, key: str) -> Settings:
+        kind, _, name = key.partition(".")
+        event: Settings = self._settings[kind][name]
+        return event
 
     def _number(self, key: str, given: Any) -> Any:
         self.read.add(key)
@@ -101,11 +118,11 @@ class Year:
         )
 
     def _draw(self, size: int) -> Any:
-        self.luck_used += size
+        self.scores_used += size
         return (
             jnp.zeros(size)
-            if self._luck is None
-            else self._luck[self.luck_used - size : self.luck_used]
+            if self._noise_scores is None
+            else self._noise_scores[self.scores_used - size : self.scores_used]
         )
 
     def _noise(self, variance: Any) -> Any:
@@ -116,16 +133,16 @@ class Year:
         return 1.0 * (self._places[season][:, None] == self._places[season])
 
     def _of_ranges(self, name: str, season: int) -> Any:
-        ranges = self._s["ranges"].items()
+        ranges = self._settings["ranges"].items()
         values = [self._number(f"ranges.{n}.{name}", own.get(name, 1e30)) for n, own in ranges]
         return jnp.array(values)[self._places[season]]
 
     def _measure(self, season: int) -> None:
         together, capacity = self._together(season), self._of_ranges("capacity", season)
-        self._shared["density"] = together @ self._x / capacity
-        for name, count in self._s["counts"].items():
+        self._shared["density"] = together @ self._numbers / capacity
+        for name, count in self._settings["counts"].items():
             of, per = (
-                together @ (self._x * self._table(f"counts.{name}.{k}", count.get(k), season))
+                together @ (self._numbers * self._table(f"counts.{name}.{k}", count.get(k), season))
                 for k in ("of", "per")
             )
             self._shared[name] = of / (per + 1e-9 if "per" in count else capacity)
@@ -161,7 +178,7 @@ class Year:
     def _age(self) -> None:
         states, oldest = self.states, self.states.sizes["age"] - 1
         older = states.move(age=np.minimum(states.age + 1, oldest)).toarray()
-        self._x = older * ((states.age < oldest) | (not states.is_mortal)) @ self._x
+        self._numbers = older * ((states.age < oldest) | (not states.is_mortal)) @ self._numbers
 
     def _switch(self, key: str, choice: Settings, season: int) -> None:
         states, choosers = self.states, np.ones(self.states.size, bool)
@@ -175,11 +192,11 @@ class Year:
                 ways[name] += chances * (choosers & states.named(origin, None))
         usual = sum(ways.values(), np.zeros(states.size))
         chance = self._affected(key, choice, season, jnp.minimum(usual, 1), choosers)
-        leaving = self._x * chance + self._noise(self._x * chance * (1 - chance))
-        self._x -= leaving
+        leaving = self._numbers * chance + self._noise(self._numbers * chance * (1 - chance))
+        self._numbers -= leaving
         for name, share in ways.items():
             move = states.move(tactic=states.tactics.index(name)).toarray()
-            self._x += move @ (leaving * share / (usual + 1e-12))
+            self._numbers += move @ (leaving * share / (usual + 1e-12))
 
     def _breed(self, key: str, births: Settings, season: int) -> None:
         states = self.states
@@ -193,49 +210,53 @@ class Year:
         given = births.get("young_tactic")
         tactic = states.tactics.index(given) + 0 * states.tactic if given else states.tactic
         into = np.eye(len(states.tactics))[tactic].T
-        expected = into @ (self._x * mean)
-        young = [expected + self._noise(into @ (self._x * variance))]
+        expected = into @ (self._numbers * mean)
+        young = [expected + self._noise(into @ (self._numbers * variance))]
         if len(states.sexes) == 2:
             males = self._table(f"{key}.male_share", births.get("male_share"), season, 0.5)
-            share = into @ (self._x * mean * males) / (expected + 1e-9)
+            share = into @ (self._numbers * mean * males) / (expected + 1e-9)
             sons = young[0] * share + self._noise(expected * share * (1 - share))
             young = [young[0] - sons, sons]
-        self._x += jnp.pad(born := jnp.concatenate(young), (0, states.size - born.size))
+        self._numbers += jnp.pad(born := jnp.concatenate(young), (0, states.size - born.size))
 
-    def _thin(self, chances: list[Any]) -> None:
+    def _survive(self, chances: list[Any]) -> None:
         if chances:
             living = jnp.prod(jnp.array(chances), axis=0)
-            self._x = self._x * living + self._noise(self._x * living * (1 - living))
+            self._numbers = self._numbers * living + self._noise(
+                self._numbers * living * (1 - living)
+            )
 
     def _cap(self, season: int) -> None:
-        if any("ceiling" in own for own in self._s["ranges"].values()):
-            above = (self._together(season) @ self._x + 1e-9) / self._of_ranges("ceiling", season)
-            self._x *= jnp.exp(-jnp.logaddexp(0, 50 * jnp.log(above)) / 50)
+        if any("ceiling" in own for own in self._settings["ranges"].values()):
+            above = (self._together(season) @ self._numbers + 1e-9) / self._of_ranges(
+                "ceiling", season
+            )
+            self._numbers *= jnp.exp(-jnp.logaddexp(0, 50 * jnp.log(above)) / 50)
 
     def _hunt(self, key: str, hunt: Settings, season: int) -> None:
         """A known bag may leave less than nothing. The filter then learns that there were more."""
         if (survey := self._bags.get(key.partition(".")[2])) is None:
-            self._thin([1 - self._rate(key, hunt, season, 0.0)])
+            self._survive([1 - self._rate(key, hunt, season, 0.0)])
             return
-        columns = self._s["survey"][survey]["columns"]
+        columns = self._settings["survey"][survey]["columns"]
         groups = np.array([self.states.numbers(x, self._places[season]) for x in columns.values()])
-        own = np.array([bag_columns(self._s).index(name) for name in columns])
-        there = positive(groups @ self._x, 0.01)
+        own = np.array([bag_columns(self._settings).index(name) for name in columns])
+        there = positive(groups @ self._numbers, 0.01)
         left = there - self._row.bags[own] - self._row.doubts[own] * self._draw(own.size)
         self._found["left"] |= zip(columns, left, strict=True)
-        self._x *= 1 - (1 - left / there) @ groups
+        self._numbers *= 1 - (1 - left / there) @ groups
 
     def _survey(self, key: str, survey: Settings, season: int) -> None:
         error = jnp.log1p(self._number(f"{key}.cv", survey.get("cv", 0.0)) ** 2)
         detection = self._number(f"{key}.detection", survey.get("detection", 1.0))
         for name, table in survey["columns"].items():
             weights = detection * self._table(f"{key}.columns.{name}", table, season)
-            seen = positive(weights @ self._x, 0.002 * jnp.abs(self._x).sum()) + 0.5
+            seen = positive(weights @ self._numbers, 0.002 * jnp.abs(self._numbers).sum()) + 0.5
             if "sample" in survey:
-                count = self._row.observed[seen_columns(self._s).index(name)]
+                count = self._row.observed[seen_columns(self._settings).index(name)]
                 sampling, shift = 1 / (count + 0.5), 0.0
             else:
-                sampling = (jnp.abs(weights * (1 - weights) @ self._x) + 0.25) / seen**2
+                sampling = (jnp.abs(weights * (1 - weights) @ self._numbers) + 0.25) / seen**2
                 shift = error / 2
             self._found["seen"][name] = jnp.log(seen) - shift
             self._found["variance"][name] = error + sampling

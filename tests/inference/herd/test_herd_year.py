@@ -60,13 +60,14 @@ def test_the_fits_year_is_the_theorys(parts):
 
     changes = {key: value for name in parts for key, value in PARTS[name][0].items()}
     changes |= {"weather.snow.mean": 0.7} | (MORE if parts[1:] else {})
-    settings = abm.load_scenario(HERD, changes).settings()
+    scenario = abm.load_scenario(HERD, changes)
+    settings, steps = scenario.settings(), scenario.plan().outline()
     course = Course([settings], {"snow": 0.7})
     now = course.start()
     now.is_surveyed = True
     with jax.enable_x64(True):
         row = Row(np.ones(3), np.ones(3), *np.zeros((3, 0)))
-        animals, found = Year(settings, [], {}).live(now.sum(1), None, row)
+        animals, found = Year(settings, steps, [], {}).live(now.sum(1), None, row)
     later = course.pass_year(now, 0)
     np.testing.assert_allclose(animals, later.sum(1), 1e-6, 1e-6)
     mean_count = np.exp(found["seen"]["counted"]) * (1 + 0.03**2) ** 0.5 - 0.5

@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import abm
-from abm.models.lifecycle.variation import varying
+from abm.models.lifecycle.tables.variation import varying
 from analytic.convergence.viability import extinction_curve
 from tests.support import assert_binomial, assert_mean
 

@@ -55,9 +55,8 @@ def fit_herd(
     """
     if not 20 <= draws <= 100_000:
         raise InputError(f"draws must be from 20 to 100,000, not {draws}")
-    s: Any = load_scenario(scenario, overrides)
+    s = scenarios.check_can_be_fitted(load_scenario(scenario, overrides))
     path = path_of(data)
-    scenarios.check_can_be_fitted(s)
     output = Output([path, *s.input_files()], out, fitted, overwrite, "herd")
     if output.scenario:
         _check_places(output, source_files(scenario))
@@ -82,10 +81,10 @@ def fit_herd(
         optional(module, "fitting", load=False)
     from analytic.inference.herd.fit import HerdModel
 
-    priors = scenarios.priors(s)
+    priors = scenarios.priors_of(s)
     with output.naming_the_file():
         _LOG.info("fitting the herd, which takes about a minute")
-        model = HerdModel(s.settings(), priors, list(weather))
+        model = HerdModel(s.settings(), s.plan().outline(), priors, list(weather))
         fit = model.fit(table := herd.join(weather), draws, seed)
         _describe(output, fit, herd, counts, [key for key in priors if key not in model.keys], s)
         if column:

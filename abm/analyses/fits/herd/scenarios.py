@@ -1,16 +1,18 @@
-"""What a scenario must be for `fit herd`, and the scenario that the fit writes."""
+"""Say what a scenario must be for `fit herd`, and write the scenario that comes of the fit."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from abm.errors import InputError
 from abm.files.herds.draws import checksum_of
 from abm.models.core.loading import load_scenario
-from abm.models.lifecycle import records, surveys, unknowns, variables
-from abm.models.lifecycle.checks import applies
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.schema.overrides import made_exact
+from abm.models.lifecycle.schema.priors import Prior, priors
+from abm.models.lifecycle.variables.weather_files import series_on_file
+from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted, nested, overlay
 from abm.scenario.writing import to_toml, toml_value
 from abm.text import first_few
@@ -51,61 +53,67 @@ _OF_MATING = *_REGRESSION, "weights", "assortment"
 _VARIABLES = "density", "count", "weather"
 
 
-def headers(s: Any) -> dict[str, str]:
-    """Each survey column's header in the file."""
+def headers(scenario: LifecycleScenario) -> dict[str, str]:
+    """Give each survey column's header in the file."""
     return {
-        name: each.headers.get(name, name) for each in s.survey.values() for name in each.columns
+        name: each.headers.get(name, name)
+        for each in scenario.survey.values()
+        for name in each.columns
     }
 
 
-def priors(s: Any) -> dict[str, Any]:
-    """Of the unknown keys."""
-    return unknowns.priors(s)
+def priors_of(scenario: LifecycleScenario) -> dict[str, Prior]:
+    """Give the prior of each unknown key."""
+    return priors(scenario)
 
 
-def check_can_be_fitted(s: Any) -> None:
-    """The fit follows numbers by class, and not single animals."""
-    if s.model != "lifecycle" or s.definition:
+def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
+    """Give the scenario back, or refuse it. The fit follows numbers by class, not animals."""
+    if not isinstance(scenario, LifecycleScenario) or scenario.definition:
         raise InputError("fit herd needs a lifecycle scenario: `partmig init reindeer` prints one")
-    if all(survey.hunt for survey in s.survey.values()):
+    if all(survey.hunt for survey in scenario.survey.values()):
         raise InputError("fit herd needs a [survey.NAME] that is a count or a sample")
-    if s.draws.file:
+    if scenario.draws.file:
         raise InputError(
             "this scenario has draws, so it is fitted already: fit the one with priors"
         )
-    if beyond := next(_beyond_the_fit(s), None):
+    if beyond := next(_beyond_the_fit(scenario), None):
         raise InputError(
             f"fit herd cannot follow {beyond}: fit the scenario without it, and add it to the "
             "fitted one"
         )
-    if (cells := (s.classes().oldest + 1) * len(s.sexes) * len(s.tactics)) > _MOST_CELLS:
+    if (
+        cells := (scenario.classes().oldest + 1) * len(scenario.sexes) * len(scenario.tactics)
+    ) > _MOST_CELLS:
         raise InputError(
             f"the ages, sexes and tactics make {cells:,} kinds of animal, and fit herd can follow "
             f"{_MOST_CELLS}"
         )
-    for name, hunt in s.hunt.items():
-        bags = [key for key, survey in s.events("survey") if survey.hunt == name]
+    for name, hunt in scenario.hunt.items():
+        bags = [key for key, survey in scenario.events("survey") if survey.hunt == name]
         if bags[1:]:
             raise InputError(f"{' and '.join(bags)} both give the bag of hunt.{name}: keep one")
         if not bags and hunt.rate is None:
             raise InputError(
                 f'fit herd needs the past bags of hunt.{name}: add a survey with hunt = "{name}"'
             )
+    return scenario
 
 
-def _beyond_the_fit(s: Any) -> Iterator[str]:
+def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
     """Name each variable, rule and key that is set, and is not listed as one that the fit knows."""
-    for name, found in variables.used(s).items():
+    for name, found in scenario.used_variables().items():
         if found.kind not in _VARIABLES:
             yield f"the variable {name}"
-        own = s.weather.get(found.of)
-        is_drawn = own and not own.file and own.chance is None
-        if is_drawn and (found.lag or own.autocorrelation or own.trend):
+        own = scenario.weather.get(found.of)
+        if own is None or own.file or own.chance is not None:
+            continue
+        if found.lag or own.autocorrelation or own.trend:
             yield f"a lag, trend or autocorrelation of {found.of}, unless it has a file"
-    for key, choice in s.events("choice"):
+    for key, choice in scenario.events("choice"):
         if choice.rule != "markov":
             yield f"{key}, whose rule is not markov"
-    for key, value in dotted(s.model_dump(exclude_defaults=True)).items():
+    for key, value in dotted(scenario.model_dump(exclude_defaults=True)).items():
         path = key.split(".")
         if path[0] in _FIT_SUPPORTS:
             if path[2] not in _FIT_SUPPORTS[path[0]]:
@@ -117,10 +125,10 @@ def _beyond_the_fit(s: Any) -> Iterator[str]:
             yield ".".join(path[:2])
 
 
-def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
-    """What the fit takes for granted where the scenario or the data are silent."""
+def assumptions(scenario: LifecycleScenario, data: pd.DataFrame) -> list[str]:
+    """Say what the fit takes for granted where the scenario or the data are silent."""
     notes = []
-    for key, survey in s.events("survey"):
+    for key, survey in scenario.events("survey"):
         own = data[list(survey.columns)]
         if empty := list(own.columns[own.isna().all()]):
             effect = (
@@ -145,43 +153,47 @@ def assumptions(s: Any, data: pd.DataFrame) -> list[str]:
                 "the nearest years; write 0 where nothing was shot."
             )
         if survey.hunt:
-            hunted = applies(s.classes(), f"hunt.{survey.hunt}", s.hunt[survey.hunt])
-            if (unlisted := hunted & (sum(surveys.weights(s, key).values()) == 0)).any():
+            hunted = scenario.hunt[survey.hunt].applies_to(
+                f"hunt.{survey.hunt}", scenario.life_cycle()
+            )
+            if (
+                unlisted := hunted & (sum(survey.weights(key, scenario.life_cycle()).values()) == 0)
+            ).any():
                 notes.append(
-                    f"{key} has no column for {s.classes().in_words(unlisted)}, so none of them is "
-                    "taken to have been shot."
+                    f"{key} has no column for {scenario.classes().in_words(unlisted)}, so none of "
+                    "them is taken to have been shot."
                 )
-    later = [key for key, _ in s.events("removal", "release")]
-    if s.schedule:
+    later = [key for key, _ in scenario.events("removal", "release")]
+    if scenario.schedule:
         later.append("the schedule")
-    later += [f"weather.{name}" for name, own in s.weather.items() if own.chance is not None]
-    for key in s.correlations:
-        if key.partition(":")[0] in s.weather:
+    later += [f"weather.{name}" for name, own in scenario.weather.items() if own.chance is not None]
+    for key in scenario.correlations:
+        if key.partition(":")[0] in scenario.weather:
             notes.append(f'The fit leaves out correlations."{key}", and forecasts use it.')
     if later:
         notes.append(f"These are taken not to have acted in the data's years: {', '.join(later)}.")
     return notes
 
 
-def _years(years: Any) -> str:
+def _years(years: pd.Index) -> str:
     return first_few(list(years), 8, "more years")
 
 
-def known_weather(s: Any, years: Any) -> pd.DataFrame:
-    """Each variable that is read from a file, and each lag of one, in the data's years."""
-    series, found = records.series(s), {}
-    for name, own in variables.weather_columns(s).items():
-        if own.of in series and name in s.variables():
+def known_weather(scenario: LifecycleScenario, years: pd.Index) -> pd.DataFrame:
+    """Give each variable that is read from a file, and each lag of one, in the data's years."""
+    series, found = series_on_file(scenario.weather), {}
+    for name, own in scenario.weather_variables().items():
+        if own.of in series and name in scenario.variables():
             found[name] = series[own.of].reindex(years - own.lag)
             if len(gaps := found[name].index[found[name].isna()]):
                 raise InputError(f"weather.{own.of}.file has no value for {_years(gaps)}")
     return pd.DataFrame({name: values.to_numpy() for name, values in found.items()}, years)
 
 
-def switches(s: Any) -> Iterator[str]:
+def switches(scenario: LifecycleScenario) -> Iterator[str]:
     """Warn of each variable from a file that is only ever on or off, and so is no weather."""
-    used = {found.of for found in variables.used(s).values()}
-    for name, values in records.series(s).items():
+    used = {found.of for found in scenario.used_variables().values()}
+    for name, values in series_on_file(scenario.weather).items():
         if name in used and values.nunique() == 2:
             off, on = sorted(values.unique())
             yield (
@@ -194,7 +206,7 @@ def switches(s: Any) -> Iterator[str]:
 
 
 def draws_beside(scenario: Path) -> Path:
-    """Where a fitted scenario's posterior is kept."""
+    """Say where a fitted scenario's posterior is kept."""
     return scenario.with_suffix(".draws.csv")
 
 
@@ -203,11 +215,13 @@ def draws_text(draws: pd.DataFrame) -> str:
     return str(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
 
 
-def fitted_text(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str) -> str:
+def fitted_text(
+    scenario: LifecycleScenario, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str
+) -> str:
     """Give the scenario that is to stand at `path`, and read these draws from beside it."""
     medians = {key: float(f"{value:.5g}") for key, value in draws.median().items()}
-    settings = unknowns.fixing(s.settings(), [*medians, "start"])
-    for name, values in records.series(s).items():
+    settings = made_exact(scenario.settings(), [*medians, "start"])
+    for name, values in series_on_file(scenario.weather).items():
         settings["weather"][name] = {"mean": float(values.mean()), "sd": float(values.std())}
     last_year = herd.index[-1]
     for survey in settings["survey"].values():
@@ -235,6 +249,6 @@ def fitted_text(s: Any, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, dat
         f"{last_year + 1}. The fitted values are medians, and each replicate takes its own from "
         f"{file.name}, which must stay beside this file."
     )
-    heading = " ".join([heading, *switches(s)])
+    heading = " ".join([heading, *switches(scenario)])
     text = to_toml(fitted, heading, comments=False)
     return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))

@@ -228,10 +228,10 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             **dict(zip(_YEARLINGS, classes[3:], strict=True)),
         }
 
-    def _look_away(self) -> None:
-        super()._look_away()
+    def _census_only(self) -> None:
+        super()._census_only()
         if self.infestation:
-            self.infestation.look_away()
+            self.infestation.census_only()
 
     @steady
     def _survival_by_age(self) -> tuple[Floats, Floats]:

@@ -254,11 +254,11 @@ class MooseScenario(WeatherScenario):
 
     def covariates(self) -> list[str]:
         """Snow days for ticks, and each of the others if something responds to it."""
-        stages = self.stages()
+        epochs = self.epochs()
         felt = {
             "snow_days": True,
-            "summer_rain": any(stage.condition.rain for stage in stages),
-            "snow_depth": any(s.life.snow_effect or s.migration.snow_shift for s in stages),
+            "summer_rain": any(epoch.condition.rain for epoch in epochs),
+            "snow_depth": any(s.life.snow_effect or s.migration.snow_shift for s in epochs),
         }
         return [name for name, is_felt in felt.items() if is_felt]
 
@@ -278,17 +278,17 @@ class MooseScenario(WeatherScenario):
 
     def idle(self) -> dict[str, str]:
         """Those of the other rules, of a range with nobody on it, and of absent ticks or hunts."""
-        keys, stages = super().idle() | idle_on_two_ranges(self), self.stages()
+        keys, epochs = super().idle() | idle_on_two_ranges(self), self.epochs()
         for (season, side), why in empty_ranges(self).items():
             rate = "harshness" if season == "winter" else "capacity"
             keys |= dict.fromkeys((f"{side}.{rate}", f"harvest.{season}.{side}."), why)
         if not any(
-            stage.migration.plasticity or stage.migration.rule == "ideal_free" for stage in stages
+            epoch.migration.plasticity or epoch.migration.rule == "ideal_free" for epoch in epochs
         ):
             keys["migration.calf_weight"] = "migration.plasticity is 0"
-        if not any(value for s in stages for row in s.harvest.table() for value in row):
+        if not any(value for s in epochs for row in s.harvest.table() for value in row):
             keys["harvest.unit"] = "nothing is hunted"
-        if not any(value for stage in stages for value in stage.predation.chance):
+        if not any(value for epoch in epochs for value in epoch.predation.chance):
             keys["predation.bulls"] = "predation.chance is 0 at every age"
         if not self.ticks.initial_load:
             ticks = (
@@ -311,13 +311,13 @@ class MooseScenario(WeatherScenario):
     def largest_population(self) -> tuple[float, str]:
         """Moose at twice the capacities, with tick cohorts for three times the first load."""
         sizes = [
-            (factor * stage.value(f"{side}.{key}"), f"{side}.{key}")
-            for stage in self.stages()
+            (factor * epoch.value(f"{side}.{key}"), f"{side}.{key}")
+            for epoch in self.epochs()
             for side in ("lowland", "highland")
             for key, factor in (("capacity", 2), ("initial", 1))
         ]
         moose, key = max(sizes)
         cohorts = (
-            3 * self.ticks.initial_load / min(stage.ticks.cohort_size for stage in self.stages())
+            3 * self.ticks.initial_load / min(epoch.ticks.cohort_size for epoch in self.epochs())
         )
         return 2 * moose * (1 + cohorts), "ticks.cohort_size" if cohorts > 100 else key

@@ -33,7 +33,7 @@ class MoosePrediction(Prediction[MooseScenario]):
     @property
     def outcomes(self) -> list[str]:
         """The numbers, the bag where there is a hunt, and the load where there are ticks."""
-        hunts = [stage.harvest.table() for stage in self._scenario.stages()]
+        hunts = [epoch.harvest.table() for epoch in self._scenario.epochs()]
         bags = ["shot_lowland", "shot_highland"] if np.any(hunts) else []
         ticks = ["calf_deaths", "mean_load"] if self._scenario.ticks.initial_load else []
         return [*_STRATEGIES, "total", "calves", "cows", "bulls", *bags, *ticks]
@@ -70,7 +70,7 @@ class MoosePrediction(Prediction[MooseScenario]):
 
     def _curves(self) -> Curves:
         years = self._by_year(MooseScenario.settings)
-        traits = [stage.migration for stage in self._scenario.stages()]
+        traits = [epoch.migration for epoch in self._scenario.epochs()]
         widest = max(trait.genetic_variance + trait.permanent_variance for trait in traits)
         return self._averaged(lambda w: theory.project_herd(years, w, widest), self._histories)
 

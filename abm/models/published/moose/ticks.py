@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Tick(Animal):
 class Infestation:
     """The ticks' side of the year. `p` is always this year's parameters."""
 
-    saved_attributes = ("_counted",)
+    saved_attributes: ClassVar[dict[str, str]] = {"_counted": "_counted"}
     _watched = True
     _counted: Counts | None = None
     """The counts at the last census, if anyone could have changed them since."""
@@ -153,7 +153,7 @@ class Infestation:
         if self._counted is not None and not np.array_equal(self._counted, self.ticks["count"]):
             self.count_loads()
 
-    def look_away(self) -> None:
+    def census_only(self) -> None:
         """From now on nobody reads or changes the ticks, so keep only what decides the census."""
         self._watched, self._last_seen = False, _UNSEEN
         self.ticks.drop(("mother", "stage", "age"))

@@ -33,7 +33,7 @@ def figures(scenario: RickerScenario, records: Records, prediction: Prediction[A
         when = "In the year just ended, that summer's young included."
         yield draw("The bag", "Animals shot", bags, when)
 
-    rules = [stage.migration for stage in scenario.stages()]
+    rules = [epoch.migration for epoch in scenario.epochs()]
     plain = all(rule.rule == "threshold" and rule.plasticity == 0 for rule in rules)
     sample = f"A sample of the lowland animals in up to {SAMPLED_REPLICATES} replicates."
     reading = "Those above the threshold set out." if plain else _reading(rules[0].rule)

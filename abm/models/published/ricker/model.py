@@ -117,8 +117,8 @@ class RickerModel(TwoRangeModel[RickerScenario]):
             "mean_breeding_value": np.rint(numbers[:, 5] * 1e8) / 1e8 + 0.0,
         }
 
-    def _look_away(self) -> None:
-        super()._look_away()
+    def _census_only(self) -> None:
+        super()._census_only()
         self.animals.leave_be(["liability"])
         if LUCK not in self.animals:
             self.animals.add(LUCK, self._luck())

@@ -60,7 +60,7 @@ class RickerScenario(Scenario):
     def idle(self) -> dict[str, str]:
         """Those of the other rules, of a range with nobody on it, and of noise that is off."""
         keys, empty = super().idle() | idle_on_two_ranges(self), empty_ranges(self)
-        seasons = {stage.harvest.season for stage in self.stages()}
+        seasons = {epoch.harvest.season for epoch in self.epochs()}
         for (season, side), why in empty.items():
             rates = ["winter_mortality"] if season == "winter" else ["recruitment", "capacity"]
             keys |= {f"{side}.{rate}": why for rate in rates}
@@ -83,8 +83,8 @@ class RickerScenario(Scenario):
         peaks = []
         for name in ("lowland", "highland"):
             options = [(float(self.value(name).initial), f"{name}.initial")]
-            for stage in self.stages():
-                r, capacity = stage.value(name).recruitment, stage.value(name).capacity
+            for epoch in self.epochs():
+                r, capacity = epoch.value(name).recruitment, epoch.value(name).capacity
                 overshoot = math.exp(r - 1) / r if r > 1 else 1.0
                 key = "recruitment" if overshoot > capacity else "capacity"
                 options.insert(0, (capacity * overshoot, f"{name}.{key}"))

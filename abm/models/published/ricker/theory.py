@@ -31,7 +31,7 @@ class RickerPrediction(Prediction[RickerScenario]):
 
     @cached_property
     def _years(self) -> list[theory.Conditions]:
-        return self._by_year(lambda stage: theory.Conditions.from_settings(stage.settings()))
+        return self._by_year(lambda epoch: theory.Conditions.from_settings(epoch.settings()))
 
     @property
     def _start(self) -> tuple[int, int]:
@@ -43,7 +43,7 @@ class RickerPrediction(Prediction[RickerScenario]):
         hunted = [
             f"shot_{side}"
             for side in ("lowland", "highland")
-            if any(stage.value(f"harvest.{side}") for stage in self._scenario.stages())
+            if any(epoch.value(f"harvest.{side}") for epoch in self._scenario.epochs())
         ]
         return [*theory.Spring._fields, "total", *hunted]
 
@@ -63,7 +63,7 @@ class RickerPrediction(Prediction[RickerScenario]):
     @cached_property
     def _proportions_shot(self) -> Any:
         """For each strategy, by year."""
-        hunts = self._by_year(lambda stage: stage.harvest)
+        hunts = self._by_year(lambda epoch: epoch.harvest)
         return np.transpose(
             [
                 (h.lowland, h.highland if h.season == "summer" else h.lowland, h.highland)
@@ -135,7 +135,7 @@ class RickerPrediction(Prediction[RickerScenario]):
 
     def _shared_notes(self) -> list[str]:
         notes = []
-        noise = [stage.environment for stage in self._scenario.stages()]
+        noise = [epoch.environment for epoch in self._scenario.epochs()]
         if any(e.recruitment_cv or e.winter_mortality_cv for e in noise):
             notes.append("The theory uses the mean rates, without the environmental noise.")
         if not self._stable:

@@ -157,11 +157,11 @@ def _flow_figure(census: pd.DataFrame, prediction: Prediction[Any], year: int) -
 
 def _success_figure(scenario: ShagScenario, census: pd.DataFrame, kinds: list[str]) -> Figure:
     figure, axes = new_axes("Breeding success", "Chicks fledged", "Kind of year")
-    stages = [scenario.at(year) for year in range(scenario.years + 1)]
+    epochs = [scenario.at(year) for year in range(scenario.years + 1)]
     for place, kind in enumerate(kinds):
         rows = census[census["kind"] == kind]
-        young = np.array([stage.kinds.by_name[kind].successes for stage in stages])
-        older = young * [[stage.breeding.older_factor] for stage in stages]
+        young = np.array([epoch.kinds.by_name[kind].successes for epoch in epochs])
+        older = young * [[epoch.breeding.older_factor] for epoch in epochs]
         for (age, means), i in itertools.product((("young", young), ("older", older)), range(3)):
             breeders, fledged = (
                 rows[f"{age}_{STRATEGIES[i]}_{n}"] for n in ("breeders", "fledged")

@@ -236,7 +236,7 @@ class ShagScenario(Scenario):
 
     def idle(self) -> dict[str, str]:
         """Those of wrecks, an observer, chicks or kinds of year that the run does not have."""
-        keys, stages = super().idle(), self.stages()
+        keys, epochs = super().idle(), self.epochs()
         if not self.ever("wreck.probability"):
             wreck = "wreck.resident_", "wreck.migrant_", "wreck.occasion"
             keys |= dict.fromkeys(wreck, "wreck.probability is 0")
@@ -249,7 +249,7 @@ class ShagScenario(Scenario):
             )
             seen = *watching, "migration.first_return", "migration.return_chance"
             keys |= dict.fromkeys(seen, "nobody watches while observer.ringed_share is 0")
-        if all(stage.colony.marked_sample for stage in stages):
+        if all(epoch.colony.marked_sample for epoch in epochs):
             chicks = ["colony.nest_sites", "survival.first_year"]
             if not self.colony.initial_ages[0]:
                 chicks.append("survival.second_year")
@@ -259,10 +259,10 @@ class ShagScenario(Scenario):
         elif not self.ever("colony.marked_sample"):
             keys["colony.marked_mates"] = "colony.marked_sample is false"
         for name in self.kinds.by_name:
-            if all(stage.climate.sequence for stage in stages):
+            if all(epoch.climate.sequence for epoch in epochs):
                 drawn = f"kinds.{name}.frequency", "climate.autocorrelation"
                 keys |= dict.fromkeys(drawn, "climate.sequence sets the order of the years")
-            if not any(stage.may_have(name) for stage in stages):
+            if not any(epoch.may_have(name) for epoch in epochs):
                 rates = (key for key in Kind.model_fields if key != "frequency")
                 keys |= {f"kinds.{name}.{key}": f"no year is of the kind {name}" for key in rates}
         return keys
@@ -276,11 +276,11 @@ class ShagScenario(Scenario):
     def largest_population(self) -> tuple[float, str]:
         """Every site used at the best success, and everyone living as long as adults do."""
         peaks = [(float(self.colony.initial), "colony.initial")]
-        for stage in self.stages():
-            best = max(max(kind.successes) for kind in stage.kinds.by_name.values())
-            chicks = stage.colony.nest_sites * best * max(stage.breeding.older_factor, 1)
-            chicks *= not stage.colony.marked_sample
-            lifetime = 1 / max(1 - stage.survival.adult, 1 / (self.years + 1))
-            peaks.append((chicks * (1 + stage.survival.first_year * lifetime), "colony.nest_sites"))
-            peaks.append((stage.colony.recruits * lifetime, "colony.recruits"))
+        for epoch in self.epochs():
+            best = max(max(kind.successes) for kind in epoch.kinds.by_name.values())
+            chicks = epoch.colony.nest_sites * best * max(epoch.breeding.older_factor, 1)
+            chicks *= not epoch.colony.marked_sample
+            lifetime = 1 / max(1 - epoch.survival.adult, 1 / (self.years + 1))
+            peaks.append((chicks * (1 + epoch.survival.first_year * lifetime), "colony.nest_sites"))
+            peaks.append((epoch.colony.recruits * lifetime, "colony.recruits"))
         return max(peaks)

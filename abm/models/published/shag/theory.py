@@ -120,9 +120,9 @@ class ShagPrediction(Prediction[ShagScenario]):
         return self._distinct(np.stack(columns, axis=2), _MOST_YEARS)
 
     def _year(self, year: int, kind: str, wreck: int) -> theory.ColonyYear:
-        stage = self._scenario.at(year)
-        if (key := (id(stage), kind, wreck)) not in self._years:
-            self._years[key] = theory.ColonyYear.from_settings(stage.settings(), kind, wreck)
+        epoch = self._scenario.at(year)
+        if (key := (id(epoch), kind, wreck)) not in self._years:
+            self._years[key] = theory.ColonyYear.from_settings(epoch.settings(), kind, wreck)
         return self._years[key]
 
 

@@ -67,7 +67,7 @@ class Barrier(Section):
 
 def idle_on_two_ranges(scenario: Any) -> dict[str, str]:
     """The keys that no rule of the run reads, and those of a range that no animal is on."""
-    rules = {stage.migration.rule for stage in scenario.stages()}
+    rules = {epoch.migration.rule for epoch in scenario.epochs()}
     keys = {
         f"migration.{name}": f'migration.rule is not "{rule}"'
         for name, rule in (("plasticity", "threshold"), ("probability", "fixed"))
@@ -81,7 +81,7 @@ def idle_on_two_ranges(scenario: Any) -> dict[str, str]:
         keys |= dict.fromkeys(("migration.mean", "migration.snow_shift"), why)
     if rules == {"fixed"} and not scenario.ever("migration.probability"):
         keys["barrier."] = "nobody migrates while migration.probability is 0"
-    elif all(stage.barrier.avoidance == 1 for stage in scenario.stages()):
+    elif all(epoch.barrier.avoidance == 1 for epoch in scenario.epochs()):
         costs = "barrier.cost", "barrier.hidden_cost"
         keys |= dict.fromkeys(costs, "nobody crosses while barrier.avoidance is 1")
     return keys

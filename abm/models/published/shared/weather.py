@@ -1,6 +1,7 @@
 """One replicate's weather, year by year."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,7 @@ from abm.scenario.weather import Generated, WeatherScenario
 class YearlyWeather:
     """Depends only on the seed, the replicate and the year, so scenarios share it."""
 
-    saved_attributes = ()
+    saved_attributes: ClassVar[dict[str, str]] = {}
 
     def __init__(self, model: ColumnModel, scenario: WeatherScenario) -> None:
         self._model, self._scenario = model, scenario

@@ -163,7 +163,7 @@ class UtahScenario(WeatherScenario):
 
     def covariates(self) -> list[str]:
         """Those of the paper's best model, and any other that has an effect."""
-        felt = {n for n in COVARIATES for stage in self.stages() if any(stage.growth.effects(n))}
+        felt = {n for n in COVARIATES for epoch in self.epochs() if any(epoch.growth.effects(n))}
         felt |= {key.removesuffix("_density") for key in self.posterior.keys}
         return [name for name in COVARIATES if name in felt | {"snow_days", "summer_rain"}]
 
@@ -174,7 +174,7 @@ class UtahScenario(WeatherScenario):
             keys["posterior."] = "posterior.deviations is empty"
         if self.units.initial:
             keys["growth.initial"] = "units.initial takes its place"
-        planes = [stage.survey.fixed_wing_years for stage in self.stages()]
+        planes = [epoch.survey.fixed_wing_years for epoch in self.epochs()]
         if min(planes) > self.years:
             keys["survey.helicopter"] = "planes are used in every year"
         if not self.ever("survey.frequency"):
@@ -189,8 +189,8 @@ class UtahScenario(WeatherScenario):
 
     def largest_population(self) -> tuple[float, str]:
         """Every unit at twice its equilibrium. Noise can go higher, as far as `max_animals`."""
-        levels = [-s.growth.r_max / s.growth.density for s in self.stages() if s.growth.density < 0]
-        growing = max(stage.growth.r_max for stage in self.stages()) * self.years
+        levels = [-s.growth.r_max / s.growth.density for s in self.epochs() if s.growth.density < 0]
+        growing = max(epoch.growth.r_max for epoch in self.epochs()) * self.years
         reach = math.log(max(self.founders()) + 1) + growing
         level = 2 * math.exp(min(max(levels, default=0), reach, 100))
         sizes = sum(self.units.sizes) or len(self.units.labels)

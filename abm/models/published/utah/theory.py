@@ -26,7 +26,7 @@ class UtahPrediction(Prediction[UtahScenario]):
     def _curves(self) -> Curves:
         s, weights = self._scenario, list(self._histories.values())
         kinds = [
-            (*(x.units.log_sizes[k] for x in s.stages()), n) for k, n in enumerate(s.founders())
+            (*(x.units.log_sizes[k] for x in s.epochs()), n) for k, n in enumerate(s.founders())
         ]
         units = Counter(kinds)
         total = logs = np.zeros(1)
@@ -72,7 +72,7 @@ class UtahPrediction(Prediction[UtahScenario]):
         notes = self._posterior_note()
         if weather.file or any(s.autocorrelation or s.trend for s in series):
             notes.append("The stationary distribution takes years as independent, with no trend.")
-        if any(stage.harvest.animals for stage in self._scenario.stages()):
+        if any(epoch.harvest.animals for epoch in self._scenario.epochs()):
             notes.append(
                 "A fixed quota sooner or later empties a unit, which the theory leaves out."
             )
@@ -95,6 +95,6 @@ class UtahPrediction(Prediction[UtahScenario]):
         note = "The theory uses the values in `growth`, without the posterior's deviations."
         return [note] if self._scenario.posterior.deviations else []
 
-    def _model(self, stage: UtahScenario, unit: int | None = None) -> theory.Gompertz:
-        model = theory.Gompertz.from_settings(stage.settings(), self._scenario.covariates())
-        return model if unit is None else model.of_size(stage.units.log_sizes[unit])
+    def _model(self, epoch: UtahScenario, unit: int | None = None) -> theory.Gompertz:
+        model = theory.Gompertz.from_settings(epoch.settings(), self._scenario.covariates())
+        return model if unit is None else model.of_size(epoch.units.log_sizes[unit])

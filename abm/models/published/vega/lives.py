@@ -1,7 +1,7 @@
 """The life of each male on Vega, as an encounter history in the paper's codes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _NEVER = 2**30
 class Lives:
     """Collects a code for each male and year."""
 
-    saved_attributes = ("_notes", "_calves")
+    saved_attributes: ClassVar[dict[str, str]] = {"_notes": "_notes", "_calves": "_calves"}
 
     def __init__(self) -> None:
         self._notes: list[dict[str, Any]] = []

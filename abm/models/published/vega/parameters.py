@@ -89,7 +89,7 @@ class VegaScenario(Scenario):
 
     def idle(self) -> dict[str, str]:
         """Those of the table that `siring.by` does not choose."""
-        used = {stage.siring.by for stage in self.stages()}
+        used = {epoch.siring.by for epoch in self.epochs()}
         tables = {"last_year": ("age_3_", "older_"), "first_reproduction": ("early_", "late_")}
         return super().idle() | {
             f"siring.{start}": f'siring.by is not "{by}"'
@@ -100,6 +100,6 @@ class VegaScenario(Scenario):
 
     def largest_population(self) -> tuple[float, str]:
         """Every male's life is kept, and takes the room of several living animals."""
-        return 6.0 * max(stage.males.born for stage in self.stages()) * (
+        return 6.0 * max(epoch.males.born for epoch in self.epochs()) * (
             self.years + 1
         ), "males.born"

@@ -33,8 +33,8 @@ class VegaPrediction(Prediction[VegaScenario]):
         return ["total", "bulls", "shot", "died", "calves_sired"]
 
     def _curves(self) -> Curves:
-        lives = self._by_year(lambda stage: theory.MaleLife.from_settings(stage.settings()))
-        return theory.project_males(lives, self._by_year(lambda stage: stage.males.born))
+        lives = self._by_year(lambda epoch: theory.MaleLife.from_settings(epoch.settings()))
+        return theory.project_males(lives, self._by_year(lambda epoch: epoch.males.born))
 
     def answers(self) -> dict[str, Any]:
         """A male's lifetime, and the steady number of males, under the last year's parameters."""

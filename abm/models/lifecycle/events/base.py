@@ -1,0 +1,175 @@
+"""This says what a step of the year is, and what every kind of event provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from abm.models.lifecycle.compiling.builder import Builder, Call
+from abm.models.lifecycle.compiling.columns import Column
+from abm.models.lifecycle.compiling.storage import Need
+from abm.models.lifecycle.tables.classes import Classes, Mask, check_known
+from abm.models.lifecycle.tables.ranges import Range
+from abm.models.lifecycle.variables.lookup import Variables
+from abm.scenario.parameter import Section, parameter
+
+Kind = TypeVar("Kind", bound="Event")
+Words = dict[str, str]
+"""Each pattern of keys or columns has its words, as `core/words.py` explains."""
+
+
+class Phase(IntEnum):
+    """A season has these in order. Only the first has `NEW_YEAR`, and only the last `CENSUS`."""
+
+    NEW_YEAR = auto()
+    AGEING = auto()
+    CHOICE = auto()
+    MOVING = auto()
+    RUT = auto()
+    BIRTHS = auto()
+    AFTER_BIRTHS = auto()
+    SURVIVAL = auto()
+    CEILING = auto()
+    HUNT = auto()
+    REMOVAL = auto()
+    RELEASE = auto()
+    SURVEY = auto()
+    SEASON_END = auto()
+    CENSUS = auto()
+
+
+class Step(NamedTuple):
+    """This is one thing that happens in a year."""
+
+    kind: str
+    """For an event, this is the name of its table in the scenario, such as `hunt`."""
+    phase: Phase
+    season: int
+    action: "Action"
+    keys: tuple[str, ...] = ()
+    """These name the events that it carries out, such as `hunt.autumn`."""
+
+
+class Action(ABC):
+    """An action is what a step does."""
+
+    label: ClassVar[str] = ""
+    """The diagram of the year calls it this. An event's default is its kind."""
+    can_be_foreseen: ClassVar[bool] = False
+    """This says that its calls give what choosers expect of it, or that they rightly ignore it.
+
+    Without that, a scenario in which animals weigh up their tactics is refused.
+    """
+    adds_animals: ClassVar[bool] = False
+
+    @abstractmethod
+    def compile(self, step: Step, cycle: "LifeCycle", builder: Builder) -> list[Call]:
+        """Give the kernels that carry the step out, each with its record."""
+
+    def has_draw_byte(self) -> bool:
+        """Say whether the step has a byte of each animal's draw bits, as `draw_hits` needs."""
+        return False
+
+    def only_prepares(self) -> bool:
+        """Say whether a later step finishes its work, so that a reader need not be told of it."""
+        return False
+
+
+class Event(Section, Action):
+    """An event is an action that a scenario lists, as in `[hunt.autumn]`.
+
+    The methods take its `key`, such as `hunt.autumn`, or its `name`, such as `autumn`.
+    """
+
+    season: str | None = parameter(None, "When it happens. With one season it may be left out.")
+
+    phase: ClassVar[Phase]
+    key_words: ClassVar[Words] = {}
+    column_words: ClassVar[Words] = {}
+    """Reports call its keys and columns by those words."""
+
+    @abstractmethod
+    def describe(self, key: str, cycle: "LifeCycle") -> str:
+        """Say what it does, for the ODD description. The text follows its key and a colon."""
+
+    def census_columns(self, name: str, classes: Classes) -> list[Column]:
+        """Declare the columns that it adds to the census."""
+        return []
+
+    def steps(self, key: str, cycle: "LifeCycle") -> list[Step]:
+        """Give the steps that it adds to the year."""
+        return [Step(key.partition(".")[0], self.phase, self.season_of(cycle), self, (key,))]
+
+    def has_draw_byte(self) -> bool:
+        """Take a byte of each animal's draw bits, as `draw_hits` needs."""
+        return True
+
+    def needs(self, cycle: "LifeCycle") -> Need:
+        """Say what a run must follow for its sake."""
+        return Need.NOTHING
+
+    def season_of(self, cycle: "LifeCycle") -> int:
+        """Give the season in which it happens."""
+        seasons = cycle.classes.seasons
+        return seasons.index(self.season) if self.season else 0
+
+    def season_of_place(self, cycle: "LifeCycle") -> int:
+        """Give the season on whose ranges the animals stand when it happens."""
+        return self.season_of(cycle)
+
+    def check_season(self, key: str, cycle: "LifeCycle") -> None:
+        """Raise `ValueError` if it has no season. All events pass this before any other check."""
+        seasons = cycle.classes.seasons
+        if self.season is not None:
+            check_known(f"{key}.season", self.season, seasons, "a season")
+        elif len(seasons) > 1:
+            raise ValueError(f"{key}.season is missing: it is one of {', '.join(seasons)}")
+
+    def check(self, key: str, cycle: "LifeCycle") -> None:
+        """Raise `ValueError`, naming the key and the cause, if its keys do not fit the scenario."""
+        cycle.classes.check_tables(self, key, self.season_of_place(cycle))
+
+    def warnings(self, key: str, cycle: "LifeCycle") -> Iterator[str]:
+        """Say what in its keys is allowed, but cannot act or is probably not meant."""
+        return iter(())
+
+    def kills(self, cycle: "LifeCycle") -> Mask:
+        """Mark the classes of which it kills some every year, for the warning of immortals."""
+        return np.zeros(cycle.classes.shape, bool)
+
+    def limits_population(self, cycle: "LifeCycle") -> bool:
+        """Say whether it acts more strongly on a larger herd, for the warning of endless growth."""
+        return False
+
+
+@dataclass(frozen=True)
+class LifeCycle:
+    """This is all that an event may know of its scenario, for one set of parameters."""
+
+    years: int
+    classes: Classes
+    ranges: Mapping[str, Range]
+    variables: Variables
+    events: Mapping[str, Event]
+    """They go by key."""
+
+    def events_of(self, kind: type[Kind]) -> dict[str, Kind]:
+        """Give the events of one class, by key."""
+        return {key: event for key, event in self.events.items() if isinstance(event, kind)}
+
+    def birth_seasons(self) -> list[int]:
+        """List the seasons that have births."""
+        births = [event for event in self.events.values() if event.phase is Phase.BIRTHS]
+        return sorted({event.season_of(self) for event in births if event.adds_animals})
+
+    def birthday(self) -> int:
+        """Give the season in which animals become a year older."""
+        return min(self.birth_seasons(), default=0)
+
+
+def name_in(key: str) -> str:
+    """Give the user's own name of an event, such as `autumn` for `hunt.autumn`."""
+    return key.partition(".")[2]

@@ -1,0 +1,64 @@
+"""Each table `[release.NAME]` adds unrelated animals that have the founders' traits."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from abm.engine.arrays import Counts
+from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
+from abm.models.lifecycle.compiling.columns import Column, Topic
+from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.transfer import Transfer
+from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups
+
+
+class Release(Transfer):
+    """A release of unrelated animals."""
+
+    phase = Phase.RELEASE
+    can_be_foreseen = True
+    adds_animals = True
+    key_words: ClassVar[Words] = {
+        "release.*.number": "number released from {0} (animals)",
+        "release.*.years": "years of the release {0}",
+    }
+    column_words: ClassVar[Words] = {"released_*": "number released from {0} (a year)"}
+
+    def describe(self, key: str, cycle: LifeCycle) -> str:
+        """Say what the animals are like."""
+        return self.in_its_years("unrelated animals with the founders' traits are added")
+
+    def census_columns(self, name: str, classes: Classes) -> list[Column]:
+        """Count the animals that it adds."""
+        return [Column(f"released_{name}", Topic.TRANSFERS)]
+
+    def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
+        """Share each number evenly among its sexes and tactics, at the youngest age it covers."""
+        from abm.models.lifecycle.kernels.release import ReleaseRecord, release
+
+        key = step.keys[0]
+        groups, numbers = builder.groups(self.number, step.season)
+        animals = np.zeros(groups.size)
+        for group in np.unique(groups[groups != NOBODY]):
+            own = groups == group
+            cells = np.flatnonzero(own & (builder.age == builder.age[own].min()))
+            animals[cells] = numbers[group] / cells.size
+        record = ReleaseRecord(
+            season=step.season,
+            years=builder.add_list(self.years or []),
+            process=process_of(key),
+            numbers=builder.add_table(animals),
+            order=builder.add_codes(filling_order(groups, builder)),
+            released=builder.year_total(f"released_{name_in(key)}"),
+        )
+        return [Call(release, record)]
+
+
+def filling_order(groups: Groups, builder: Builder) -> Counts:
+    """Order the cells so that rounding keeps each group's total, and then its tactics' totals.
+
+    The sexes swap places from one tactic to the next, which keeps their totals too.
+    """
+    pairs = groups * len(builder.classes.tactics) + builder.tactic
+    blocks = np.unique(pairs, return_inverse=True)[1]
+    return np.asarray(np.lexsort((builder.age, (builder.sex + blocks) % 2, blocks)))

@@ -1,0 +1,210 @@
+"""Each table `[survey.NAME]` is a count, a sample of the herd's composition, or a hunt's bag."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from abm.engine.arrays import Floats
+from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
+from abm.models.lifecycle.compiling.columns import Column, Topic
+from abm.models.lifecycle.events.base import Action, Event, LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.kernels.records import SURVEY_RESULT, Span
+from abm.models.lifecycle.tables.classes import Classes, check_known
+from abm.models.lifecycle.tables.fields import ASSUMED, Tables, named_tables, refuse_keys
+from abm.scenario.checking import dotted
+from abm.scenario.parameter import Whole, chance, number, parameter
+from abm.text import code
+
+if TYPE_CHECKING:
+    from abm.models.lifecycle.kernels.survey import SurveyColumns
+
+
+class Survey(Event):
+    """What is seen of the herd: a count, a sample of its composition, or a hunt's bag."""
+
+    season: str | None = parameter(None, "It is made at the end of this season, after any hunt.")
+    hunt: str | None = parameter(None, "In place of a season: the hunt whose bag it records.")
+    columns: Tables = named_tables(
+        ...,
+        "Under each column's name, the animals in it: 1, or how visible they are beside others.",
+    )
+    headers: dict[str, str] = parameter(
+        {}, "A column's header in a file of data, where that is not its name."
+    )
+    sample: Whole | None = number(
+        None,
+        "So many animals are classified, which makes it a composition sample.",
+        1,
+        10**9,
+        ASSUMED,
+    )
+    detection: float | None = parameter(
+        None, "The share of the animals that a count finds. If absent, 1.", ASSUMED, gt=0, le=1
+    )
+    cv: float | None = number(
+        None, "The coefficient of variation of each column's error, beyond sampling.", 0, 3, ASSUMED
+    )
+    autocorrelation: float | None = chance(
+        None, "Of a count's error from year to year, as when crews and methods last.", ASSUMED
+    )
+    latest: Tables = named_tables(
+        {}, "Each column's last result before the run, which a rule sees until the next."
+    )
+    every: Whole = number(1, "The years from one survey to the next.", 1, 1000, ASSUMED)
+
+    phase = Phase.SURVEY
+    label = "survey"
+    can_be_foreseen = True
+    key_words: ClassVar[Words] = {
+        "survey.*.hunt": "hunt that the {0} survey records",
+        "survey.*.columns": "visibility in the {0} survey",
+        "survey.*.headers": "header in the {0} survey's file",
+        "survey.*.sample": "size of the {0} sample (animals)",
+        "survey.*.detection": "detection in the {0} survey",
+        "survey.*.cv": "error of the {0} survey (CV)",
+        "survey.*.autocorrelation": "autocorrelation of the {0} survey's error",
+        "survey.*.latest": "last result of the {0} survey",
+        "survey.*.every": "time between {0} surveys (years)",
+    }
+
+    @property
+    def kind(self) -> str:
+        """Say whether it is a `bag`, a `sample` or a `count`."""
+        if self.hunt:
+            return "bag"
+        return "sample" if self.sample else "count"
+
+    def describe(self, key: str, cycle: LifeCycle) -> str:
+        """Say how the animals are seen."""
+        if self.hunt:
+            return (
+                f"the animals that were shot in {code(f'hunt.{self.hunt}')} are recorded exactly."
+            )
+        if self.sample:
+            words = "a multinomial sample of the animals is classified"
+        else:
+            words = "each animal is counted with the chance of detection"
+        return f"{words}, and each column has lognormal error." if self.cv else f"{words}."
+
+    def census_columns(self, name: str, classes: Classes) -> list[Column]:
+        """Give each of its columns, under the user's own name."""
+        return [
+            Column(column, Topic.SURVEYS, SURVEY_RESULT, is_blank_at_start=True)
+            for column in self.columns
+        ]
+
+    def has_draw_byte(self) -> bool:
+        """Take no byte, since it draws numbers and not single animals."""
+        return False
+
+    def season_of(self, cycle: LifeCycle) -> int:
+        """Give its own season, or for a bag, its hunt's."""
+        if self.hunt:
+            return cycle.events[f"hunt.{self.hunt}"].season_of(cycle)
+        return super().season_of(cycle)
+
+    def weights(self, key: str, cycle: LifeCycle) -> dict[str, Floats]:
+        """Give each column's visibility, by class."""
+        season = self.season_of(cycle)
+        return {
+            name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
+            for name, table in self.columns.items()
+        }
+
+    def check_season(self, key: str, cycle: LifeCycle) -> None:
+        """For a bag, check its hunt instead."""
+        if self.hunt is None:
+            super().check_season(key, cycle)
+        else:
+            hunts = [name_in(other) for other in cycle.events if other.startswith("hunt.")]
+            check_known(f"{key}.hunt", self.hunt, hunts, "a hunt")
+
+    def check(self, key: str, cycle: LifeCycle) -> None:
+        """Check that its keys suit its kind, and that its columns hold different animals."""
+        if self.hunt:
+            reason = "cannot be given for a bag, which is known exactly and has its hunt's season"
+            refuse_keys(
+                key, self, ("season", "sample", "detection", "cv", "autocorrelation"), reason
+            )
+        elif self.sample:
+            refuse_keys(key, self, ("detection", "autocorrelation"), "is for a count, not a sample")
+        elif self.cv is None:
+            refuse_keys(key, self, ["autocorrelation"], "is of the error, and so needs a cv")
+        if self.sample and len(self.columns) < 2:
+            raise ValueError(f"{key}.columns needs two columns")
+        if not self.columns:
+            raise ValueError(f"{key}.columns needs a column")
+        for name in self.headers:
+            check_known(f"{key}.headers", name, self.columns, "one of its columns")
+        is_plain = all(isinstance(x, float) and x >= 0 for x in self.latest.values())
+        if self.latest and not (is_plain and self.latest.keys() == self.columns.keys()):
+            raise ValueError(f"{key}.latest needs a number for each of {', '.join(self.columns)}")
+        self._check_columns(key, cycle)
+
+    def _check_columns(self, key: str, cycle: LifeCycle) -> None:
+        for leaf, value in dotted({f"{key}.columns": self.columns}).items():
+            if self.hunt and value != 1:
+                raise ValueError(
+                    f"{leaf} must be 1, since a bag holds all the animals that were shot"
+                )
+            if value < 0 or (self.kind == "count" and value * (self.detection or 1) > 1):
+                raise ValueError(f"{leaf} is {value:g}, which makes no chance of being seen")
+        earlier: dict[str, Floats] = {}
+        for name, weights in self.weights(key, cycle).items():
+            if not weights.any():
+                raise ValueError(f"{key}.columns.{name} names no animals")
+            for other, theirs in earlier.items():
+                if (theirs * weights).any():
+                    raise ValueError(
+                        f"{key}.columns: {other} and {name} overlap, and an animal can be in only "
+                        "one column of a survey"
+                    )
+            earlier[name] = weights
+
+    def steps(self, key: str, cycle: LifeCycle) -> list[Step]:
+        """Give none for a bag, since its hunt puts a `Bag` on either side of its own step."""
+        return [] if self.hunt else super().steps(key, cycle)
+
+    def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
+        """Give the one call of a count or of a sample."""
+        from abm.models.lifecycle.kernels.survey import CountRecord, SampleRecord, count, sample
+
+        key = step.keys[0]
+        columns, process = self.compile_columns(key, cycle, builder), process_of(key)
+        error = math.sqrt(math.log1p((self.cv or 0) ** 2))
+        if self.sample:
+            return [Call(sample, SampleRecord(columns, process, self.sample, error))]
+        detection, autocorrelation = self.detection or 1.0, self.autocorrelation or 0.0
+        return [Call(count, CountRecord(columns, process, detection, error, autocorrelation))]
+
+    def compile_columns(self, key: str, cycle: LifeCycle, builder: Builder) -> "SurveyColumns":
+        """Give the part of the record that all kinds of survey have."""
+        from abm.models.lifecycle.kernels.survey import SurveyColumns
+
+        weights = self.weights(key, cycle).values()
+        rows = [builder.add_table(cycle.classes.by_cell(each)) for each in weights]
+        return SurveyColumns(self.results(builder), rows[0], self.every)
+
+    def results(self, builder: Builder) -> Span:
+        """List where the results of its columns are kept."""
+        return builder.add_list(builder.storage.survey_results[name] for name in self.columns)
+
+
+@dataclass(frozen=True)
+class Bag(Action):
+    """The animals of a bag's columns are counted, just before its hunt or just after."""
+
+    survey: Survey
+    is_before: bool
+
+    def only_prepares(self) -> bool:
+        """Say yes for the count before the hunt."""
+        return self.is_before
+
+    def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
+        """Give the one call."""
+        from abm.models.lifecycle.kernels.survey import BagRecord, record_bag
+
+        key = step.keys[0]
+        columns = builder.once(key, lambda: self.survey.compile_columns(key, cycle, builder))
+        return [Call(record_bag, BagRecord(columns, self.is_before))]

@@ -1,0 +1,215 @@
+"""Find the mothers, draw their litters, and add the young to the herd."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.engine.arrays import Floats, Rows
+from abm.engine.draws import Stream, key_of, of_process, process_number
+from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.quantiles import positive_poisson
+from abm.models.lifecycle.kernels.draws import (
+    draw_bits,
+    draw_hits,
+    draw_outcomes,
+    ends_of,
+    is_below,
+    outcome_of,
+)
+from abm.models.lifecycle.kernels.herd import count_cells
+from abm.models.lifecycle.kernels.kinship import enter_parents
+from abm.models.lifecycle.kernels.layout import (
+    BORN,
+    BREEDERS,
+    CELL,
+    FATHER,
+    FIRST_BITS,
+    ID,
+    MATE,
+    MATES_SLOT,
+    MOTHER,
+    SIZE,
+    SLOTS_NEEDED,
+    YOUNG,
+    Herd,
+    Program,
+    Work,
+)
+from abm.models.lifecycle.kernels.mating import MatingRecord, have_males, pair
+from abm.models.lifecycle.kernels.newcomers import LARGEST_ID, add_rows, has_room, init_newcomers
+from abm.models.lifecycle.kernels.quotas import keep_lowest
+from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates
+from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Young
+
+_SEX = process_number("sex")
+_TERRITORIES = 1
+"""This is added to the process, so that who gets a territory is drawn apart from the litters."""
+_LARGEST_MEAN = 4e9
+
+
+class BirthsRecord(NamedTuple):
+    """This is one time of giving birth."""
+
+    season: int
+    rate: Rate
+    """This is the chance that a female breeds, or the mean of her Poisson litter."""
+    mating: MatingRecord
+    territories: Quotas
+    litters: Outcomes
+    young: Young
+    sex_byte: int
+    """This byte of a newborn's draw bits settles its sex."""
+    young_this_season: int
+    """This row of `real` counts each mother's young, unless it is `NONE`."""
+
+
+@step_kernel
+def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsRecord) -> None:
+    """Bring the young into the herd, or change nothing and ask for room."""
+    options, first = program.options[0], herd.cursor[SIZE]
+    means = work.values[0]
+    keys = fill_rates(program, herd, births.rate, work, means)
+    chances = work.values[2, : number_of_rates(herd, births.rate)]
+    for key in range(chances.size):
+        if births.young.is_poisson and means[key]:
+            chances[key] = -math.expm1(-means[key])
+        else:
+            chances[key] = means[key]
+    found = draw_hits(program, herd, now, births.rate, keys, chances, work.rows)
+    found = _find_mothers(program, herd, now, births, found, work)
+
+    if births.young.is_poisson or births.litters.is_varied:
+        draw_outcomes(herd, now, births.rate.process, found, work)
+    mothers, litters = work.rows[:found], work.targets[:found]
+    if births.young.is_poisson:
+        born = _poisson_litters(mothers, keys, means, chances, work.draws, litters)
+    else:
+        born = _listed_litters(program, herd, births.litters, mothers, work.draws, litters)
+    if not has_room(herd, born) or herd.cursor[SLOTS_NEEDED]:
+        return
+    follows_kin = options.inbreeding != NONE
+    if follows_kin and not enter_parents(herd, mothers):
+        return
+
+    _count_litters(herd, births, mothers, litters)
+    mother_of_each = _repeated(mothers, litters, born)
+    _bear(program, herd, now, births, mother_of_each)
+    init_newcomers(program, herd, now, births.season, first, mother_of_each)
+    if follows_kin and not options.mates_early:
+        herd.whole[MATES_SLOT, :first].fill(0)
+    herd.year_totals[BORN] += born
+
+
+@inner
+def _find_mothers(
+    program: Program, herd: Herd, now: Stream, births: BirthsRecord, found: int, work: Work
+) -> int:
+    """Keep the listed females that have a mate and a territory, and return how many."""
+    options, rows = program.options[0], work.rows
+    if options.sexes == 2 and (
+        options.mates_early
+        or options.needs_fathers
+        or not have_males(program, herd, births.mating, work)
+    ):
+        if not options.mates_early:
+            pair(program, herd, now, births.mating, rows[:found], work)
+        mates, mated = herd.whole[MATE], 0
+        for k in range(found):
+            rows[np.uint64(mated)] = rows[k]
+            mated += mates[rows[k]] != 0
+        found = mated
+
+    territories = births.territories
+    if territories.groups != NONE:
+        draw_outcomes(herd, now, births.rate.process + _TERRITORIES, found, work)
+        most = program.lists[territories.numbers.start : territories.numbers.stop]
+        found = keep_lowest(found, herd.whole[CELL], program.codes[territories.groups], most, work)
+
+    if options.sexes == 1 and options.needs_fathers:  # The other mothers stand in for fathers.
+        pair(program, herd, now, births.mating, rows[:found], work)
+    return found
+
+
+@leaf
+def _poisson_litters(
+    mothers: Rows, keys: Rows, means: Floats, chances: Floats, draws: Floats, litters: Rows
+) -> int:
+    """Give each mother a Poisson number of young, given that she has any, and return their sum."""
+    born = 0
+    for k in range(mothers.size):
+        key = keys[mothers[k]]
+        mean = min(means[key], _LARGEST_MEAN)
+        litters[k] = positive_poisson(draws[k] * chances[key], mean, chances[key])
+        born += litters[k]
+        if born > LARGEST_ID:
+            break
+    return born
+
+
+@leaf
+def _listed_litters(
+    program: Program, herd: Herd, sizes: Outcomes, mothers: Rows, draws: Floats, litters: Rows
+) -> int:
+    """Give each mother a litter by the chances of each size, and return their sum."""
+    cells, lists = herd.whole[CELL], program.lists
+    starts, stops = ends_of(program, sizes)
+    born = 0
+    for k in range(mothers.size):
+        litters[k] = outcome_of(starts, stops, lists, cells[mothers[k]], draws[k])
+        born += litters[k]
+    return born
+
+
+@leaf
+def _count_litters(herd: Herd, births: BirthsRecord, mothers: Rows, litters: Rows) -> None:
+    cells = herd.whole[CELL]
+    breeders = herd.totals_by_cell[births.season, BREEDERS]
+    young = herd.totals_by_cell[births.season, YOUNG]
+    for k in range(mothers.size):
+        breeders[cells[mothers[k]]] += 1
+        young[cells[mothers[k]]] += litters[k]
+    if births.young_this_season != NONE:
+        for k in range(mothers.size):
+            herd.real[births.young_this_season, mothers[k]] += litters[k]
+
+
+@inner
+def _repeated(mothers: Rows, litters: Rows, born: int) -> Rows:
+    """List each mother once for each of her young."""
+    rows, at = np.empty(born + 2, np.uint32), np.uint64(0)
+    for k in range(mothers.size):
+        row, litter = mothers[k], litters[k]
+        rows[at] = row
+        rows[at + np.uint64(1)] = row  # So a litter of one or two needs no branch.
+        for sibling in range(2, litter):
+            rows[at + np.uint64(sibling)] = row
+        at += np.uint64(litter)
+    return rows[:born]
+
+
+@leaf
+def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothers: Rows) -> None:
+    """Add a newborn for each entry of `mothers`, with its sex, its tactic and its parents."""
+    options, whole, first = program.options[0], herd.whole, herd.cursor[SIZE]
+    add_rows(herd, mothers.size)
+    cells, daughters = whole[CELL], program.codes[births.young.daughters]
+    ids, young = whole[ID, first : first + mothers.size], cells[first : first + mothers.size]
+    if options.sexes == 1:
+        for k in range(mothers.size):
+            young[k] = daughters[cells[mothers[k]]]
+    else:
+        draw_bits(program, herd, now)
+        bits, shift = whole[FIRST_BITS + births.sex_byte // 4, first:], births.sex_byte % 4 * 8
+        key, male_shares = key_of(of_process(now, _SEX), 0), program.tables[births.young.male_share]
+        to_sons = options.tactics
+        for k in range(mothers.size):
+            hers = cells[mothers[k]]
+            is_male = is_below(male_shares[hers], bits[k] >> shift, ids, k, key)
+            young[k] = daughters[hers] + to_sons * is_male
+    count_cells(young, herd.counts)
+
+    if options.keeps_parents:
+        for k in range(mothers.size):
+            whole[MOTHER, first + k] = whole[ID, mothers[k]]
+            whole[FATHER, first + k] = whole[MATE, mothers[k]] if options.needs_fathers else 0

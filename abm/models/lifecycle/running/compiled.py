@@ -1,0 +1,157 @@
+"""Compile a scenario's plan into calls of kernels, once for each epoch of its schedule."""
+
+import bisect
+from functools import cached_property
+
+import numpy as np
+
+from abm.models.lifecycle.compiling.builder import Builder, Call, Moment, process_of
+from abm.models.lifecycle.compiling.storage import Storage
+from abm.models.lifecycle.events import calendar
+from abm.models.lifecycle.events.base import Action, Phase, Step
+from abm.models.lifecycle.events.regression import Regression
+from abm.models.lifecycle.events.release import filling_order
+from abm.models.lifecycle.kernels.newcomers import Admission, admit
+from abm.models.lifecycle.kernels.records import EMPTY
+from abm.models.lifecycle.kernels.release import ReleaseRecord, release
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.running.founders import founders_by_cell
+from abm.models.lifecycle.running.linking import Calls
+from abm.models.lifecycle.running.places import FOUNDERS_TOTAL, storage_of
+from abm.models.lifecycle.running.program import options_of, program_of
+from abm.models.lifecycle.tables.classes import LAST_SEASON
+
+
+class Compiled:
+    """This is one epoch of a scenario, as the kernels take it."""
+
+    def __init__(
+        self, scenario: LifecycleScenario, epoch: LifecycleScenario, storage: Storage
+    ) -> None:
+        self._epoch, self._cycle = epoch, epoch.life_cycle()
+        self._steps = scenario.plan().steps_of(self._cycle)
+        self.most_causes = max(len(step.keys) for step in self._steps)
+
+        builder = Builder(self._cycle.classes, storage)
+        for variable in scenario.plan().variables_of(self._cycle):
+            variable.compile(builder)
+        self._times: list[tuple[int, Phase]] = []
+        """Each call of the year has its season and its phase."""
+        self.year = Calls(self._calls_of_the_year(builder))
+        is_first = epoch is scenario.at(0)
+        if is_first:
+            self._prepare_founding(builder)
+
+        options = options_of(builder, watched=True, reads_traits_of_young=True)
+        self.program = program_of(scenario, self._cycle, builder, options)
+        if is_first:
+            self.program.tables[self._founders] = founders_by_cell(epoch, self.program, builder)
+        options = options_of(
+            builder, watched=False, reads_traits_of_young=self._reads_traits_of_young(storage)
+        )
+        census_only = self.program._replace(options=options)
+        self.arrays = {True: tuple(self.program), False: tuple(census_only)}
+        """They go by whether anyone looks at more than the census."""
+
+    def calls_from(self, season: int, first: Phase, stop: Phase) -> range:
+        """Give the places of a season's calls from one phase up to, but not in, a later one."""
+        return range(
+            bisect.bisect_left(self._times, (season, first)),
+            bisect.bisect_left(self._times, (season, stop)),
+        )
+
+    @cached_property
+    def admission(self) -> Calls:
+        """Give the call that makes founders of the animals that Python has added."""
+        return Calls([Call(admit, Admission(0))])
+
+    def _calls_of_the_year(self, builder: Builder) -> list[Call]:
+        calls = []
+        for step in self._steps:
+            for call in step.action.compile(step, self._cycle, builder):
+                calls.append(call)
+                self._times.append((step.season, step.phase))
+                builder.foreseen += call.foreseen
+        return calls
+
+    def _prepare_founding(self, builder: Builder) -> None:
+        """Compile what comes before year 0: past weather, the founders, and their own past."""
+        self.first_weather = Calls(self._compile(calendar.NewWeather(is_first=True), 0, builder))
+        self.later_weather = Calls(self._compile(calendar.NewWeather(), 0, builder))
+
+        groups, _ = builder.groups(self._epoch.start or 0.0, LAST_SEASON)
+        self._founders = builder.add_table(np.zeros(groups.size))
+        record = ReleaseRecord(
+            season=0,
+            years=EMPTY,
+            process=process_of("start"),
+            numbers=self._founders,
+            order=builder.add_codes(filling_order(groups, builder)),
+            released=builder.year_total(FOUNDERS_TOTAL),
+        )
+        self.founders = Calls([Call(release, record)])
+        self.founders_past = Calls(self._calls_of_the_past(builder))
+
+    def _calls_of_the_past(self, builder: Builder) -> list[Call]:
+        """Give the founders their last rut, the last season's density, and their surveys."""
+        calls, last = [], len(self._cycle.classes.seasons) - 1
+        if ruts := [step for step in self._steps if step.kind == "mating"]:
+            calls += self._compile(calendar.Moving(), ruts[-1].season, builder)
+            calls += ruts[-1].action.compile(ruts[-1], self._cycle, builder)
+        calls += self._compile(calendar.Moving(), last, builder)
+        calls += self._compile(calendar.Updating(Moment.SEASON_END), last, builder)
+        for step in self._steps:
+            if step.kind == "survey":
+                calls += step.action.compile(step, self._cycle, builder)
+        return calls
+
+    def _compile(self, action: Action, season: int, builder: Builder) -> list[Call]:
+        step = Step("founding", Phase.NEW_YEAR, season, action)
+        return action.compile(step, self._cycle, builder)
+
+    def _reads_traits_of_young(self, storage: Storage) -> bool:
+        """Say whether a trait is read after a birth or a release, by an event or by the census."""
+        mating = self._epoch.mating
+        if mating.effects or mating.assortment or storage.traits != storage.heritable:
+            return True
+        adding = (place for place, step in enumerate(self._steps) if step.action.adds_animals)
+        later = {key for step in self._steps[next(adding, 0) + 1 :] for key in step.keys}
+        return any(
+            key in later and self._epoch.traits.keys() & event.variable_names()
+            for key, event in self._cycle.events_of(Regression).items()
+        )
+
+
+class _Compilations:
+    """This keeps a scenario's compiled epochs. A copy has none, since they hold addresses."""
+
+    def __init__(self) -> None:
+        self.storage: Storage | None = None
+        self.by_epoch: dict[int, Compiled] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Compilations, ()
+
+
+def _compilations_of(scenario: LifecycleScenario) -> _Compilations:
+    """Keep them on the scenario, so that its replicates share them."""
+    if "_compilations" not in vars(scenario):
+        vars(scenario)["_compilations"] = _Compilations()
+    kept: _Compilations = vars(scenario)["_compilations"]
+    return kept
+
+
+def storage_for(scenario: LifecycleScenario) -> Storage:
+    """Give the layout of a scenario's arrays."""
+    kept = _compilations_of(scenario)
+    if kept.storage is None:
+        kept.storage = storage_of(scenario)
+    return kept.storage
+
+
+def compiled(scenario: LifecycleScenario, year: int) -> Compiled:
+    """Give the epoch that is in force in a year."""
+    by_epoch, epoch = _compilations_of(scenario).by_epoch, scenario.at(year)
+    if id(epoch) not in by_epoch:
+        by_epoch[id(epoch)] = Compiled(scenario, epoch, storage_for(scenario))
+    return by_epoch[id(epoch)]

@@ -1,0 +1,59 @@
+"""Spread the numbers of `start` over the cells, by each tactic's stable structure."""
+
+import numpy as np
+
+from abm.engine.arrays import Floats
+from abm.models.lifecycle.compiling.builder import Builder
+from abm.models.lifecycle.kernels.foresight import stable_structure
+from abm.models.lifecycle.kernels.layout import ONE, Program
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.tables.classes import LAST_SEASON
+from abm.models.lifecycle.variables.weather_files import usual_weather
+
+_MOST_MALES = 0.75
+"""Where females decline faster than old males die, the stable structure is all males. Founders
+then have the females' ages, and are half male."""
+
+
+def founders_by_cell(scenario: LifecycleScenario, program: Program, builder: Builder) -> Floats:
+    """Give the mean number of founders in each cell. A number's tactics share it equally."""
+    stable = _stable_shares(scenario, program, builder)
+    groups, numbers = builder.groups(scenario.start or 0.0, LAST_SEASON)
+    founders = np.zeros(groups.size)
+    order = np.argsort(groups, kind="stable")
+    ends = np.searchsorted(groups[order], np.arange(numbers.size + 1))
+    for group, number in enumerate(numbers):
+        cells = order[ends[group] : ends[group + 1]]
+        if not cells.size:
+            continue
+        tactics = np.unique(builder.tactic[cells], return_inverse=True)[1]
+        has_no_structure = np.bincount(tactics, stable[cells]) < 1e-9
+        is_youngest = builder.age[cells] == builder.age[cells].min()
+        weights = np.where(has_no_structure[tactics], is_youngest, stable[cells])
+        shares = weights / np.bincount(tactics, weights)[tactics]
+        founders[cells] = number * shares / shares.sum()
+    return founders
+
+
+def _stable_shares(scenario: LifecycleScenario, program: Program, builder: Builder) -> Floats:
+    """Give each cell's share of its tactic, on empty ranges in usual weather."""
+    storage, cycle, tactic = builder.storage, scenario.life_cycle(), builder.tactic
+    conditions = np.zeros((len(storage.conditions), len(scenario.ranges)))
+    conditions[ONE] = 1
+    usual = usual_weather(scenario.weather)
+    for name, row in storage.conditions.items():
+        if (variable := cycle.variables.find(name)) and variable.kind == "weather":
+            conditions[row] = usual[variable.of]
+
+    shares = stable_structure(program, conditions, 2)
+    is_mostly_male = np.bincount(tactic, shares * builder.sex) > _MOST_MALES
+    if is_mostly_male.any():
+        females = stable_structure(program, conditions, 1)
+        female_cells = np.arange(tactic.size) - builder.sex * len(scenario.tactics)
+        shares = np.where(is_mostly_male[tactic], females[female_cells] / 2, shares)
+
+    fertility = np.zeros(tactic.size)
+    for births in scenario.births.values():
+        fertility += births.fertility(cycle, builder)
+    breeds = np.bincount(tactic, fertility) > 0
+    return np.where(breeds[tactic], shares, 0.0)

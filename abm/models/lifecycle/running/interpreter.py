@@ -1,0 +1,212 @@
+"""Hand a model's animals to the compiled loop, and give it room when it asks."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from abm.engine.arrays import Floats
+from abm.engine.bits import SPARE
+from abm.engine.lanes import LANES
+from abm.errors import InputError, PopulationLimitError
+from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
+from abm.models.lifecycle.kernels import layout
+from abm.models.lifecycle.kernels.layout import Herd, Program, Work
+from abm.models.lifecycle.kernels.loop import Arrays, live
+from abm.models.lifecycle.running.blocks import Blocks
+from abm.models.lifecycle.running.compiled import Compiled
+from abm.models.lifecycle.running.linking import Calls
+
+MOST_SLOTS = 20_000
+"""The coancestry of so many parents is followed at once, which takes 1.6 GB."""
+_NO_CENSUS = np.empty((0, 0))
+
+
+class Interpreter:
+    """This holds the part of a run's state that is not in the animals' columns.
+
+    Its arrays are described in `Herd`.
+    """
+
+    saved_attributes: ClassVar[dict[str, str]] = {
+        "tallies": "year_totals",
+        "ledger": "totals_by_cell",
+        "conditions": "conditions",
+        "sky": "weather",
+        "seen": "survey_results",
+        "kinship": "kinship",
+    }
+    """Saved models hold the arrays under these keys."""
+
+    def __init__(self, animals: Blocks, storage: Storage, first: Compiled) -> None:
+        self._animals, self._storage = animals, storage
+        seasons, cells = len(first.program.counters), first.program.codes.shape[1]
+        self.counts = np.zeros(cells, np.int64)
+        self.year_totals = np.zeros(len(storage.year_totals), np.int64)
+        self.totals_by_cell = np.zeros((seasons, layout.COUNTED + 1, cells), np.int64)
+        self.conditions = np.zeros((len(storage.conditions), first.program.capacities.size))
+        self.conditions[layout.ONE] = 1
+        self.weather = np.zeros(
+            (len(storage.weather), layout.PRESENT + storage.years_of_past_weather)
+        )
+        self.survey_results = np.zeros((layout.ERROR + 1, len(storage.survey_results)))
+        self.kinship = np.zeros((1, 1), np.float32)
+        self._cursor = np.zeros(layout.CENSUS_ROW + 1, np.int64)
+        self._work: Arrays = ()
+        self._work_fits = 0, 0
+        self._watch(watched=True)
+        self._forms = self._forms_now()
+
+    @property
+    def year(self) -> int:
+        """Give the year in which the last run ended."""
+        return int(self._cursor[layout.YEAR])
+
+    def check_restored(self) -> None:
+        """Refuse restored arrays that the kernels, which check no bounds, would misread."""
+        for name, found in self._forms_now().items():
+            if found != self._forms[name]:
+                raise InputError(
+                    f"the saved model does not fit this scenario: its array {name} has {found}, "
+                    f"and needs {self._forms[name]}"
+                )
+        slots = len(self.kinship)
+        names = [name for name in WHOLE_ROWS if name.endswith("slot")]
+        used = max(self._animals[name].max(initial=0) for name in names)
+        if (
+            self.kinship.shape != (slots, slots)
+            or self.kinship.dtype != np.float32
+            or used >= slots
+        ):
+            raise InputError("the saved model's coancestry does not fit its animals")
+
+    def census_only(self, now: Compiled) -> None:
+        """Take it that from now on nobody reads or changes the animals between two runs."""
+        if self._watched:
+            self._put_into_cells(now.program)
+            self._watch(watched=False)
+            self._animals.keep_only(*self._kept)
+
+    def forget(self) -> None:
+        """Be as new, for another replicate."""
+        for totals in (self.counts, self.year_totals, self.totals_by_cell):
+            totals.fill(0)
+        for state in (self.weather, self.survey_results, self.kinship):
+            state.fill(0)
+        self.conditions[layout.DENSITY :] = 0
+
+    def run(
+        self,
+        now: Compiled,
+        stream: tuple[int, int, int],
+        calls: Calls,
+        span: range,
+        census: Floats = _NO_CENSUS,
+        first_new: int = 0,
+    ) -> None:
+        """Make a span of some calls. The `stream` is the seed, the replicate and the year."""
+        animals, cursor = self._animals, self._cursor
+        cursor.fill(0)
+        cursor[layout.SIZE], cursor[layout.LAST_ID] = len(animals), animals.last_id
+        cursor[layout.YEAR], cursor[layout.CALL] = stream[2], span.start
+        cursor[layout.FIRST_NEW] = first_new
+        if self._watched:
+            self._put_into_cells(now.program)
+        try:
+            while True:
+                arrays = now.arrays[self._watched], self._herd(census), self._scratch(now)
+                live(arrays, calls.linked, stream[:2], span.stop)
+                animals.take_back(int(cursor[layout.SIZE]), int(cursor[layout.LAST_ID]))
+                if cursor[layout.CALL] >= span.stop:
+                    return
+                self._make_room()
+        finally:
+            if self._watched:
+                self._read_from_cells(now.program)
+
+    def _forms_now(self) -> dict[str, str]:
+        arrays = {
+            "year_totals": self.year_totals,
+            "totals_by_cell": self.totals_by_cell,
+            "conditions": self.conditions,
+            "weather": self.weather,
+            "survey_results": self.survey_results,
+        }
+        return {name: f"{array.dtype} in the shape {array.shape}" for name, array in arrays.items()}
+
+    def _watch(self, *, watched: bool) -> None:
+        self._watched = watched
+        self._kept = self._storage.kept(watched=watched, origins=bool(self._animals.others))
+
+    def _herd(self, census: Floats) -> Arrays:
+        herd = Herd(
+            self._animals.whole,
+            self._animals.real,
+            self._kept[0],
+            self._kept[1],
+            self._cursor,
+            self.counts,
+            self.year_totals,
+            self.totals_by_cell,
+            self.conditions,
+            self.weather,
+            self.survey_results,
+            self.kinship,
+            census,
+        )
+        return tuple(herd)
+
+    def _put_into_cells(self, program: Program) -> None:
+        """Put each animal in its cell, since a user may have changed its age, sex or tactic."""
+        animals, options = self._animals, program.options[0]
+        ends = {"age": np.inf, "sex": options["sexes"], "tactic": options["tactics"]}
+        for name, end in ends.items():
+            if len(animals) and not 0 <= animals[name].min() <= animals[name].max() < end:
+                raise InputError(f"the column {name} holds a value that no animal can have")
+        ages = np.minimum(animals["age"], program.codes[layout.AGE_OF, -1])
+        cells = (ages * options["sexes"] + animals["sex"]) * options["tactics"] + animals["tactic"]
+        animals[":cell"] = cells
+        self.counts[:] = np.bincount(cells, minlength=self.counts.size)
+        animals.mark_origins()
+
+    def _read_from_cells(self, program: Program) -> None:
+        """Bring up to date the columns that the kernels do not keep."""
+        animals = self._animals
+        animals["sex"] = program.codes[layout.SEX_OF].take(animals[":cell"])
+        animals["tactic"] = program.codes[layout.TACTIC_OF].take(animals[":cell"])
+        animals.follow_origins()
+        for name in self._storage.scratch:
+            animals[name] = 0
+
+    def _make_room(self) -> None:
+        cursor = self._cursor
+        if more := int(cursor[layout.ROWS_NEEDED]):
+            self._animals.follow_origins()
+            self._animals.mark_origins()
+            self._animals.make_room(more)
+        if (slots := int(cursor[layout.SLOTS_NEEDED])) > MOST_SLOTS:
+            raise PopulationLimitError(
+                f"inbreeding can be followed among {MOST_SLOTS:,} parents, and there would be "
+                f"{slots:,}: in so large a population it is slight, so leave out `inbreeding` and "
+                "`pedigree`"
+            )
+        if slots:
+            size = min(int(1.1 * slots) + 16, MOST_SLOTS)
+            self.kinship = np.pad(self.kinship, (0, size - len(self.kinship)))
+        cursor[[layout.ROWS_NEEDED, layout.SLOTS_NEEDED, layout.ROWS_WITH_BITS]] = 0
+
+    def _scratch(self, now: Compiled) -> Arrays:
+        room, cells = self._animals.whole.shape[1] + 1, self.counts.size
+        if self._work_fits != (room, now.most_causes):
+            self._work_fits = room, now.most_causes
+            by_animal = room if Need.RATES_BY_ANIMAL in self._storage.needs else 0
+            work = Work(
+                rows=np.empty(room + SPARE, np.uint32),
+                targets=np.empty(room + SPARE, np.uint32),
+                draws=np.zeros(room + LANES),
+                values=np.empty((max(now.most_causes + 1, 3), max(cells, by_animal))),
+                every_row=np.arange(by_animal, dtype=np.uint32),
+                cells=np.empty(cells),
+                ranges=np.empty((2, self.conditions.shape[1])),
+            )
+            self._work = tuple(work)
+        return self._work

@@ -1,0 +1,106 @@
+"""Gather what a builder has collected into the arrays of a `Program`, which the kernels read."""
+
+import math
+
+import numpy as np
+
+from abm.engine.arrays import Floats
+from abm.engine.records import as_array
+from abm.models.lifecycle.compiling.builder import Builder, Moment
+from abm.models.lifecycle.compiling.columns import Column
+from abm.models.lifecycle.compiling.storage import Need, Storage
+from abm.models.lifecycle.events.base import LifeCycle
+from abm.models.lifecycle.kernels import layout, records
+from abm.models.lifecycle.kernels.layout import Program, Records
+from abm.models.lifecycle.kernels.records import NONE, CensusEntry, Options
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.schema.weather_record import weather_on_record
+from abm.models.lifecycle.variables.built_in import INBREEDING, ORPHAN, WITH_YOUNG
+from abm.models.lifecycle.variables.covariances import genetic_mixing, weather_mixing
+
+_CODES = {
+    "tactic": layout.TACTIC_OF,
+    "class": layout.CLASS_OF,
+    "sex": layout.SEX_OF,
+    "sex_and_class": layout.SEX_AND_CLASS_OF,
+}
+
+
+def program_of(
+    scenario: LifecycleScenario, cycle: LifeCycle, builder: Builder, options: Records
+) -> Program:
+    """Give the arrays of one epoch of a scenario."""
+    storage = builder.storage
+    assignments = [each for moment in Moment for each in builder.assignments[moment]]
+    return Program(
+        options=options,
+        tables=np.array(builder.tables, np.float64).reshape(-1, builder.age.size),
+        codes=np.array(builder.codes, np.int32),
+        lists=np.array(builder.lists, np.float64),
+        terms=as_array(records.Term, builder.terms),
+        rates=as_array(records.Rate, builder.rates),
+        foreseen=as_array(records.Foreseen, builder.foreseen),
+        capacities=np.array([own.capacity or math.inf for own in cycle.ranges.values()], float),
+        counters=np.array([as_array(records.Counter, row) for row in builder.counters]),
+        assignments=as_array(records.Assignment, assignments),
+        traits=as_array(records.TraitRecord, [builder.traits[name] for name in storage.traits]),
+        genetics=genetic_mixing(cycle.variables, storage.heritable),
+        climates=as_array(records.Climate, [builder.climates[name] for name in storage.weather]),
+        mixing=weather_mixing(cycle.variables, list(storage.weather)),
+        on_record=_on_record(scenario),
+        feeds=as_array(records.Feed, builder.feeds),
+        census_entries=as_array(CensusEntry, _census_entries(scenario, storage)),
+    )
+
+
+def options_of(builder: Builder, *, watched: bool, reads_traits_of_young: bool) -> Records:
+    """Give the options of a run. It is `watched` if anyone looks at more than the census."""
+    storage = builder.storage
+    needs = storage.needs_when(watched=watched)
+    options = Options(
+        sexes=len(builder.classes.sexes),
+        tactics=len(builder.classes.tactics),
+        keeps_ages=watched,
+        keeps_parents=Need.MOTHERS in needs,
+        needs_fathers=Need.FATHERS in needs,
+        mates_early=Need.EARLY_MATES in needs,
+        inbreeding=storage.real.get(INBREEDING.name, NONE),
+        with_young=storage.real.get(WITH_YOUNG.name, NONE),
+        orphan=storage.real.get(ORPHAN.name, NONE),
+        bit_calls=storage.bit_calls,
+        reads_traits_of_young=reads_traits_of_young,
+        for_founders=builder.span_of(Moment.FOUNDING),
+        for_newborn=builder.span_of(Moment.BIRTH),
+    )
+    return as_array(Options, [options])
+
+
+def _on_record(scenario: LifecycleScenario) -> Floats:
+    """Give each file's series, after a first year of mean weather that no lag reaches."""
+    series = weather_on_record(scenario).values()
+    if not series:
+        return np.empty((0, 1))
+    return np.array([np.append(values.mean() if values.size else 0, values) for values in series])
+
+
+def _census_entries(scenario: LifecycleScenario, storage: Storage) -> list[CensusEntry]:
+    """Give an entry for each source. One that fills several columns begins at the first."""
+    entries: dict[tuple[int, int], CensusEntry] = {}
+    for place, column in enumerate(scenario.outputs().columns.values()):
+        read = _read_by(column, storage)
+        entries.setdefault((column.source, read), CensusEntry(column.source, read, place))
+    return list(entries.values())
+
+
+def _read_by(column: Column, storage: Storage) -> int:
+    """Give the place of what a column's source reads."""
+    places = {
+        records.ANIMALS: {"total": NONE},
+        records.ANIMALS_BY_CODE: _CODES,
+        records.YEAR_TOTAL: storage.year_totals,
+        records.GENETIC_MOMENTS: {name: place for place, name in enumerate(storage.heritable)},
+        records.MEAN: storage.real,
+        records.CONDITION: storage.conditions,
+        records.SURVEY_RESULT: storage.survey_results,
+    }
+    return places[column.source][column.of or column.name]

@@ -1,0 +1,53 @@
+"""Turn the numbers that the kernels have counted into named columns and tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.engine.arrays import Counts, Floats
+from abm.models.lifecycle.kernels import layout
+from abm.models.lifecycle.kernels.records import ANIMALS, ANIMALS_BY_CODE, SURVEY_RESULT, YEAR_TOTAL
+from abm.models.lifecycle.outputs import Outputs
+from abm.models.lifecycle.tables.classes import Classes
+
+_TOTALS = {
+    "at_risk": layout.AT_RISK,
+    "died": layout.DEAD,
+    "mothers": layout.BREEDERS,
+    "young": layout.YOUNG,
+    "counted": layout.COUNTED,
+}
+
+
+def census_columns(outputs: Outputs, numbers: Floats, years: Counts) -> dict[str, NDArray[Any]]:
+    """Name the columns of some rows of the census, and mask what was not observed."""
+    columns: dict[str, NDArray[Any]] = {}
+    for place, column in enumerate(outputs.columns.values()):
+        values = numbers[:, place]
+        if column.source in (ANIMALS, ANIMALS_BY_CODE, YEAR_TOTAL):
+            columns[column.name] = values.astype(np.int64)
+        elif column.source == SURVEY_RESULT:
+            unseen = ~(values >= 0) | (years == 0)
+            columns[column.name] = np.ma.array(np.where(unseen, 0, values), np.int64, mask=unseen)
+        elif column.is_blank_at_start:
+            columns[column.name] = np.ma.array(values.round(8), mask=years == 0)
+        else:
+            columns[column.name] = values.round(8)
+    return columns
+
+
+def realised_rates(classes: Classes, codes: layout.Codes, totals_by_cell: Counts) -> pd.DataFrame:
+    """Give the sums over the run, for each season, age, sex and tactic that had any animals."""
+    seasons, cells = np.nonzero(totals_by_cell.any(axis=1))
+    table = {
+        "season": np.array(classes.seasons, object)[seasons],
+        "age_class": np.array(list(classes.ages), object)[codes[layout.CLASS_OF, cells]],
+        "sex": np.array(classes.sexes, object)[codes[layout.SEX_OF, cells]],
+        "tactic": np.array(classes.tactics, object)[codes[layout.TACTIC_OF, cells]],
+        "age": codes[layout.AGE_OF, cells],
+    }
+    for name, row in _TOTALS.items():
+        table[name] = totals_by_cell[seasons, row, cells]
+    return pd.DataFrame(table)

@@ -1,0 +1,176 @@
+"""These are the top-level keys of a scenario. Each kind of event is one of them."""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from abm.models.lifecycle.events.base import Event, LifeCycle
+from abm.models.lifecycle.events.births import Births
+from abm.models.lifecycle.events.choice import Choice
+from abm.models.lifecycle.events.hunt import Hunt
+from abm.models.lifecycle.events.mating import Mating
+from abm.models.lifecycle.events.regression import Regression
+from abm.models.lifecycle.events.release import Release
+from abm.models.lifecycle.events.removal import Removal
+from abm.models.lifecycle.events.survey import Survey
+from abm.models.lifecycle.events.survival import Survival
+from abm.models.lifecycle.tables.classes import OLDEST, Classes
+from abm.models.lifecycle.tables.fields import File, Names, Table, Tables, named_tables, table
+from abm.models.lifecycle.tables.ranges import Range
+from abm.models.lifecycle.variables.base import Variable
+from abm.models.lifecycle.variables.counts import Count
+from abm.models.lifecycle.variables.lookup import Variables
+from abm.models.lifecycle.variables.traits import Trait
+from abm.models.lifecycle.variables.weather import Weather
+from abm.scenario.base import Scenario
+from abm.scenario.checking import nested
+from abm.scenario.parameter import Section, Whole, holds_names, parameter, section_of
+
+
+def _without_dots(given: object) -> object:
+    """Allow a key to be written in quotes, dots and all."""
+    return nested(given) if isinstance(given, dict) else given
+
+
+class Founders(Section):
+    """Known animals to start from, in place of `start`."""
+
+    file: File | None = parameter(
+        None, "A table of id, age, sex and tactic, with any dam and sire. Ancestors have no age."
+    )
+
+
+class Draws(Section):
+    """Sets of values, such as a posterior, of which each replicate takes one at random."""
+
+    file: File | None = parameter(
+        None, "A table with a column for each key, and a row for each set."
+    )
+    checksum: str | None = parameter(
+        None, "The fit writes this, so that a run with other draws can say so.", max_length=64
+    )
+    fixed: Names = parameter([], "Columns to leave out. A key that is changed by hand joins them.")
+
+
+class LifecycleKeys(Scenario):
+    """This holds a scenario's keys. `LifecycleScenario` adds the checks, which read this class."""
+
+    years: Whole = parameter(50, "Years to simulate after year 0.", ge=0, le=1_000_000)
+    species: str = parameter("animals", "The word that reports use.", max_length=100)
+    about: str = parameter(
+        "", "Words for the report. They are left out once any value is changed.", max_length=2000
+    )
+    seasons: Names = parameter(["year"], "In order. The census comes just before the first.")
+    sexes: Names = parameter(["female"], 'Either ["female"], or ["female", "male"].')
+    ages: dict[str, Whole] = parameter({"adult": 0}, "The first age of each age class.")
+    max_age: Whole | None = parameter(
+        None, "An animal that would pass this age dies.", "assumed", ge=1, le=OLDEST
+    )
+    first_year: Whole | None = parameter(
+        None, "The first year to read from files. If absent, the earliest that they allow."
+    )
+    pedigree: bool = parameter(False, "Follow inbreeding, even if no rate depends on it.")
+    homogeneous: bool = parameter(
+        False,
+        "Draw the lasting parts of each animal's traits anew for each event, so that none lasts.",
+    )
+    tactics: dict[str, Any] = parameter(
+        {}, "The range of each tactic in each season, or one range for the whole year."
+    )
+    start: Table | None = table(None, "Animals at the first census.")
+    correlations: Tables = named_tables(
+        {}, 'Between two traits\' breeding values or two weather variables, as "a:b" = 0.5.', -1, 1
+    )
+    unknown: Annotated[dict[str, Any], BeforeValidator(_without_dots)] = parameter(
+        {},
+        "For each key that is not known exactly: { sd = 0.05 } about its value, or "
+        "{ low = 0.6, high = 0.9 }. Each replicate draws its own, and `fit herd` estimates it.",
+    )
+    draws: Draws = Field(default_factory=Draws)
+    founders: Founders = Field(default_factory=Founders)
+    ranges: dict[str, Range] = Field(default_factory=lambda: {"home": Range()})
+
+    # These are the kinds of event. Those that share a phase of the season happen in this order.
+    choice: dict[str, Choice] = Field(default_factory=dict)
+    births: dict[str, Births] = Field(default_factory=dict)
+    survival: dict[str, Survival] = Field(default_factory=dict)
+    hunt: dict[str, Hunt] = Field(default_factory=dict)
+    removal: dict[str, Removal] = Field(default_factory=dict)
+    release: dict[str, Release] = Field(default_factory=dict)
+    survey: dict[str, Survey] = Field(default_factory=dict)
+
+    counts: dict[str, Count] = Field(default_factory=dict)
+    weather: dict[str, Weather] = Field(default_factory=dict)
+    traits: dict[str, Trait] = Field(default_factory=dict)
+    mating: Mating = Field(default_factory=Mating)
+
+    def classes(self) -> Classes:
+        """Give its age classes, sexes, tactics and ranges, which give its tables their meaning."""
+        return self._life_cycle.classes
+
+    def life_cycle(self) -> LifeCycle:
+        """Give its classes, variables and events, with no scheduled change made."""
+        return self._life_cycle
+
+    @cached_property
+    def _life_cycle(self) -> LifeCycle:
+        classes = Classes(
+            self.ages, len(self.sexes), self.tactics, self.ranges, self.seasons, self.max_age
+        )
+        events = dict(self.events(*event_kinds())) | {"mating": self.mating}
+        return LifeCycle(self.years, classes, self.ranges, self.possible_variables(), events)
+
+    def events(self, *kinds: str) -> Iterator[tuple[str, Any]]:
+        """Give the key and the table of each event of these kinds, or else of each regression."""
+        tables = dict(self)
+        regressions = [kind for kind, own in event_kinds().items() if issubclass(own, Regression)]
+        for kind in kinds or regressions:
+            for name, event in tables[kind].items():
+                yield f"{kind}.{name}", event
+        if not kinds:
+            yield "mating", self.mating
+
+    def possible_variables(self) -> Variables:
+        """Give all the variables that an effect could depend on."""
+        tactics = list(self.tactics)
+        return Variables(tactics, self.weather, self.traits, self.counts, self.correlations)
+
+    def variables(self) -> list[str]:
+        """Name the variables that some effect depends on, in any year."""
+        return list(self.used_variables())
+
+    def used_variables(self) -> dict[str, Variable]:
+        """Give the variables that some effect depends on, in any year."""
+        cycles = [epoch.life_cycle() for epoch in self.epochs()]
+        return {
+            name: cycle.variables[name]
+            for cycle in cycles
+            for event in cycle.events_of(Regression).values()
+            for name in event.variable_names()
+        }
+
+    def weather_variables(self) -> dict[str, Variable]:
+        """Give each weather variable, and each lag of one that is used."""
+        present = {name: weather.declare(name) for name, weather in self.weather.items()}
+        return present | {name: own for name, own in self.used_variables().items() if own.lag}
+
+    def heritable_traits(self) -> list[str]:
+        """Name the traits that have a genetic variance in some year."""
+        return [name for name in self.traits if self.ever(f"traits.{name}.genetic_variance")]
+
+    def follows_inbreeding(self) -> bool:
+        """Say whether a run keeps the animals' coancestry."""
+        return self.pedigree or "inbreeding" in self.used_variables()
+
+
+@cache
+def event_kinds() -> dict[str, type[Event]]:
+    """Give the class of each kind of event that goes under names, as in `[hunt.NAME]`."""
+    kinds = {}
+    for name, field in LifecycleKeys.model_fields.items():
+        section = section_of(field)
+        if section and holds_names(field) and issubclass(section, Event):
+            kinds[name] = section
+    return kinds

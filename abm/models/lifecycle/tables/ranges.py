@@ -1,0 +1,19 @@
+"""These are the keys of a range."""
+
+from abm.models.lifecycle.tables.fields import ASSUMED, LARGEST
+from abm.scenario.parameter import Section, number, parameter
+
+
+class Range(Section):
+    """A place where animals spend a season."""
+
+    capacity: float | None = parameter(
+        None, "The number of animals at which `density` is 1.", ASSUMED, gt=0, le=LARGEST
+    )
+    ceiling: float | None = number(
+        None,
+        "After a season's risks, animals above this number die at random.",
+        0,
+        LARGEST,
+        ASSUMED,
+    )
