@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 import abm
-from abm.models.lifecycle.schema.priors import priors
+from abm.analyses.fits.herd.scenarios import check_can_be_fitted, priors_of
 from abm.scenario.checking import dotted
 from analytic.inference.herd.fit import HerdModel
 
@@ -44,11 +44,9 @@ def simulated(rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, float]]
 
 def trials(count: int, seed: int = 0, draws: int = 1000) -> pd.DataFrame:
     """A row for each: whether each interval held the truth, and whether the next count's did."""
-    base, rng = abm.load_scenario("reindeer"), np.random.default_rng(seed)
-    model, rows = (
-        HerdModel(base.settings(), base.plan().outline(), priors(base), []),
-        list[dict[str, Any]](),
-    )
+    base, rng = check_can_be_fitted(abm.load_scenario("reindeer")), np.random.default_rng(seed)
+    model = HerdModel(base.settings(), base.plan().outline(), priors_of(base), [])
+    rows: list[dict[str, Any]] = []
     for trial in range(count):
         records, truth = simulated(rng)
         fit = model.fit(records, draws, trial)

@@ -111,6 +111,8 @@ class RuleKeys(Section):
         for name in _NEEDED[self.rule]:
             if dict(self)[name] is None:
                 raise ValueError(f'{key}.{name} is missing, and the rule "{self.rule}" needs it')
+        for own, survey in cycle.events_of(Survey).items():
+            survey.check(own, cycle)  # A fault in a survey is named before the rule's lack of one.
         self._count(key, cycle)
         if self.males_per_female is None:
             refuse_keys(key, self, ["sex_survey"], "is for a rule with males_per_female")

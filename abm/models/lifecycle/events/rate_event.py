@@ -36,7 +36,9 @@ class RateEvent(Regression):
 
     def applies_to(self, key: str, cycle: LifeCycle) -> Mask:
         """Mark the classes that have a rate."""
-        return cycle.classes.covered({} if self.rate is None else self.rate, key, self.season_of_place(cycle))
+        return cycle.classes.covered(
+            {} if self.rate is None else self.rate, key, self.season_of_place(cycle)
+        )
 
     def limits_population(self, cycle: LifeCycle) -> bool:
         """Say whether it depends on density or on a count."""
