@@ -79,7 +79,7 @@ def of_process(now: Stream, process: int) -> Stream:
 
 @inline
 def key_of(stream: Stream, part: int) -> Key:
-    """Part 0 gives a stream's ordinary draws, and part 1 its `luck`."""
+    """Part 0 gives a stream's ordinary draws, and part 1 its `draw_bits`."""
     seed, replicate, year, process = stream
     return philox4x32((part, process, year, replicate), seed)
 
@@ -135,7 +135,7 @@ def add_deviates(stream: Stream, ids: Ids, variance: float, values: Values) -> N
 
 
 @leaf
-def _strike(
+def _list_hits(
     stream: Stream, ids: Ids, group: Codes, chance: Floats, rows: Rows, draws: Floats
 ) -> int:
     found: Any = 0
@@ -156,7 +156,7 @@ def _strike(
 def struck(stream: Stream, ids: Ids, group: Codes, chance: Floats) -> Rows:
     """The rows of the animals whose own draw falls below the chance of their group."""
     rows = np.empty(ids.size + SPARE, np.uint32)
-    return rows[: _strike(stream, ids, group, chance, rows, block_of(np.float64))]
+    return rows[: _list_hits(stream, ids, group, chance, rows, block_of(np.float64))]
 
 
 @kernel

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from abm.engine.arrays import Codes, Floats, Ids, Rows
+from abm.engine.draw_bits import FIRST_HALF, DrawBits, draw_bits_of, draw_hits, whole_draws
 from abm.engine.draws import Stream, fill_block
 from abm.engine.jit import kernel, shared
-from abm.engine.luck import FIRST_HALF, Luck, luck_of, struck_by_luck, whole_draws
 from abm.engine.quantiles import positive_poisson
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.tally import count_code, rows_with
@@ -16,24 +16,26 @@ from abm.engine.threads import by_rows
 
 def mothers_of_young(stream: Stream, ids: Ids, group: Codes, mean_young: Floats) -> Rows:
     """The mother's row for each young, when an adult has Poisson(`mean_young[group]`) young."""
-    return mothers_by_luck(stream, ids, luck_of(stream, ids), group, mean_young)
+    return mothers_by_draw_bits(stream, ids, draw_bits_of(stream, ids), group, mean_young)
 
 
 @shared
-def mothers_by_luck(stream: Stream, ids: Ids, luck: Luck, group: Codes, mean_young: Floats) -> Rows:
-    """The same from the first half of the luck. The firstborn come first, then their siblings."""
+def mothers_by_draw_bits(
+    stream: Stream, ids: Ids, draw_bits: DrawBits, group: Codes, mean_young: Floats
+) -> Rows:
+    """The same from the first half of the draw bits. The firstborn come first, then their siblings."""
     some = np.empty(mean_young.size)
     for code in range(some.size):
         some[code] = -math.expm1(-mean_young[code])
-    parents = struck_by_luck(stream, ids, luck, FIRST_HALF, group, some)
-    return _with_siblings(stream, ids, luck, parents, group, mean_young, some)
+    parents = draw_hits(stream, ids, draw_bits, FIRST_HALF, group, some)
+    return _with_siblings(stream, ids, draw_bits, parents, group, mean_young, some)
 
 
 @kernel
 def _with_siblings(
     stream: Stream,
     ids: Ids,
-    luck: Luck,
+    draw_bits: DrawBits,
     parents: Rows,
     group: Codes,
     mean_young: Floats,
@@ -44,11 +46,11 @@ def _with_siblings(
     for code in range(some.size):  # The chance of two or more is below half the squared mean.
         cuts[code] = np.uint32(min(mean_young[code] * mean_young[code] / 2, 1.0) * 2**16)
     for k in range(parents.size):
-        may_have_two[k] = luck[parents[k]] >> FIRST_HALF <= cuts[group[parents[k]]]
+        may_have_two[k] = draw_bits[parents[k]] >> FIRST_HALF <= cuts[group[parents[k]]]
     fertile = rows_with(may_have_two, 1)
     for k in range(fertile.size):
         fertile[k] = parents[fertile[k]]
-    draws = whole_draws(stream, ids, luck, FIRST_HALF, fertile)
+    draws = whole_draws(stream, ids, draw_bits, FIRST_HALF, fertile)
     more, born = np.empty(draws.size, np.uint32), parents.size
     for k in range(draws.size):
         code = group[fertile[k]]

@@ -52,7 +52,7 @@ def vary(
 
 
 @by_rows("ids", "values", "effects", "liabilities")
-def endow(
+def init_newcomers(
     now: Stream,
     ids: Ids,
     mean: float,

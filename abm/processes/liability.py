@@ -8,10 +8,10 @@ from numba import types
 
 from abm.engine.arrays import Ids, Values
 from abm.engine.bits import lowest_bit
+from abm.engine.draw_bits import DrawBits, fill_words, whole_tail
 from abm.engine.draws import Stream, key_of, process_number
 from abm.engine.jit import leaf
 from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
-from abm.engine.luck import Luck, fill_words, whole_tail
 from abm.engine.quantiles import normal_of
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows
@@ -19,7 +19,7 @@ from abm.engine.threads import by_rows
 YEARLY_EFFECT = process_number("yearly effect")
 
 
-@by_rows("ids", "breeding_values", "permanent_effects", "liabilities", "luck")
+@by_rows("ids", "breeding_values", "permanent_effects", "liabilities", "draw_bits")
 def draw_liabilities(
     stream: Stream,
     ids: Ids,
@@ -28,18 +28,18 @@ def draw_liabilities(
     breeding_values: Values,
     permanent_effects: Values,
     liabilities: Values,
-    luck: Luck,
+    draw_bits: DrawBits,
 ) -> None:
     """Liability = population mean + breeding value + permanent effect + this year's effect.
 
-    The stream's `luck` comes with it at no cost, and is written unless that array is empty.
+    The stream's `draw_bits` comes with it at no cost, and is written unless that array is empty.
     """
     words, sd = block_of(np.uint32), math.sqrt(yearly_variance)
     unwanted = block_of(np.uint32)
     for start in range(0, ids.size, BLOCK):
         rows = slice(start, start + BLOCK)
-        if sd or luck.size:
-            fill_words(stream, ids[rows], words, luck[rows] if luck.size else unwanted)
+        if sd or draw_bits.size:
+            fill_words(stream, ids[rows], words, draw_bits[rows] if draw_bits.size else unwanted)
         lasting = breeding_values[rows], permanent_effects[rows]
         sum_parts(stream, ids[rows], words, mean, sd, lasting, liabilities[rows])
 
@@ -56,7 +56,7 @@ def _sum_lanes(words: Window, mean: Any, sd: Any, genes: Window, own: Window, ou
 def sum_parts(
     stream: Stream,
     ids: Ids,
-    words: Luck,
+    words: DrawBits,
     mean: float,
     sd: float,
     lasting: tuple[Values, Values],

@@ -6,7 +6,7 @@ from scipy import stats
 
 from abm.engine.draws import Draws
 from abm.engine.finding import GONE, find_rows
-from abm.models.published.moose.kernels_ticks import cut_up, poisson_counts, split_loads, thin
+from abm.models.published.moose.kernels_ticks import cull, cut_up, poisson_counts, split_loads
 from abm.processes.hunting import take_quotas
 from abm.processes.siring import in_proportion
 from tests.support import assert_binomial, assert_frequencies
@@ -20,14 +20,14 @@ IDS = np.arange(1, 200_001, dtype=np.uint32)
 )
 def test_thinning_is_binomial(size, chance):
     counts = np.full(IDS.size, size)
-    thin(STREAM, IDS, np.full(IDS.size, chance), counts)
+    cull(STREAM, IDS, np.full(IDS.size, chance), counts)
     seen = np.bincount(counts)
     assert_frequencies(seen, stats.binom.pmf(np.arange(seen.size), size, chance))
 
 
 def test_certain_life_and_death_are_exact():
     counts = np.array([7, 7, 10**9, 10**9, 0])
-    thin(STREAM, IDS[:5], np.array([0.0, 1, 0, 1, 0.5]), counts)
+    cull(STREAM, IDS[:5], np.array([0.0, 1, 0, 1, 0.5]), counts)
     assert counts.tolist() == [0, 7, 0, 10**9, 0]
 
 

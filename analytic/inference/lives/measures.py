@@ -284,7 +284,7 @@ def effective_size(rows: pd.DataFrame, lives: pd.DataFrame) -> dict[str, float]:
     return {"generation_time": time, "effective_size": (4 * cohort - 2) * time / (variance + 2)}
 
 
-def luck(lives: pd.DataFrame, traits: Sequence[str]) -> dict[str, float]:
+def share_from_luck(lives: pd.DataFrame, traits: Sequence[str]) -> dict[str, float]:
     """The variance of lifetime success, and the share that is due to what an animal was born with.
 
     That is the adjusted R squared of a regression on sex, the tactic at its first census, and a

@@ -282,10 +282,10 @@ class _LinearYear:
     def _side_by_side(
         self, slopes: Array, draws: Array, responses: list[_Response]
     ) -> Iterator[tuple[Array, Array]]:
-        """Give the outcomes of the true equations and of the linear ones, under the same luck.
+        """Give the outcomes of the true equations and of the linear ones, under the same draws.
 
         This finds what slopes cannot, such as a ceiling that is reached only in some years. The
-        luck is always the same, so that a scenario has one answer.
+        draws are always the same, so that a scenario has one answer.
         """
         rng, inputs = np.random.default_rng(0), self._environment.inputs
         true, linear = np.zeros(self._is_used.size), np.zeros(self._point.size)
@@ -293,13 +293,13 @@ class _LinearYear:
         for scores in self._environment.draw(rng, _LONG_TRIAL):
             pairs = zip(inputs, scores.tolist(), strict=True)
             by_input = {each: z for each, z in pairs if not self._environment.is_rare(each)}
-            luck = {name: rng.standard_normal(x.shape) for name, x in self._draws.items()}
-            kept = [np.zeros(0), *(luck[name][x > 0] for name, x in self._draws.items())]
+            noise = {name: rng.standard_normal(x.shape) for name, x in self._draws.items()}
+            kept = [np.zeros(0), *(noise[name][x > 0] for name, x in self._draws.items())]
             linear = slopes @ linear + np.concatenate(kept) @ draws
             for each in responses:
                 linear += each.change * each.shape.at(by_input[each.input])
             with np.errstate(all="ignore"):
-                true = self._whole_year(true, by_input.items(), random_chance(rng, luck))
+                true = self._whole_year(true, by_input.items(), random_chance(rng, noise))
             if not (np.isfinite(true).all() and self._counted[0] @ true > 1):
                 raise NoTheoryError("chance or the weather would make the population die out")
             true = self._without_negatives(true)

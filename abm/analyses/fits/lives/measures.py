@@ -77,7 +77,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
     with output.naming_the_file():
         whole = study.whole_lives(rows, traits)
     switches, summary = study.switching(rows)
-    summary |= study.effective_size(rows, whole) | study.luck(whole, traits)
+    summary |= study.effective_size(rows, whole) | study.share_from_luck(whole, traits)
     tables = {
         "by_group": study.by_group(rows, whole, traits),
         "selection": study.selection_gradients(rows, traits),

@@ -14,10 +14,10 @@ from numba import types
 
 from abm.engine.arrays import Floats, Ids, Rows, Values
 from abm.engine.bits import list_rows, lowest_bit
+from abm.engine.draw_bits import bytes_at, bytes_below, cut_of, fill_words, is_within
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process, process_number
 from abm.engine.jit import inline, leaf
 from abm.engine.lanes import BYTE, LANES, Window, on_lanes
-from abm.engine.luck import bytes_at, bytes_below, cut_of, fill_words, is_within
 from abm.engine.philox import Key
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.layout import (
@@ -31,7 +31,7 @@ from abm.models.lifecycle.kernels.layout import (
 )
 from abm.models.lifecycle.kernels.records import NONE, Outcomes, Rate
 
-_DRAW_BITS = process_number("lifecycle: luck")
+_DRAW_BITS = process_number("lifecycle: luck")  # A new name would change every draw.
 """Another name for this stream would change every draw."""
 _FEW_CHANCES = 160
 """Up to so many chances, it is quicker to look up those of a batch of animals at once."""

@@ -38,7 +38,7 @@ def _by_search(u: float, first: float, size: float, odds: float, step: float) ->
 
 
 @by_rows("ids", "chances", "counts")
-def thin(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
+def cull(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
     """Each tick of a cohort lives with the cohort's chance: a binomial draw."""
     draws, scores, exact = block_of(np.float64), block_of(np.float32), block_of(np.uint8)
     for start in range(0, ids.size, BLOCK):

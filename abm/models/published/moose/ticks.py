@@ -15,6 +15,7 @@ from abm.engine.model import ColumnModel
 from abm.errors import InputError
 from abm.models.published.moose.kernels_ticks import (
     count_ticks,
+    cull,
     cut_up,
     draw_tick_traits,
     fall_off,
@@ -26,7 +27,6 @@ from abm.models.published.moose.kernels_ticks import (
     rows_holding,
     split_loads,
     sum_loads,
-    thin,
 )
 from abm.models.published.moose.parameters_ticks import Ticks
 from abm.processes.inheritance import picked
@@ -196,7 +196,7 @@ class Infestation:
         return hosts
 
     def _thin(self, process: str, chances: Floats) -> None:
-        thin(self._model._stream(process), self.ticks["id"], chances, self.ticks["count"])
+        cull(self._model._stream(process), self.ticks["id"], chances, self.ticks["count"])
 
     def _enter(self, stage: Stage) -> None:
         if self._watched:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
+from abm.engine.draw_bits import SECOND_HALF, DrawBits, draw_hits
 from abm.engine.draws import Stream, of_process, process_number
 from abm.engine.jit import shared
-from abm.engine.luck import SECOND_HALF, Luck, struck_by_luck
 from abm.processes.births import fathers_among_parents
 from abm.processes.choice import APART
 from abm.processes.inheritance import MENDELIAN, copy_from_parents, mid_parent_among, vary
@@ -129,9 +129,11 @@ def winter_chances(now: Stream, rates: Rates) -> Floats:
 
 
 @shared
-def winter_deaths(now: Stream, chances: Floats, ids: Ids, luck: Luck, strategies: Codes) -> Rows:
-    """By the second half of the year's luck. The first half decides the births."""
-    return struck_by_luck(of_process(now, _WINTER), ids, luck, SECOND_HALF, strategies, chances)
+def winter_deaths(
+    now: Stream, chances: Floats, ids: Ids, draw_bits: DrawBits, strategies: Codes
+) -> Rows:
+    """By the second half of the year's draw bits. The first half decides the births."""
+    return draw_hits(of_process(now, _WINTER), ids, draw_bits, SECOND_HALF, strategies, chances)
 
 
 @shared

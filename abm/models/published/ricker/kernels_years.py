@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Codes, Counts, Floats, Ids, Rows, Values
+from abm.engine.draw_bits import DrawBits, fill_draw_bits
 from abm.engine.draws import YEAR, Stream, of_process, struck
 from abm.engine.jit import inner, kernel
-from abm.engine.luck import Luck, draw_luck
 from abm.engine.references import by_reference
 from abm.engine.rows import fill_from_end, number
 from abm.engine.tally import count_codes, mean
 from abm.models.published.ricker import kernels as ricker
 from abm.models.published.ricker.kernels import Pair, Rates
-from abm.processes.births import mothers_by_luck
+from abm.processes.births import mothers_by_draw_bits
 from abm.processes.choice import STRATEGIES, Rule, crossing_chances, decide, turn_back
 from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
 
@@ -45,14 +45,14 @@ def order_of(step: Callable[[Any], None]) -> Counts:
 
 
 class Herd(NamedTuple):
-    """Those columns and the luck, with their spare rows."""
+    """Those columns and the draw bits, with their spare rows."""
 
     ids: Ids
     strategies: Codes
     liabilities: Values
     values: Values
     effects: Values
-    luck: Luck
+    draw_bits: DrawBits
 
 
 @kernel
@@ -75,17 +75,21 @@ def live_years(
     herd, rates, rule = by_reference(Herd(*columns)), Rates(*settings[0]), Rule(*settings[1])
     (seed, replicate, year), (most_rows, highest_id) = start, limits
     now = seed, replicate, year, 0
-    numbers, has_luck = count_codes(herd.strategies[:size], STRATEGIES), True
+    numbers, has_draw_bits = count_codes(herd.strategies[:size], STRATEGIES), True
     for t in range(len(census)):
         for event in order:
-            ids, strategies, luck = herd.ids[:size], herd.strategies[:size], herd.luck[:size]
+            ids, strategies, draw_bits = (
+                herd.ids[:size],
+                herd.strategies[:size],
+                herd.draw_bits[:size],
+            )
             dead = ids[:0]
             if event == _BREED:
                 mean_young, dying, expected = ricker.summer_fates(rates, recruitment, numbers)
                 if size + expected > most_rows:
                     return t, size, last_id, recruitment
                 stream = of_process(now, ricker.BIRTHS)
-                mothers = mothers_by_luck(stream, ids, luck, strategies, mean_young)
+                mothers = mothers_by_draw_bits(stream, ids, draw_bits, strategies, mean_young)
                 if size + mothers.size > most_rows or last_id + mothers.size > highest_id:
                     return t, size, last_id, recruitment
                 _bear(herd, size, last_id, now, rates, mothers)
@@ -98,11 +102,14 @@ def live_years(
                 dead = _struck(herd, size, of_process(now, ricker.CROSSING), crossing)
             elif event == _OVERWINTER:
                 chances = ricker.winter_chances(now, rates)
-                dead, has_luck = ricker.winter_deaths(now, chances, ids, luck, strategies), False
+                dead, has_draw_bits = (
+                    ricker.winter_deaths(now, chances, ids, draw_bits, strategies),
+                    False,
+                )
             elif event == _NEW_YEAR:
                 now = (seed, replicate, now[YEAR] + 1, 0)
             elif event == _CHOOSE:
-                recruitment, has_luck = _choose(herd, size, now, rates, rule), True
+                recruitment, has_draw_bits = _choose(herd, size, now, rates, rule), True
             elif event == _AVOID:
                 turn_back(now, rates.avoidance, ids, strategies)
             elif event == _COUNT:
@@ -113,7 +120,7 @@ def live_years(
                 for kind in range(STRATEGIES):
                     census[t, kind] = numbers[kind]
             if dead.size:
-                size = _remove(herd, size, dead, has_luck)
+                size = _remove(herd, size, dead, has_draw_bits)
     return len(census), size, last_id, recruitment
 
 
@@ -121,7 +128,7 @@ def live_years(
 def _bear(herd: Herd, size: int, last_id: int, now: Stream, rates: Rates, mothers: Rows) -> None:
     end = size + mothers.size
     number(herd.ids[size:end], last_id + 1)
-    draw_luck(of_process(now, YEARLY_EFFECT), herd.ids[size:end], herd.luck[size:end])
+    fill_draw_bits(of_process(now, YEARLY_EFFECT), herd.ids[size:end], herd.draw_bits[size:end])
     herd.effects[size:end].fill(0)
     ids, strategies = herd.ids[:end], herd.strategies[:end]
     ricker.inherit(now, rates, mothers, ids, strategies, herd.values[:end], herd.effects[:end])
@@ -133,7 +140,7 @@ def _choose(herd: Herd, size: int, now: Stream, rates: Rates, rule: Rule) -> Pai
     ids, strategies, liabilities = herd.ids[:size], herd.strategies[:size], herd.liabilities[:size]
     draw_liabilities(
         of_process(now, YEARLY_EFFECT), ids, rates.mean_liability, rates.yearly_variance,
-        herd.values[:size], herd.effects[:size], liabilities, herd.luck[:size],
+        herd.values[:size], herd.effects[:size], liabilities, herd.draw_bits[:size],
     )  # fmt: skip
     recruitment, advantage, crowding = ricker.recruitment_of_year(now, rates), 0.0, 0.0
     if rule.plasticity:
@@ -151,14 +158,14 @@ def _struck(herd: Herd, size: int, stream: Stream, chance: Floats) -> Rows:
 
 
 @inner
-def _remove(herd: Herd, size: int, dead: Rows, with_luck: bool) -> int:
-    """Liabilities are drawn anew in spring, and so is the luck that the winter has spent."""
+def _remove(herd: Herd, size: int, dead: Rows, with_draw_bits: bool) -> int:
+    """Liabilities are drawn anew in spring, and so is the draw bits that the winter has spent."""
     fill_from_end(herd.ids, size, dead)
     fill_from_end(herd.strategies, size, dead)
     fill_from_end(herd.values, size, dead)
     fill_from_end(herd.effects, size, dead)
-    if with_luck:
-        fill_from_end(herd.luck, size, dead)
+    if with_draw_bits:
+        fill_from_end(herd.draw_bits, size, dead)
     return size - dead.size
 
 

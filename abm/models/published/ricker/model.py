@@ -8,8 +8,8 @@ import numpy as np
 from abm.engine.agent import Animal
 from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.columns import LAST_ID
+from abm.engine.draw_bits import DrawBits, draw_bits_of, fill_draw_bits
 from abm.engine.draws import of_process
-from abm.engine.luck import Luck, draw_luck, luck_of
 from abm.engine.tally import mean
 from abm.engine.threads import PART
 from abm.models.core.unwatched import as_rows, steady
@@ -17,10 +17,10 @@ from abm.models.published.ricker import kernels as ricker
 from abm.models.published.ricker.kernels import Rates
 from abm.models.published.ricker.kernels_years import COLUMNS, live_years, order_of
 from abm.models.published.ricker.parameters import RickerScenario
-from abm.models.published.shared.liable import LUCK, draw_founders, draw_yearly_liabilities
+from abm.models.published.shared.liable import DRAW_BITS, draw_founders, draw_yearly_liabilities
 from abm.models.published.shared.moose import Season, rule_of
 from abm.models.published.shared.two_ranges import TwoRangeModel
-from abm.processes.births import mothers_by_luck
+from abm.processes.births import mothers_by_draw_bits
 from abm.processes.inheritance import copy_from_parents
 from abm.processes.liability import YEARLY_EFFECT
 
@@ -70,7 +70,11 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         moose.check_room(expected - 10 * math.sqrt(expected))  # Refuse before drawing them all.
         if expected > 0.0:
             stream = self._stream("births")
-            self._bear(mothers_by_luck(stream, moose["id"], self._luck(), moose["strategy"], young))
+            self._bear(
+                mothers_by_draw_bits(
+                    stream, moose["id"], self._draw_bits(), moose["strategy"], young
+                )
+            )
         if dying.any():
             self._kill("summer crowding", dying)
 
@@ -87,7 +91,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
     def overwinter(self) -> None:
         """Each animal survives with probability exp(-mu) of its winter range."""
         moose, chances = self.animals, ricker.winter_chances(self._now, self._rates())
-        columns = moose["id"], self._luck(), moose["strategy"]
+        columns = moose["id"], self._draw_bits(), moose["strategy"]
         moose.remove_rows(ricker.winter_deaths(self._now, chances, *columns))
 
     def choose_range(self) -> None:
@@ -120,14 +124,14 @@ class RickerModel(TwoRangeModel[RickerScenario]):
     def _census_only(self) -> None:
         super()._census_only()
         self.animals.leave_be(["liability"])
-        if LUCK not in self.animals:
-            self.animals.add(LUCK, self._luck())
+        if DRAW_BITS not in self.animals:
+            self.animals.add(DRAW_BITS, self._draw_bits())
 
-    def _luck(self) -> Luck:
+    def _draw_bits(self) -> DrawBits:
         """It is kept from the spring only if nobody can have changed the order of events."""
-        if LUCK in self.animals:
-            return self.animals[LUCK]
-        return luck_of(of_process(self._now, YEARLY_EFFECT), self.animals["id"])
+        if DRAW_BITS in self.animals:
+            return self.animals[DRAW_BITS]
+        return draw_bits_of(of_process(self._now, YEARLY_EFFECT), self.animals["id"])
 
     def _leap(self, until: int) -> bool:
         moose, last = self.animals, min(until, self.settings.next_change(self.year) - 1)
@@ -135,7 +139,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         if years < 1 or len(moose) > PART:  # Beyond that, threads gain more than Python costs.
             return False
         census = np.zeros((years, 6))
-        columns, rows = moose.lend((*COLUMNS, LUCK))
+        columns, rows = moose.lend((*COLUMNS, DRAW_BITS))
         rows = min(rows, 2 * len(moose) + 1000, PART)  # Growth ends the call, to keep it short.
         lived, size, last_id, self._recruitment = live_years(
             columns, len(moose), self._id_supply.last, (rows, LAST_ID), self._now[:3],
@@ -153,7 +157,9 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         columns = (moose[n] for n in ("id", "strategy", "breeding_value", "permanent_effect"))
         picks = ricker.inherit(self._now, self._rates(), mothers, *columns)
         if self._unwatched:
-            draw_luck(of_process(self._now, YEARLY_EFFECT), moose["id"][young], moose[LUCK][young])
+            fill_draw_bits(
+                of_process(self._now, YEARLY_EFFECT), moose["id"][young], moose[DRAW_BITS][young]
+            )
         else:
             for name, parents in (("mother", mothers), ("father", mothers[picks])):
                 copy_from_parents(moose["id"], parents, moose[name][young])

@@ -7,17 +7,17 @@ import numpy as np
 from abm.engine.agent import Animal, Relative, Trait
 from abm.engine.arrays import Ids, Rows, Values
 from abm.engine.columns import Columns
+from abm.engine.draw_bits import fill_draw_bits
 from abm.engine.draws import of_process
-from abm.engine.luck import draw_luck
 from abm.engine.model import ColumnModel
 from abm.models.core.state import storable
 from abm.models.published.shared.parameters import Liability
-from abm.processes.inheritance import MENDELIAN, endow, mid_parent, picked
+from abm.processes.inheritance import MENDELIAN, init_newcomers, mid_parent, picked
 from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
 
-LUCK = "_luck"
-"""A column in which a model may keep the luck that comes with the yearly effect."""
-_NO_LUCK = np.empty(0, np.uint32)
+DRAW_BITS = "_draw_bits"
+"""A column in which a model may keep the draw bits that comes with the yearly effect."""
+_NO_DRAW_BITS = np.empty(0, np.uint32)
 
 
 class LiableAnimal(Animal):
@@ -73,9 +73,9 @@ def _vary(
     ids, values = animals["id"][rows], animals["breeding_value"][rows]
     effects, liabilities = animals["permanent_effect"][rows], animals["liability"][rows]
     variances = float(genetic), float(trait.permanent_variance)
-    endow(model._now, ids, float(trait.mean), variances, values, effects, liabilities)
-    if LUCK in animals:
-        draw_luck(of_process(model._now, YEARLY_EFFECT), ids, animals[LUCK][rows])
+    init_newcomers(model._now, ids, float(trait.mean), variances, values, effects, liabilities)
+    if DRAW_BITS in animals:
+        fill_draw_bits(of_process(model._now, YEARLY_EFFECT), ids, animals[DRAW_BITS][rows])
 
 
 def draw_yearly_liabilities(
@@ -91,5 +91,5 @@ def draw_yearly_liabilities(
         animals["breeding_value"][rows],
         animals["permanent_effect"][rows],
         animals["liability"][rows],
-        animals[LUCK][rows] if LUCK in animals else _NO_LUCK,
+        animals[DRAW_BITS][rows] if DRAW_BITS in animals else _NO_DRAW_BITS,
     )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from abm.engine.arrays import Codes, Ids, Rows
+from abm.engine.draw_bits import fill_draw_bits
 from abm.engine.draws import Stream, of_process, process_number, struck
 from abm.engine.jit import kernel
-from abm.engine.luck import draw_luck
 from abm.processes.ageing import Ages
-from abm.processes.births import mothers_by_luck
+from abm.processes.births import mothers_by_draw_bits
 
 _TWO, _MORE = process_number("two calves"), process_number("more calves")
 
@@ -25,11 +25,11 @@ def sire_calves(
         least = (states[i] > 0) + 2 * (states[i] > 1)
         calves[i], born = calves[i] + least, born + least
         first[i] = ages[i] + 1 if least and not first[i] else first[i]
-    luck, stream = np.empty(ids.size, np.uint32), of_process(now, _MORE)
-    draw_luck(stream, ids, luck)
+    draw_bits, stream = np.empty(ids.size, np.uint32), of_process(now, _MORE)
+    fill_draw_bits(stream, ids, draw_bits)
     for fathers in (
         struck(of_process(now, _TWO), ids, states, np.array((0.0, two))),
-        mothers_by_luck(stream, ids, luck, states, np.array((0.0, 0.0, beyond_three))),
+        mothers_by_draw_bits(stream, ids, draw_bits, states, np.array((0.0, 0.0, beyond_three))),
     ):
         born += fathers.size
         for row in fathers:

@@ -1,7 +1,7 @@
 """Three independent draws from one call of the generator, none of them any less exact.
 
 An animal's 64 bits are the leading 32 of one uniform draw and the leading 16 of two others. Its
-`luck` is those last two. Leading bits nearly always settle a matter. When they do not, the rest of
+`draw_bits` is those last two. Leading bits nearly always settle a matter. When they do not, the rest of
 the draw is the animal's ordinary draw from the stream of the process concerned.
 """
 
@@ -21,7 +21,7 @@ from abm.engine.quantiles import normal_tail
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.threads import by_rows, joined_rows
 
-Luck = NDArray[np.uint32]
+DrawBits = NDArray[np.uint32]
 FIRST_HALF, SECOND_HALF = 16, 0
 """Shifts that bring each 16-bit draw to the bottom."""
 _PARTS = 1 << 16
@@ -30,25 +30,25 @@ _NO_GROUP = 15
 
 
 @leaf
-def fill_words(stream: Stream, ids: Ids, leading: Luck, luck: Luck) -> None:
-    """Give each id the leading 32 bits of a draw, and its luck."""
+def fill_words(stream: Stream, ids: Ids, leading: DrawBits, draw_bits: DrawBits) -> None:
+    """Give each id the leading 32 bits of a draw, and its draw bits."""
     key = key_of(stream, 1)
     for start in range(0, ids.size, LANES):
         fetch_ids((ids, start + BLOCK))
-        word_lanes((ids, start), (leading, start), (luck, start), key)
+        word_lanes((ids, start), (leading, start), (draw_bits, start), key)
 
 
-@by_rows("ids", "luck")
-def draw_luck(stream: Stream, ids: Ids, luck: Luck) -> None:
-    """Only the luck."""
-    fill_words(stream, ids, luck, luck)
+@by_rows("ids", "draw_bits")
+def fill_draw_bits(stream: Stream, ids: Ids, draw_bits: DrawBits) -> None:
+    """Only the draw bits."""
+    fill_words(stream, ids, draw_bits, draw_bits)
 
 
-def luck_of(stream: Stream, ids: Ids) -> Luck:
+def draw_bits_of(stream: Stream, ids: Ids) -> DrawBits:
     """The same as a new array."""
-    luck = np.empty(ids.size, np.uint32)
-    draw_luck(stream, ids, luck)
-    return luck
+    draw_bits = np.empty(ids.size, np.uint32)
+    fill_draw_bits(stream, ids, draw_bits)
+    return draw_bits
 
 
 @leaf
@@ -60,23 +60,23 @@ def whole_tail(key: Key, animal: Any, word: Any) -> float:
 
 
 @kernel
-def whole_draws(stream: Stream, ids: Ids, luck: Luck, half: int, rows: Rows) -> Floats:
+def whole_draws(stream: Stream, ids: Ids, draw_bits: DrawBits, half: int, rows: Rows) -> Floats:
     """The uniform draws of the animals in these rows."""
     draws = draws_of_rows(stream, ids, rows)
     for k in range(rows.size):
-        draws[k] = ((luck[rows[k]] >> half) % _PARTS + draws[k]) / _PARTS
+        draws[k] = ((draw_bits[rows[k]] >> half) % _PARTS + draws[k]) / _PARTS
     return draws
 
 
 def _comparison(relation: str) -> Any:
-    def write(luck: Window, shift: Any, cuts: Window) -> Any:
-        return (luck.load(0) >> shift).to("trunc", BYTE).bits(relation, cuts.load())
+    def write(draw_bits: Window, shift: Any, cuts: Window) -> Any:
+        return (draw_bits.load(0) >> shift).to("trunc", BYTE).bits(relation, cuts.load())
 
     return on_lanes([types.uint32], types.uint32, [types.uint8])(write)
 
 
 bytes_below, bytes_at = _comparison("<"), _comparison("==")
-"""The bits of the lanes in which a byte of the luck is below the lane's cut, or is that cut."""
+"""The bits of the lanes in which a byte of the draw bits is below the lane's cut, or is that cut."""
 
 
 @inline
@@ -100,8 +100,14 @@ def _look_up(group: Window, table: Window, cuts: Window) -> None:
 
 
 @leaf
-def _strike(
-    stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats, rows: Rows
+def _list_hits(
+    stream: Stream,
+    ids: Ids,
+    draw_bits: DrawBits,
+    half: int,
+    group: Codes,
+    chance: Floats,
+    rows: Rows,
 ) -> int:
     key, table, cuts = key_of(stream, 0), block_of(np.uint8), block_of(np.uint8)
     is_short = chance.size <= _NO_GROUP
@@ -113,12 +119,12 @@ def _strike(
             _look_up((group, start), (table, 0), (cuts, 0))
         for lane in range(0 if is_short else LANES):
             cuts[lane] = table[group[start + lane]] if start + lane < ids.size else 0
-        hit = bytes_below((luck, start), half + 8, (cuts, 0))
-        tied = bytes_at((luck, start), half + 8, (cuts, 0))
+        hit = bytes_below((draw_bits, start), half + 8, (cuts, 0))
+        tied = bytes_at((draw_bits, start), half + 8, (cuts, 0))
         while tied:
             row = start + int(np.int32(lowest_bit(tied)))
             if row < ids.size and group[row] < chance.size:
-                gap = chance[group[row]] * _PARTS - (luck[row] >> half) % _PARTS
+                gap = chance[group[row]] * _PARTS - (draw_bits[row] >> half) % _PARTS
                 is_hit = is_within(gap, ids, row, key)
                 hit |= np.uint64(is_hit) << lowest_bit(tied)
             tied &= tied - np.uint64(1)
@@ -126,10 +132,10 @@ def _strike(
     return int(found)
 
 
-@by_rows("ids", "luck", "group", join=joined_rows)
-def struck_by_luck(
-    stream: Stream, ids: Ids, luck: Luck, half: int, group: Codes, chance: Floats
+@by_rows("ids", "draw_bits", "group", join=joined_rows)
+def draw_hits(
+    stream: Stream, ids: Ids, draw_bits: DrawBits, half: int, group: Codes, chance: Floats
 ) -> Rows:
     """The rows of the animals whose whole draw falls below the chance of their group."""
     rows = np.empty(ids.size + SPARE, np.uint32)
-    return rows[: _strike(stream, ids, luck, half, group, chance, rows)]
+    return rows[: _list_hits(stream, ids, draw_bits, half, group, chance, rows)]
