@@ -1,1 +1,1 @@
-"""The theory of any `lifecycle` scenario: an infinite population, projected class by class."""
+"""The theory of any `lifecycle` scenario projects an infinite population, class by class."""

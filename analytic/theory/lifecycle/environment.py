@@ -1,4 +1,4 @@
-"""What varies from year to year for all animals alike, as functions of normal scores.
+"""Write what varies from year to year for all animals alike as functions of normal scores.
 
 That is the weather, the rates that have an `sd`, hunters' success and the surveys' errors. Each
 score follows an autoregression of order 1, and the weather's scores may be correlated.
@@ -19,7 +19,7 @@ RARE = 0.02
 
 
 class Source(NamedTuple):
-    """One thing that varies."""
+    """This is one thing that varies."""
 
     name: str
     autocorrelation: float = 0.0
@@ -51,7 +51,7 @@ class Input(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """A function of a score whose mean is 0: a Hermite polynomial, or else a step at a cut.
+    """A shape is a function of a score whose mean is 0: a Hermite polynomial, or a step at a cut.
 
     A polynomial has variance 1, and a step rises by 1.
     """
@@ -68,7 +68,9 @@ class Shape(NamedTuple):
     def covariance(self, other: "Shape", correlation: Any) -> Any:
         """Give that with another shape, whose score has this correlation with its own."""
         if self.cut is None and other.cut is None:
-            return correlation**self.degree * (self.degree == other.degree)
+            if self.degree != other.degree:
+                return np.zeros_like(correlation)
+            return correlation**self.degree
         if self.cut is None:
             return other.covariance(self, correlation)
         if other.cut is None:
@@ -132,7 +134,10 @@ class Environment:
         others: dict[str, float] = {}
         for each, score in scores:
             source = self.sources[each.source]
-            (others if source.weather is None else weather)[each.name] = source.value(score)
+            if source.weather is None:
+                others[each.name] = score
+            else:
+                weather[each.name] = source.value(score)
         return weather, others
 
 
@@ -147,8 +152,9 @@ def _sources(settings: Settings, all_surveys: bool) -> Iterator[Source]:
             yield Source(f"{key}.success")
     if all_surveys or any("rule" in hunt for hunt in settings["hunt"].values()):
         for name, survey in settings["survey"].items():
-            for column in survey["columns"] if survey.get("cv") else ():
-                yield Source(f"survey.{name}.{column}", survey.get("autocorrelation", 0))
+            if survey.get("cv"):
+                for column in survey["columns"]:
+                    yield Source(f"survey.{name}.{column}", survey.get("autocorrelation", 0))
 
 
 def _of_scores(one: Source, other: Source, wanted: float) -> float:

@@ -1,19 +1,23 @@
-"""Where the founders settle in average weather, and whether they would stay there."""
+"""Find where the founders settle in average weather, and whether they would stay there."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.management import SEEN
+from analytic.theory.lifecycle.life import EVENT_KEYS
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.states import Mask
+from analytic.theory.lifecycle.surveys import SEEN
 
 _MILLISECONDS = 20_000
-"""Of `Course.effort`, to spend on the search."""
+"""So much of `Course.effort` may be spent on the search."""
 _MOST_SET_YEARS = 1000
 _MOST_DENSE, _MEMORY, _STILL = 150, 12, 1e-9
+_SEARCH_STEPS = 60
 _CREEP = 0.01
 """Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
 this share of the animals is all that changes class in the later half of its years."""
@@ -27,7 +31,7 @@ class Equilibrium(NamedTuple):
 
 
 class Packing:
-    """Turns a population and what it keeps of the past into one vector near 1 in size, and back."""
+    """This turns a population and what it keeps of the past into a vector near 1, and back."""
 
     def __init__(self, now: Now) -> None:
         self._now, self.scale = now, now.sum(1).sum()
@@ -50,25 +54,26 @@ class Packing:
         return now
 
 
-def equilibrium(course: Course, stage: int) -> Equilibrium:
+def equilibrium(course: Course, epoch: int) -> Equilibrium:
     """Follow the founders until they settle.
 
     Only part of each year's change is made, which calms cycles; Anderson's method then finishes.
     A point that a rare tactic could grow away from is not taken.
     """
-    now, left = (
-        _after_set_years(course, stage),
-        min(int(_MILLISECONDS / course.effort), 40_000) + 100,
-    )
+    now = _after_set_years(course, epoch)
+    left = min(int(_MILLISECONDS / course.effort), 40_000) + 100
     first, pace, years = now.sum(1).sum(), 1.0, 30
-    nothing = dict.fromkeys(course.census(now, stage))
-    most = 1e12 * max(first, *(c for c in course.life(stage).capacities if c < np.inf), 1)
+    nothing = dict.fromkeys(course.census(now, epoch))
+    most = 1e12 * max(first, *(c for c in course.life(epoch).capacities if c < np.inf), 1)
     while left > 0:
-        turns, last, before, is_long = 0, 0.0, now.sum(1), years * pace > 400
+        before, is_long = now.sum(1), years * pace > 400
+        turns, last = 0, 0.0
         for _ in range(years):
-            later = course.pass_year(now, stage)
+            later = course.pass_year(now, epoch)
             change = (later.numbers[:, 0] - now.numbers[:, 0]).sum()
-            turns, last = turns + (change * last < 0), change
+            if change * last < 0:
+                turns += 1
+            last = change
             later.numbers = course.nodes.follow(now.numbers + pace * (later.numbers - now.numbers))
             now = later
             if (total := now.sum(1).sum()) > most:
@@ -77,64 +82,63 @@ def equilibrium(course: Course, stage: int) -> Equilibrium:
             if total <= 1e-9 * min(first, 1):
                 words = "the population dies out"
                 return Equilibrium(dict.fromkeys(nothing, 0.0) | {"equilibrium": words})
-        left, years = left - years - 60, min(2 * years, max(left, 1))
+        left, years = left - years - _SEARCH_STEPS, min(2 * years, max(left, 1))
         with np.errstate(all="ignore"):  # The search may try numbers that no population has.
-            if found := _polished(course, stage, now):
+            if found := _polished(course, epoch, now):
                 return found
         if is_long and course.nodes.heritable and abs(now.sum(1) - before).sum() < _CREEP * total:
             words = "nearly reached: the numbers have all but settled, and a trait still evolves"
-            census = course.census(course.pass_year(now, stage), stage)
+            census = course.census(course.pass_year(now, epoch), epoch)
             return Equilibrium(census | {"equilibrium": words}, now)
-        pace = max(pace * (0.5 if turns > 2 or pace == 1 else 1), 0.02)
+        if turns > 2 or pace == 1:
+            pace = max(pace / 2, 0.02)
     words = "none was found: the population is still changing"
     return Equilibrium(nothing | {"equilibrium": words})
 
 
-def _after_set_years(course: Course, stage: int) -> Now:
-    """Take the founders through any releases and removals that have set years."""
-    now, settings = course.start(), course.life(stage).settings
-    events = (event for kind in ("removal", "release") for event in settings[kind].values())
+def _after_set_years(course: Course, epoch: int) -> Now:
+    """Take the founders through any events that have set years."""
+    now, settings = course.start(), course.life(epoch).settings
+    events = (event for kind in EVENT_KEYS for event in settings[kind].values())
     last = max((year for event in events for year in event.get("years", ())), default=0)
     for year in range(1, min(last, _MOST_SET_YEARS) + 1):
         now.year = year
         if now.sum(1).sum() > 1e100:
             break
-        now = course.pass_year(now, stage)
+        now = course.pass_year(now, epoch)
         now.numbers = course.nodes.follow(now.numbers)
     now.year = None
     return now
 
 
-def _polished(course: Course, stage: int, now: Now) -> Equilibrium | None:
+def _polished(course: Course, epoch: int, now: Now) -> Equilibrium | None:
     packing = Packing(now)
     scale, packed, unpacked = packing.scale, packing.packed, packing.unpacked
 
     def year(vector: Array) -> Array:
-        return packed(course.pass_year(unpacked(vector), stage))
+        return packed(course.pass_year(unpacked(vector), epoch))
 
     start = packed(now)
     if (point := fixed_point(year, start)) is None:
         return None
     if unpacked(point).sum(1).min() < -1e-7 * scale:
         return None
-    census: dict[str, Any] = course.census(course.pass_year(unpacked(point), stage), stage)
+    census: dict[str, Any] = course.census(course.pass_year(unpacked(point), epoch), epoch)
     if not 1e-3 < census["total"] / scale < 1e3:
         return None
     values = _multipliers(year, point, (start != 0) | (point != 0))
     if (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any() and abs(point - start).sum() > 1e-6:
         return None
-    census = {
-        name: value * (abs(value) > 1e-7 * scale or name.endswith(("_mean", "_variance")))
-        for name, value in census.items()
-    }
+    for name, value in census.items():
+        if abs(value) <= 1e-7 * scale and not name.endswith(("_mean", "_variance")):
+            census[name] = 0.0
     radius = float(abs(values).max())
-    words = (
-        "stable"
-        if radius < 1 - 1e-5
-        else "neutral: it depends on the start"
-        if radius < 1 + 1e-5
-        else "unstable: the population cycles about it or leaves it"
-    )
+    if radius < 1 - 1e-5:
+        words = "stable"
+    elif radius < 1 + 1e-5:
+        words = "neutral: it depends on the start"
+    else:
+        words = "unstable: the population cycles about it or leaves it"
     census |= {
         "equilibrium": words,
         "stable": bool(radius < 1 + 1e-5),
@@ -145,8 +149,9 @@ def _polished(course: Course, stage: int, now: Now) -> Equilibrium | None:
 
 def fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
     """Find a vector near this point that a year leaves as it is, by Anderson's method."""
-    points, gaps = list[Array](), list[Array]()
-    for _ in range(60):
+    points: list[Array] = []
+    gaps: list[Array] = []
+    for _ in range(_SEARCH_STEPS):
         points, gaps = [*points[-_MEMORY:], point], [*gaps[-_MEMORY:], year(point) - point]
         if not (size := abs(gaps[-1]).sum()) < 1e6:
             return None
@@ -158,8 +163,8 @@ def fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
     return None
 
 
-def _multipliers(year: Callable[[Array], Array], point: Array, is_free: Any) -> Any:
-    """The largest eigenvalues of a year, for small departures among the classes that are there."""
+def _multipliers(year: Callable[[Array], Array], point: Array, is_free: Mask) -> NDArray[Any]:
+    """Give a year's largest eigenvalues, for small departures among the classes that are there."""
     base, size = year(point), int(is_free.sum())
 
     def change(direction: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A year as a chain of linear steps, once its densities are known.
+"""A year is a chain of linear steps, once its densities are known.
 
 Forwards it projects numbers. Backwards it gives what each animal is worth.
 """
@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.states import Mask, Matrix
 
 
 class Flow(NamedTuple):
-    """A share of each row and node, taken through some matrices to other rows."""
+    """A share of each row and node is taken through some matrices to other rows."""
 
     shares: Any = 1.0
-    """A number, or by row and node."""
-    matrices: Sequence[Any] = ()
+    """This is a number, or goes by row and node."""
+    matrices: Sequence[Matrix] = ()
     newborn: Array | None = None
-    """Where these are young: their weight at each node, whatever their mothers' was."""
+    """If these are young, this is their weight at each node, whatever their mothers' was."""
 
     def forward(self, numbers: Array) -> Array:
-        """Numbers have the axes row, moment and node."""
+        """Move numbers, which have the axes row, moment and node."""
         moved = numbers * (self.shares[:, None] if np.ndim(self.shares) else self.shares)
         if self.newborn is not None:
             moved = moved.sum(axis=2, keepdims=True)
@@ -30,7 +31,7 @@ class Flow(NamedTuple):
         return np.asarray(moved if self.newborn is None else moved * self.newborn)
 
     def backward(self, values: Array) -> Array:
-        """Values have the axes row and node."""
+        """Bring back values, which have the axes row and node."""
         if self.newborn is not None:
             values = (values @ self.newborn)[:, None]
         for matrix in self.matrices[::-1]:
@@ -39,14 +40,14 @@ class Flow(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Both ways through one event."""
+    """This goes both ways through one event."""
 
     forward: Callable[[Array], Array]
     backward: Callable[[Array], Array]
 
     @classmethod
     def of(cls, *flows: Flow) -> "Step":
-        """The sum of some flows."""
+        """Give the sum of some flows."""
         first, *others = flows
         return cls(
             lambda numbers: sum((f.forward(numbers) for f in others), first.forward(numbers)),
@@ -55,21 +56,29 @@ class Step(NamedTuple):
 
 
 def forward(steps: Sequence[Step], numbers: Array) -> Array:
-    """Through them all."""
+    """Take numbers through all the steps."""
     for step in steps:
         numbers = step.forward(numbers)
     return numbers
 
 
 def backward(steps: Sequence[Step], values: Array) -> Array:
-    """Back through them all."""
+    """Take values back through all the steps."""
     for step in steps[::-1]:
         values = step.backward(values)
     return values
 
 
+def reachable(matrix: Array, start: Mask) -> Mask:
+    """Mark the rows that a matrix can ever take some of these rows to, with those rows."""
+    reached = start
+    while (more := reached | (matrix @ reached > 0)).sum() > reached.sum():
+        reached = more
+    return reached
+
+
 def in_the_long_run(matrices: Array) -> Array:
-    """A very high power of each matrix, scaled. Some of the identity keeps it from cycling."""
+    """Give a very high power of each matrix, scaled. Adding some identity stops any cycle."""
     size = np.abs(matrices).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True)
     power = matrices + np.eye(matrices.shape[-1]) * (np.minimum(size, 1) / 4 + 1e-100)
     for _ in range(36):

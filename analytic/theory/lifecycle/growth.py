@@ -1,4 +1,4 @@
-"""A population on empty ranges: its growth rate, stable structure and elasticities."""
+"""Give the growth rate, stable structure and elasticities of a population on empty ranges."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -6,17 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.theory.grid import Array
-from analytic.theory.lifecycle.course import FEW, Course
-from analytic.theory.lifecycle.flows import Flow, Step, backward, forward, in_the_long_run
+from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.flows import (
+    Flow,
+    Step,
+    backward,
+    forward,
+    in_the_long_run,
+    reachable,
+)
+from analytic.theory.lifecycle.founders import FEW, by_tactic
+from analytic.theory.lifecycle.life import Life
 from analytic.theory.lifecycle.now import Now
-from analytic.theory.lifecycle.states import Settings, variables_of
+from analytic.theory.lifecycle.rates import Regression
+from analytic.theory.lifecycle.states import Mask, Settings, variables_of
 
 _MOST_DENSE, _MOST_YEARS, _MOST_RATES, _MOST_TACTICS = 700, 4000, 400, 30
 _NUDGE, _MOST_SHIFTING_YEARS = 1e-6, 200
 
 
 class _Growing(NamedTuple):
-    """A population on empty ranges that has reached its stable structure."""
+    """This population on empty ranges has reached its stable structure."""
 
     rate: float
     now: Now
@@ -26,29 +36,30 @@ class _Growing(NamedTuple):
     """This is its census, as shares of the whole."""
 
 
-def on_empty_ranges(course: Course, stage: int) -> dict[str, Any]:
+def on_empty_ranges(course: Course, epoch: int) -> dict[str, Any]:
     """Describe growth in average weather and without quotas. The `course` must not be evolving."""
-    states, growing = course.states, _growing(course, stage)
+    states, growing = course.states, _growing(course, epoch)
     names = [*states.classes, *states.tactics]
     if len(states.sexes) == 2:
         names += states.sexes
     return {
         "growth_rate": growing.rate,
-        "growth_by_tactic": _by_tactic(course, stage),
+        "growth_by_tactic": _by_tactic(course, epoch),
         "stable_structure": {name: round(growing.shares[name], 12) for name in names},
         "reproductive_values": _reproductive_values(course, growing),
-        "generation_time": _generation_time(course, stage, growing.now, growing.worth),
-        "elasticities": _elasticities(course, stage, growing) if growing.rate > 0 else {},
+        "generation_time": _generation_time(course, epoch, growing.now, growing.worth),
+        "elasticities": _elasticities(course, epoch, growing) if growing.rate > 0 else {},
     }
 
 
-def _by_tactic(course: Course, stage: int) -> dict[str, float]:
+def _by_tactic(course: Course, epoch: int) -> dict[str, float]:
     """Give the growth of females that keep to each tactic, where a line of them can."""
-    life, tactics = course.life(stage), course.states.tactics
+    life, tactics = course.life(epoch), course.states.tactics
     if any("young_tactic" in births for births in life.settings["births"].values()):
         return {}
     if course.nodes.size == 1 and course.states.size == life.plain.states.size:
-        return dict(zip(tactics, course.by_tactic(stage)[0].tolist(), strict=True))
+        growth, _ = by_tactic(life.settings, course.usual)
+        return dict(zip(tactics, growth.tolist(), strict=True))
     if len(tactics) > _MOST_TACTICS:
         return {}
     # Animals differ in traits or memories, so the growth of a typical one would be wrong.
@@ -60,26 +71,24 @@ def _by_tactic(course: Course, stage: int) -> dict[str, float]:
     return found
 
 
-def _growing(course: Course, stage: int) -> _Growing:
-    states, life, now = course.states, course.life(stage), course.start()
+def _growing(course: Course, epoch: int) -> _Growing:
+    states, life, now = course.states, course.life(epoch), course.start()
     if not now.numbers.any():
         now.numbers = np.ones((states.size, 1, 1)) * course.nodes.founders(life.settings)
-    now.has_quotas, first = False, now.numbers / now.numbers.sum()
+    now.has_quotas = False
+    first = now.numbers / now.numbers.sum()
     stable, rate = first, np.nan
     for attempt in range(60):  # Choices and ratios depend on the structure, even among few animals.
-        later = (
-            course.pass_year(course.pass_year(now.branch(FEW * stable), stage), stage)
-            if now.past
-            else now
-        )
-        now.past = later.past
-        year = course.pass_year(now.branch(FEW * stable), stage).steps
+        if now.past:
+            later = course.pass_year(now.branch(FEW * stable), epoch)
+            now.past = course.pass_year(later, epoch).past
+        year = course.pass_year(now.branch(FEW * stable), epoch).steps
         found, worth = _dominant(year, first)
         rate, old = float(forward(year, found).sum()), rate
         stable = found if attempt < 4 else (stable + found) / 2
         if abs(rate - old) < 1e-11:
             break
-    shares = course.census(Now(found, {}), stage)
+    shares = course.census(Now(found, {}), epoch)
     can_breed = _can_breed(year, np.broadcast_to((states.age == 0)[:, None], worth.shape))
     if can_breed.any() and (found[:, 0] * can_breed).sum() < 1e-9:
         # Males or the old outlast the breeders, but it is the breeders' decline that matters.
@@ -87,7 +96,7 @@ def _growing(course: Course, stage: int) -> _Growing:
         if not (first := first * can_breed[:, None]).any():
             first = can_breed[:, None] * course.nodes.founders(life.settings)
         for _ in range(8):
-            year = course.pass_year(now.branch(FEW * (stable + others)), stage).steps
+            year = course.pass_year(now.branch(FEW * (stable + others)), epoch).steps
             stable, worth = _dominant(only + year + only, first)
         rate, found = float(forward(year + only, stable).sum()), stable + others
     return _Growing(rate, now.branch(FEW * found), worth, shares)
@@ -111,28 +120,24 @@ def _reproductive_values(course: Course, growing: _Growing) -> dict[str, float]:
     return {name: value / unit for name, value in values.items()}
 
 
-def _can_breed(year: list[Step], is_newborn: Any) -> Any:
-    """By row and node, those that may yet leave young."""
-    able = backward(year, 1.0 * is_newborn) > 0
+def _can_breed(year: list[Step], is_newborn: Mask) -> Mask:
+    """By row and node, mark those that may yet leave young."""
+    able = backward(year, is_newborn.astype(float)) > 0
     while ((more := able | (backward(year, able.astype(float)) > 0)) != able).any():
         able = more
     return able
 
 
 def _dominant(year: list[Step], start: Array) -> tuple[Array, Array]:
-    """The structure that the start tends to, and each animal's worth in the long run."""
+    """Give the structure that the start tends to, and each animal's worth in the long run."""
     rows, _, nodes = start.shape
     if start.size <= _MOST_DENSE:
         basis = np.eye(start.size).reshape(rows, nodes, -1).transpose(0, 2, 1)
         matrix = forward(year, basis).transpose(0, 2, 1).reshape(start.size, -1)
-        reached = start.ravel() > 0
-        while (more := reached | (matrix @ reached > 0)).sum() > reached.sum():
-            reached = more
+        reached = reachable(matrix, start.ravel() > 0)
         limit = in_the_long_run(matrix * reached * reached[:, None]) * reached
-        stable, worth = (
-            (limit @ start.ravel()).reshape(start.shape),
-            limit.sum(axis=0).reshape(rows, nodes),
-        )
+        stable = (limit @ start.ravel()).reshape(start.shape)
+        worth = limit.sum(axis=0).reshape(rows, nodes)
         return stable / stable.sum(), worth / worth.max()
     stable, worth = start, np.ones((rows, nodes))
     for _ in range(_MOST_YEARS):
@@ -147,28 +152,16 @@ def _dominant(year: list[Step], start: Array) -> tuple[Array, Array]:
     return stable, worth
 
 
-def _elasticities(course: Course, stage: int, growing: _Growing) -> dict[str, float]:
+def _elasticities(course: Course, epoch: int, growing: _Growing) -> dict[str, float]:
     """Give one for each number in a table of rates. With very many, give one for each table."""
-    life = course.life(stage)
-    tables = {}
-    for key in life.rates:
-        kind, name = key.split(".")
-        if "rate" in life.settings[kind][name]:
-            tables[key] = life.settings[kind][name]["rate"]
-    by_life = []
-    for each in (life, life.plain):  # What the choosers foresee changes with the rate too.
-        leaves = {}
-        for key, table in tables.items():
-            for leaf, _, rows in each.states.leaves(table, each.rates[key].places, f"{key}.rate"):
-                leaves[leaf] = each.rates[key], rows
-        if len(leaves) > _MOST_RATES:
-            leaves = {f"{key}.rate": (each.rates[key], 1) for key in tables}
-        by_life.append(leaves)
-
+    life = course.life(epoch)
+    by_life = _rates_by_key(life), _rates_by_key(life.plain)  # What choosers foresee changes too.
     years = _MOST_SHIFTING_YEARS if _depends_on_structure(life.settings) else 1
-    unchanged, usual, found = _yearly_growth(course, stage, growing), list[float](), {}
+    unchanged = _yearly_growth(course, epoch, growing)
+    usual: list[float] = []
+    found = {}
     for leaf in by_life[0]:
-        changed, values = _yearly_growth(course, stage, growing), []
+        changed, values = _yearly_growth(course, epoch, growing), []
         for year in range(years):
             if year == len(usual):
                 usual.append(next(unchanged))
@@ -183,11 +176,23 @@ def _elasticities(course: Course, stage: int, growing: _Growing) -> dict[str, fl
     return found
 
 
-def _yearly_growth(course: Course, stage: int, growing: _Growing) -> Iterator[float]:
+def _rates_by_key(life: Life) -> dict[str, tuple[Regression, Mask]]:
+    """Give each number of the tables of rates, or else each table, with the rows that it is for."""
+    leaves, tables = {}, {}
+    for key, rates in life.rates.items():
+        kind, name = key.split(".")
+        if (table := life.settings[kind][name].get("rate")) is not None:
+            tables[f"{key}.rate"] = rates, np.ones(life.states.size, bool)
+            for leaf, _, rows in life.states.leaves(table, rates.places, f"{key}.rate"):
+                leaves[leaf] = rates, rows
+    return tables if len(leaves) > _MOST_RATES else leaves
+
+
+def _yearly_growth(course: Course, epoch: int, growing: _Growing) -> Iterator[float]:
     """Give the growth in reproductive value of one year after another, as the structure shifts."""
     now = growing.now
     while True:
-        later = course.pass_year(now, stage)
+        later = course.pass_year(now, epoch)
         before, after = (float((x.numbers[:, 0] * growing.worth).sum()) for x in (now, later))
         yield after / before if before else 0.0
         # Some of the old structure is kept, or a fixed lifespan would cycle.
@@ -203,15 +208,13 @@ def _depends_on_structure(settings: Settings) -> bool:
     )
 
 
-def _generation_time(course: Course, stage: int, now: Now, worth: Array) -> float | None:
-    """The mean age of mothers, as one over the elasticity to the number of young."""
-    life = course.life(stage)
-    births, before = (
-        dict(life.breeding.births),
-        (course.pass_year(now, stage).numbers[:, 0] * worth).sum(),
-    )
+def _generation_time(course: Course, epoch: int, now: Now, worth: Array) -> float | None:
+    """Give the mean age of mothers, as one over the elasticity to the number of young."""
+    life = course.life(epoch)
+    births = dict(life.breeding.births)
+    before = (course.pass_year(now, epoch).numbers[:, 0] * worth).sum()
     life.breeding.births |= {n: b._replace(young=b.young * (1 - _NUDGE)) for n, b in births.items()}
-    after = (course.pass_year(now, stage).numbers[:, 0] * worth).sum()
+    after = (course.pass_year(now, epoch).numbers[:, 0] * worth).sum()
     life.breeding.births |= births
     share = (1 - after / before) / _NUDGE if before else 0
     return round(float(1 / share), 5) if share > 1e-6 else None

@@ -1,12 +1,12 @@
-"""The animals' traits, as nodes of a quadrature.
+"""The animals' traits are kept as nodes of a quadrature.
 
 The numbers have the axes row, moment and node. Moment 0 is the number of animals. The next are
 their summed breeding values in each heritable trait, and then the summed products of those.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -14,28 +14,48 @@ from scipy import special, stats
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.states import Settings, events_of, variables_of
 
-_PARTS = ("genetic_variance", "permanent_variance", "yearly_variance")
+_GENETIC, _PERMANENT, _YEARLY = "genetic_variance", "permanent_variance", "yearly_variance"
 _POINTS = {1: (161, 41), 2: (71, 19), 3: (41, 13)}
-"""By the number of axes: the nodes along one that meets a threshold, and along any other."""
+"""For each number of axes, these are the nodes along one with a threshold, and along another."""
 _FEW_POINTS = {1: (31, 11), 2: (19, 9), 3: (11, 7)}
 """These are enough for variances, whose theory takes a year for each row and node."""
 _REACH, _SHORT_REACH, _MOST_VALUES, _SAMPLE = 5.5, 4.5, 2_000_000, 1024
 
 
 def nodes_for(
-    stages: Sequence[Settings], rows: int, *, evolving: bool = True, coarse: bool = False
+    epochs: Sequence[Settings], rows: int, *, evolving: bool = True, coarse: bool = False
 ) -> "Nodes":
     """Lay out a grid where it is small enough, and otherwise a sample."""
-    is_twin = stages[0].get("homogeneous")
+    is_twin = epochs[0].get("homogeneous")
     evolving = evolving and not is_twin
-    grid = Nodes(stages, evolving=evolving, coarse=coarse)
+    grid = Nodes(epochs, evolving=evolving, coarse=coarse)
     if len(grid.axes) <= max(_POINTS):
-        grid.lay_out(stages)
+        grid.lay_out(epochs)
         if grid.is_resolved and rows * grid.moments * grid.size <= max(_MOST_VALUES, rows):
             return grid
-    sample = (SampledTwins if is_twin else Breeders)(stages, evolving=evolving)
-    sample.lay_out(stages)
+    sample = (SampledTwins if is_twin else Breeders)(epochs, evolving=evolving)
+    sample.lay_out(epochs)
     return sample
+
+
+def _uses(trait: str, epochs: Sequence[Settings]) -> set[tuple[str, bool]]:
+    """Give each event that feels a trait, and whether by a threshold, with no other trait."""
+    uses = set()
+    for epoch in epochs:
+        for key, event in events_of(epoch).items():
+            for names in (term.split(":") for term in event["effects"]):
+                if trait in names:
+                    is_alone = sum(name in epoch["traits"] for name in names) == 1
+                    uses.add((key, event.get("rule") == "threshold" and is_alone))
+    return uses
+
+
+def _widest_variance(trait: str, epochs: Sequence[Settings]) -> float:
+    """Give the most that a trait's lasting part may vary, once assortment has widened it."""
+    correlations = [x for epoch in epochs for x in epoch["mating"]["assortment"].values()]
+    widening = 1 - min(max([0, *correlations]), 0.9)
+    variances = [epoch["traits"][trait] for epoch in epochs]
+    return float(max(own[_GENETIC] / widening + own[_PERMANENT] for own in variances))
 
 
 def _normal_sample(size: int, dimensions: int) -> Array:
@@ -48,7 +68,7 @@ def _normal_sample(size: int, dimensions: int) -> Array:
 
 
 class Nodes:
-    """A grid over the lasting and the yearly part of each trait that matters.
+    """This is a grid over the lasting and the yearly part of each trait that matters.
 
     The young of each class are taken as normal, with their exact mean and covariance. A yearly
     effect that only one threshold feels needs no nodes: it is `private` to that choice.
@@ -56,31 +76,18 @@ class Nodes:
 
     is_exact = True
 
-    def __init__(self, stages: Sequence[Settings], *, evolving: bool, coarse: bool = False) -> None:
+    def __init__(self, epochs: Sequence[Settings], *, evolving: bool, coarse: bool = False) -> None:
         self._counts, self._reach = (_FEW_POINTS, _SHORT_REACH) if coarse else (_POINTS, _REACH)
 
         def ever(name: str, *parts: str) -> bool:
-            return any(stage["traits"][name][part] for stage in stages for part in parts)
+            return any(epoch["traits"][name][part] for epoch in epochs for part in parts)
 
-        first = stages[0]
-        felt = variables_of(stages) | set(first["mating"]["assortment"])
+        first = epochs[0]
+        felt = variables_of(epochs) | set(first["mating"]["assortment"])
         self.felt = [name for name in first["traits"] if name in felt]
-        self.genetic = [name for name in first["traits"] if ever(name, _PARTS[0])]
-        self.heritable = self.genetic * evolving
-        uses = {
-            name: {
-                (
-                    key,
-                    e.get("rule") == "threshold"
-                    and sum(n in felt and n in first["traits"] for n in term.split(":")) == 1,
-                )
-                for stage in stages
-                for key, e in events_of(stage).items()
-                for term in e["effects"]
-                if name in term.split(":")
-            }
-            for name in self.felt
-        }
+        self.genetic = [name for name in first["traits"] if ever(name, _GENETIC)]
+        self.heritable = self.genetic if evolving else []
+        uses = {name: _uses(name, epochs) for name in self.felt}
         self._is_sharp = {name: any(sharp for _, sharp in uses[name]) for name in self.felt}
         self.private = [
             name
@@ -89,29 +96,23 @@ class Nodes:
             and self._is_sharp[name]
             and name not in first["mating"]["assortment"]
         ]
-        self.lasting = [name for name in self.felt if ever(name, *_PARTS[:2])]
+        self.lasting = [name for name in self.felt if ever(name, _GENETIC, _PERMANENT)]
         self.axes = [(name, True) for name in self.lasting]
-        self.axes += [(n, False) for n in self.felt if ever(n, _PARTS[2]) and n not in self.private]
+        self.axes += [(n, False) for n in self.felt if ever(n, _YEARLY) and n not in self.private]
         count = len(self.heritable)
         self.moments = 1 + count + count**2
         self.centre = np.zeros(len(self.lasting))
         self.overflows = False
-        """Whether animals have reached the grid's edge."""
+        """This says whether animals have reached the grid's edge."""
 
-    def lay_out(self, stages: Sequence[Settings]) -> None:
+    def lay_out(self, epochs: Sequence[Settings]) -> None:
         """Choose the nodes."""
-        sizes = [self._counts[len(self.axes)][not self._is_sharp[name]] for name, _ in self.axes]
+        sizes = []
+        for name, _ in self.axes:
+            at_a_threshold, elsewhere = self._counts[len(self.axes)]
+            sizes.append(at_a_threshold if self._is_sharp[name] else elsewhere)
         self.shape, self.size = tuple(sizes), math.prod(sizes)
-        rho = max(
-            (min(x, 0.9) for s in stages for x in s["mating"]["assortment"].values()), default=0
-        )
-        widest = [
-            max(
-                s["traits"][name][_PARTS[0]] / (1 - max(rho, 0)) + s["traits"][name][_PARTS[1]]
-                for s in stages
-            )
-            for name in self.lasting
-        ]
+        widest = [_widest_variance(name, epochs) for name in self.lasting]
         scales = np.sqrt(widest + [1] * (len(sizes) - len(widest)))
         self._spacing = 2 * self._reach * scales / (np.array(sizes) - 1)
         steps = np.indices(sizes).reshape(len(sizes), self.size).T - (np.array(sizes) - 1) / 2
@@ -122,59 +123,64 @@ class Nodes:
         self._yearly_weights /= self._yearly_weights.sum() / self.lasting_size
         spacing = self._spacing[: len(self.lasting)]
         narrowest = (
-            np.linalg.eigvalsh(self._spread(s) / np.outer(spacing, spacing)) for s in stages
+            np.linalg.eigvalsh(self._spread(s) / np.outer(spacing, spacing)) for s in epochs
         )
         self.is_resolved = all(values.min(initial=1) > 0.3 for values in narrowest)
 
-    def covariance(self, stage: Settings, rows: Sequence[str], columns: Sequence[str]) -> Array:
-        """Of the founders' breeding values."""
-        given, traits = stage["correlations"], stage["traits"]
-        values = [
-            (a == b or given.get(f"{a}:{b}", given.get(f"{b}:{a}", 0)))
-            * math.sqrt(traits[a][_PARTS[0]] * traits[b][_PARTS[0]])
-            for a in rows
-            for b in columns
-        ]
-        return np.reshape(np.array(values, float), (len(rows), len(columns)))
+    def covariance(self, epoch: Settings, rows: Sequence[str], columns: Sequence[str]) -> Array:
+        """Give the covariances of the founders' breeding values."""
+        given, traits = epoch["correlations"], epoch["traits"]
+        values = np.zeros((len(rows), len(columns)))
+        for (i, a), (j, b) in itertools.product(enumerate(rows), enumerate(columns)):
+            correlation = 1 if a == b else given.get(f"{a}:{b}", given.get(f"{b}:{a}", 0))
+            values[i, j] = correlation * math.sqrt(traits[a][_GENETIC] * traits[b][_GENETIC])
+        return values
 
-    def _spread(self, stage: Settings) -> Array:
-        permanent = np.diag([stage["traits"][name][_PARTS[1]] for name in self.lasting])
-        return np.asarray(self.covariance(stage, self.lasting, self.lasting) + permanent)
+    def by_part(self, numbers: Array) -> Array:
+        """Give the lasting and the yearly parts of the traits an axis each."""
+        return numbers.reshape(*numbers.shape[:2], self.lasting_size, -1)
 
-    def values(self, stage: Settings, name: str) -> Array:
-        """A trait at each node, without any private part."""
-        trait = stage["traits"][name]
+    def _private_variance(self, epoch: Settings, name: str) -> float:
+        return float(epoch["traits"][name][_YEARLY]) if name in self.private else 0.0
+
+    def _spread(self, epoch: Settings) -> Array:
+        permanent = np.diag([epoch["traits"][name][_PERMANENT] for name in self.lasting])
+        return np.asarray(self.covariance(epoch, self.lasting, self.lasting) + permanent)
+
+    def values(self, epoch: Settings, name: str) -> Array:
+        """Give a trait at each node, without any private part."""
+        trait = epoch["traits"][name]
         values = np.full(self.size, trait["mean"], float)
         for axis, (own, is_lasting) in enumerate(self.axes):
             if own == name and is_lasting:
                 values += self.centre[axis] + self._points[:, axis]
             elif own == name:
-                values += math.sqrt(trait[_PARTS[2]]) * self._points[:, axis]
+                values += math.sqrt(trait[_YEARLY]) * self._points[:, axis]
         return values
 
-    def blur(self, stage: Settings, name: str) -> float:
-        """The variance of a trait about each node, as a threshold meets it."""
-        yearly = stage["traits"][name][_PARTS[2]]
+    def blur(self, epoch: Settings, name: str) -> float:
+        """Give the variance of a trait about each node, as a threshold meets it."""
+        yearly = epoch["traits"][name][_YEARLY]
         widths = [
             self._spacing[axis] ** 2 * (1 if is_lasting else yearly)
             for axis, (own, is_lasting) in enumerate(self.axes)
             if own == name
         ]
-        return float(max(yearly * (name in self.private), 0.16 * min(widths, default=0)))
+        return float(max(self._private_variance(epoch, name), 0.16 * min(widths, default=0)))
 
-    def founders(self, stage: Settings) -> Array:
-        """One founder, by moment and node."""
-        spread = self.covariance(stage, self.heritable, self.heritable)
-        return np.asarray(self.young(stage, np.zeros((1, len(self.heritable))), spread[None])[0])
+    def founders(self, epoch: Settings) -> Array:
+        """Give one founder, by moment and node."""
+        spread = self.covariance(epoch, self.heritable, self.heritable)
+        return np.asarray(self.young(epoch, np.zeros((1, len(self.heritable))), spread[None])[0])
 
-    def young(self, stage: Settings, means: Array, spreads: Array) -> Array:
-        """One animal for each mean and covariance of breeding values."""
+    def young(self, epoch: Settings, means: Array, spreads: Array) -> Array:
+        """Give one animal for each mean and covariance of breeding values."""
         count = len(self.lasting)
         choose = np.array([[a == b for b in self.heritable] for a in self.lasting], float)
         choose = choose.reshape(count, len(self.heritable))
         fixed = (
-            self._spread(stage)
-            - choose @ self.covariance(stage, self.heritable, self.heritable) @ choose.T
+            self._spread(epoch)
+            - choose @ self.covariance(epoch, self.heritable, self.heritable) @ choose.T
         )
         shared = spreads @ choose.T
         inverse = np.linalg.inv(choose @ shared + fixed)
@@ -189,17 +195,17 @@ class Nodes:
         moments = [np.ones_like(weights)[..., None], values, products.reshape(*weights.shape, -1)]
         return np.asarray((np.concatenate(moments, axis=2) * weights[..., None]).transpose(0, 2, 1))
 
-    def renew(self, stage: Settings, numbers: Array) -> Array:
-        """With new yearly effects. Its transpose, for values, is `expect`."""
+    def renew(self, epoch: Settings, numbers: Array) -> Array:
+        """Give the animals new yearly effects. Its transpose, for values, is `expect`."""
         if self.lasting_size == self.size:
             return numbers
-        sums = numbers.reshape(*numbers.shape[:2], self.lasting_size, -1).sum(axis=3)
+        sums = self.by_part(numbers).sum(axis=3)
         return np.asarray(
             sums.repeat(self.size // self.lasting_size, axis=2) * self._yearly_weights
         )
 
     def expect(self, values: Array) -> Array:
-        """The mean over the yearly effects to come."""
+        """Give the mean over the yearly effects to come."""
         sums = (
             (values * self._yearly_weights).reshape(len(values), self.lasting_size, -1).sum(axis=2)
         )
@@ -220,8 +226,8 @@ class Nodes:
                 grid = np.moveaxis(moved, -1, axis + 2)
         return grid.reshape(numbers.shape)
 
-    def genetics(self, stage: Settings, sums: Array) -> tuple[Any, Any]:
-        """The mean and covariance of breeding values, from moments along the last axis."""
+    def genetics(self, epoch: Settings, sums: Array) -> tuple[Array, Array]:
+        """Give the mean and covariance of breeding values, from moments along the last axis."""
         count, each = len(self.heritable), 1 / np.maximum(sums[..., :1], 1e-300)
         means = sums[..., 1 : 1 + count] * each
         products = (sums[..., 1 + count :] * each).reshape(*sums.shape[:-1], count, count)
@@ -229,72 +235,67 @@ class Nodes:
 
 
 class Breeders(Nodes):
-    """The multivariate breeder's equation, by class.
+    """This follows the multivariate breeder's equation, by class.
 
     Each year every class has the founders' variances anew, and keeps only its mean breeding values.
     """
 
     is_exact = False
 
-    def lay_out(self, stages: Sequence[Settings]) -> None:
+    def lay_out(self, epochs: Sequence[Settings]) -> None:
         """Choose the nodes."""
         self.size, self.lasting_size = _SAMPLE, 1
         self._points = _normal_sample(_SAMPLE, len(self.felt))
         self._yearly_weights = np.full(_SAMPLE, 1 / _SAMPLE)
         self.moments, self.centre = 1 + len(self.heritable), np.zeros(len(self.heritable))
 
-    def _deviations(self, stage: Settings) -> tuple[Array, Array]:
-        """At each node, of the traits and of the breeding values that go with them."""
-        traits = stage["traits"]
-        own = [
-            traits[n][_PARTS[1]] + traits[n][_PARTS[2]] * (n not in self.private) for n in self.felt
-        ]
-        spread = self.covariance(stage, self.felt, self.felt) + np.diag(own)
+    def _deviations(self, epoch: Settings) -> tuple[Array, Array]:
+        """Give each node's deviations in the traits, and in the breeding values that they imply."""
+        traits = epoch["traits"]
+        yearly = [0.0 if name in self.private else traits[name][_YEARLY] for name in self.felt]
+        own = np.add([traits[name][_PERMANENT] for name in self.felt], yearly)
+        spread = self.covariance(epoch, self.felt, self.felt) + np.diag(own)
         values, vectors = np.linalg.eigh(spread)
         nodes = self._points @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
-        return nodes, nodes @ np.linalg.pinv(spread) @ self.covariance(
-            stage, self.felt, self.heritable
-        )
+        shared = self.covariance(epoch, self.felt, self.heritable)
+        return nodes, nodes @ np.linalg.pinv(spread) @ shared
 
-    def values(self, stage: Settings, name: str) -> Array:
-        """About the population's present mean."""
+    def values(self, epoch: Settings, name: str) -> Array:
+        """Give a trait at each node, about the population's present mean."""
         evolved = self.centre[self.heritable.index(name)] if name in self.heritable else 0
         return np.asarray(
-            stage["traits"][name]["mean"]
+            epoch["traits"][name]["mean"]
             + evolved
-            + self._deviations(stage)[0][:, self.felt.index(name)]
+            + self._deviations(epoch)[0][:, self.felt.index(name)]
         )
 
-    def blur(self, stage: Settings, name: str) -> float:
-        """Enough to smooth the steps between nodes."""
-        trait = stage["traits"][name]
-        return float(
-            max(trait[_PARTS[2]] * (name in self.private), 0.003 * sum(map(trait.get, _PARTS)))
-        )
+    def blur(self, epoch: Settings, name: str) -> float:
+        """Give enough variance to smooth the steps between nodes."""
+        trait = epoch["traits"][name]
+        whole = trait[_GENETIC] + trait[_PERMANENT] + trait[_YEARLY]
+        return float(max(self._private_variance(epoch, name), 0.003 * whole))
 
-    def young(self, stage: Settings, means: Array, spreads: Array) -> Array:
-        """The covariances are taken to be the founders'."""
-        values = means[:, :, None] + self._deviations(stage)[1].T
+    def young(self, epoch: Settings, means: Array, spreads: Array) -> Array:
+        """Give one animal for each mean. The covariances are taken to be the founders'."""
+        values = means[:, :, None] + self._deviations(epoch)[1].T
         return np.concatenate([np.ones((len(means), 1, _SAMPLE)), values], axis=1) / _SAMPLE
 
-    def renew(self, stage: Settings, numbers: Array) -> Array:
-        """With all variation drawn anew."""
+    def renew(self, epoch: Settings, numbers: Array) -> Array:
+        """Draw all the variation anew."""
         if not self.heritable:
-            return super().renew(stage, numbers)
+            return super().renew(epoch, numbers)
         sums = numbers.sum(axis=2)
-        self.centre = self.genetics(stage, sums.sum(axis=0))[0]
-        return np.asarray(sums[:, :1, None] * self.young(stage, *self.genetics(stage, sums)))
+        self.centre = self.genetics(epoch, sums.sum(axis=0))[0]
+        return np.asarray(sums[:, :1, None] * self.young(epoch, *self.genetics(epoch, sums)))
 
     def follow(self, numbers: Array) -> Array:
-        """The nodes move when they are renewed."""
+        """Leave the numbers alone, since the nodes move when they are renewed."""
         return numbers
 
-    def genetics(self, stage: Settings, sums: Array) -> tuple[Any, Any]:
-        """The covariance is the founders'."""
-        means, spread = (
-            sums[..., 1:] / np.maximum(sums[..., :1], 1e-300),
-            self.covariance(stage, self.heritable, self.heritable),
-        )
+    def genetics(self, epoch: Settings, sums: Array) -> tuple[Array, Array]:
+        """Give the mean breeding values, with the founders' covariance."""
+        means = sums[..., 1:] / np.maximum(sums[..., :1], 1e-300)
+        spread = self.covariance(epoch, self.heritable, self.heritable)
         return means, np.broadcast_to(spread, (*sums.shape[:-1], *spread.shape))
 
 
@@ -303,7 +304,7 @@ class SampledTwins(Nodes):
 
     is_exact = False
 
-    def lay_out(self, stages: Sequence[Settings]) -> None:
+    def lay_out(self, epochs: Sequence[Settings]) -> None:
         """Choose the nodes."""
         counts = len(self.lasting), len(self.axes) - len(self.lasting)
         size = max(64, 2 ** math.ceil(math.log2(4 * max(counts)))) if all(counts) else _SAMPLE
@@ -314,20 +315,20 @@ class SampledTwins(Nodes):
         )
         self._yearly_weights = np.full(self.size, 1 / len(yearly))
 
-    def values(self, stage: Settings, name: str) -> Array:
+    def values(self, epoch: Settings, name: str) -> Array:
         """Give a trait at each node, without any private part."""
-        trait = stage["traits"][name]
+        trait = epoch["traits"][name]
         values = np.full(self.size, trait["mean"], float)
         if name in self.lasting:
-            variances, vectors = np.linalg.eigh(self._spread(stage))
+            variances, vectors = np.linalg.eigh(self._spread(epoch))
             root = (vectors * np.sqrt(variances.clip(0))) @ vectors.T
             values += self._points[:, : len(root)] @ root[self.lasting.index(name)]
         if (name, False) in self.axes:
-            values += math.sqrt(trait[_PARTS[2]]) * self._points[:, self.axes.index((name, False))]
+            values += math.sqrt(trait[_YEARLY]) * self._points[:, self.axes.index((name, False))]
         return values
 
     blur = Breeders.blur
 
-    def founders(self, stage: Settings) -> Array:
+    def founders(self, epoch: Settings) -> Array:
         """Give one founder, who is as likely to be at any node."""
         return np.full((1, self.size), 1 / self.size)

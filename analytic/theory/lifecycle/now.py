@@ -1,13 +1,30 @@
-"""A population part of the way through a year."""
+"""This is a population part of the way through a year."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from analytic.theory.grid import Array
-from analytic.theory.lifecycle.chance import Chance, per_animal, with_fixed_sums, with_fixed_totals
+from analytic.theory.lifecycle.chance import (
+    Axes,
+    Chance,
+    per_animal,
+    with_fixed_sums,
+    with_fixed_totals,
+)
 from analytic.theory.lifecycle.flows import Step
+from analytic.theory.lifecycle.states import Codes, Mask
+
+
+class Limits(NamedTuple):
+    """A quota or a ceiling fixes the totals of some groups of rows."""
+
+    responses: Array
+    """This says how each share responds to more effort."""
+    groups: Codes
+    is_fixed: Mask
+    """This marks the groups whose totals are fixed."""
 
 
 @dataclass
@@ -17,14 +34,14 @@ class Now:
     numbers: Array
     weather: dict[str, float]
     past: dict[str, Array] = field(default_factory=dict)
-    """By range: what is left of earlier seasons, such as the males of the rut."""
-    shared: dict[str, Any] = field(default_factory=dict)
-    """By range: this season's density and counts."""
+    """By range, this is what is left of earlier seasons, such as the males of the rut."""
+    shared: dict[str, Array] = field(default_factory=dict)
+    """By range, these are this season's density and counts."""
     tallies: dict[str, float] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
     has_quotas: bool = True
     year: int | None = None
-    """That of the coming census. With none, events that have set years are left out."""
+    """This is that of the coming census. With none, events that have set years are left out."""
     scores: dict[str, float] = field(default_factory=dict)
     """By key, these are the year's normal scores of rates with an `sd`, and of surveys' errors."""
     chance: Chance | None = None
@@ -49,7 +66,7 @@ class Now:
             steps=[],
         )
 
-    def sum(self, shares: Any) -> Array:
+    def sum(self, shares: float | Array | Mask) -> Array:
         """For each row, sum its animals times a share by row and node."""
         return np.asarray((self.numbers[:, 0] * shares).sum(axis=1))
 
@@ -59,20 +76,17 @@ class Now:
             return np.zeros_like(variances)
         return self.chance(f"{self.event}: {name}", np.maximum(variances, 0))
 
-    def dealt(self, name: str, expected: Array, axis: Any) -> Array:
+    def dealt(self, name: str, expected: Array, axis: Axes) -> Array:
         """Give the deviations of multinomial numbers, whose sums along an axis are fixed."""
         return with_fixed_sums(self.deviations(name, expected), expected, axis)
 
-    def drawn(self, chances: Array, limits: tuple[Array, Any, Any] | None = None) -> Array:
-        """Give the shares that these chances strike, if each animal draws for itself.
-
-        Where a quota fixes some totals, `limits` has how each share responds to more effort, each
-        row's group, and whether each group's total is fixed.
-        """
+    def drawn(self, chances: Array, limits: Limits | None = None) -> Array:
+        """Give the shares that come of these chances, if each animal draws for itself."""
         if self.chance is None:
             return chances
         animals = self.numbers[:, 0]
         deviations = self.deviations("fates", animals * chances * (1 - chances))
         if limits:
-            deviations = with_fixed_totals(deviations, animals * limits[0], *limits[1:])
+            weights = animals * limits.responses
+            deviations = with_fixed_totals(deviations, weights, limits.groups, limits.is_fixed)
         return chances + per_animal(deviations, animals)

@@ -1,32 +1,42 @@
-"""One event's regression, for each row and node."""
+"""Work out one event's regression, for each row and node."""
 
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from analytic.theory.grid import Array, normal_nodes
-from analytic.theory.lifecycle.states import Settings, States
+from analytic.theory.lifecycle.states import Codes, Mask, Settings, States
 
-Variables = Callable[[str], Any]
-"""Gives a variable by name: a number, or an array that fits rows by nodes."""
+Variables = Callable[[str], float | Array]
+"""This gives a variable by name, as a number or as an array that fits rows by nodes."""
+
+
+class Term(NamedTuple):
+    """This is one effect, with a value for each row."""
+
+    names: list[str]
+    slopes: Array
+    centres: list[Array]
+    """Each variable is taken less its own centre."""
+    level: Array
+    """The product is taken less this."""
 
 
 class Regression:
     """`rate` is the value when every variable is at its `at`. Rows that are not `met` keep it."""
 
     def __init__(
-        self, states: States, event: Settings, places: Any, rate: Array, met: Any, link: str
+        self, states: States, event: Settings, places: Codes, rate: Array, met: Mask, link: str
     ) -> None:
         self.rate, self.link, self.places = rate, link, places
-        self.nudge: Any = 1.0
+        self.nudge: float | Array = 1.0
         """This multiplies `rate`, while an elasticity is measured."""
         self._sd = states.numbers(event.get("sd"), places) * met
-        self.terms = []
-        """Each has its variables' names, its slopes, its variables' centres, and its own centre."""
+        self.terms: list[Term] = []
         for term, table in event["effects"].items():
             names = term.split(":")
             level = states.numbers(event["at"].get(term), places, np.nan)[:, None]
@@ -35,24 +45,24 @@ class Regression:
                 for name in names
             ]
             slopes = (states.numbers(table, places) * met)[:, None]
-            self.terms.append((names, slopes, centres, np.nan_to_num(level)))
+            self.terms.append(Term(names, slopes, centres, np.nan_to_num(level)))
 
     def score(self, variables: Variables) -> Array:
         """Sum the effects. A product is of centred variables, unless it has a centre of its own."""
         total = np.zeros((self.rate.size, 1))
         for names, slopes, centres, level in self.terms:
             value = variables(names[0]) - centres[0]
-            if names[1:]:
+            if len(names) == 2:
                 value = value * (variables(names[1]) - centres[1])
             total = total + slopes * (value - level)
         return total
 
-    def slope(self, variables: Variables, trait: str) -> Any:
+    def slope(self, variables: Variables, trait: str) -> float | Array:
         """Give the slope of the score on one trait."""
-        total: Any = 0.0
+        total: float | Array = 0.0
         for names, slopes, centres, _ in self.terms:
             for place in (k for k, name in enumerate(names) if name == trait):
-                if names[1:]:
+                if len(names) == 2:
                     total = total + slopes * (variables(names[1 - place]) - centres[1 - place])
                 else:
                     total = total + slopes

@@ -1,4 +1,4 @@
-"""The long-run variation about an equilibrium, by the linear-noise approximation.
+"""Find the long-run variation about an equilibrium, by the linear-noise approximation.
 
 A year is made linear in the numbers, in the chance of each event, and in what the environment does.
 The variance is then a sum over the lasting effects of all past years. The environment is averaged
@@ -37,7 +37,7 @@ of its SD. A correction of more than the second share makes the answer rough."""
 
 
 class Variation(NamedTuple):
-    """The long-run standard deviations of the total and of each tactic."""
+    """These are the long-run standard deviations of the total and of each tactic."""
 
     sd: dict[str, float]
     memory: int
@@ -47,7 +47,7 @@ class Variation(NamedTuple):
 
 
 class _Response(NamedTuple):
-    """A change in the population that goes with one shape of one input's score."""
+    """This change in the population goes with one shape of one input's score."""
 
     input: Input
     shape: Shape
@@ -71,7 +71,9 @@ def long_run_variation(
         for name, survey in settings["survey"].items():
             if survey["every"] > 1 and "hunt" not in survey:
                 raise NoTheoryError(f"a control rule may read survey.{name}, which is not yearly")
-    census, population = equilibrium(course, 0) if settings["traits"] or not known else known
+    if known is None or settings["traits"]:
+        known = equilibrium(course, 0)
+    census, population = known
     if population is None or not census.get("stable"):
         raise NoTheoryError("the population has no stable equilibrium to vary about")
     environment = Environment(settings, variables_of([settings]))
@@ -252,11 +254,8 @@ class _LinearYear:
 
     def _lasting_effects(self, slopes: Array, disturbances: Array) -> Array:
         """Give what a change in each class does to each outcome, by the years since it came."""
-        spread, effects, sizes = (
-            disturbances.T @ disturbances,
-            [self._counted[:, self._is_used]],
-            [],
-        )
+        spread = disturbances.T @ disturbances
+        effects, sizes = [self._counted[:, self._is_used]], []
         while len(effects) < _LONGEST_MEMORY:
             sizes.append((effects[-1] @ spread * effects[-1]).sum())
             if len(sizes) > 20 and max(sizes[-10:]) * len(sizes) <= _FORGOTTEN * sum(sizes):

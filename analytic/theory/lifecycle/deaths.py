@@ -1,0 +1,66 @@
+"""Animals die of a season's competing causes, and then of any ceiling."""
+
+import numpy as np
+
+from analytic.theory.grid import Array
+from analytic.theory.lifecycle.epoch import Epoch
+from analytic.theory.lifecycle.flows import Flow, Step
+from analytic.theory.lifecycle.now import Limits, Now
+from analytic.theory.lifecycle.twin import Twin
+
+_MOMENTS = np.geomspace(1e-4, 1, 48)
+"""These divide a season, for causes of death whose hazards are drawn apart."""
+
+
+class Dying:
+    """Each public method is an act of `Life`."""
+
+    def __init__(self, epoch: Epoch, twin: Twin) -> None:
+        self._epoch, self._twin = epoch, twin
+        for name in epoch.settings["survival"]:
+            epoch.read_chance("survival", name, absent=1.0)
+
+    def survive(self, now: Now, season: int, name: str) -> None:
+        """Let the causes share the deaths in proportion to their hazards."""
+        if not (causes := self._epoch.names_in("survival", season)):
+            return
+        rates = [self._epoch.rate(f"survival.{cause}", now, season) for cause in causes]
+        chances = np.array(np.broadcast_arrays(*rates))
+        if self._twin.is_twin:
+            living = self._twin.over_lasting_parts(chances).prod(axis=0)
+            blame = self._first_to_kill(chances)
+        else:
+            living = chances.prod(axis=0)
+            blame = np.where(chances > 0, -np.log(np.maximum(chances, 1e-300)), 1e100)
+        living = now.drawn(living)
+        blame = blame / np.maximum(blame.sum(axis=0), 1e-300)
+        deaths = np.array([now.sum((1 - living) * share) for share in blame])
+        if now.chance and len(causes) > 1:
+            deaths += now.dealt("causes", deaths, 0)
+        for cause, by_row in zip(causes, deaths, strict=True):
+            now.tallies[f"died_{cause}"] = by_row.sum()
+        now.take(Step.of(Flow(living)))
+
+    def cap(self, now: Now, season: int, name: str) -> None:
+        """Bring each range down to its ceiling."""
+        ranges = self._epoch.settings["ranges"].values()
+        most = np.array([place.get("ceiling", np.inf) for place in ranges])
+        if not np.isfinite(most).any():
+            return
+        there = np.maximum(self._epoch.by_range(season, now.sum(1)), 1e-280)
+        living = np.minimum(np.floor(most + 0.5), there) / there
+        now.tallies["died_ceiling"] = now.tallies.get("died_ceiling", 0) + there @ (1 - living)
+        places = self._epoch.places[season]
+        limits = Limits(np.ones((places.size, 1)), places, living < 1)
+        now.take(Step.of(Flow(now.drawn(living[places, None], limits))))
+
+    def _first_to_kill(self, chances: Array) -> Array:
+        """Give each cause's chance of killing first, if each meets lasting parts of its own."""
+        blame, before = np.zeros_like(chances), np.ones_like(chances)
+        moments = _MOMENTS if len(chances) > 1 else _MOMENTS[-1:]
+        for moment in moments:
+            after = self._twin.over_lasting_parts(chances**moment)
+            between = (before + after) / 2
+            blame += (before - after) / np.maximum(between, 1e-300) * between.prod(axis=0)
+            before = after
+        return blame

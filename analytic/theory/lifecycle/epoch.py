@@ -1,0 +1,112 @@
+"""An epoch is one set of a scenario's parameters, read for each row of the projection."""
+
+import numpy as np
+
+from analytic.theory.grid import Array
+from analytic.theory.lifecycle.nodes import Nodes, nodes_for
+from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.rates import Regression, Variables
+from analytic.theory.lifecycle.states import Codes, NoTheoryError, Settings, States
+
+
+class Epoch:
+    """This is what all the events of a year share.
+
+    With no nodes it is plain, which means that it is of typical animals, and males are never short.
+    """
+
+    def __init__(self, settings: Settings, states: States, nodes: Nodes | None) -> None:
+        self.settings, self.states = settings, states
+        self.is_plain = nodes is None
+        self.nodes = nodes or nodes_for([{**settings, "traits": {}}], 1)
+        self.homes = states.places(settings)
+        """This gives the range, by season and tactic."""
+        self.places = self.homes[:, states.tactic]
+        """This gives the range, by season and row."""
+        ranges = settings["ranges"].values()
+        self.capacities = np.array([place.get("capacity", np.inf) for place in ranges])
+        self.birthday = min(map(self.season_of, settings["births"].values()), default=0)
+        self.rates: dict[str, Regression] = {}
+        """The events put their rates here, by key."""
+        self._counts = [
+            {
+                name: [states.numbers(count.get(part), places) for part in ("of", "per")]
+                for name, count in settings["counts"].items()
+            }
+            for places in self.places
+        ]
+
+    def season_of(self, event: Settings) -> int:
+        """Give the place in the year of an event's season."""
+        return self.states.seasons.index(event.get("season", self.states.seasons[0]))
+
+    def places_at(self, event: Settings) -> Codes:
+        """Give each row's range in an event's season."""
+        return np.asarray(self.places[self.season_of(event)])
+
+    def names_in(self, kind: str, season: int) -> list[str]:
+        """Name a season's events of one kind."""
+        events = self.settings[kind].items()
+        return [name for name, event in events if self.season_of(event) == season]
+
+    def read_chance(self, kind: str, name: str, absent: float) -> None:
+        """Read an event's `rate` and effects. The rows that it leaves out have `absent`."""
+        event = self.settings[kind][name]
+        places = self.places_at(event)
+        rate = self.states.numbers(event["rate"], places, np.nan)
+        met = ~np.isnan(rate)
+        self.rates[f"{kind}.{name}"] = Regression(
+            self.states, event, places, np.where(met, rate, absent), met, event.get("link", "logit")
+        )
+
+    def rate(self, key: str, now: Now, season: int) -> Array:
+        """Give an event's rate in this season of this year, by row and node."""
+        return self.rates[key].value(self.variables(now, season), now.scores.get(key))
+
+    def newcomers(self, now: Now, added: Array) -> Array:
+        """Give so many animals of each row a founder's traits."""
+        numbers = np.multiply.outer(added, self.nodes.founders(self.settings))
+        return np.asarray(numbers + now.dealt("traits", numbers, 2) if now.chance else numbers)
+
+    def measure(self, now: Now, season: int) -> None:
+        """Set density and the counts, with the animals on the ranges of this season."""
+        animals = now.sum(1)
+        now.shared["density"] = self.by_range(season, animals) / self.capacities
+        for name, (of, per) in self._counts[season].items():
+            whole = self.capacities
+            if "per" in self.settings["counts"][name]:
+                whole = self.by_range(season, animals * per)
+            now.shared[name] = self.by_range(season, animals * of) / np.where(whole > 0, whole, 1)
+
+    def by_range(self, season: int, values: Array) -> Array:
+        """Sum the rows' values on each range."""
+        return np.asarray(np.bincount(self.places[season], values, self.capacities.size), float)
+
+    def variables(self, now: Now, season: int, advantage: float = 0.0) -> Variables:
+        """Give the variables of animals on the ranges of this season."""
+        return lambda name: advantage if name == "advantage" else self._value(name, now, season)
+
+    def _value(self, name: str, now: Now, season: int) -> float | Array:
+        states = self.states
+        if name in now.shared:
+            return now.shared[name][self.places[season], None]
+        if name in self.settings["traits"]:
+            if self.is_plain:
+                return float(self.settings["traits"][name]["mean"])
+            return self.nodes.values(self.settings, name)
+        if name == "inbreeding":  # A check may give all animals one value, as if it were weather.
+            return 0.0 if self.is_plain else now.weather.get(name, 0.0)
+        if name in now.weather:
+            return now.weather[name]
+        if name == "last_density":
+            return 0.0 if self.is_plain else now.past[name][states.of["last_tactic"], None]
+        if name == "last_young":
+            return states.of["last_young"][:, None].astype(float)
+        kind, _, tactic = name.partition("_")
+        if kind in states.remembered:
+            own = states.tactics.index(tactic)
+            if self.is_plain:
+                return np.asarray(states.tactic == own, float)[:, None]
+            code = states.remembered[kind].index(own) + 1
+            return np.asarray(states.of[kind] == code, float)[:, None]
+        raise NoTheoryError(f"it does not know the variable {name}")
