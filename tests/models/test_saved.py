@@ -229,6 +229,30 @@ def test_a_saved_array_of_the_wrong_shape_is_refused(part, tmp_path):
         abm.load_model(tmp_path / "model")
 
 
+@pytest.mark.parametrize("part", ["year_totals", "conditions", "kinship"])
+def test_a_saved_array_of_the_wrong_type_is_refused(part, tmp_path):
+    model = abm.load_model(STORED / "lifecycle-related.partmig")
+    setattr(model._interpreter, part, getattr(model._interpreter, part).astype(np.int8))
+    model.save(tmp_path / "model")
+    with pytest.raises(abm.InputError, match="does not fit"):
+        abm.load_model(tmp_path / "model")
+
+
+def test_renamed_arrays_are_saved_under_their_released_keys(tmp_path):
+    def arrays(file):
+        with zipfile.ZipFile(file) as archive:
+            helper = json.loads(archive.read("model.json"))["attributes"]["_interpreter"]["helper"]
+            return {key: np.load(archive.open(own["array"])) for key, own in helper.items()}
+
+    stored = STORED / "lifecycle-related.partmig"
+    released, model = arrays(stored), abm.load_model(stored)
+    names = {"ledger": "totals_by_cell", "sky": "weather", "seen": "survey_results"}
+    for key, name in names.items():
+        np.testing.assert_array_equal(getattr(model._interpreter, name), released[key])
+    model.save(tmp_path / "model")
+    assert arrays(tmp_path / "model").keys() == released.keys() >= {"tallies", *names}
+
+
 @pytest.mark.mesa
 def test_a_loaded_model_has_mesas_clock(tmp_path):
     model = advanced(start("lifecycle"), 4)

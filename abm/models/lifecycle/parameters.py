@@ -40,7 +40,7 @@ _USUAL_START = 1000
 
 
 class LifecycleScenario(LifecycleKeys):
-    """A species of the user's own. Every rate is a regression."""
+    """This describes a species of the user's own, in which every rate is a regression."""
 
     model: Literal["lifecycle"] = parameter("lifecycle", "The model that these parameters are for.")
 

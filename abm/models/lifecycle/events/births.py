@@ -54,7 +54,7 @@ def _as_litters(given: object, depth: int = 0) -> object:
 
 
 class Births(RateEvent):
-    """One time of giving birth."""
+    """Females give birth at one time of the year."""
 
     rate: Table = table(
         ..., "The chance that a female breeds; with a Poisson litter, her mean number of young."

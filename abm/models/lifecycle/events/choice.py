@@ -37,7 +37,7 @@ def migrants_column(choice: str) -> str:
 
 
 class Choice(Regression):
-    """One time of choosing among tactics."""
+    """Animals choose among tactics at one time of the year."""
 
     among: Names = parameter([], "The tactics to choose among. If absent, all.")
     rule: Literal["threshold", "ideal_free", "markov"] = parameter(

@@ -38,7 +38,7 @@ class _RateOrQuota(RateEvent):
 
 
 class Hunt(RuleKeys, _RateOrQuota):
-    """One hunt: by a rate, by a quota, or by a control rule that sets each year's quota."""
+    """A hunt goes by a rate, by a quota, or by a control rule that sets each year's quota."""
 
     split: Table | None = table(
         None, "Each class's share of the quota. If absent, animals are shot at random."

@@ -29,7 +29,7 @@ _NO_LIMIT = 10**9
 
 
 class Mating(Regression):
-    """Who fathers the young."""
+    """These keys say who fathers the young."""
 
     season: str | None = parameter(None, "The season of the rut. If absent, that of the births.")
     weights: Table | None = table(None, "A male's weight as a father. If absent, 1 from age 1.")

@@ -22,7 +22,7 @@ _CROWDED, _SHIFTED = 10, 1
 
 
 class RateEvent(Regression):
-    """An event that has a rate. A subclass defines `rate` again, to say what it is a rate of."""
+    """This event has a rate. A subclass defines `rate` again, to say what it is a rate of."""
 
     link: Literal["logit", "log"] | None = parameter(
         None, "The scale on which effects add. If absent, logit; for a Poisson mean, log."

@@ -28,7 +28,7 @@ class Effect(NamedTuple):
 
 
 class Regression(Event):
-    """What a rate, a score or a weight depends on."""
+    """These keys say what a rate, a score or a weight depends on."""
 
     effects: Tables = named_tables(
         {}, "The coefficient of each variable, on the link's scale.", -math.inf
@@ -149,10 +149,8 @@ class Regression(Event):
         """
         if not self.effects:
             return
-        season, met = (
-            self.season_of_place(cycle),
-            cycle.classes.by_cell(self.applies_to(key, cycle)),
-        )
+        season = self.season_of_place(cycle)
+        met = cycle.classes.by_cell(self.applies_to(key, cycle))
         for term, names, coefficients in self.terms():
             slopes = builder.numbers(coefficients, season) * met
             level = builder.numbers(self.at.get(term), season, math.nan)

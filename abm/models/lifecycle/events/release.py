@@ -13,7 +13,7 @@ from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups
 
 
 class Release(Transfer):
-    """A release of unrelated animals."""
+    """A release adds unrelated animals."""
 
     phase = Phase.RELEASE
     can_be_foreseen = True

@@ -11,7 +11,7 @@ from abm.models.lifecycle.tables.classes import Classes
 
 
 class Removal(Transfer):
-    """A removal that is not part of the yield."""
+    """A removal takes animals that are not part of the yield."""
 
     phase = Phase.REMOVAL
     can_be_foreseen = True

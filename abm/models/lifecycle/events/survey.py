@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Survey(Event):
-    """What is seen of the herd: a count, a sample of its composition, or a hunt's bag."""
+    """A survey is what is seen of the herd: a count, a sample of it, or a hunt's bag."""
 
     season: str | None = parameter(None, "It is made at the end of this season, after any hunt.")
     hunt: str | None = parameter(None, "In place of a season: the hunt whose bag it records.")

@@ -13,7 +13,7 @@ from abm.models.lifecycle.tables.fields import Table, table
 
 
 class Survival(RateEvent):
-    """One cause of death."""
+    """This is one cause of death."""
 
     rate: Table = table(..., "The chance of surviving this cause.", 0, 1)
 

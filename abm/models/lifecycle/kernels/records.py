@@ -15,7 +15,7 @@ LOGIT, CAPPED_LOG, LOG, PLAIN, LOG_WEIGHT = range(5)
 
 
 class Span(NamedTuple):
-    """The entries of an array from `start` up to, but not including, `stop`."""
+    """A span is the entries of an array from `start` up to, but not including, `stop`."""
 
     start: int
     stop: int

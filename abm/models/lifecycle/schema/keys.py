@@ -35,7 +35,7 @@ def _without_dots(given: object) -> object:
 
 
 class Founders(Section):
-    """Known animals to start from, in place of `start`."""
+    """A run may start from known animals, in place of `start`."""
 
     file: File | None = parameter(
         None, "A table of id, age, sex and tactic, with any dam and sire. Ancestors have no age."
@@ -43,7 +43,7 @@ class Founders(Section):
 
 
 class Draws(Section):
-    """Sets of values, such as a posterior, of which each replicate takes one at random."""
+    """Each replicate takes one set of values at random from a file, such as a posterior."""
 
     file: File | None = parameter(
         None, "A table with a column for each key, and a row for each set."

@@ -5,7 +5,7 @@ from abm.scenario.parameter import Section, number, parameter
 
 
 class Range(Section):
-    """A place where animals spend a season."""
+    """A range is a place where animals spend a season."""
 
     capacity: float | None = parameter(
         None, "The number of animals at which `density` is 1.", ASSUMED, gt=0, le=LARGEST

@@ -8,7 +8,7 @@ from abm.scenario.parameter import Section
 
 
 class Count(Section, Source):
-    """A variable that counts some of the animals on a range."""
+    """This variable counts some of the animals on a range."""
 
     of: Table = table(..., "The weight of each animal that is counted.")
     per: Table | None = table(None, "The weights of those to divide by. If absent, the capacity.")

@@ -28,7 +28,7 @@ def mates_value(trait: str) -> str:
 
 
 class Trait(Section, Source):
-    """A value of each animal's own: mean + breeding value + permanent effect + yearly effect."""
+    """An animal's trait is the mean + its breeding value + permanent effect + yearly effect."""
 
     mean: float = number(0.0, "The founders' mean.", -1e6, 1e6, ASSUMED)
     genetic_variance: float = number(0.0, "Of the founders' breeding values.", 0, 1e12, ASSUMED)

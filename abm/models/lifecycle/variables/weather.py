@@ -21,7 +21,7 @@ _GOES_WITH = {"file": "column", "chance": "autocorrelation"}
 
 
 class Weather(Section, Source):
-    """A variable that has one value a year for all animals."""
+    """This variable has one value a year for all animals."""
 
     mean: float | None = number(
         None, "Its mean in the first year. If absent, 0.", -LARGEST, LARGEST, ASSUMED
