@@ -1,4 +1,4 @@
-"""The deterministic theory of partial migration, and its variance under small noise."""
+"""This is the deterministic theory of partial migration, with its variance under small noise."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""The years of a generated climate."""
+"""This gives values that stand for the years of a generated climate."""
 
 import math
 
@@ -9,7 +9,10 @@ from analytic.theory.grid import Array
 
 
 def typical_years(mean: float, sd: float, most: float, years: int) -> Array:
-    """Evenly spaced quantiles: of a beta distribution up to `most`, or with no limit of a gamma."""
+    """Give an evenly spaced quantile of a weather variable for each of the `years`.
+
+    The distribution is a beta from 0 to `most`, or a gamma if `most` is infinite.
+    """
     shares = (np.arange(years) + 0.5) / years
     if sd == 0:
         return np.full(years, float(mean))

@@ -1,4 +1,4 @@
-"""A shag colony's year, and the response to selection when generations overlap."""
+"""This describes a shag colony's year, and its response to selection when generations overlap."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,16 +13,16 @@ from analytic.theory.threshold import Migration
 
 @dataclass(frozen=True)
 class ColonyYear:
-    """Everything that holds for one winter and the breeding season after it."""
+    """This holds the rates of one winter and of the breeding season after it."""
 
     liability: Migration
     """Only its mean and variances are used."""
     cuts: Cuts
-    """The late and the early cut point in units of liability, with this year's shifts in force."""
+    """These are the late and early cut points in units of liability, after this year's shifts."""
     survival: Array
-    """By age (1, 2, 3, 4, 5 and over) and strategy."""
+    """This goes by age (1, 2, 3, 4, 5 and over) and strategy."""
     success: Array
-    """By age class (3-4, 5 and over) and strategy."""
+    """This goes by age class (3-4, 5 and over) and strategy."""
     nest_sites: float
     recruits: float = 0.0
     marked_sample: bool = False
@@ -30,15 +30,15 @@ class ColonyYear:
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], kind: str, wreck: int) -> Self:
-        """From a resolved `shag` scenario. `wreck` is 1 in a wreck, and otherwise 0."""
+        """Read a year from a resolved `shag` scenario. `wreck` is 1 in a wreck, and otherwise 0."""
         trait, rates, year = settings["migration"], settings["survival"], settings["kinds"][kind]
+        colony = settings["colony"]
         parts = ("mean", "genetic_variance", "permanent_variance", "yearly_variance")
         spared = [
             settings["wreck"][f"{who}_survival"] for who in ("resident", "migrant", "migrant")
         ]
-        by_strategy = np.array([rates[s] for s in STRATEGIES]) * (
-            1 - wreck * (1 - np.array(spared))
-        )
+        after_wreck = 1 - wreck * (1 - np.array(spared))
+        by_strategy = np.array([rates[strategy] for strategy in STRATEGIES]) * after_wreck
         by_age = rates["first_year"], rates["second_year"], *[rates["adult"]] * 3
         young = [year[f"{strategy}_success"] for strategy in STRATEGIES]
         return cls(
@@ -46,22 +46,22 @@ class ColonyYear:
             (trait["late_cut"] - year["late_shift"], trait["early_cut"] - year["early_shift"]),
             np.outer(by_age, by_strategy),
             np.outer((1, settings["breeding"]["older_factor"]), young),
-            *(
-                settings["colony"][key]
-                for key in ("nest_sites", "recruits", "marked_sample", "marked_mates")
-            ),
+            colony["nest_sites"],
+            colony["recruits"],
+            colony["marked_sample"],
+            colony["marked_mates"],
         )
 
     @property
     def standard_cuts(self) -> Cuts:
-        """The cut points in the founders' standard deviations from their mean."""
+        """Give the cut points in the founders' standard deviations from their mean."""
         late, early = (cut - self.liability.mean for cut in self.cuts)
         if sd := self.liability.sd:
             return late / sd, early / sd
         return (np.inf if late >= 0 else -np.inf), (np.inf if early >= 0 else -np.inf)
 
     def strategies(self, grid: Grid) -> Array:
-        """The chance of each strategy in each cell."""
+        """Give the chance of each strategy in each cell."""
         trait = self.liability
         leaves, early = (grid.above(cut - trait.mean, trait.yearly_variance) for cut in self.cuts)
         return np.array([1 - leaves, leaves - early, early])
@@ -70,11 +70,11 @@ class ColonyYear:
 def yearly_response(
     years: Sequence[ColonyYear], frequencies: Sequence[float]
 ) -> tuple[float, float]:
-    """The change in mean breeding value a year, and the generation time, in a full closed colony.
+    """Give the yearly change in mean breeding value, and the generation time.
 
-    It is the covariance of breeding value with relative lifetime success, over the mean age of
-    parents, for chicks with the founders' liabilities. Kinds of year come independently.
-    It does not hold through wrecks.
+    The colony is taken to be full and closed. The change is the covariance of breeding value with
+    relative lifetime success, over the mean age of parents, for chicks with the founders'
+    liabilities. Kinds of year come independently. The result does not hold through wrecks.
     """
     trait = years[0].liability
     grid = Grid(trait.genetic_variance + trait.permanent_variance)
@@ -95,7 +95,7 @@ def yearly_response(
 
 
 def wreck_response(calm: ColonyYear, wreck: ColonyYear) -> float:
-    """The step in mean breeding value that one wreck adds, among birds like the founders."""
+    """Give the step in mean breeding value that one wreck adds, among birds like the founders."""
     trait = calm.liability
     grid = Grid(trait.genetic_variance + trait.permanent_variance)
     birds = grid.cohort(0, trait.genetic_variance, trait.permanent_variance)

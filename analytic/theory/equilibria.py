@@ -1,4 +1,4 @@
-"""The equilibrium that the deterministic model reaches from a given start.
+"""This finds the equilibrium that the deterministic model reaches from a given start.
 
 Iteration alone would crawl near an exclusion boundary and never settle on an unstable point. So it
 only picks the basin. For a given migrant share the numbers then have one root, and each rule is a
@@ -19,10 +19,11 @@ from analytic.theory.trajectories import Conditions, Course, Start
 
 _FLAT = 1e-13
 _SHARE_STEPS = 32
+_NEUTRAL_SLOWDOWN = 10
 
 
 def equilibrium(conditions: Conditions, start: Start, *, settling_years: int = 1000) -> Spring:
-    """The equilibrium that `start` leads to. It may be unstable.
+    """Give the equilibrium that `start` leads to. It may be unstable.
 
     A range that has no animals stays without residents of its own.
     """
@@ -31,8 +32,10 @@ def equilibrium(conditions: Conditions, start: Start, *, settling_years: int = 1
     has_lowland, has_highland = course.lowland > 0, course.highland > 0
     # Where migrants and highland residents do equally well, the end depends on the whole path.
     neutral = has_highland and math.isclose(*land.survival()[1:], rel_tol=1e-12)
-    last = course.pass_year(conditions) if settling_years else None
-    for _ in range(settling_years * (10 if neutral else 1) - 1):
+    if neutral:
+        settling_years *= _NEUTRAL_SLOWDOWN
+    last = None
+    for _ in range(settling_years):
         before, last = last, course.pass_year(conditions)
         if before and all(abs(a - b) <= _FLAT * b for a, b in zip(before, last, strict=True)):
             break
@@ -49,11 +52,14 @@ def equilibrium(conditions: Conditions, start: Start, *, settling_years: int = 1
         return numbers(migration.probability)
     pull = _pull(land, migration)
     first = course.setting_out(conditions)
-    return numbers(_follow(lambda w: pull(numbers(w), w), first, 1.0, _SHARE_STEPS))
+    return numbers(_follow(lambda share: pull(numbers(share), share), first, 1.0, _SHARE_STEPS))
 
 
 def _numbers_at(land: Landscape, share: float, residents_level: float, near: float) -> Spring:
-    """Highland residents fill whatever room the migrants leave below their own equilibrium."""
+    """Give the equilibrium numbers for a fixed migrant share.
+
+    Highland residents fill whatever room the migrants leave below their own equilibrium.
+    """
     survival = land.survival()
 
     def spring(lowland: float) -> Spring:
@@ -69,7 +75,7 @@ def _numbers_at(land: Landscape, share: float, residents_level: float, near: flo
 
 
 def _pull(land: Landscape, migration: Migration) -> Callable[[Spring, float], float]:
-    """A function that is positive where the share that sets out would rise."""
+    """Give a function that is positive where the share that sets out would rise."""
 
     def wintering(spring: Spring) -> Start:
         return spring.lowland_residents + spring.migrants, spring.highland_residents
@@ -77,7 +83,9 @@ def _pull(land: Landscape, migration: Migration) -> Callable[[Spring, float], fl
     if migration.rule == "ideal_free":
         return lambda spring, share: ideal_free_share(land, *wintering(spring)) - share
     if migration.genetic_variance > 0:
-        return lambda spring, w: selection_on_migrants(land, spring, (1 - land.avoidance) * w)
+        return lambda spring, share: selection_on_migrants(
+            land, spring, (1 - land.avoidance) * share
+        )
 
     at_birth = Liabilities(migration, migration.permanent_variance)
 
@@ -105,7 +113,8 @@ def _follow(rate: Callable[[float], float], start: float, top: float, steps: int
     def onward(x: float) -> float:
         return sign * rate(x) - _FLAT
 
-    here, end = start, top if sign > 0 else 0.0
+    here = start
+    end = top if sign > 0 else 0.0
     while here != end:
         there = min(max(here + sign * top / steps, 0.0), top)
         if onward(there) <= 0:

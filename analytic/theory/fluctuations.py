@@ -1,4 +1,4 @@
-"""The model linearised around an equilibrium: its stability, and its variance under noise."""
+"""This linearises the model at an equilibrium, to find its stability and its variance."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from analytic.theory.trajectories import Conditions
 
 @dataclass(frozen=True)
 class Environment:
-    """Year-to-year noise in the rates. The fields are a scenario's `[environment]` keys."""
+    """This holds the yearly noise in the rates, under a scenario's `[environment]` keys."""
 
     recruitment_cv: float = 0.0
     winter_mortality_cv: float = 0.0
@@ -24,10 +24,11 @@ class Environment:
 
 
 class _Linearised:
-    """Derivatives of (this spring's three numbers, next winter's two) at an equilibrium.
+    """This holds the derivatives of one year of the model at an equilibrium.
 
-    The inputs are the two winter numbers, chance in the number of migrants, and relative changes
-    in r and then mu on the lowland and the highland.
+    The outputs are this spring's three numbers and next winter's two. The inputs are the two winter
+    numbers, chance in the number of migrants, and relative changes in r and then mu on the lowland
+    and the highland.
     """
 
     def __init__(self, conditions: Conditions, level: Spring) -> None:
@@ -43,7 +44,7 @@ class _Linearised:
         self.derivatives = _jacobian(self._year, 1e-6 * np.array(sizes))
 
     def _stiffness(self) -> float:
-        """The change in advantage that moves the share by one, if densities stood still."""
+        """Give the change in advantage that moves the share by one, if densities stood still."""
         rule, share = self.migration, self.setting_out
         if rule.rule == "fixed" or not 1e-9 < share < 1 - 1e-9:
             return math.inf
@@ -79,7 +80,7 @@ def _jacobian(function: Callable[[Array], Array], steps: Array) -> Array:
 
 
 def leading_multiplier(conditions: Conditions, level: Spring) -> float:
-    """The factor by which a small disturbance grows in a year: below 1, `level` is stable.
+    """Give the factor by which a small disturbance grows in a year. Below 1, `level` is stable.
 
     Only the populations present are disturbed, and liabilities are held as they are.
     """
@@ -93,7 +94,7 @@ def leading_multiplier(conditions: Conditions, level: Spring) -> float:
 def stationary_covariance(
     conditions: Conditions, level: Spring, environment: Environment | None = None
 ) -> Array:
-    """The linear-noise covariance of the three spring numbers around a stable equilibrium.
+    """Give the linear-noise covariance of the three spring numbers around a stable equilibrium.
 
     Its sum is the variance of the total. A threshold rule must have yearly variance only: lasting
     differences give the share a memory, which this leaves out.
@@ -104,8 +105,14 @@ def stationary_covariance(
     if leading_multiplier(conditions, level) >= 1 - 1e-7:
         raise ValueError("the equilibrium is not stable, so there is no stationary variance")
     linear = _Linearised(conditions, level)
-    lowland, share, b = linear.winter[0], linear.setting_out, land.avoidance
-    choice = lowland * share * (1 - b) * ((1 - share) * linear.damping**2 * (1 - b) + b)
+    lowland = linear.winter[0]
+    share, avoidance = linear.setting_out, land.avoidance
+    choice = (
+        lowland
+        * share
+        * (1 - avoidance)
+        * ((1 - share) * linear.damping**2 * (1 - avoidance) + avoidance)
+    )
     noise = environment or Environment()
     between = np.array([[1, noise.correlation], [noise.correlation, 1]])
     weather = [

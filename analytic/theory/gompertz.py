@@ -1,4 +1,4 @@
-"""The Gompertz model of Ruprecht et al. 2020 (Eqs. 1 and 2), for one management unit."""
+"""This is the Gompertz model of Ruprecht et al. 2020 (Eqs. 1 and 2), for one management unit."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,38 +11,43 @@ from scipy import ndimage, optimize
 from analytic.theory.grid import Array
 
 LOG_NUMBERS = np.arange(-0.7, 25, 0.03)
-"""The grid of log N on which a unit's chances are kept. Below half a moose, it is empty."""
+"""A unit's chances are kept on this grid of log N. Below half a moose, the unit is empty."""
 
 
 @dataclass(frozen=True)
 class Gompertz:
-    """log N' = log(N exp(r + b log N + weather) - harvest) + noise."""
+    """The model is log N' = log(N exp(r + b log N + weather) - harvest) + noise."""
 
     r_max: float
     density: float
     process_sd: float = 0.0
     effects: Sequence[tuple[float, float]] = ()
-    """For each standardised covariate: its effect, and its interaction with log N."""
+    """Each standardised covariate has its effect, and its interaction with log N."""
     share: float = 0.0
     quota: float = 0.0
     """The harvest is `share` * N + `quota`."""
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], covariates: Sequence[str]) -> Self:
-        """From a resolved `utah` scenario."""
-        g, harvest = settings["growth"], settings["harvest"]
-        effects = [(g[name], g.get(f"{name}_density", 0.0)) for name in covariates]
+        """Read the model from a resolved `utah` scenario."""
+        growth, harvest = settings["growth"], settings["harvest"]
+        effects = [(growth[name], growth.get(f"{name}_density", 0.0)) for name in covariates]
         return cls(
-            g["r_max"], g["density"], g["process_sd"], effects, harvest["share"], harvest["animals"]
+            growth["r_max"],
+            growth["density"],
+            growth["process_sd"],
+            effects,
+            harvest["share"],
+            harvest["animals"],
         )
 
     def of_size(self, log_size: float) -> Self:
-        """The same model for a unit whose equilibrium is larger by this much on the log scale."""
+        """Give the same model for a unit whose equilibrium is larger by this much in log N."""
         effects = [(b - d * log_size, d) for b, d in self.effects]
         return replace(self, r_max=self.r_max - self.density * log_size, effects=effects)
 
     def in_climate(self, moments: Sequence[tuple[float, float]]) -> Self:
-        """The same model for standard covariates, where each really has this mean and SD."""
+        """Give the same model for standard covariates, where each really has this mean and SD."""
         pairs = list(zip(self.effects, moments, strict=True))
         return replace(
             self,
@@ -52,7 +57,10 @@ class Gompertz:
         )
 
     def next_chances(self, chances: Array, weather: Array) -> Array:
-        """A year on, for each row of `chances` and `weather`. What is lost is empty units."""
+        """Give the chances a year later, for each row of `chances` and `weather`.
+
+        What a row loses from its sum is the chance that the unit has emptied.
+        """
         x = LOG_NUMBERS
         level, slope = (weather @ np.reshape(self.effects, (-1, 2))).T[:, :, None]
         growth = np.exp(np.minimum(self.r_max + level + (self.density + slope) * x, 100))
@@ -63,7 +71,7 @@ class Gompertz:
         return np.asarray(ndimage.gaussian_filter1d(moved, spread, mode="constant", truncate=6))
 
     def level(self) -> float | None:
-        """log N where it settles in average weather; `None` if there is no such place."""
+        """Give the log N at which the unit settles in average weather, or `None` if it does not."""
         if self.density >= 0:
             return None
 
@@ -80,9 +88,9 @@ class Gompertz:
         return None if below is None else float(optimize.brentq(surplus, below, top))
 
     def stationary(self) -> tuple[float, float] | None:
-        """The mean and variance of log N under independent years; `None` if it has none.
+        """Give the mean and variance of log N under independent years, or `None` if it has none.
 
-        Exact without harvest. With it, the model is linearised around its level.
+        They are exact without harvest. With it, the model is linearised around its level.
         """
         if (x := self.level()) is None:
             return None
@@ -94,13 +102,15 @@ class Gompertz:
 
 
 def placed(logs: Array, chances: Array) -> Array:
-    """Rows of chances at any values of log N, each shared between the two nearest cells."""
+    """Put rows of chances at any log N on the grid, sharing each between the two nearest cells."""
     rows, cells = len(logs), LOG_NUMBERS.size
     position = np.minimum(
         (logs - LOG_NUMBERS[0]) / (LOG_NUMBERS[1] - LOG_NUMBERS[0]), cells - 1.001
     )
-    chances, position = chances * (position >= 0), np.maximum(position, 0)
-    below, beyond = position.astype(int) + cells * np.arange(rows)[:, None], position % 1
+    chances = chances * (position >= 0)
+    position = np.maximum(position, 0)
+    below = position.astype(int) + cells * np.arange(rows)[:, None]
+    beyond = position % 1
     parts = (below, 1 - beyond), (below + 1, beyond)
     sums = sum(
         np.bincount(at.ravel(), (chances * part).ravel(), rows * cells) for at, part in parts
@@ -109,12 +119,13 @@ def placed(logs: Array, chances: Array) -> Array:
 
 
 def project_units(years: Sequence[Gompertz], start: float, weather: Array) -> tuple[Array, Array]:
-    """A unit's mean N, and its mean log N if occupied, by history and year.
+    """Give a unit's mean N, and its mean log N if occupied, by history and year.
 
     `weather` has the covariates that bear on each count, by history, year and covariate.
     """
     first = np.full((len(weather), 1), math.log(max(start, 1e-300)))
-    chances, rows = placed(first, np.ones_like(first)), []
+    chances = placed(first, np.ones_like(first))
+    rows = []
     for year, model in enumerate(years):
         occupied = np.maximum(chances.sum(axis=1), 1e-300)
         rows.append((chances @ np.exp(LOG_NUMBERS), chances @ LOG_NUMBERS / occupied))

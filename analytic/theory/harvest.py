@@ -1,4 +1,4 @@
-"""The maximum sustainable yield, for the landscape's harvest season."""
+"""This finds the maximum sustainable yield, for the landscape's harvest season."""
 
 import math
 from collections.abc import Callable
@@ -18,19 +18,19 @@ _HILLS = 4
 
 @dataclass(frozen=True)
 class MaximumYield:
-    """The proportions to shoot, and what they give at equilibrium."""
+    """This holds the proportions to shoot, and what they give at equilibrium."""
 
     lowland: float
     highland: float
     spring_yield: float
-    """Eq. 7 or 8, in units of highland capacity. This is what is maximised."""
+    """This is what is maximised: Eq. 7 or 8, in units of highland capacity."""
     bag: float
-    """Animals actually shot in a year."""
+    """This is the number of animals actually shot in a year."""
     level: Spring
 
 
 def maximum_sustainable_yield(conditions: Conditions, start: Start) -> MaximumYield:
-    """The best proportions to shoot, among the equilibria that are reached from `start`.
+    """Find the best proportions to shoot, among the equilibria that are reached from `start`.
 
     On a ridge, where one range's proportion makes no difference, both are given as equal.
     """
@@ -59,7 +59,7 @@ def _lowest_point(loss: Callable[[Array], float], land: Landscape) -> Array:
     """Search a grid, then climb from its best hills: the surface has ridges, steps and peaks."""
     # The grid is fine up to the hunt that the best summer and mildest winter could just bear.
     sides = land.lowland, land.highland
-    surplus = max(s.recruitment for s in sides) - min(s.winter_mortality for s in sides)
+    surplus = max(side.recruitment for side in sides) - min(side.winter_mortality for side in sides)
     bearable = -math.expm1(-max(surplus, 1e-3))
     steps = np.linspace(0, 1, 13) ** 1.5
     grid = np.concatenate([bearable * steps, np.linspace(bearable, 1, 6)[1:]])

@@ -1,4 +1,4 @@
-"""The advantage of migrating, and the shares that follow from it: Eqs. 9-11 and S3."""
+"""This gives the advantage of migrating, and the shares that follow from it (Eqs. 9-11 and S3)."""
 
 import math
 
@@ -9,7 +9,7 @@ from analytic.theory.landscape import Landscape, Spring
 
 
 def advantage(land: Landscape, lowland: float, highland: float, share: float) -> float:
-    """The log of the right side of Eq. 9 over its left, when `share` of the lowland leaves.
+    """Give the log of the right side of Eq. 9 over its left, when `share` of the lowland leaves.
 
     `lowland` and `highland` are the animals that wintered on each range.
     """
@@ -24,12 +24,12 @@ def advantage(land: Landscape, lowland: float, highland: float, share: float) ->
 
 
 def crowding(land: Landscape) -> float:
-    """How much the advantage falls with each animal that leaves."""
+    """Give the fall in the advantage with each animal that leaves."""
     return sum(side.recruitment / side.capacity for side in (land.lowland, land.highland))
 
 
 def ideal_free_share(land: Landscape, lowland: float, highland: float = 0.0) -> float:
-    """Eq. 10, clipped to [0, 1]; with no highland residents or harvest it is Eq. S3.
+    """Give Eq. 10, clipped to [0, 1]. With no highland residents or harvest it is Eq. S3.
 
     This is the share that sets out. Eq. 11 is this times (1 - avoidance). With an empty lowland it
     is the limit as the lowland empties.
@@ -39,12 +39,12 @@ def ideal_free_share(land: Landscape, lowland: float, highland: float = 0.0) -> 
     if alone == 0:
         return level
     if lowland * crowding(land) == 0:
-        return float(alone > 0)
+        return 1.0 if alone > 0 else 0.0
     return min(max(level + alone / (lowland * crowding(land)), 0.0), 1.0)
 
 
 def growth_maximising_share(land: Landscape, lowland: float, highland: float = 0.0) -> float:
-    """m*: the share that leaves the most animals on the lowland next spring (Fig. 2)."""
+    """Give m*, the share that leaves the most animals on the lowland next spring (Fig. 2)."""
     if lowland == 0:
         return 0.0
 

@@ -1,4 +1,4 @@
-"""Two ranges joined by migration: Eqs. 5-8 of Van Moorter et al. 2020, and Eq. S2."""
+"""Here two ranges are joined by migration, as in Eqs. 5-8 of Van Moorter et al. 2020 and Eq. S2."""
 
 import math
 from collections.abc import Mapping
@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple, Self
 from analytic.theory.ricker import Range
 
 ByStrategy = tuple[float, float, float]
-"""A value for lowland residents, for migrants and for highland residents."""
+"""This holds a value for lowland residents, for migrants and for highland residents."""
 
 
 class Spring(NamedTuple):
-    """Numbers after the spring choice and before births."""
+    """These are the numbers after the spring choice and before births."""
 
     lowland_residents: float
     migrants: float
@@ -20,38 +20,38 @@ class Spring(NamedTuple):
 
     @classmethod
     def after_choice(cls, lowland: float, highland: float, share: float) -> Self:
-        """The numbers when `share` of those that wintered on the lowland migrate."""
+        """Give the numbers when `share` of those that wintered on the lowland migrate."""
         return cls((1 - share) * lowland, share * lowland, highland)
 
     @property
     def total(self) -> float:
-        """All animals."""
+        """Give the number of all the animals."""
         return sum(self)
 
     @property
     def migrant_share(self) -> float:
-        """m, of the lowland population; 0 if there is none."""
+        """Give m, the migrants' share of the lowland population, or 0 if that is empty."""
         lowland = self.lowland_residents + self.migrants
         return self.migrants / lowland if lowland else 0.0
 
 
 @dataclass(frozen=True)
 class Landscape:
-    """The two ranges, the barrier between them and the timing of the hunt."""
+    """A landscape is the two ranges, the barrier between them and the timing of the hunt."""
 
     lowland: Range
     highland: Range
     cost: float = 0.0
-    """c"""
+    """This is the paper's c."""
     avoidance: float = 0.0
-    """b"""
+    """This is the paper's b."""
     hidden_cost: float = 0.0
-    """Kills like `cost`, but plays no part in the choice."""
+    """This kills as `cost` does, but plays no part in the choice."""
     harvest_season: Literal["summer", "winter"] = "summer"
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """From nested dictionaries in the layout of a resolved `ricker` scenario."""
+        """Read the landscape from the nested dictionaries of a resolved `ricker` scenario."""
         harvest = settings.get("harvest", {})
         lowland, highland = (
             Range(
@@ -66,7 +66,7 @@ class Landscape:
         return cls(lowland, highland, harvest_season=season, **settings.get("barrier", {}))
 
     def with_harvest(self, lowland: float, highland: float) -> Self:
-        """The same landscape with other proportions shot."""
+        """Give the same landscape with other proportions shot."""
         return replace(
             self,
             lowland=replace(self.lowland, harvest=lowland),
@@ -74,12 +74,12 @@ class Landscape:
         )
 
     def growth(self, spring: Spring) -> ByStrategy:
-        """Summer growth, g."""
+        """Give the summer growth, g, of each strategy."""
         away = math.exp(self.highland.log_growth(spring.migrants + spring.highland_residents))
         return math.exp(self.lowland.log_growth(spring.lowland_residents)), away, away
 
     def survival(self) -> ByStrategy:
-        """The chance of living from the end of summer growth to spring.
+        """Give the chance of living from the end of summer growth to spring.
 
         The printed Eq. 6 gives migrants the highland's winter harvest. They winter on the lowland,
         so they take the lowland's, as the paper's text says.
@@ -89,21 +89,27 @@ class Landscape:
         return self.lowland.survival, migrant * (1 - hunted_on.harvest), self.highland.survival
 
     def next_winter(self, spring: Spring) -> tuple[float, float]:
-        """Eqs. 6 and 5: the lowland and the highland numbers at the end of the coming winter."""
-        g, s = self.growth(spring), self.survival()
-        return spring[0] * g[0] * s[0] + spring[1] * g[1] * s[1], spring[2] * g[2] * s[2]
+        """Give the lowland and highland numbers at the end of the coming winter (Eqs. 6 and 5)."""
+        growth, survival = self.growth(spring), self.survival()
+        lowland = spring[0] * growth[0] * survival[0] + spring[1] * growth[1] * survival[1]
+        return lowland, spring[2] * growth[2] * survival[2]
 
     def spring_yield(self, spring: Spring) -> float:
-        """Eq. 7 or 8: the proportions shot times the *spring* numbers, over highland capacity."""
+        """Give the proportions shot times the *spring* numbers, over highland capacity.
+
+        This is Eq. 7 or 8.
+        """
         return sum(self._shot(*spring)) / self.highland.capacity
 
     def bag(self, spring: Spring) -> tuple[float, float]:
-        """Animals shot in the coming year on the lowland and the highland, its young included."""
-        g = self.growth(spring)
+        """Give the animals shot in the coming year on each range, that year's young included."""
+        growth = self.growth(spring)
         crossed = 1.0
         if self.harvest_season == "winter":
             crossed = math.exp(-self.cost - self.hidden_cost)
-        return self._shot(spring[0] * g[0], spring[1] * g[1] * crossed, spring[2] * g[2])
+        return self._shot(
+            spring[0] * growth[0], spring[1] * growth[1] * crossed, spring[2] * growth[2]
+        )
 
     def _shot(self, residents: float, migrants: float, highlanders: float) -> tuple[float, float]:
         if self.harvest_season == "summer":

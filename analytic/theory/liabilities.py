@@ -1,4 +1,4 @@
-"""The distribution of liability in an infinite lowland population, followed from year to year.
+"""This follows the distribution of liability in an infinite lowland population, year by year.
 
 Survival that differs between migrants and residents bends it away from the normal curve.
 """
@@ -14,7 +14,7 @@ from analytic.theory.threshold import Migration
 
 
 class Liabilities:
-    """The moments on a `Grid` of a population scaled to one animal."""
+    """This holds the moments, on a `Grid`, of a population scaled to one animal."""
 
     def __init__(self, founders: Migration, widest_variance: float) -> None:
         self._grid = Grid(widest_variance)
@@ -22,26 +22,26 @@ class Liabilities:
 
     @property
     def weights(self) -> Array:
-        """The share of the animals in each cell."""
+        """Give the share of the animals in each cell."""
         return np.asarray(self._moments[0])
 
     @property
     def mean_breeding_value(self) -> float:
-        """Over all the animals."""
+        """Give the mean breeding value of all the animals."""
         return float(self._moments[1].sum())
 
     def mean_and_sd(self, migration: Migration) -> tuple[float, float]:
-        """Of the whole liability."""
+        """Give the mean and the SD of the whole liability, with its yearly effect."""
         mean = float(self.weights @ self._grid.lasting)
         variance = float(self.weights @ (self._grid.lasting - mean) ** 2)
         return migration.mean + mean, math.sqrt(variance + migration.yearly_variance)
 
     def above(self, migration: Migration, rise: float) -> Array:
-        """In each cell, the chance that liability + `rise` is above zero."""
+        """Give each cell's chance that liability + `rise` is above zero."""
         return self._grid.above(-migration.mean - rise, migration.yearly_variance)
 
     def keenest(self, migration: Migration, share: float) -> Array:
-        """In each cell, the chance of being among the `share` with the highest liability."""
+        """Give each cell's chance of being among the `share` with the highest liability."""
         if self.weights.size == 1 or not 1e-12 < share < 1 - 1e-12:
             return np.full(self.weights.size, share)
         mean, sd = self.mean_and_sd(migration)

@@ -1,4 +1,4 @@
-"""An infinite shag colony by sex, age and liability, projected through a given run of years."""
+"""This projects an infinite shag colony by sex, age and liability through a given run of years."""
 
 import itertools
 import math
@@ -31,16 +31,16 @@ _NAMES = (
 def project_colony(
     years: Sequence[ColonyYear], founders: float, ages: Sequence[float], females: float = 0.5
 ) -> dict[str, Array]:
-    """The expected census for each of `years`. The founders have lived through the first winter.
+    """Give the expected census for each of `years`, with `mean_liability` and `liability_sd`.
 
-    `ages` are their shares aged 1 to 5. Beside the census are `mean_liability` and `liability_sd`.
+    The founders have lived through the first winter, and `ages` are their shares aged 1 to 5.
     """
     traits = [year.liability for year in years]
     grid = Grid(max(trait.genetic_variance + trait.permanent_variance for trait in traits))
-    stranger = grid.cohort(0, traits[0].genetic_variance, traits[0].permanent_variance)
-    birds = founders * np.multiply.outer(np.outer((females, 1 - females), ages), stranger)
+    founder = grid.cohort(0, traits[0].genetic_variance, traits[0].permanent_variance)
+    birds = founders * np.multiply.outer(np.outer((females, 1 - females), ages), founder)
     last_winter = np.zeros((5, 3, grid.lasting.size))  # Birds by age, strategy and cell.
-    chicks, rows = np.zeros_like(stranger), []
+    chicks, rows = np.zeros_like(founder), []
     for index, year in enumerate(years):
         variances = year.liability.genetic_variance, year.liability.permanent_variance
         survival = year.survival if index else np.ones_like(year.survival)
@@ -57,16 +57,17 @@ def project_colony(
 
         adults = np.concatenate([by_strategy[:, 2] + by_strategy[:, 3], by_strategy[:, 4]], axis=1)
         summer, parents = _breed(adults, year)
-        chicks = np.zeros_like(stranger)
+        chicks = np.zeros_like(founder)
         if parents[0, 0] > 0 and not year.marked_sample:
             chicks = parents[0, 0] * grid.young(parents[0], parents[1], *variances)
 
         cells = last_winter.sum(axis=(0, 1))
-        total, each = cells.sum(), 1 / max(cells.sum(), 1e-300)
-        mean = each * cells @ grid.lasting
-        variance = each * cells @ (grid.lasting - mean) ** 2 + year.liability.yearly_variance
+        total = cells.sum()
+        per_bird = 1 / max(total, 1e-300)
+        mean = per_bird * cells @ grid.lasting
+        variance = per_bird * cells @ (grid.lasting - mean) ** 2 + year.liability.yearly_variance
         traits_now = (
-            each * by_strategy[..., 1].sum(),
+            per_bird * by_strategy[..., 1].sum(),
             year.liability.mean + mean,
             math.sqrt(variance),
         )
@@ -77,13 +78,15 @@ def project_colony(
 
 
 def _breed(adults: Array, year: ColonyYear) -> tuple[Array, Array]:
-    """From moments by sex and class: the summer's census, and each sex's moments as parents."""
+    """Give the summer's census, and the moments of each sex as parents.
+
+    `adults` holds the moments by sex and class.
+    """
     by_sex, success = adults[..., 0].sum(axis=1), year.success.ravel()
-    pairs = (
-        year.marked_mates * by_sex.min()
-        if year.marked_sample
-        else min(by_sex.min(), year.nest_sites)
-    )
+    if year.marked_sample:
+        pairs = year.marked_mates * by_sex.min()
+    else:
+        pairs = min(by_sex.min(), year.nest_sites)
     one_bird = adults / np.maximum(by_sex, 1e-300)[:, None, None]
     shares = one_bird[..., 0]
     typical = max(float(shares.mean(axis=0) @ success), 1e-300)

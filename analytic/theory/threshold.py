@@ -1,4 +1,4 @@
-"""The threshold model with normal liabilities: its share and its response to selection."""
+"""This gives the threshold model's share and response to selection, for normal liabilities."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from analytic.theory.landscape import Landscape, Spring
 
 @dataclass(frozen=True)
 class Migration:
-    """The decision rule and the liability. The fields are a scenario's `[migration]` keys."""
+    """This holds the decision rule and the liability, under a scenario's `[migration]` keys."""
 
     rule: Literal["ideal_free", "threshold", "fixed"] = "ideal_free"
     mean: float = 0.0
@@ -25,28 +25,30 @@ class Migration:
 
     @property
     def sd(self) -> float:
-        """The standard deviation of liability among founders."""
+        """Give the standard deviation of liability among founders."""
         return math.sqrt(self.genetic_variance + self.permanent_variance + self.yearly_variance)
 
     @property
     def repeatability(self) -> float:
-        """The correlation of a founder's liability between years; 1 if nothing varies."""
+        """Give the correlation of a founder's liability between years, or 1 if nothing varies."""
         return 1 - self.yearly_variance / self.sd**2 if self.sd else 1.0
 
     @property
     def heritability(self) -> float:
-        """The genetic share of the variance in liability."""
+        """Give the genetic share of the variance in liability."""
         return self.genetic_variance / self.sd**2 if self.sd else 0.0
 
 
 def normal_density(z: float) -> float:
-    """The standard normal density."""
+    """Give the standard normal density."""
     return math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 
 
 def share_above_zero(mean: float, sd: float) -> float:
-    """Phi(mean / sd). With no variance, nobody passes a threshold that they only touch."""
-    return float(special.ndtr(mean / sd)) if sd else float(mean > 0)
+    """Give Phi(mean / sd). With no variance, nobody passes a threshold that they only touch."""
+    if sd:
+        return float(special.ndtr(mean / sd))
+    return 1.0 if mean > 0 else 0.0
 
 
 def consistent_share(
@@ -56,7 +58,10 @@ def consistent_share(
     highland: float,
     share_after: Callable[[float], float],
 ) -> float:
-    """The share m that equals `share_after(plasticity * advantage(m))`, a rise in all liability."""
+    """Find the share m that equals `share_after(plasticity * advantage(m))`.
+
+    The argument of `share_after` is a rise in every animal's liability.
+    """
     if plasticity == 0:
         return share_after(0.0)
 
@@ -69,7 +74,10 @@ def consistent_share(
 def threshold_share(
     land: Landscape, migration: Migration, lowland: float, highland: float = 0.0
 ) -> float:
-    """The share of founders that sets out: the root of m = Phi((mean + plasticity * a(m)) / sd)."""
+    """Give the share of founders that sets out.
+
+    It is the root of m = Phi((mean + plasticity * a(m)) / sd).
+    """
 
     def share_after(rise: float) -> float:
         return share_above_zero(migration.mean + rise, migration.sd)
@@ -78,7 +86,7 @@ def threshold_share(
 
 
 def selection_on_migrants(land: Landscape, spring: Spring, share: float) -> float:
-    """Gene copies that a migrant passes to next spring, minus those of a lowland resident.
+    """Give the gene copies that a migrant passes to next spring, minus those of a lowland resident.
 
     An animal counts itself if it survives, and half of each surviving young. It fathers as many
     young as it bears, but those live or die with their mothers' groups. So where the groups
@@ -99,7 +107,7 @@ def selection_on_migrants(land: Landscape, spring: Spring, share: float) -> floa
 def response_to_selection(
     land: Landscape, migration: Migration, lowland: float, highland: float = 0.0
 ) -> float:
-    """One year's change in the founders' mean breeding value on the lowland, by the threshold rule.
+    """Give one year's change in the lowland founders' mean breeding value, by the threshold rule.
 
     It is the breeder's equation for a threshold trait: V_A * density at the threshold / sd, times
     the difference in fitness between those who migrate and those who stay, over mean fitness.

@@ -1,4 +1,4 @@
-"""The deterministic course of an infinite population, year by year."""
+"""This follows the deterministic course of an infinite population, year by year."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,23 +13,23 @@ from analytic.theory.liabilities import Liabilities
 from analytic.theory.threshold import Migration, consistent_share
 
 Start = tuple[float, float]
-"""The animals that winter on the lowland and on the highland before year 0."""
+"""These are the animals that winter on the lowland and on the highland before year 0."""
 
 
 class Conditions(NamedTuple):
-    """Everything that holds for one year."""
+    """These are the landscape and the rule of migration in one year."""
 
     landscape: Landscape
     migration: Migration = Migration()
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """From nested dictionaries in the layout of a resolved `ricker` scenario."""
+        """Read the conditions from the nested dictionaries of a resolved `ricker` scenario."""
         return cls(Landscape.from_settings(settings), Migration(**settings.get("migration", {})))
 
 
 class Course:
-    """The state of the deterministic model at the end of a winter."""
+    """This holds the state of the deterministic model at the end of a winter."""
 
     def __init__(
         self, years: Sequence[Conditions], start: Start, *, genetics: bool, fewest: float = 0.0
@@ -43,7 +43,7 @@ class Course:
         self.liabilities = Liabilities(years[0].migration, widest if self._genetics else 0.0)
 
     def setting_out(self, now: Conditions) -> float:
-        """The share of the lowland population that chooses to leave, before avoidance."""
+        """Give the share of the lowland population that chooses to leave, before avoidance."""
         land, migration = now
         if migration.rule == "fixed":
             return migration.probability
@@ -58,10 +58,12 @@ class Course:
         )
 
     def enter(self, now: Conditions) -> None:
-        """A change of conditions cannot bring back a population that has dwindled away."""
+        """Take up these conditions. A change cannot bring back a population that dwindled away."""
         if now != self._last:
-            self.lowland *= self.lowland >= self._fewest
-            self.highland *= self.highland >= self._fewest
+            if self.lowland < self._fewest:
+                self.lowland = 0.0
+            if self.highland < self._fewest:
+                self.highland = 0.0
         self._last = now
 
     def pass_year(self, now: Conditions) -> Spring:
@@ -87,7 +89,7 @@ class Course:
 
 
 def trajectory(years: Sequence[Conditions], start: Start, fewest: float = 0.0) -> dict[str, Array]:
-    """The expected census, with a row for each entry of `years`, from year 0.
+    """Give the expected census, with a row for each entry of `years`, from year 0.
 
     Beside the census columns are `mean_liability` and `liability_sd` of the lowland population.
     A population below `fewest` animals when conditions change is taken as extinct.
@@ -109,8 +111,8 @@ def trajectory(years: Sequence[Conditions], start: Start, fewest: float = 0.0) -
 def last_change(
     years: Sequence[Conditions], start: Start, fewest: float = 0.0
 ) -> tuple[Conditions, Start]:
-    """The final conditions, with the mean liability and the numbers that they begin from."""
-    changes = (t for t in range(len(years) - 1, 0, -1) if years[t] != years[t - 1])
+    """Give the final conditions, with the mean liability and the numbers that they begin from."""
+    changes = (index for index in range(len(years) - 1, 0, -1) if years[index] != years[index - 1])
     course = Course(years, start, genetics=True, fewest=fewest)
     for year in years[: next(changes, 0)]:
         course.pass_year(year)
