@@ -1,4 +1,4 @@
-"""partmig: an individual-based simulator of partial migration.
+"""partmig is an individual-based simulator of partial migration.
 
 import abm
 result = abm.run("ideal-free", replicates=100, seed=1)

@@ -1,7 +1,11 @@
-"""The look of every figure. Colours are Okabe and Ito's, and line styles repeat what they say."""
+"""This sets the look of every figure.
+
+The colours are Okabe and Ito's, and line styles repeat what they say.
+"""
 
 import base64
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Collection, Iterable, Iterator
@@ -19,23 +23,26 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 Figures = Iterator[tuple[Figure, str]]
-"""Each figure with its caption, the main one first."""
+"""This yields each figure with its caption, the main one first."""
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#585858", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP*"
 TOTAL_COLOUR = COLOURS[3]
 GROUP_COLOURS = tuple(colour for colour in COLOURS if colour != TOTAL_COLOUR)
 WIDTH = 6.4
-"""Inches. Any wider, and the type is too small on a phone."""
+"""The width is in inches. On a wider figure, the type would be too small for a phone."""
 THEORY: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth": 1.1}
 _LETTERS_IN_A_ROW, _LETTERS_OF_A_KEY = 74, 6
 _MOST_VERTICES = 4000
 _NO_GLYPH = "Glyph .* missing"
-"""Of no concern, since a browser has more fonts."""
+"""This warning is of no concern, since a browser has more fonts."""
 
 
 def new_panels(title: str, y_label: str, count: int) -> tuple[Figure, list[Axes]]:
-    """A figure that belongs to no window: it needs no display, and is freed when dropped."""
+    """Make a figure with panels side by side.
+
+    It belongs to no window, so it needs no display and is freed when dropped.
+    """
     figure = Figure(figsize=(WIDTH, 4), dpi=110, layout="constrained")
     panels = list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
     panels[0].set_title(title, loc="left")
@@ -44,7 +51,7 @@ def new_panels(title: str, y_label: str, count: int) -> tuple[Figure, list[Axes]
 
 
 def styled(axes: Axes) -> Axes:
-    """With no box, a faint grid, and commas in its numbers."""
+    """Take the box off the axes, and give them a faint grid and commas in their numbers."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#E8E8E8")
     axes.set_axisbelow(True)
@@ -53,7 +60,7 @@ def styled(axes: Axes) -> Axes:
 
 
 def new_axes(title: str, y_label: str, x_label: str = "Year") -> tuple[Figure, Axes]:
-    """A figure with one panel."""
+    """Make a figure with one panel."""
     figure, (axes,) = new_panels(title, y_label, 1)
     axes.set_xlabel(x_label)
     if x_label == "Year":
@@ -64,7 +71,7 @@ def new_axes(title: str, y_label: str, x_label: str = "Year") -> tuple[Figure, A
 def draw_bands(
     axes: Axes, census: pd.DataFrame, lines: Iterable[tuple[str, ArrayLike | None]], first: int = 0
 ) -> None:
-    """For each census column: the replicates' mean, their middle 90%, and the theory's curve.
+    """Draw each census column's mean and middle 90% over the replicates, and its theory's curve.
 
     The total is grey, and the other columns take `GROUP_COLOURS` from the place `first` on.
     """
@@ -73,7 +80,8 @@ def draw_bands(
     has_theory = False
     colours = iter(GROUP_COLOURS[first:])
     for column, theory in lines:
-        colour, mean = TOTAL_COLOUR if column == "total" else next(colours), by_year[column].mean()
+        colour = TOTAL_COLOUR if column == "total" else next(colours)
+        mean = by_year[column].mean()
         if several:
             low, high = by_year[column].quantile(0.05), by_year[column].quantile(0.95)
             axes.fill_between(mean.index, low, high, color=colour, alpha=0.25, lw=0)
@@ -98,16 +106,16 @@ def draw_bands(
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """A colour and a marker. Once the colours run out, the markers are hollow."""
-    own = index % len(COLOURS)
-    fill = "white" if index > own else COLOURS[own]
-    return {"color": COLOURS[own], "marker": MARKERS[own], "mfc": fill}
+    """Give a colour and a marker for a line. Once the colours run out, the markers are hollow."""
+    place = index % len(COLOURS)
+    fill = "white" if index > place else COLOURS[place]
+    return {"color": COLOURS[place], "marker": MARKERS[place], "mfc": fill}
 
 
 def interval_figure(
     title: str, x_label: str, names: Iterable[str], middle: Any, ends: Any
 ) -> Figure:
-    """A line for each estimate, from the `low` to the `high` of its `ends`."""
+    """Draw each estimate as a point, with a line from the `low` to the `high` of its `ends`."""
     figure, axes = new_axes(title, "", x_label)
     y = np.arange(len(middle))
     axes.hlines(y, ends["low"], ends["high"], color=COLOURS[0])
@@ -119,22 +127,25 @@ def interval_figure(
 
 
 def theory_key() -> Line2D:
-    """The legend's entry for every dashed curve."""
+    """Make the one entry of the legend that stands for every dashed curve."""
     return Line2D([], [], label="theory", **THEORY)
 
 
 def add_legend(axes: Axes, keys: Iterable[object], title: str | None = None) -> None:
-    """Between the title and the plot, where it hides nothing. Give it a figure's first panel."""
+    """Put a legend between the title and the plot, where it hides nothing.
+
+    The axes should be a figure's first panel.
+    """
     handles: list[Any] = list(keys)
     sizes = [len(key.get_label()) + _LETTERS_OF_A_KEY for key in handles]
     columns = next(
         (n for n in range(len(sizes), 1, -1) if _letters(sizes, n) <= _LETTERS_IN_A_ROW), 1
     )
-    rows = max(-(-len(sizes) // columns), 1)
+    rows = max(math.ceil(len(sizes) / columns), 1)
     legend = axes.legend(
         handles=handles,
         title=title,
-        ncols=max(-(-len(sizes) // rows), 1),
+        ncols=max(math.ceil(len(sizes) / rows), 1),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         alignment="left",
@@ -152,59 +163,59 @@ def add_legend(axes: Axes, keys: Iterable[object], title: str | None = None) -> 
 
 
 def _letters(sizes: list[int], columns: int) -> int:
-    """The width of a legend, which is filled column by column."""
+    """Give the width in letters of a legend, which is filled column by column."""
     return sum(int(column.max()) for column in np.array_split(np.array(sizes), columns))
 
 
 def mark_changes(figure: Figure, spans: Collection[tuple[int, int]]) -> None:
     """On each time axis, mark the first and last years of each scheduled change."""
     marks = []
-    for axes in (axes for axes in figure.axes if axes.get_xlabel() == "Year"):
+    for axes in figure.axes:
+        if axes.get_xlabel() != "Year":
+            continue
         start, end = axes.get_xlim()
-        for first, last in sorted(
-            span for span in set(spans) if start <= span[1] and span[0] <= end
-        ):
+        in_view = {(first, last) for first, last in spans if start <= last and first <= end}
+        for first, last in sorted(in_view):
             marks.append(axes.axvline(first, color="#444444", ls=":", label="scheduled change"))
             if last > first:
                 axes.axvspan(first, last, color="#444444", alpha=0.07, lw=0, zorder=1.5)
         axes.set_xlim(start, end)
     if marks:
         axes = figure.axes[0]
-        old = axes.get_legend()
-        title = old and old.get_title().get_text()
-        add_legend(axes, [*(old.legend_handles if old else ()), marks[0]], title or None)
+        if old := axes.get_legend():
+            add_legend(axes, [*old.legend_handles, marks[0]], old.get_title().get_text() or None)
+        else:
+            add_legend(axes, [marks[0]])
 
 
 def wrapped(text: str, width: int = 44) -> str:
-    """A long label that holds a user's names, on up to three lines."""
+    """Wrap a long label that holds a user's names onto at most three lines."""
     return "\n".join(literal(line, width) for line in textwrap.wrap(text, width, max_lines=3))
 
 
 def literal(text: object, most: int = 40) -> str:
-    """A user's label, made safe from Matplotlib's `$` mathematics and its hiding of `_` names."""
+    """Make a user's label safe from Matplotlib's `$` mathematics and its hiding of `_` names."""
     words = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
-    words = words if len(words) <= most else words[: most - 3] + "..."
-    return " " * words.startswith("_") + words.replace("$", r"\$")
+    if len(words) > most:
+        words = words[: most - 3] + "..."
+    if words.startswith("_"):
+        words = " " + words
+    return words.replace("$", r"\$")
 
 
 def as_png(figure: Figure, dpi: int = 150) -> bytes:
-    """The figure as a PNG file's bytes."""
+    """Give the figure as the bytes of a PNG file."""
     return _saved(figure, format="png", dpi=dpi, metadata={"Software": None})
 
 
 def as_svg(figure: Figure) -> bytes:
-    """Its text stays text. Only shading and clouds of thousands of points become pixels."""
+    """Give the figure as the bytes of an SVG file.
+
+    Its text stays text. Only shading and clouds of thousands of points become pixels.
+    """
     for axes in figure.axes:
         for part in list[Any](axes.collections):
-            is_large = (
-                isinstance(part, QuadMesh)
-                or (
-                    3 * len(part.get_offsets())
-                    + sum(len(path.vertices) for path in part.get_paths())
-                )
-                > _MOST_VERTICES
-            )
-            part.set_rasterized(is_large)
+            part.set_rasterized(isinstance(part, QuadMesh) or _vertices(part) > _MOST_VERTICES)
     if layout := figure.get_layout_engine():  # Saving would lay it out by drawing it all twice.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", _NO_GLYPH)
@@ -212,6 +223,10 @@ def as_svg(figure: Figure) -> bytes:
         figure.set_layout_engine(None)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "partmig"}):
         return _saved(figure, format="svg", dpi=200, metadata={"Creator": None, "Date": None})
+
+
+def _vertices(part: Any) -> int:
+    return 3 * len(part.get_offsets()) + sum(len(path.vertices) for path in part.get_paths())
 
 
 def _saved(figure: Figure, **options: Any) -> bytes:
@@ -223,5 +238,5 @@ def _saved(figure: Figure, **options: Any) -> bytes:
 
 
 def as_data_address(content: bytes, kind: str = "image/png") -> str:
-    """A file in a form that a page can hold within itself."""
+    """Encode a file as a `data:` URL, which a page can hold within itself."""
     return f"data:{kind};base64," + base64.b64encode(content).decode()

@@ -1,4 +1,4 @@
-"""The errors that partmig raises on purpose. The command prints them without a traceback."""
+"""partmig raises these errors on purpose. The command prints them without a traceback."""
 
 NO_MEMORY = (
     "the memory ran out. If the population grows without limit, give it a ceiling or an effect of "
@@ -7,11 +7,11 @@ NO_MEMORY = (
 
 
 class PartmigError(Exception):
-    """Base class. The message names the cause and is fit to show to a user."""
+    """This is the base of partmig's errors. Its message names the cause and is fit for a user."""
 
 
 class InputError(PartmigError, ValueError):
-    """A scenario, file or option that cannot be used."""
+    """A scenario, file or option cannot be used."""
 
 
 class PopulationLimitError(PartmigError):
@@ -21,5 +21,5 @@ class PopulationLimitError(PartmigError):
 class DeadAnimalError(PartmigError, LookupError):
     """An agent was read or written after its animal died.
 
-    Not an `AttributeError`, which Mesa's `DataCollector` would record as `None`.
+    It is not an `AttributeError`, which Mesa's `DataCollector` would record as `None`.
     """

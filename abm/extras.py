@@ -1,4 +1,4 @@
-"""Libraries that only some commands need."""
+"""Import the libraries that only some commands need."""
 
 import sys
 from importlib import import_module
@@ -9,12 +9,18 @@ from abm.errors import PartmigError
 
 
 def how_to_install(extra: str) -> str:
-    """The command finds the partmig that is installed, from a wheel or from a folder."""
+    """Say how to install an extra.
+
+    The command finds the partmig that is installed, whether from a wheel or from a folder.
+    """
     return f'run {sys.executable} -m pip install "partmig[{extra}]"'
 
 
 def optional(module: str, extra: str, *, load: bool = True) -> Any:
-    """The module, or an error that says how to get it. Without `load`, it is only looked for."""
+    """Import a module, or raise an error that says how to get it.
+
+    Without `load`, the module is only looked for.
+    """
     if find_spec(package := module.partition(".")[0]) is None:
         raise PartmigError(f"this needs {package}: {how_to_install(extra)}")
     return import_module(module) if load else None

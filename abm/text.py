@@ -1,4 +1,4 @@
-"""Names and tables as plain text."""
+"""Write names, numbers and tables as plain text."""
 
 import difflib
 import math
@@ -6,23 +6,26 @@ import re
 from collections.abc import Iterable, Sequence
 
 Cells = list[list[str]]
-"""A table, with its header first."""
+"""This holds a table as rows of text, with its header first."""
 
 
 def spoken(name: object) -> str:
-    """A column's name in words."""
+    """Write a column's name in words."""
     return str(name).replace("_", " ")
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name that this one is a slip for: about one letter in four may be wrong."""
+    """Find the known name that this one is a slip for. About one letter in four may be wrong."""
     by_letters = {each.lower(): each for each in known}
     near = difflib.get_close_matches(name.lower(), by_letters, 1, 0.75)
     return by_letters[near[0]] if near else None
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """The first column is set left and the others right. A very long cell just sticks out."""
+    """Lay out a table, with the first column set left and the others right.
+
+    A very long cell just sticks out.
+    """
     columns = zip(*rows, strict=True)
     widths = [
         max((len(cell) for cell in column if len(cell) < 70), default=0) for column in columns
@@ -32,12 +35,12 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def capital(words: str) -> str:
-    """With its first letter a capital, and the others as they are."""
+    """Make the first letter a capital, and leave the others as they are."""
     return words[:1].upper() + words[1:]
 
 
 def in_a_row(items: Sequence[str]) -> str:
-    """As "a, b and c"."""
+    """Join the items as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
@@ -55,9 +58,11 @@ def first_few(items: Sequence[object], most: int, rest: str = "others") -> str:
 
 
 def percent(chance: float) -> str:
-    """Never rounded to 0% or 100% unless it is so."""
+    """Write a chance as a percentage, which is never rounded to 0% or 100% unless it is so."""
     nearest_end = min(chance, 1 - chance)
-    places = 0 if not 0 < nearest_end < 0.02 else max(1, -math.floor(math.log10(nearest_end)) - 2)
+    places = 0
+    if 0 < nearest_end < 0.02:
+        places = max(1, -math.floor(math.log10(nearest_end)) - 2)
     return f"{chance:.{places}%}"
 
 

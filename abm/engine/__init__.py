@@ -1,1 +1,4 @@
-"""Columns of state, per-animal random draws and the Mesa base classes. Knows no species."""
+"""The engine holds columns of state, each animal's random draws and the Mesa base classes.
+
+It knows no species.
+"""

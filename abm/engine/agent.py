@@ -1,4 +1,4 @@
-"""Mesa agents whose attributes read and write the columns."""
+"""The attributes of these Mesa agents read and write the columns."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from abm.errors import DeadAnimalError, InputError
 
 
 class _Label(str):
-    """Text that also equals the enum member of its name, so neither comparison quietly fails."""
+    """This text also equals the enum member of its name, so neither comparison quietly fails."""
 
     __slots__ = ()
     __hash__ = str.__hash__
@@ -29,7 +29,7 @@ class _Label(str):
 
 
 class Trait:
-    """Declares a column on an agent class: `condition = Trait("float32", default=1.0)`.
+    """A trait declares a column on an agent class: `condition = Trait("float32", default=1.0)`.
 
     With `labels`, the column holds each label's position and the agent shows the label. With
     `missing`, that number in the column stands for `None`, and is the default. An `optional`
@@ -52,7 +52,7 @@ class Trait:
         self._shown = tuple(map(_Label, labels))
         self.missing, self.optional = missing, optional
         self.name = "the default"
-        self.default = self._encode(default) if default else missing or 0
+        self.default = self._encode(default) if default else (missing or 0)
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -88,29 +88,38 @@ class Trait:
         if not math.isfinite(value):
             raise InputError(f"{self.name} must be finite, not {value}")
         if self.dtype.kind != "f":
-            limits = np.iinfo(self.dtype.name) if self.dtype.kind != "b" else None
-            low, high = (limits.min, limits.max) if limits else (0, 1)
+            if self.dtype.kind == "b":
+                low, high = 0, 1
+            else:
+                limits = np.iinfo(self.dtype.name)
+                low, high = limits.min, limits.max
             if value != int(value) or not low <= value <= high:
                 raise InputError(f"{self.name} must be whole, from {low} to {high}, not {value}")
         return value
 
 
 class Relative(Trait):
-    """The id of another animal, living or dead. An unknown one is `None`, and 0 in the column."""
+    """This trait holds the id of another animal, living or dead.
+
+    An unknown one is `None`, and 0 in the column.
+    """
 
     def __init__(self) -> None:
         super().__init__(np.uint32, missing=0)
 
 
 class Animal(mesa.Agent):  # type: ignore[misc]
-    """One row of a model's columns, seen as a Mesa agent. `unique_id` is its lifelong id."""
+    """An animal is one row of a model's columns, seen as a Mesa agent.
+
+    Its `unique_id` is its lifelong id.
+    """
 
     model: Any
-    """The `ColumnModel` that holds it."""
+    """This is the `ColumnModel` that holds the animal."""
     unique_id: int
 
     def __init__(self, model: Any, **traits: Any) -> None:
-        """Release a new animal into the model: a founder, apart from the traits given."""
+        """Release a new animal into the model. It is like a founder, but for the traits given."""
         declared = model.traits(type(self))
         if unknown := traits.keys() - declared.keys():
             raise InputError(f"{type(self).__name__} has no trait {min(unknown)!r}")
@@ -119,7 +128,7 @@ class Animal(mesa.Agent):  # type: ignore[misc]
 
     @classmethod
     def _facing(cls, model: Any, columns: Columns, row: int) -> Self:
-        """The agent for an animal that already exists."""
+        """Make the agent for an animal that already has a row."""
         animal = cls.__new__(cls)
         animal._attach(model, columns, row)
         return animal
@@ -136,15 +145,18 @@ class Animal(mesa.Agent):  # type: ignore[misc]
 
     @property
     def alive(self) -> bool:
-        """False once the animal has died or been removed."""
+        """Say whether the animal has neither died nor been removed."""
         return self._columns.find(self.unique_id, self._last_row) is not None
 
     def uniform(self, process: str) -> float:
-        """This animal's draw on (0, 1) for the named process, the same all year."""
+        """Give this animal's draw on (0, 1) for the named process. It is the same all year."""
         return float(self.model.draws(process).uniform([self.unique_id])[0])
 
     def normal(self, process: str) -> float:
-        """This animal's standard normal draw for the named process, the same all year."""
+        """Give this animal's standard normal draw for the named process.
+
+        It is the same all year.
+        """
         return float(self.model.draws(process).normal([self.unique_id])[0])
 
     def _row(self) -> int:
@@ -162,7 +174,7 @@ class Animal(mesa.Agent):  # type: ignore[misc]
 
 
 def traits_of(species: type[Animal], wanted: Sequence[str]) -> dict[str, Trait]:
-    """The traits that an agent class declares or inherits: the optional ones only if `wanted`."""
+    """Give the traits that an agent class declares or inherits, the optional ones if `wanted`."""
     own = [base for base in species.__mro__[::-1] if base not in Animal.__mro__]
     members = {name: item for base in own for name, item in vars(base).items()}
     traits = {name: item for name, item in members.items() if isinstance(item, Trait)}

@@ -1,4 +1,4 @@
-"""The state of all the animals of one species: one narrow array for each trait."""
+"""The state of all the animals of one species is kept as one narrow array for each trait."""
 
 import operator
 from collections.abc import Iterable, Mapping
@@ -14,24 +14,26 @@ from abm.engine.threads import PART, each
 from abm.errors import InputError, PopulationLimitError
 
 LAST_ID = 2**32 - 1
-_HEADROOM, _LENT_ROOM = 1.25, 1.5
+HEADROOM = 1.25
+"""Columns that must grow are given this many rows for each animal."""
+_LENT_ROOM = 1.5
 
 
 class Limit(NamedTuple):
-    """The most animals that there may be, and what to name when there are more."""
+    """This holds the most animals that there may be, and what to name when there are more."""
 
     animals: int
     set_by: str
 
 
 class IdSupply:
-    """Hands out lifelong ids from 1, never the same one twice."""
+    """This hands out lifelong ids from 1, and never the same one twice."""
 
     def __init__(self) -> None:
         self.last = 0
 
     def take(self, count: int) -> int:
-        """The first of the next `count` ids."""
+        """Take the next `count` ids, and give the first of them."""
         if self.last + count > LAST_ID:
             raise PopulationLimitError(
                 f"more than {LAST_ID:,} animals were born in one replicate, so the ids ran out: "
@@ -42,7 +44,7 @@ class IdSupply:
 
 
 class Columns:
-    """A table with a row for each living animal. `columns["age"]` is a writable view.
+    """This table has a row for each living animal. `columns["age"]` is a writable view.
 
     The last rows move into the places of the dead, so a view or a row number holds only until the
     next birth or death. The `id` column is what identifies an animal.
@@ -51,7 +53,7 @@ class Columns:
     def __init__(
         self, traits: Mapping[str, tuple[DTypeLike, Any]], ids: IdSupply, limit: Limit
     ) -> None:
-        """`traits` gives each column's type and a newcomer's value."""
+        """Make empty columns. `traits` gives each column's type and a newcomer's value."""
         self._defaults = {name: default for name, (_, default) in traits.items()}
         self._arrays: dict[str, NDArray[Any]] = {"id": np.empty(0, np.uint32)}
         self._arrays |= {name: np.empty(0, dtype) for name, (dtype, _) in traits.items()}
@@ -61,7 +63,7 @@ class Columns:
         self._size = 0
         self._row_of: dict[int, int] | None = None
         self.version = 0
-        """Rises whenever animals come or go."""
+        """This rises whenever animals come or go."""
         self._idle: tuple[str, ...] = ()
         self._layout: Layout | None = None
         self._views: dict[str, NDArray[Any]] = {}
@@ -86,7 +88,7 @@ class Columns:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The names of the columns."""
+        """Give the names of the columns."""
         return tuple(self._arrays)
 
     def __contains__(self, trait: str) -> bool:
@@ -96,10 +98,11 @@ class Columns:
         """Keep one more column, which is 0 for a newcomer."""
         self._arrays[trait] = np.empty(self._arrays["id"].size, values.dtype)
         self._forget_arrays()
-        self._defaults[trait], self[trait] = 0, values
+        self._defaults[trait] = 0
+        self[trait] = values
 
     def leave_be(self, traits: Iterable[str]) -> None:
-        """Births and deaths need not touch these columns, which are not read until written anew."""
+        """Let births and deaths skip these columns, which are not read until written anew."""
         if (names := tuple(traits)) != self._idle:
             self._idle, self._layout = names, None
 
@@ -111,14 +114,17 @@ class Columns:
             self._forget_arrays()
 
     def lend(self, traits: Iterable[str]) -> tuple[tuple[NDArray[Any], ...], int]:
-        """Whole columns, for a kernel that adds and removes rows; and the most rows it may use."""
+        """Lend whole columns to a kernel that adds and removes rows.
+
+        The most rows that it may use are given with them.
+        """
         if self._arrays["id"].size < min(_LENT_ROOM * self._size + 32, self._limit.animals):
             self._resize(min(2 * self._size + 64, self._limit.animals))
         rows = min(self._arrays["id"].size, self._limit.animals)
         return tuple(self._arrays[name] for name in traits), rows
 
     def take_back(self, size: int, last_id: int) -> None:
-        """What that kernel left."""
+        """Record the number of animals and the last id that a kernel left in the lent columns."""
         self._ids.last = last_id
         self._set_size(size)
 
@@ -140,7 +146,7 @@ class Columns:
         rows = slice(self._size, self._size + count)
         first = self._ids.take(count)
         if rows.stop > self._arrays["id"].size:
-            self._resize(min(int(rows.stop * _HEADROOM) + 16, self._limit.animals))
+            self._resize(min(int(rows.stop * HEADROOM) + 16, self._limit.animals))
         open_rows(self._laid_out(), self._arrays["id"], rows.start, rows.stop, first)
         for name, values in traits.items():
             if name in self._arrays:
@@ -188,7 +194,7 @@ class Columns:
         self._row_of = row_of
 
     def find(self, animal: int, guess: int) -> int | None:
-        """The row of the animal with this id, or `None` if it is dead. Tries `guess` first."""
+        """Give the row of the animal with this id, or `None` if it is dead. Try `guess` first."""
         if guess < self._size and self._arrays["id"][guess] == animal:
             return guess
         if self._row_of is None:
@@ -215,8 +221,11 @@ class Columns:
 
     def _laid_out(self) -> Layout:
         if self._layout is None:
-            kept = (name for name in self._arrays if name not in self._idle)
-            self._layout = layout_of((self._arrays[n], self._defaults.get(n, 0)) for n in kept)
+            self._layout = layout_of(
+                (array, self._defaults.get(name, 0))
+                for name, array in self._arrays.items()
+                if name not in self._idle
+            )
         return self._layout
 
     def _set_size(self, size: int) -> None:

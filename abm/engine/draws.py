@@ -1,4 +1,4 @@
-"""Random draws that belong to the animal.
+"""Every random draw belongs to an animal.
 
 A draw is a pure function of (seed, replicate, year, process, id). It does not depend on the order
 of the animals, on who else is alive, or on which worker runs the replicate.
@@ -27,12 +27,14 @@ _process_names: dict[int, str] = {}
 
 
 Stream = tuple[int, int, int, int]
-"""`Draws` as a plain tuple, which Python hands to a kernel in a third of the time."""
+"""A stream is `Draws` as a plain tuple, which Python hands to a kernel in a third of the time."""
 YEAR, PROCESS = 2, 3
+ORDINARY_PART, DRAW_BITS_PART = 0, 1
+"""These parts of a stream give its ordinary draws and its draw bits (see `key_of`)."""
 
 
 class Draws(NamedTuple):
-    """The draws of one process in one year. An id always gives the same draw."""
+    """This gives the draws of one process in one year. An id always gives the same draw."""
 
     seed: int
     replicate: int
@@ -40,20 +42,20 @@ class Draws(NamedTuple):
     process: int
 
     def uniform(self, ids: ArrayLike) -> Floats:
-        """One draw for each id, uniform on (0, 1)."""
+        """Give one draw for each id, uniform on (0, 1)."""
         out = np.empty(np.size(ids))
         fill_uniform(self[:], _checked(ids), out)
         return out
 
     def normal(self, ids: ArrayLike) -> Floats:
-        """One standard normal draw for each id: the normal quantile of `uniform(ids)`."""
+        """Give one standard normal draw for each id: the normal quantile of `uniform(ids)`."""
         out = np.zeros(np.size(ids), np.float32)
         add_deviates(self[:], _checked(ids), 1.0, out)
         return out.astype(np.float64)
 
 
 def _checked(ids: ArrayLike) -> Ids:
-    """A count, a mask or a trait passed for the ids would give animals the same draw."""
+    """Refuse a count, a mask or a trait in place of ids, as animals would then share draws."""
     array = np.asarray(ids)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(
@@ -64,7 +66,10 @@ def _checked(ids: ArrayLike) -> Ids:
 
 @cache
 def process_number(name: str) -> int:
-    """The counter word of a named process. It does not depend on which other processes exist."""
+    """Give the number that stands for a named process in the generator's counter.
+
+    It does not depend on which other processes exist.
+    """
     number = zlib.crc32(name.encode())
     if (other := _process_names.setdefault(number, name)) != name:
         raise InputError(f"the processes {name!r} and {other!r} would share draws: rename one")
@@ -73,30 +78,30 @@ def process_number(name: str) -> int:
 
 @shared
 def of_process(now: Stream, process: int) -> Stream:
-    """Another process's draws, in the same year and replicate."""
+    """Give the stream of another process, in the same year and replicate."""
     return now[0], now[1], now[YEAR], process
 
 
 @inline
 def key_of(stream: Stream, part: int) -> Key:
-    """Part 0 gives a stream's ordinary draws, and part 1 its `draw_bits`."""
+    """Give the generator's key for one part of a stream. The parts are independent."""
     seed, replicate, year, process = stream
     return philox4x32((part, process, year, replicate), seed)
 
 
 @on_lanes([types.uint32])
 def fetch_ids(ids: Window) -> None:
-    """Have them arrive from memory."""
+    """Start to fetch these ids from memory, so that they are at hand when needed."""
     ids.prefetch()
 
 
 @leaf
 def fill_block(stream: Stream, ids: Ids, start: int, draws: Floats) -> int:
-    """The draws of up to `BLOCK` ids from `start`, and of strangers up to a whole `LANES`.
+    """Write the draws of up to `BLOCK` ids from `start`, and give the number of those ids.
 
-    Returns how many are the ids' own.
+    Draws that belong to no animal fill the rest of the last batch of `LANES`.
     """
-    key, size = key_of(stream, 0), min(ids.size - start, BLOCK)
+    key, size = key_of(stream, ORDINARY_PART), min(ids.size - start, BLOCK)
     for first in range(0, size, LANES):
         fetch_ids((ids, start + first + BLOCK))
         draw_lanes((ids, start + first), (draws, first), key)
@@ -114,7 +119,7 @@ def fill_uniform(stream: Stream, ids: Ids, out: Floats) -> None:
 
 @leaf
 def fill_deviates(draws: Floats, size: int, sd: float, deviates: Values) -> None:
-    """The normal deviates of a block's first `size` draws."""
+    """Turn the first `size` draws of a block into normal deviates."""
     for first in range(0, size, LANES):
         tails = normal_lanes((draws, first), (deviates, first), sd)
         while tails:
@@ -126,8 +131,10 @@ def fill_deviates(draws: Floats, size: int, sd: float, deviates: Values) -> None
 @by_rows("ids", "values")
 def add_deviates(stream: Stream, ids: Ids, variance: float, values: Values) -> None:
     """Add each animal's own normal deviate of the given variance to its value."""
+    if not variance:
+        return
     draws, deviates = block_of(np.float64), block_of(np.float32)
-    for start in range(0, ids.size if variance else 0, BLOCK):
+    for start in range(0, ids.size, BLOCK):
         size = fill_block(stream, ids, start, draws)
         fill_deviates(draws, size, math.sqrt(variance), deviates)
         for i in range(size):
@@ -154,14 +161,14 @@ def _list_hits(
 
 @by_rows("ids", "group", join=joined_rows)
 def struck(stream: Stream, ids: Ids, group: Codes, chance: Floats) -> Rows:
-    """The rows of the animals whose own draw falls below the chance of their group."""
+    """Give the rows of the animals whose own draw falls below the chance of their group."""
     rows = np.empty(ids.size + SPARE, np.uint32)
     return rows[: _list_hits(stream, ids, group, chance, rows, block_of(np.float64))]
 
 
 @kernel
 def draws_of_rows(stream: Stream, ids: Ids, rows: Rows) -> Floats:
-    """The uniform draws of the animals in these rows."""
+    """Give the uniform draws of the animals in these rows."""
     own_ids, draws = np.empty(rows.size, np.uint32), np.empty(rows.size)
     for k in range(rows.size):
         own_ids[k] = ids[rows[k]]
@@ -171,7 +178,7 @@ def draws_of_rows(stream: Stream, ids: Ids, rows: Rows) -> Floats:
 
 @kernel
 def first_draws(stream: Stream) -> tuple[float, float]:
-    """For what all animals share: the uniform draw of id 0, and its normal quantile."""
+    """Give the uniform draw of id 0 and its normal quantile, for what all animals share."""
     ids, draws, scores = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
     ids[0] = 0
     fill_deviates(draws, fill_block(stream, ids[:1], 0, draws), 1.0, scores)
@@ -180,7 +187,7 @@ def first_draws(stream: Stream) -> tuple[float, float]:
 
 @by_rows("ids", "sexes")
 def toss_coins(stream: Stream, ids: Ids, sexes: Codes) -> None:
-    """Give each 0 or 1, with even chances."""
+    """Give each animal a 0 or a 1, with even chances."""
     draws = block_of(np.float64)
     for start in range(0, ids.size, BLOCK):
         for i in range(fill_block(stream, ids, start, draws)):

@@ -6,37 +6,44 @@ from abm.engine.arrays import Ids, Rows
 from abm.engine.jit import kernel
 
 GONE = 2**32 - 1
-"""In place of the row of an animal that is dead."""
+"""This stands in place of the row of an animal that is dead."""
+_GOLDEN_MULTIPLIER = 0x9E3779B97F4A7C15
+"""This is 2^64 over the golden ratio, which spreads consecutive ids evenly over a hash table."""
 
 
 @kernel
 def find_rows(ids: Ids, wanted: Ids, old_ids: Ids, old_rows: Rows) -> Rows:
-    """The row of each wanted id, or `GONE`.
+    """Give the row of each wanted id, or `GONE`.
 
     If each was at its old row among the `old_ids`, only those that have moved since are searched.
     """
-    rows, lost, missing = np.empty(wanted.size, np.uint32), np.empty(wanted.size + 1, np.uint32), 0
-    known, kept = old_rows.size == wanted.size and old_ids.size > 0 and ids.size > 0, 0
-    for k in range(wanted.size if known else 0):
-        row = np.uint64(min(old_rows[k], old_ids.size - 1))
-        known &= old_ids[row] == wanted[k]
-        rows[k] = row = np.uint64(min(int(old_rows[k]), ids.size - 1))
-        lost[np.uint64(missing)] = k
-        missing += ids[row] != wanted[k]
-    if known:
-        kept = min(ids.size, old_ids.size)
+    rows = np.empty(wanted.size, np.uint32)
+    lost = np.empty(wanted.size + 1, np.uint32)
+    missing = 0
+    old_rows_hold = old_rows.size == wanted.size and old_ids.size > 0 and ids.size > 0
+    if old_rows_hold:
+        for k in range(wanted.size):
+            old_row = np.uint64(min(old_rows[k], old_ids.size - 1))
+            old_rows_hold &= old_ids[old_row] == wanted[k]
+            row = np.uint64(min(int(old_rows[k]), ids.size - 1))
+            rows[k] = row
+            lost[np.uint64(missing)] = k
+            missing += ids[row] != wanted[k]
+    compared = 0
+    if old_rows_hold:
+        compared = min(ids.size, old_ids.size)
     else:
         missing = wanted.size
         for k in range(missing):
             lost[k] = k
     if missing:
-        _search(ids, _moved(ids, old_ids, kept), wanted, lost[:missing], rows)
+        _search(ids, _moved(ids, old_ids, compared), wanted, lost[:missing], rows)
     return rows
 
 
 @kernel
 def _moved(ids: Ids, old_ids: Ids, compared: int) -> Rows:
-    """The rows whose animal has changed, and all beyond those compared."""
+    """Give the rows whose animal has changed, and all the rows beyond those compared."""
     rows, found = np.empty(ids.size + 1, np.uint32), np.uint64(0)
     for row in range(compared):
         rows[found] = row
@@ -49,12 +56,12 @@ def _moved(ids: Ids, old_ids: Ids, compared: int) -> Rows:
 
 @kernel
 def _search(ids: Ids, among: Rows, wanted: Ids, lost: Rows, rows: Rows) -> None:
-    """Through a hash table."""
+    """Write the rows of the `lost` animals, looking `among` some rows with a hash table."""
     bits = 2
     while 1 << bits < 6 * among.size:
         bits += 1
     table, last = np.zeros(1 << bits, np.uint32), np.uint64((1 << bits) - 1)
-    spread, shift = np.uint64(0x9E3779B97F4A7C15), np.uint64(64 - bits)
+    spread, shift = np.uint64(_GOLDEN_MULTIPLIER), np.uint64(64 - bits)
     for row in among:
         slot = (np.uint64(ids[row]) * spread) >> shift
         while table[slot]:

@@ -10,11 +10,14 @@ import numba
 from numba.core import codegen, compiler
 
 IS_KNOWN_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
-"""Whether its inner workings are known to fit our short cuts. Others take the usual way."""
+"""This says whether Numba's inner workings are known to fit our short cuts.
+
+Other versions of Numba take the usual way.
+"""
 
 
 class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into other code."""
+    """This holds code that is only ever linked into other code."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -29,7 +32,10 @@ class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     @property
     def codegen(self) -> Any:
-        """Numba asks it only to `set_env`, which machine code alone needs."""
+        """Stand in for the code generator.
+
+        Numba asks it only to `set_env`, which machine code alone needs.
+        """
         return self
 
     def set_env(self, name: str, environment: Any) -> None:

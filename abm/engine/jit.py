@@ -34,7 +34,7 @@ _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
 def source_digest(package: Path = _PACKAGE) -> str:
-    """A fingerprint of all the source that kernels are compiled from."""
+    """Give a digest of all the source that kernels are compiled from."""
     digest = hashlib.sha256(numba.__version__.encode())
     for pattern in KERNEL_FILES:
         for path in sorted(package.glob(pattern)):
@@ -44,7 +44,10 @@ def source_digest(package: Path = _PACKAGE) -> str:
 
 @cache
 def cache_folder() -> Path | None:
-    """The first writable place for compiled code, or `None`: then every process compiles anew."""
+    """Find the first writable place for compiled code.
+
+    If there is none, give `None`, and every process compiles anew.
+    """
     roots = [platformdirs.user_cache_path("partmig"), _PACKAGE / "__pycache__"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots.insert(0, Path(chosen))
@@ -79,7 +82,7 @@ def telling_of_compilation(tell: Callable[[], None]) -> Iterator[None]:
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """A file that a crash or a full disk has cut short is compiled and written again."""
+    """This cache compiles and writes a file again if a crash or a full disk has cut it short."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -94,7 +97,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def _compiled(function: Any, **options: Any) -> Any:
-    """Numba would compile it anew for each constant, such as 0 or True, that a kernel gives it."""
+    """Compile a function once for each set of types.
+
+    Numba would compile it anew for each constant, such as 0 or True, that a kernel gives it.
+    """
     compiled = numba.njit(function, **_OPTIONS, **options)
     find = compiled.get_call_template
     compiled.get_call_template = lambda given, named: find(
@@ -142,5 +148,5 @@ def leaf(function: F) -> F:
 
 
 def shared(function: F) -> F:
-    """A function that is Python in a model's step, and is compiled into a kernel that calls it."""
+    """Let a function run as Python in a model's step, and be compiled into kernels that call it."""
     return cast(F, register_jitable(**HELPER_OPTIONS, **_OPTIONS)(function))

@@ -1,4 +1,4 @@
-"""Arithmetic on a batch of animals at once, as LLVM vectors that are split to fit the processor.
+"""Do arithmetic on a batch of animals at once, as LLVM vectors that are split to fit the CPU.
 
 A plain loop vectorises too, but on narrower registers, and each step waits for the one before. Here
 the pieces run interleaved. Each lane gets the same IEEE operations whatever the processor.
@@ -18,20 +18,23 @@ DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
 
 
 def opaque(builder: Any, word: Any) -> Any:
-    """The word, with its origin hidden from LLVM, which would else take it apart at great cost."""
+    """Hide a word's origin from LLVM, which would otherwise take it apart at great cost."""
     return builder.asm(ir.FunctionType(WORD, [WORD]), "", "=r,0", [word], False)
 
 
 def _operator(on_integers: str, on_floats: str = "") -> Callable[["Lanes", Any], "Lanes"]:
     def apply(self: "Lanes", other: Any) -> "Lanes":
-        whole = isinstance(self.value.type.element, ir.IntType)
-        return self.apply(on_integers if whole else on_floats, self.like(other).value)
+        is_integer = isinstance(self.value.type.element, ir.IntType)
+        return self.apply(on_integers if is_integer else on_floats, self.like(other).value)
 
     return apply
 
 
 class Lanes:
-    """A value for each of `LANES` animals. Its operators write code, while a kernel compiles."""
+    """This holds a value for each of `LANES` animals, one in each lane.
+
+    Its operators write code, while a kernel compiles.
+    """
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
@@ -42,15 +45,15 @@ class Lanes:
     __lshift__, __rshift__ = _operator("shl"), _operator("lshr")
 
     def apply(self, instruction: str, *operands: Any) -> Self:
-        """Any instruction of LLVM's builder."""
+        """Apply any instruction of LLVM's builder."""
         return type(self)(self.builder, getattr(self.builder, instruction)(self.value, *operands))
 
     def to(self, conversion: str, kind: Any) -> Self:
-        """Converted by "bitcast", "zext", "sitofp" or the like."""
+        """Convert to another type, by "bitcast", "zext", "sitofp" or the like."""
         return self.apply(conversion, ir.VectorType(kind, LANES))
 
     def like(self, other: Any) -> "Lanes":
-        """A constant or a scalar in every lane."""
+        """Put a constant or a scalar in every lane."""
         if isinstance(other, Lanes):
             return other
         if not isinstance(other, ir.Value):
@@ -61,7 +64,7 @@ class Lanes:
         )
 
     def fma(self, factor: Any, term: Any) -> "Lanes":
-        """`self * factor + term` in single precision, with one rounding."""
+        """Give `self * factor + term` in single precision, with one rounding."""
         kind = self.value.type
         function = cgutils.get_or_insert_function(
             self.builder.module, ir.FunctionType(kind, [kind] * 3), f"llvm.fma.v{LANES}f32"
@@ -70,7 +73,10 @@ class Lanes:
         return Lanes(self.builder, self.builder.call(function, operands))
 
     def polynomial(self, coefficients: tuple[float, ...]) -> "Lanes":
-        """Highest power first. Were the loop unrolled, LLVM would finish one piece at a time."""
+        """Evaluate a polynomial, whose highest power comes first.
+
+        Were the loop unrolled, LLVM would finish one piece of the vector at a time.
+        """
         builder, total = self.builder, cgutils.alloca_once(self.builder, self.value.type)
         table = ir.ArrayType(SINGLE, len(coefficients))(coefficients)
         table = cgutils.global_constant(builder, "coefficients", table)
@@ -81,17 +87,20 @@ class Lanes:
         return Lanes(builder, builder.load(total))
 
     def truths(self, relation: str, other: Any) -> Any:
-        """For each lane, whether it is "<", ">=", "==" and so on, the other value."""
-        whole = isinstance(self.value.type.element, ir.IntType)
-        compare = self.builder.icmp_unsigned if whole else self.builder.fcmp_ordered
+        """Compare each lane with the other value, by a relation such as "<", ">=" or "=="."""
+        is_integer = isinstance(self.value.type.element, ir.IntType)
+        compare = self.builder.icmp_unsigned if is_integer else self.builder.fcmp_ordered
         return compare(relation, self.value, self.like(other).value)
 
     def bits(self, relation: str, other: Any) -> Any:
-        """The same as a word, with a bit for each lane."""
+        """Compare each lane with the other value, and give a word with a bit for each lane."""
         return opaque(self.builder, self.builder.bitcast(self.truths(relation, other), WORD))
 
     def looked_up(self, table: Any) -> "Lanes":
-        """For bytes below 16, those entries of the bytes at an address: a shuffle, to LLVM."""
+        """Look up each lane's byte, which must be below 16, in the table of bytes at an address.
+
+        LLVM turns this into a shuffle.
+        """
         builder, found = self.builder, self.like(0).value
         sixteen = ir.VectorType(BYTE, 16)
         entries = builder.load(builder.bitcast(table, sixteen.as_pointer()), align=1)
@@ -101,12 +110,12 @@ class Lanes:
         return Lanes(builder, found)
 
     def replaced(self, truths: Any, other: Any) -> "Lanes":
-        """With the other value in the lanes that are true."""
+        """Give these lanes, with the other value wherever `truths` is true."""
         return Lanes(self.builder, self.builder.select(truths, self.like(other).value, self.value))
 
 
 class Window:
-    """`LANES` entries of an array, from a start within it."""
+    """A window is `LANES` entries of an array, from a start within it."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, array: Any, start: Any) -> None:
         fields = context.make_array(kind)(context, builder, array)
@@ -116,7 +125,10 @@ class Window:
         self._width = self._left.type(kind.dtype.bitwidth // 8)
 
     def load(self, filler: float | None = None) -> Lanes:
-        """With a `filler`, the array may end early. With none, nothing checks that it does not."""
+        """Load the entries.
+
+        With a `filler`, the array may end early. With none, nothing checks that it does not.
+        """
         builder = self.builder
         place = builder.bitcast(self.first, self._type.as_pointer())
         if filler is not None:
@@ -129,7 +141,7 @@ class Window:
         return Lanes(builder, builder.load(place, align=1))
 
     def prefetch(self) -> None:
-        """Ask for them from memory, and go on working. They need not exist."""
+        """Ask for the entries from memory, and go on working. They need not exist."""
         builder, byte = self.builder, BYTE.as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [byte, HALF, HALF, HALF])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
@@ -138,7 +150,7 @@ class Window:
             builder.call(fetch, [line, HALF(0), HALF(2), HALF(1)])
 
     def store(self, lanes: Lanes, *, may_end: bool = False) -> None:
-        """Unless the array `may_end` early, nothing checks that there is room."""
+        """Store the lanes. Unless the array `may_end` early, nothing checks that there is room."""
         builder = self.builder
         place = builder.bitcast(self.first, self._type.as_pointer())
         if not may_end:

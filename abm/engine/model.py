@@ -1,4 +1,4 @@
-"""A Mesa model over columns, which makes its agents only when someone asks for them."""
+"""This Mesa model keeps its animals in columns, and makes agents only when they are asked for."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from abm.errors import InputError
 
 
 class _Population:
-    """One species' columns, and the agents made for them so far."""
+    """This holds one species' columns, and the agents that have been made for them so far."""
 
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
@@ -28,10 +28,10 @@ def _checked(replicate: int) -> int:
 
 
 class ColumnModel(mesa.Model):  # type: ignore[misc]
-    """Holds the year, the random streams and the columns of each species."""
+    """This holds the year, the random streams and the columns of each species."""
 
     optional_traits: ClassVar[tuple[str, ...]] = ()
-    """The optional traits of its agents that this model follows."""
+    """The model follows these optional traits of its agents."""
 
     def __init__(self, *, seed: int, replicate: int) -> None:
         self.seed = int(seed)
@@ -45,13 +45,15 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     def add_species(self, species: type[Animal], limit: Limit) -> Columns:
         """Make empty columns for the traits of an agent class."""
-        traits = {name: (t.dtype, t.default) for name, t in self.traits(species).items()}
+        traits = {
+            name: (trait.dtype, trait.default) for name, trait in self.traits(species).items()
+        }
         columns = self._new_columns(traits, limit)
         self._populations[species] = _Population(columns)
         return columns
 
     def traits(self, species: type[Animal]) -> dict[str, Trait]:
-        """Those that this model follows for an agent class."""
+        """Give the traits of an agent class that this model follows."""
         return traits_of(species, self.optional_traits)
 
     def _new_columns(self, traits: dict[str, Any], limit: Limit) -> Columns:
@@ -61,11 +63,14 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
         """Draw the traits of animals that enter with no parents. By default they keep defaults."""
 
     def draws(self, process: str) -> Draws:
-        """This year's random draws for the named process. Give each process a name of its own."""
+        """Give this year's random draws for the named process. Each process needs its own name."""
         return self.builtin_draws(f"added: {process}")
 
     def builtin_draws(self, process: str) -> Draws:
-        """The same for partmig's own processes, whose names a user's can never clash with."""
+        """Give this year's draws for one of partmig's own processes.
+
+        A user's names can never clash with theirs.
+        """
         return Draws(*self._stream(process))
 
     def _stream(self, process: str) -> Stream:
@@ -73,11 +78,11 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def _now(self) -> Stream:
-        """This year and replicate, for functions that name their own processes."""
+        """Give this year and replicate as a stream, for functions that name their own processes."""
         return self.seed, self.replicate, self.year, 0
 
     def draws_of_year(self, process: str, year: int) -> Draws:
-        """A built-in process's draws for any year. Branches of one past agree about that past."""
+        """Give a built-in process's draws for any year. Branches of one past agree about it."""
         return Draws(*self._stream_of_year(process, year))
 
     def _stream_of_year(self, process: str, year: int) -> Stream:
@@ -100,11 +105,11 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
         Mesa has no way to set them all, so it is given steps in which nothing is done.
         """
         if hasattr(self, "time"):
-            living = vars(self)["_user_step"]
+            real_step = vars(self)["_user_step"]
             self._user_step = lambda: None
             for _ in range(steps):
                 self.step()
-            self._user_step = living
+            self._user_step = real_step
         self.steps = steps
 
     def release_memory(self) -> None:
@@ -114,19 +119,19 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def agents(self) -> Any:
-        """The living animals, oldest id first. Ask again after a birth or death."""
+        """Give the living animals, oldest id first. Ask again after a birth or death."""
         self._synchronise()
         return super().agents
 
     @property
     def agents_by_type(self) -> Any:
-        """The living animals by agent class."""
+        """Give the living animals by agent class."""
         self._synchronise()
         return super().agents_by_type
 
     @property
     def agent_types(self) -> list[type]:
-        """The agent classes in the model."""
+        """List the agent classes in the model."""
         return list(self.agents_by_type)
 
     def remove_all_agents(self) -> None:
@@ -140,7 +145,8 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
             if population.agents.pop(agent.unique_id, None) is None:
                 return
             if agent.alive:
-                population.version_seen += population.version_seen == population.columns.version
+                if population.version_seen == population.columns.version:
+                    population.version_seen += 1  # This removal leaves the agents up to date.
                 population.columns.remove_one(agent._row())
         super().deregister_agent(agent)
 
@@ -162,7 +168,7 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
 
     def _synchronise(self) -> None:
         """Retire the agents of the dead and make those of the newborn. No column is written."""
-        if len(super().agents) < sum(len(p.agents) for p in self._populations.values()):
+        if len(super().agents) < sum(len(each.agents) for each in self._populations.values()):
             raise InputError(
                 "model.agents was changed in place: select without inplace=True, "
                 "and kill an animal with its own remove()"

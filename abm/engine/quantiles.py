@@ -37,7 +37,10 @@ _LARGE_MEAN = 100.0
 
 @on_lanes([types.float64], [types.float32], types.float32)
 def normal_lanes(draws: Window, deviates: Window, sd: Any) -> Any:
-    """Normal quantiles times `sd`. Returns the bits of the 0.1% that need `normal_tail`."""
+    """Write the normal quantiles times `sd`.
+
+    Return the bits of the 0.1% that need `normal_tail`.
+    """
     scores, tails = normal_of(draws.load() - 0.5, sd)
     deviates.store(scores)
     return tails
@@ -57,7 +60,7 @@ def normal_of(centred: Lanes, sd: Any) -> tuple[Lanes, Any]:
 
 @inline
 def normal_tail(u: float) -> float:
-    """The normal quantile of a draw within 0.075 of 0 or 1."""
+    """Give the normal quantile of a draw within 0.075 of 0 or 1."""
     r = math.sqrt(-math.log(min(u, 1.0 - u)))
     (a, b), x = (_TAIL, r - 1.6) if r <= 5.0 else (_FAR_TAIL, r - 5.0)
     z = (((a[0] * x + a[1]) * x + a[2]) * x + a[3]) / (((b[0] * x + b[1]) * x + b[2]) * x + b[3])
@@ -66,7 +69,7 @@ def normal_tail(u: float) -> float:
 
 @inline
 def positive_poisson(u: float, mean: float, some: float) -> int:
-    """A Poisson count known to be at least 1, from a `u` that is uniform below `some`.
+    """Give a Poisson count that is known to be at least 1, from a `u` uniform below `some`.
 
     `some` is 1 - exp(-mean). The search drops through the tail, so the smallest `u` gives the
     largest count.

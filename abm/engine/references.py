@@ -1,7 +1,7 @@
 """Hand a named tuple of arrays from helper to helper as one address.
 
-Passed as it is, every array of it is copied and counted at every call, which for a small herd costs
-more than the animals do.
+If the tuple is passed as it is, each of its arrays is copied and counted at every call, which for a
+small herd costs more than the animals do.
 """
 
 from typing import Any
@@ -57,5 +57,9 @@ def _lend(context: Any, builder: Any, signature: Any, given: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def by_reference(context: Any, whole: Any) -> Any:
-    """For arrays that a kernel was given by Python, which keeps them until the kernel returns."""
+    """Give the address of a named tuple of arrays.
+
+    They must be arrays that a kernel was given by Python, which keeps them until the kernel
+    returns.
+    """
     return Reference(whole)(whole), _lend

@@ -1,4 +1,4 @@
-"""Which simulator this is."""
+"""Say which release and which build of the simulator this is."""
 
 import hashlib
 import platform
@@ -12,7 +12,7 @@ _SIMULATOR = ("engine", "processes", "models", "scenario")
 
 @cache
 def versions() -> dict[str, str]:
-    """Of partmig, Python and the libraries that take part in a simulation."""
+    """Give the versions of partmig, Python and the libraries that take part in a simulation."""
     found = {"python": platform.python_version()}
     for name in ("partmig", "mesa", "numba", "numpy"):
         try:
@@ -24,7 +24,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_digest() -> str:
-    """A fingerprint of the source that decides a census. It tells builds of one version apart."""
+    """Give a digest of the source that decides a census. It tells builds of one version apart."""
     digest = hashlib.sha256()
     for name in _SIMULATOR:
         for path in sorted((_PACKAGE / name).rglob("*.py")):

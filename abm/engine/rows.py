@@ -12,18 +12,16 @@ from abm.engine.arrays import Ids, Rows
 from abm.engine.jit import inline, kernel
 
 Layout = NDArray[np.uint64]
-"""For each column: its address, the bytes of an entry, and the bits of a newcomer's value."""
+"""A layout holds each column's address, the size of an entry, and the bits of its default."""
 
 
 def layout_of(columns: Iterable[tuple[NDArray[Any], Any]]) -> Layout:
-    """From each array and its default. It holds only for as long as those very arrays do."""
-    return np.array(
-        [
-            (x.ctypes.data, x.itemsize, np.array(default).astype(x.dtype).view(f"u{x.itemsize}"))
-            for x, default in columns
-        ],
-        np.uint64,
-    )
+    """Make the layout of these arrays and defaults. It holds only as long as those arrays do."""
+    entries = []
+    for array, default in columns:
+        bits = np.array(default).astype(array.dtype).view(f"u{array.itemsize}")
+        entries.append((array.ctypes.data, array.itemsize, bits))
+    return np.array(entries, np.uint64)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -43,7 +41,7 @@ def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
 
 @kernel
 def close_rows(layout: Layout, size: int, holes: Rows) -> None:
-    """The same in each column."""
+    """Close the holes in every column of the layout, as `fill_from_end` does in one."""
     for k in range(len(layout)):
         start, width = _pointer(layout[k, 0]), layout[k, 1]
         if width == 1:
@@ -58,7 +56,7 @@ def close_rows(layout: Layout, size: int, holes: Rows) -> None:
 
 @inline
 def number(ids: Ids, first: int) -> None:
-    """Give them consecutive ids."""
+    """Fill the array with consecutive ids, from `first` on."""
     for k in range(ids.size):
         ids[k] = first + k
 

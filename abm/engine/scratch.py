@@ -1,4 +1,4 @@
-"""Room for a kernel to work in, taken from the stack: for a small herd, allocating is slow.
+"""Take a kernel's working arrays from the stack, since allocating is slow for a small herd.
 
 Such an array lasts only until the function that made it returns, and starts with any values.
 """
@@ -11,20 +11,22 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 BLOCK = 1024
-"""Animals handled in one go, so that scratch arrays stay in the fastest cache."""
+"""So many animals are handled in one go, so that scratch arrays stay in the fastest cache."""
 _CACHE_LINE = 64
 
 
 def _make(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-    kind, number = signature.return_type, context.get_constant
+    kind = signature.return_type
     data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), size=BLOCK)
-    data.align, width = _CACHE_LINE, number(types.intp, kind.dtype.bitwidth // 8)
+    data.align = _CACHE_LINE
+    length = context.get_constant(types.intp, BLOCK)
+    width = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
     array = context.make_array(kind)(context, builder)
-    populate_array(array, data, [number(types.intp, BLOCK)], [width], width, meminfo=None)
+    populate_array(array, data, [length], [width], width, meminfo=None)
     return array._getvalue()
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def block_of(context: Any, kind: Any) -> Any:
-    """An array of `BLOCK` entries, of a type such as `np.float32`."""
+    """Make an array of `BLOCK` entries, of a type such as `np.float32`."""
     return types.Array(kind.instance_type, 1, "C")(kind), _make

@@ -1,4 +1,4 @@
-"""Counts, sums and searches over a column."""
+"""Count, sum and search a column."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ _BYTE = np.dtype(np.uint8)
 
 @leaf
 def count_code(codes: Codes, code: int) -> int:
-    """How many have this code. For kernels."""
+    """Count the animals that have this code. Only kernels can call it."""
     count: Any = 0
     for start in range(0, codes.size, LANES):
         count += np.int64(count_bits(lanes_with((codes, start), code)))
@@ -27,7 +27,7 @@ def count_code(codes: Codes, code: int) -> int:
 
 @by_rows("codes", join=sum)
 def count_codes(codes: Codes, kinds: int) -> Counts:
-    """How many animals have each of the first `kinds` codes. Any other code is an error."""
+    """Count the animals that have each of the first `kinds` codes. Any other code is an error."""
     counts, counted = np.zeros(kinds, np.int64), 0
     for kind in range(kinds):
         if counted == codes.size:
@@ -49,13 +49,13 @@ def _find(codes: Codes, code: int, rows: Rows) -> int:
 
 @by_rows("codes", join=joined_rows)
 def rows_with(codes: Codes, code: int) -> Rows:
-    """The rows that hold this code."""
+    """Give the rows that hold this code."""
     rows = np.empty(codes.size + SPARE, np.uint32)
     return rows[: _find(codes, code, rows)]
 
 
 def rows_where(mask: NDArray[np.bool_]) -> Rows:
-    """The rows that are true."""
+    """Give the rows in which the mask is true."""
     return rows_with(np.ascontiguousarray(mask).view(_BYTE), 1)
 
 
@@ -75,10 +75,12 @@ def _sum(values: Values, squared: bool) -> float:
     sums, total = block_of(np.float64), 0.0
     for lane in range(LANES):
         sums[lane] = 0
-    for start in range(0, values.size * squared, LANES):
-        _add_squares((values, start), (sums, 0))
-    for start in range(0, values.size * (not squared), LANES):
-        _add_lanes((values, start), (sums, 0))
+    if squared:
+        for start in range(0, values.size, LANES):
+            _add_squares((values, start), (sums, 0))
+    else:
+        for start in range(0, values.size, LANES):
+            _add_lanes((values, start), (sums, 0))
     for lane in range(LANES):
         total += sums[lane]
     return total
@@ -86,7 +88,7 @@ def _sum(values: Values, squared: bool) -> float:
 
 @leaf
 def moments(values: Values) -> tuple[float, float]:
-    """The mean and the variance. For kernels."""
+    """Give the mean and the variance. Only kernels can call it."""
     size = max(values.size, 1)
     average = _sum(values, False) / size
     return average, max(_sum(values, True) / size - average * average, 0.0)
@@ -99,5 +101,8 @@ def _total(values: Values) -> float:
 
 @shared
 def mean(values: Values) -> float:
-    """The mean, or 0 for no values. The order of additions is fixed, so every machine agrees."""
+    """Give the mean, or 0 for no values.
+
+    The order of additions is fixed, so every machine agrees.
+    """
     return _total(values) / max(values.size, 1)

@@ -21,14 +21,17 @@ from abm.engine.jit import kernel
 F = TypeVar("F", bound=Callable[..., Any])
 
 PART = 1 << 18
-"""Rows. Up to so many, a kernel is called once and directly."""
+"""A part has this many rows. With no more than that, a kernel is called once and directly."""
 
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 
 @contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Let kernels use up to this many, within `NUMBA_NUM_THREADS`. They start when first needed."""
+    """Let kernels use up to `count` threads, within `NUMBA_NUM_THREADS`.
+
+    The threads start when they are first needed.
+    """
     count = min(count, numba.config.NUMBA_NUM_THREADS)
     with ThreadPoolExecutor(count) as pool:
         before = _pool.set(pool if count > 1 else None)
@@ -39,21 +42,21 @@ def threads(count: int) -> Iterator[None]:
 
 
 def each(work: Callable[[Any], Any], items: Iterable[Any], rows: int) -> list[Any]:
-    """`work(item)` for each, side by side if they concern enough `rows`."""
+    """Give `work(item)` for each item, using threads if the work concerns enough `rows`."""
     pool = _pool.get() if rows > PART else None
     return list(pool.map(work, items) if pool else map(work, items))
 
 
 def by_rows(*columns: str, join: Callable[[list[Any]], Any] | None = None) -> Callable[[F], F]:
-    """A kernel whose named arguments have an entry for each row, and whose rows are independent.
+    """Compile a kernel that treats each row apart from the others.
 
-    Called from Python it runs part by part, and `join` makes one result. Kernels call it whole.
+    The arguments named in `columns` have an entry for each row. Called from Python, the kernel runs
+    part by part, and `join` makes one result. Other kernels call it whole.
     """
 
     def decorate(function: F) -> F:
         compiled: Any = kernel(function)
         places = [list(inspect.signature(function).parameters).index(name) for name in columns]
-
         first = places[0]
 
         @wraps(function)
@@ -63,7 +66,11 @@ def by_rows(*columns: str, join: Callable[[list[Any]], Any] | None = None) -> Ca
 
             def part(start: int) -> Any:
                 rows = slice(start, start + PART)
-                return compiled(*(x[rows] if k in places else x for k, x in enumerate(arguments)))
+                own_arguments = (
+                    argument[rows] if place in places else argument
+                    for place, argument in enumerate(arguments)
+                )
+                return compiled(*own_arguments)
 
             results = each(part, range(0, size, PART), size)
             return join(results) if join else None
@@ -75,7 +82,7 @@ def by_rows(*columns: str, join: Callable[[list[Any]], Any] | None = None) -> Ca
 
 
 def joined_rows(parts: Sequence[Rows]) -> Rows:
-    """Rows that each part numbered from its own start."""
+    """Join the rows that each part numbered from its own start, and number them as a whole."""
     ends = np.cumsum([part.size for part in parts])
     rows = np.empty(ends[-1], np.uint32)
 

@@ -1,1 +1,1 @@
-"""Compiled kernels, one biological process a file."""
+"""Each file here holds the compiled kernels of one biological process."""

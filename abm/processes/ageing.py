@@ -1,4 +1,4 @@
-"""Rates that depend on age."""
+"""Draw events whose chances depend on age."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,14 @@ Ages = NDArray[np.int32]
 
 @by_rows("ids", "ages", "states", join=joined_rows)
 def struck_by_age(stream: Stream, ids: Ids, ages: Ages, states: Codes, chances: Floats) -> Rows:
-    """The rows whose draws fall below `chances[age, state]`. The last of each holds on."""
-    draws, hit, places = block_of(np.float64), np.empty(ids.size, np.uint8), block_of(np.uint32)
-    oldest, kinds, flat = np.int32(len(chances) - 1), np.int32(chances.shape[1]), chances.ravel()
+    """Give the rows whose draws fall below `chances[age, state]`.
+
+    The table's last age and last state also serve all those beyond them.
+    """
+    draws, places = block_of(np.float64), block_of(np.uint32)
+    hit = np.empty(ids.size, np.uint8)
+    oldest, kinds = np.int32(len(chances) - 1), np.int32(chances.shape[1])
+    flat = chances.ravel()
     for start in range(0, ids.size, BLOCK):
         size = fill_block(stream, ids, start, draws)
         for i in range(size):

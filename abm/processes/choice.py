@@ -1,4 +1,7 @@
-"""The spring choice between two ranges: the three rules, and turning back at the barrier."""
+"""In spring, animals choose between two ranges by one of three rules.
+
+Some then turn back at the barrier.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +14,7 @@ from abm.engine.jit import kernel, shared
 from abm.processes.migration import LEAVE, STAY, Prospect, choose_by_advantage, choose_by_liability
 
 APART = 2
-"""The strategy code of highland residents, who make no choice."""
+"""This is the strategy code of highland residents, who make no choice."""
 STRATEGIES = 3
 
 _SETTING_OUT, _TIES, _AVOIDANCE = map(
@@ -20,12 +23,12 @@ _SETTING_OUT, _TIES, _AVOIDANCE = map(
 
 
 class Rule(NamedTuple):
-    """How animals decide."""
+    """A rule says how animals decide."""
 
     plasticity: float
-    """Infinite for the ideal-free rule."""
+    """The plasticity is infinite under the ideal-free rule."""
     probability: float
-    """Of the fixed rule. Negative under the others."""
+    """This is the chance of setting out under the fixed rule. It is negative under the others."""
 
 
 @shared
@@ -51,7 +54,7 @@ def decide(
 
 @shared
 def turn_back(now: Stream, avoidance: float, ids: Ids, strategies: Codes) -> None:
-    """Each would-be migrant turns back with this probability, and nobody chooses again."""
+    """Turn each would-be migrant back with the probability `avoidance`. Nobody chooses again."""
     if avoidance:
         chance = np.array((0.0, avoidance))
         _set(strategies, struck(of_process(now, _AVOIDANCE), ids, strategies, chance), False)
@@ -59,14 +62,18 @@ def turn_back(now: Stream, avoidance: float, ids: Ids, strategies: Codes) -> Non
 
 @kernel
 def _set(strategies: Codes, rows: Rows, leaving: bool) -> None:
-    """These alone leave, or else these stay."""
-    for i in range(strategies.size if leaving else 0):
-        strategies[i] = STAY if strategies[i] == LEAVE else strategies[i]
+    """If `leaving`, make these animals the only ones that leave. Otherwise, make them stay."""
+    if leaving:
+        for i in range(strategies.size):
+            strategies[i] = STAY if strategies[i] == LEAVE else strategies[i]
     for k in range(rows.size):
         strategies[rows[k]] = LEAVE if leaving else STAY
 
 
 @shared
 def crossing_chances(cost: float) -> Floats:
-    """Migrants and their young survive the way back with probability exp(-cost)."""
+    """Give the chance of dying on the way back, by strategy.
+
+    Migrants and their young survive it with probability exp(-cost).
+    """
     return np.array((0.0, -math.expm1(-cost), 0.0))

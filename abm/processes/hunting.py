@@ -1,4 +1,4 @@
-"""A hunt that takes set numbers of animals."""
+"""This hunt takes set numbers of animals."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from abm.processes.shuffling import shuffle_first
 
 
 def take_quotas(stream: Stream, ids: Ids, groups: Codes, quotas: Counts) -> Rows:
-    """The rows of a random `quotas[group]` animals of each group, or of all if there are fewer."""
+    """Give the rows of a random `quotas[group]` animals of each group, or all if it has fewer."""
     taken = [np.empty(0, np.uint32)]
     for group in np.flatnonzero(quotas).tolist():
         rows = np.flatnonzero(groups == group).astype(np.uint32)

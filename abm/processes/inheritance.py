@@ -1,4 +1,4 @@
-"""The infinitesimal model of inheritance. Inbreeding is ignored."""
+"""Traits are inherited by the infinitesimal model. Inbreeding is ignored."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from abm.engine.threads import by_rows
 
 GENES, PERMANENT = process_number("breeding value"), process_number("permanent effect")
 MENDELIAN = 0.5
-"""The share of the genetic variance by which young differ from their mid-parent value."""
+"""Young differ from their mid-parent value by this share of the genetic variance."""
 
 
 @by_rows("parents", "young")
@@ -22,7 +22,7 @@ def copy_from_parents(column: NDArray[Any], parents: Rows | Codes, young: NDArra
 
 
 def picked(column: NDArray[Any], rows: Rows | Codes) -> NDArray[Any]:
-    """`column[rows]`, without NumPy's widening and checking of every row."""
+    """Give `column[rows]`, without NumPy's widening and checking of every row."""
     values = np.empty(rows.size, column.dtype)
     copy_from_parents(column, rows, values)
     return values
@@ -37,7 +37,10 @@ def mid_parent(values: Values, mothers: Rows, fathers: Rows, young: Values) -> N
 
 @by_rows("mothers", "picks", "young")
 def mid_parent_among(mothers: Values, picks: Rows, everyones: Values, young: Values) -> None:
-    """The same from the mothers' values, where each father is picked from `everyones` mothers."""
+    """Give each young the mean of its mother's value and its father's.
+
+    The father's is picked from `everyones`, which holds the values of all the young's mothers.
+    """
     for k in range(picks.size):
         young[k] = np.float32(0.5) * (mothers[k] + everyones[picks[k]])
 
@@ -61,7 +64,7 @@ def init_newcomers(
     effects: Values,
     liabilities: Values,
 ) -> None:
-    """The same, and the liabilities that result."""
+    """Add deviates to the breeding values and permanent effects, and write the liabilities."""
     vary(now, ids, variances[0], variances[1], values, effects)
     for k in range(ids.size):
         liabilities[k] = np.float32(mean) + values[k] + effects[k]

@@ -1,4 +1,4 @@
-"""Each animal's liability to migrate, or its value of any other trait, in a given year."""
+"""Draw each animal's liability to migrate, or its value of any other trait, in a given year."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from numba import types
 from abm.engine.arrays import Ids, Values
 from abm.engine.bits import lowest_bit
 from abm.engine.draw_bits import DrawBits, fill_words, whole_tail
-from abm.engine.draws import Stream, key_of, process_number
+from abm.engine.draws import ORDINARY_PART, Stream, key_of, process_number
 from abm.engine.jit import leaf
 from abm.engine.lanes import DOUBLE, LANES, Window, on_lanes
 from abm.engine.quantiles import normal_of
@@ -30,12 +30,12 @@ def draw_liabilities(
     liabilities: Values,
     draw_bits: DrawBits,
 ) -> None:
-    """Liability = population mean + breeding value + permanent effect + this year's effect.
+    """Write each liability: the mean + breeding value + permanent effect + this year's effect.
 
-    The stream's `draw_bits` comes with it at no cost, and is written unless that array is empty.
+    The stream's draw bits come with it at no cost, and are written unless `draw_bits` is empty.
     """
-    words, sd = block_of(np.uint32), math.sqrt(yearly_variance)
-    unwanted = block_of(np.uint32)
+    sd = math.sqrt(yearly_variance)
+    words, unwanted = block_of(np.uint32), block_of(np.uint32)
     for start in range(0, ids.size, BLOCK):
         rows = slice(start, start + BLOCK)
         if sd or draw_bits.size:
@@ -44,11 +44,15 @@ def draw_liabilities(
         sum_parts(stream, ids[rows], words, mean, sd, lasting, liabilities[rows])
 
 
-@on_lanes([types.uint32], *[types.float32] * 2, *[[types.float32]] * 3)
-def _sum_lanes(words: Window, mean: Any, sd: Any, genes: Window, own: Window, out: Window) -> Any:
+@on_lanes(
+    [types.uint32], types.float32, types.float32, [types.float32], [types.float32], [types.float32]
+)
+def _sum_lanes(
+    words: Window, mean: Any, sd: Any, genes: Window, permanent: Window, out: Window
+) -> Any:
     centred = (words.load(2**31) ^ 2**31).to("sitofp", DOUBLE) * 2.0**-32 + 2.0**-33
     yearly, tails = normal_of(centred, sd)
-    out.store(genes.load(0.0) + mean + own.load(0.0) + yearly, may_end=True)
+    out.store(genes.load(0.0) + mean + permanent.load(0.0) + yearly, may_end=True)
     return tails
 
 
@@ -62,15 +66,20 @@ def sum_parts(
     lasting: tuple[Values, Values],
     values: Values,
 ) -> None:
-    """The mean, the two `lasting` parts, and a yearly effect from a draw's leading `words`."""
-    genes, own = lasting
-    for row in range(0 if sd else ids.size):
-        values[row] = np.float32(mean) + genes[row] + own[row]
-    words, key = words[: ids.size], key_of(stream, 0)
-    for at in range(0, ids.size if sd else 0, LANES):
-        tails = _sum_lanes((words, at), mean, sd, (genes, at), (own, at), (values, at))
+    """Sum the mean, the two `lasting` parts, and a yearly effect from a draw's leading `words`."""
+    genes, permanent = lasting
+    if not sd:
+        for row in range(ids.size):
+            values[row] = np.float32(mean) + genes[row] + permanent[row]
+        return
+    words = words[: ids.size]
+    key = key_of(stream, ORDINARY_PART)
+    for start in range(0, ids.size, LANES):
+        tails = _sum_lanes(
+            (words, start), mean, sd, (genes, start), (permanent, start), (values, start)
+        )
         while tails:
-            row = at + int(np.int32(lowest_bit(tails)))
+            row = start + int(np.int32(lowest_bit(tails)))
             yearly = np.float32(sd * whole_tail(key, ids[row], words[row]))
-            values[row] = np.float32(mean) + genes[row] + own[row] + yearly
+            values[row] = np.float32(mean) + genes[row] + permanent[row] + yearly
             tails &= tails - np.uint64(1)

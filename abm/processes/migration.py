@@ -1,4 +1,4 @@
-"""Who migrates: an animal leaves when `liability + plasticity * advantage > 0`.
+"""Decide who migrates. An animal leaves when `liability + plasticity * advantage > 0`.
 
 Every animal that leaves lowers the advantage for the next. Ranked by liability, the animals that
 want to leave therefore come first, and one cut through the ranking leaves nobody wanting to switch.
@@ -16,20 +16,20 @@ from abm.engine.jit import inline, kernel
 from abm.engine.threads import by_rows
 
 STAY, LEAVE = 0, 1
-"""Strategy codes of the animals that choose. Animals with a higher code keep it."""
+"""These are the strategy codes of the animals that choose. Animals with a higher code keep it."""
 
 _MOST_BINS = 2048
 _SAMPLE = 256
 
 
 class Prospect(NamedTuple):
-    """What an animal weighs against its liability. Infinite plasticity is the ideal-free rule."""
+    """An animal weighs this against its liability. Infinite plasticity is the ideal-free rule."""
 
     plasticity: float
     first_advantage: float
-    """Log fitness as the only migrant, minus log fitness as a resident when all stay."""
+    """This is log fitness as the only migrant, minus log fitness as a resident when all stay."""
     crowding: float
-    """How much each animal that has already left lowers that advantage."""
+    """Each animal that has already left lowers that advantage by this much."""
 
 
 @inline
@@ -42,7 +42,7 @@ def _wants_to_leave(prospect: Prospect, liability: float, already_left: int) -> 
 
 @by_rows("liabilities", "strategies")
 def choose_by_liability(liabilities: Values, strategies: Codes) -> None:
-    """The rule with no plasticity: leave if the liability is above zero."""
+    """Apply the rule with no plasticity: an animal leaves if its liability is above zero."""
     for i in range(strategies.size):
         choice = np.uint8(liabilities[i] > 0.0)
         strategies[i] = choice if strategies[i] <= LEAVE else strategies[i]
@@ -88,7 +88,7 @@ def choose_by_advantage(
 def _bins_in_doubt(
     prospect: Prospect, sizes: Counts, top: float, scale: float
 ) -> tuple[int, int, int]:
-    """The first and last bin in which the cut may lie, and how many animals come before them.
+    """Give the first and last bin in which the cut may lie, and the number of animals before them.
 
     A bin's liabilities are bounded with a bin to spare, which covers rounding at its edges.
     """
@@ -118,7 +118,10 @@ def _settle(
     rows: Rows,
     left: int,
 ) -> None:
-    """Quickselect: ask one animal, and its answer decides all those ahead of it or behind it."""
+    """Find the cut among these rows by quickselect, and mark those that leave.
+
+    One animal is asked, and its answer decides all those ahead of it or behind it.
+    """
     draws = draws_of_rows(ties, ids, rows)
     start, stop = 0, rows.size
     while start < stop:

@@ -1,4 +1,4 @@
-"""The rut: each bull's siring state, and which bull fathers each calf."""
+"""Draw each bull's siring state in the rut, and which bull fathers each calf."""
 
 from typing import Any
 
@@ -10,6 +10,9 @@ from abm.engine.draws import Stream, draws_of_rows
 from abm.engine.jit import kernel
 
 SIRE_STATES = ("none", "one_or_two", "three_or_more")
+_LAST_STATE = len(SIRE_STATES) - 1
+_CHANCES_A_HISTORY = 2
+_CHANCES_AN_AGE = len(SIRE_STATES) * _CHANCES_A_HISTORY
 
 
 @kernel
@@ -22,26 +25,34 @@ def draw_sire_states(
     chances: Floats,
     states: Codes,
 ) -> None:
-    """`chances[age - 1, history]` are those of 1-2 and of 3 or more; the last age holds on."""
+    """Draw each bull's siring state.
+
+    `chances[age - 1, history]` holds the chances of siring one or two, and three or more. The last
+    age also serves all older bulls.
+    """
     draws, table = draws_of_rows(stream, ids, bulls), chances.ravel()
     oldest = chances.shape[0]
     for k in range(bulls.size):
         row = bulls[k]
-        place = np.uint64(6 * (min(max(ages[row], 1), oldest) - 1) + 2 * min(history[row], 2))
+        age, past = min(max(ages[row], 1), oldest), min(history[row], _LAST_STATE)
+        place = np.uint64(_CHANCES_AN_AGE * (age - 1) + _CHANCES_A_HISTORY * past)
         few, many, draw = table[place], table[place + np.uint64(1)], draws[k]
         states[row] = np.uint8(draw < few + many) + np.uint8(draw < many)
 
 
 @kernel
 def in_proportion(offset: float, weights: NDArray[Any], size: int) -> Rows:
-    """`size` indices in rising order, in which each expects its share of the weight.
+    """Give `size` indices in rising order, among which each expects its share of the weight.
 
-    Systematic sampling from one uniform `offset`: no search, and so no branch to guess.
+    This is systematic sampling from one uniform `offset`. It needs no search, and so has no branch
+    to guess.
     """
     total = weights[0] * 0
     for k in range(weights.size):
         total += weights[k]
-    passed, scale, reach = np.zeros(size + 1, np.uint32), size / total, total * 0
+    passed = np.zeros(size + 1, np.uint32)
+    scale = size / total
+    reach = total * 0
     last = weights.size - 1
     while weights[last] == 0:  # Rounding must not pass the last that has any weight.
         last -= 1
@@ -57,14 +68,15 @@ def in_proportion(offset: float, weights: NDArray[Any], size: int) -> Rows:
 
 @kernel
 def shared_out(mates: int, weights: Floats, limits: Floats) -> Floats:
-    """Each male's expected mates: in proportion to his weight, but never above his limit.
+    """Give each male's expected mates, in proportion to his weight but never above his limit.
 
     What the limited ones cannot take goes to the others. The limits must add up to `mates`.
     """
-    scale, shares = 0.0, np.empty(weights.size)
+    shares = np.empty(weights.size)
+    total = 0.0
     for weight in weights:
-        scale += weight
-    scale = mates / scale
+        total += weight
+    scale = mates / total
     while True:
         left, free = float(mates), 0.0
         for k in range(weights.size):

@@ -1,4 +1,4 @@
-"""What varies from year to year and is shared by every animal."""
+"""Draw what varies from year to year and is shared by every animal."""
 
 import bisect
 import itertools
@@ -13,7 +13,7 @@ from abm.engine.jit import shared
 
 @shared
 def yearly_factors(stream: Stream, cv: float, correlation: float) -> tuple[float, float]:
-    """This year's lognormal factors, of mean 1, for a rate on the lowland and on the highland.
+    """Give this year's lognormal factors, of mean 1, for a rate on the lowland and the highland.
 
     `cv` is their coefficient of variation, and `correlation` is that of their logarithms.
     """
@@ -29,7 +29,7 @@ def yearly_factors(stream: Stream, cv: float, correlation: float) -> tuple[float
 
 
 def next_kind(stream: Stream, frequencies: Sequence[float], last: int | None, memory: float) -> int:
-    """The next state of a Markov chain with these long-run frequencies and autocorrelation."""
+    """Draw the next state of a Markov chain with these long-run frequencies and autocorrelation."""
     chances = list(frequencies)
     if last is not None:
         chances = [chance * (1 - memory) for chance in chances]

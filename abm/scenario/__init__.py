@@ -1,1 +1,1 @@
-"""Typed parameters, their checks and the presets."""
+"""This package defines typed parameters, checks them and writes them as text."""

@@ -1,4 +1,4 @@
-"""What every scenario has: its length, its replicates, and a schedule of changes."""
+"""Every scenario has a length, a number of replicates and a schedule of changes."""
 
 import bisect
 import math
@@ -59,13 +59,13 @@ class Scenario(Section):
     )
 
     set_at_start: ClassVar[tuple[str, ...]] = ()
-    """Names of parameters that are read only in year 0, and so cannot be scheduled."""
+    """The parameters with these names are read only in year 0, and so cannot be scheduled."""
 
     definition: ClassVar[Any] = None
-    """Set on the classes that are made for users' models."""
+    """The classes that are made for users' models hold their model's definition here."""
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        """Those classes have no name to be found by, so they are made again."""
+        """Have pickle make the class of a user's model again, as it has no name to be found by."""
         if self.definition is None:
             return super().__reduce_ex__(protocol)
         return _made_again, (self.definition, self.settings())
@@ -83,7 +83,7 @@ class Scenario(Section):
 
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A value that is changed loses its source."""
+        """Drop the source of each value that is changed."""
         if not isinstance(sources := given.get("sources"), dict):
             return given
         changed = [f"{key}." for key in dotted(changes)]
@@ -95,48 +95,50 @@ class Scenario(Section):
         return given | {"sources": nested(kept) or None}
 
     def lost_to_changes(self, given: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
-        """What the user may not expect to have gone, now that `changes` lie over `given`."""
+        """Say what the user may not expect to have gone, now that `changes` lie over `given`."""
         return []
 
     def settings(self) -> dict[str, Any]:
-        """The parameters as nested dictionaries, in the layout of a scenario file."""
+        """Give the parameters as nested dictionaries, in the layout of a scenario file."""
         return self.model_dump(exclude_none=True)
 
     def value(self, key: str) -> Any:
-        """The value at a dotted key."""
+        """Give the value at a dotted key."""
         return reduce(_part, key.split("."), self)
 
     def at(self, year: int) -> Self:
-        """The parameters in force from the spring of `year` to the next."""
+        """Give the parameters that are in force from the spring of `year` to the next."""
         if not self.schedule:
             return self
         years, epochs = self._timeline
         return epochs[bisect.bisect_right(years, year) - 1]
 
     def next_change(self, year: int) -> int:
-        """The first later year with other parameters, or one beyond the run."""
+        """Give the first later year with other parameters, or else a year beyond the run."""
         years = self._timeline[0] if self.schedule else []
-        at = bisect.bisect_right(years, year)
-        return years[at] if at < len(years) else self.years + 1
+        place = bisect.bisect_right(years, year)
+        return years[place] if place < len(years) else self.years + 1
 
     def spans_of_changes(self) -> list[tuple[int, int]]:
-        """The first and last year of each scheduled change that the run reaches."""
-        return [(c.year, _end(c)) for c in self.schedule if c.year <= self.years]
+        """Give the first and last year of each scheduled change that the run reaches."""
+        return [
+            (change.year, _end(change)) for change in self.schedule if change.year <= self.years
+        ]
 
     def drawn(self, replicate: int) -> tuple[Self, dict[str, float]]:
-        """The scenario of one replicate, and the values that were drawn for it."""
+        """Give the scenario of one replicate, and the values that were drawn for it."""
         return self, {}
 
     def has_unknowns(self) -> bool:
-        """Whether each replicate draws its own value of some key."""
+        """Say whether each replicate draws its own value of some key."""
         return False
 
     def first_open_year(self, year: int) -> int:
-        """The first in which a change leaves the census as it is, up to that of `year`."""
+        """Give the first year in which a change leaves the censuses up to `year` as they are."""
         return year + 1
 
     def epochs(self) -> list[Self]:
-        """Every set of parameters that is in force at some time in the run."""
+        """List every set of parameters that is in force at some time in the run."""
         if not self.schedule:
             return [self]
         years, epochs = self._timeline
@@ -147,39 +149,34 @@ class Scenario(Section):
         return self.epochs()
 
     def cautions(self) -> list[str]:
-        """Settings that are allowed, but probably not meant."""
-        idle: dict[str, list[str]] = {}
-        if reasons := self.idle():
-            changed = (key for epoch in self.epochs() for key in _not_usual(epoch, ""))
-            for key in dict.fromkeys(changed):
-                for start in [start for start in reasons if key.startswith(start)][-1:]:
-                    idle.setdefault(reasons[start], []).append(key)
-        unless = ", unless your class makes it act" if self.definition else ""
-        of_class: list[str] = self.definition.cautions() if self.definition else []
-        return (
-            of_class
-            + [
-                f"{', '.join(keys)} {'have' if keys[1:] else 'has'} no effect, since {why}{unless}"
-                for why, keys in idle.items()
-            ]
-            + [
-                f"schedule: the change to {change.key} in year {change.year} "
-                "comes after the run ends"
-                for change in self.schedule
-                if change.year > self.years
-            ]
-        )
+        """Warn of settings that are allowed, but are probably not meant."""
+        idle = _idle_keys_by_reason(self)
+        cautions: list[str] = []
+        unless = ""
+        if self.definition:
+            cautions += self.definition.cautions()
+            unless = ", unless your class makes it act"
+        for reason, keys in idle.items():
+            verb = "have" if len(keys) > 1 else "has"
+            cautions.append(f"{', '.join(keys)} {verb} no effect, since {reason}{unless}")
+        for change in self.schedule:
+            if change.year > self.years:
+                cautions.append(
+                    f"schedule: the change to {change.key} in year {change.year} "
+                    "comes after the run ends"
+                )
+        return cautions
 
     def idle(self) -> dict[str, str]:
-        """The keys that cannot act in this run, each by how it begins, with the reason."""
+        """Give the beginnings of the keys that cannot act in this run, each with the reason."""
         return {}
 
     def ever(self, *keys: str) -> bool:
-        """Whether any of the keys is other than zero in some year."""
+        """Say whether any of the keys is other than zero in some year."""
         return any(epoch.value(key) for epoch in self.epochs() for key in keys)
 
     def notes(self) -> list[str]:
-        """What a reader of any result must know about these settings."""
+        """Say what a reader of any result must know about these settings."""
         return []
 
     def own_words(self) -> dict[str, dict[str, str]]:
@@ -187,45 +184,43 @@ class Scenario(Section):
         return {}
 
     def levers(self) -> dict[str, list[str]]:
-        """What a harvest search sets unless told otherwise: proportions, each with its keys."""
+        """Give the proportions that a harvest search sets by default, each with its keys."""
         return {}
 
     def twin(self) -> dict[str, Any]:
-        """The changes that take the lasting differences between animals away."""
+        """Give the changes that take the lasting differences between animals away."""
         raise InputError(f"the model {self.model} has no homogeneous twin")
 
     def only_at_start(self, key: str) -> bool:
-        """Whether a key is read only in year 0."""
+        """Say whether a key is read only in year 0."""
         key = re.sub(r"\.\d+$", "", key)
-        return (key if key.startswith(f"{OWN}.") else key.rpartition(".")[2]) in self.set_at_start
+        name = key if key.startswith(f"{OWN}.") else key.rpartition(".")[2]
+        return name in self.set_at_start
 
     def input_files(self) -> list[Path]:
-        """The data files that a run reads."""
+        """List the data files that a run reads."""
         return []
 
     def is_bound_to_a_record(self) -> bool:
-        """Whether the run cannot be longer than a weather file."""
+        """Say whether a weather file limits the length of the run."""
         return False
 
     def fitted_to_inputs(self, given: Mapping[str, Any]) -> Self:
-        """The scenario, checked against those files. `given` is what the user really set."""
+        """Give the scenario, checked against its data files.
+
+        `given` is what the user really set.
+        """
         return self
 
     def largest_population(self) -> tuple[float, str]:
-        """About the most animals that will be alive at once, and the key that most sets it."""
+        """Estimate the most animals alive at once, and name the key that most sets that number."""
         return 1000, "max_animals"
 
     @cached_property
     def _timeline(self) -> tuple[list[int], list[Self]]:
-        """The years in which some parameter changes, and the parameters from each of them on."""
+        """Give the years in which some parameter changes, and the parameters from each on."""
         kind = type(self)
-        active: dict[int, dict[str, Change]] = {}
-        for change in self.schedule:
-            self._check_schedulable(change)
-            for year in range(change.year + bool(change.ramp_years), _end(change) + 1):
-                if active.setdefault(year, {}).setdefault(change.key, change) is not change:
-                    raise InputError(f"schedule: two changes set {change.key} in year {year}")
-
+        active = self._changes_by_year()
         years, epochs = [-1], [check(kind, self.settings() | {"schedule": []})]
         for year in sorted(active):
             values = {}
@@ -241,8 +236,17 @@ class Scenario(Section):
             years.append(year)
         return years, epochs
 
+    def _changes_by_year(self) -> dict[int, dict[str, Change]]:
+        active: dict[int, dict[str, Change]] = {}
+        for change in self.schedule:
+            self._check_schedulable(change)
+            for year in range(first_year_changed(change), _end(change) + 1):
+                if active.setdefault(year, {}).setdefault(change.key, change) is not change:
+                    raise InputError(f"schedule: two changes set {change.key} in year {year}")
+        return active
+
     def _has(self, key: str) -> bool:
-        """Whether it names a parameter, or an entry of one that is a list."""
+        """Say whether the key names a parameter, or an entry of a parameter that is a list."""
         try:
             value = self.value(key)
         except AttributeError:  # It may be another form of the keys, which is not kept.
@@ -256,7 +260,7 @@ class Scenario(Section):
             return False
 
     def definition_of(self, key: str) -> Definition | None:
-        """Of the parameter that a key names, or that it names a part of."""
+        """Give the definition of the parameter that a key names, or names a part of."""
         found: Any = self
         for name in key.split("."):
             if isinstance(found, Section):
@@ -270,7 +274,7 @@ class Scenario(Section):
         return None
 
     def source_of(self, key: str) -> str | None:
-        """What the table `sources` says of a key, or of the nearest table that holds it."""
+        """Give what the table `sources` says of a key, or of the nearest table that holds it."""
         parts = key.split(".")
         keys = (".".join(parts[:end]) for end in range(len(parts), 0, -1))
         return next(filter(None, map(self._sources.get, keys)), None)
@@ -282,10 +286,8 @@ class Scenario(Section):
     def _check_schedulable(self, change: Change) -> None:
         if not self._has(change.key):
             raise InputError(f"schedule: {unknown_key(type(self), change.key)}")
-        if change.key.partition(".")[0] in (
-            *Scenario.model_fields,
-            "model_class",
-        ) or self.only_at_start(change.key):
+        is_of_whole_run = change.key.partition(".")[0] in (*Scenario.model_fields, "model_class")
+        if is_of_whole_run or self.only_at_start(change.key):
             raise InputError(f"schedule: {change.key} cannot change during a run")
 
 
@@ -298,8 +300,18 @@ def _made_again(definition: Any, settings: dict[str, Any]) -> Any:
     return check(definition.scenario_type, settings)
 
 
+def _idle_keys_by_reason(scenario: Scenario) -> dict[str, list[str]]:
+    idle: dict[str, list[str]] = {}
+    if reasons := scenario.idle():
+        changed = (key for epoch in scenario.epochs() for key in _not_usual(epoch, ""))
+        for key in dict.fromkeys(changed):
+            if fitting := [reason for start, reason in reasons.items() if key.startswith(start)]:
+                idle.setdefault(fitting[-1], []).append(key)
+    return idle
+
+
 def _not_usual(section: Section, prefix: str) -> Iterator[str]:
-    """The keys whose values are not their defaults."""
+    """Give the keys whose values are not their defaults."""
     fields = type(section).model_fields
     for name, value in section:
         if isinstance(value, Section):
@@ -316,6 +328,11 @@ def _part(section: Any, name: str) -> Any:
     if isinstance(section, list) and name.isdecimal() and int(name) < len(section):
         return section[int(name)]
     return (getattr(section, "model_extra", None) or {}).get(name) or getattr(section, name)
+
+
+def first_year_changed(change: Change) -> int:
+    """Give the first year with a new value. In its own `year`, a ramp still has the old one."""
+    return change.year + 1 if change.ramp_years else change.year
 
 
 def _end(change: Change) -> int:

@@ -16,7 +16,7 @@ S = TypeVar("S", bound=Section)
 
 
 def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`{"barrier.cost": 1}` as `{"barrier": {"cost": 1}}`, with NumPy's values made plain."""
+    """Turn `{"barrier.cost": 1}` into `{"barrier": {"cost": 1}}`, and make NumPy's values plain."""
     tables: dict[str, Any] = {}
     for key, value in changes.items():
         *path, name = str(key).split(".")
@@ -33,11 +33,13 @@ def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The reverse of `nested`."""
+    """Turn nested tables into one table with dotted keys, which is the reverse of `nested`."""
     flat: dict[str, Any] = {}
     for name, value in tables.items():
-        is_table = isinstance(value, Mapping)
-        flat |= dotted(value, f"{prefix}{name}.") if is_table else {prefix + name: value}
+        if isinstance(value, Mapping):
+            flat |= dotted(value, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = value
     return flat
 
 
@@ -50,7 +52,7 @@ def _plain(value: Any) -> Any:
 
 
 def overlay(section: type[Section] | None, given: Any, changes: Any, path: str = "") -> Any:
-    """The raw settings `given`, with the nested `changes` in force."""
+    """Give the raw settings `given`, with the nested `changes` in force."""
     if isinstance(given, list) and isinstance(changes, dict):
         entries = list(given)
         for index, change in changes.items():
@@ -80,7 +82,7 @@ def overlay(section: type[Section] | None, given: Any, changes: Any, path: str =
 
 
 def check(section: type[S], settings: Mapping[str, Any]) -> S:
-    """The settings as a typed section, or an `InputError` that names the first key at fault."""
+    """Give the settings as a typed section, or raise an `InputError` for the first key at fault."""
     try:
         return section.model_validate(settings)
     except ValidationError as error:
@@ -90,7 +92,10 @@ def check(section: type[S], settings: Mapping[str, Any]) -> S:
 
 
 def _misplaced(section: type[Section], settings: Mapping[str, Any], words: str) -> str:
-    """In TOML, a key that is written below a [table] belongs to that table."""
+    """Give a hint if the key at fault may have been meant for the scenario itself.
+
+    In TOML, a key that is written below a [table] belongs to that table.
+    """
     for key in dotted(settings):
         table, _, name = key.rpartition(".")
         is_at_fault = table and words.startswith(table.partition(".")[0]) and name in words
@@ -107,7 +112,7 @@ def name_with_a_dot(section: type[Section], written: Mapping[str, Any], fault: s
         for name, value in table.items():
             first, dot, rest = str(name).partition(".")
             is_a_name = path and dot and not keys & set(rest.split("."))
-            if is_a_name and fault.count(path.partition(".")[0]) and first in fault:
+            if is_a_name and path.partition(".")[0] in fault and first in fault:
                 return (
                     f"{path[:-1]}: {name!r} cannot be a name, since a dot parts one name from the "
                     f"next. As it stands, {fault}"
@@ -116,11 +121,15 @@ def name_with_a_dot(section: type[Section], written: Mapping[str, Any], fault: s
                 return found
         return None
 
-    return search({k: v for k, v in written.items() if k not in ("unknown", "sources")}, "")
+    tables = {name: value for name, value in written.items() if name not in ("unknown", "sources")}
+    return search(tables, "")
 
 
 def unknown_key(section: type[Section], key: str) -> str:
-    """The message for a key that does not exist, with any that is near, or else its table's."""
+    """Write the message for a key that does not exist.
+
+    It names any key that is near, or else lists the keys of the table.
+    """
     known = [_with_names(definition.key, key) for definition in definitions(section)]
     typed = ".".join(part for part in key.lower().split(".") if not part.isdecimal())
 
@@ -135,17 +144,24 @@ def unknown_key(section: type[Section], key: str) -> str:
         hint = ", which in a file goes above the first [table]" if misplaced else ""
         return f"unknown key {key}; the nearest is {best}{hint}"
     paths = [each.lower().split(".") for each in known]
-    depth = max(n for n in range(len(parts)) if any(p[:n] == parts[:n] and p[n:] for p in paths))
-    names = dict.fromkeys(p[depth] for p in paths if p[:depth] == parts[:depth] and p[depth:])
+    depth = max(end for end in range(len(parts)) if _names_under(parts[:end], paths))
+    names = _names_under(parts[:depth], paths)
     if near := nearest(parts[depth], names):
         return f"unknown key {key}; the nearest is {'.'.join([*parts[:depth], near])}"
     table = f"the table {'.'.join(parts[:depth])}" if depth else "a scenario"
     return f"unknown key {key}; {table} has {', '.join(names)}"
 
 
+def _names_under(table: list[str], paths: list[list[str]]) -> list[str]:
+    depth = len(table)
+    names = (path[depth] for path in paths if len(path) > depth and path[:depth] == table)
+    return list(dict.fromkeys(names))
+
+
 def _with_names(pattern: str, key: str) -> str:
-    """A definition's key, with the user's own name from a key that they typed."""
-    return pattern.replace(NAME, [*key.split("."), NAME][1])
+    """Give a definition's key, with the user's own name put in from a key that they typed."""
+    parts = key.split(".")
+    return pattern.replace(NAME, parts[1]) if len(parts) > 1 else pattern
 
 
 def _explain(section: type[Section], fault: ErrorDetails) -> str:
@@ -160,10 +176,14 @@ def _explain(section: type[Section], fault: ErrorDetails) -> str:
         return f"{key} is missing"
     if kind == "value_error":
         return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
+    return _explain_value(section, key, fault)
+
+
+def _explain_value(section: type[Section], key: str, fault: ErrorDetails) -> str:
+    value, kind = fault["input"], fault["type"]
     plain_key = ".".join(part for part in fault["loc"] if isinstance(part, str))
-    allowed = next(
-        (d.allowed for d in definitions(section) if _with_names(d.key, key) == plain_key), ""
-    )
+    fitting = (each for each in definitions(section) if _with_names(each.key, key) == plain_key)
+    allowed = next((each.allowed for each in fitting), "")
     wanted = {
         "finite_number": "a finite number",
         "float_type": "a number",

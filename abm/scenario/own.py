@@ -1,4 +1,4 @@
-"""A user's own parameters, which a scenario holds in the table `own`."""
+"""A scenario holds a user's own parameters in the table `own`."""
 
 import math
 from collections.abc import Sequence
@@ -14,20 +14,20 @@ from abm.scenario.parameter import Section, Whole, parameter
 
 
 class Parameter:
-    """Declares a key of the table `own` on a model: `risk = Parameter(0.02, "Chance of ...")`.
+    """This declares a key of the table `own` on a model: `risk = Parameter(0.02, "Chance of ...")`.
 
     On a model it reads as the value in force that year.
 
     Args:
-        default: A number, a list of numbers, true or false, or text.
-        meaning: What it is, with its unit.
-        low: The least value that is allowed.
-        high: The greatest.
-        source: Begins with published, calibrated, fitted or assumed.
-        choices: The texts that are allowed.
-        whole: Whether only whole numbers are allowed. They are if the default is written as one,
-            unless the bounds are those of a chance.
-        at_start: It is read only in year 0, so a schedule that changes it is refused.
+        default: This is a number, a list of numbers, true or false, or text.
+        meaning: This says what the parameter is, with its unit.
+        low: No lower value is allowed.
+        high: No higher value is allowed.
+        source: This begins with published, calibrated, fitted or assumed.
+        choices: Only these texts are allowed.
+        whole: If true, only whole numbers are allowed. That is the rule if the default is written
+            as one, unless the bounds are those of a chance.
+        at_start: If true, it is read only in year 0, so a schedule that changes it is refused.
     """
 
     def __init__(
@@ -42,12 +42,16 @@ class Parameter:
         whole: bool | None = None,
         at_start: bool = False,
     ) -> None:
-        default = default.tolist() if hasattr(default, "tolist") else default
-        default = list(default) if isinstance(default, tuple) else default
+        if hasattr(default, "tolist"):
+            default = default.tolist()
+        if isinstance(default, tuple):
+            default = list(default)
         ends = {"ge": low, "le": high}
-        bounds: Any = {n: end for n, end in ends.items() if end is not None and math.isfinite(end)}
+        bounds: Any = {
+            sign: end for sign, end in ends.items() if end is not None and math.isfinite(end)
+        }
         if whole is None:
-            whole = type(default) is int and not (len(bounds) == 2 and high - low <= 1)  # type: ignore[operator]
+            whole = type(default) is int and not _are_those_of_a_chance(bounds)
         kind: Any = Whole if whole else float
         if isinstance(default, bool | str):
             if bounds:
@@ -60,8 +64,10 @@ class Parameter:
             kind, bounds = list[Annotated[kind, Field(**bounds)]], size
         trial = create_model("Trial", __base__=Section, default=(kind, parameter(0, "", **bounds)))
         self._default = check(trial, {"default": default}).default  # type: ignore[attr-defined]
-        self._kind, self._bounds, self._words = kind, bounds, (str(meaning), str(source))
-        self._at_start, self._name = at_start, ""
+        self._kind, self._bounds = kind, bounds
+        self._meaning, self._source = str(meaning), str(source)
+        self._at_start = at_start
+        self._name = ""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -76,14 +82,19 @@ class Parameter:
         )
 
 
+def _are_those_of_a_chance(bounds: dict[str, float]) -> bool:
+    return len(bounds) == 2 and bounds["le"] - bounds["ge"] <= 1
+
+
 def parameters_of(kind: type) -> dict[str, Parameter]:
-    """Those that a class declares or inherits, in that order."""
+    """Give the parameters that a class inherits or declares, in the order of their declaration."""
     names = dict.fromkeys(name for base in kind.__mro__[::-1] for name in vars(base))
-    return {n: item for n in names if isinstance(item := getattr_static(kind, n, 0), Parameter)}
+    members = {name: getattr_static(kind, name, None) for name in names}
+    return {name: item for name, item in members.items() if isinstance(item, Parameter)}
 
 
 def with_own_table(base: type[Scenario], model: str, owner: type, *, named: bool) -> type[Scenario]:
-    """The class of the scenarios that a user's class runs."""
+    """Make the class of the scenarios that a user's class runs."""
     declared, name = parameters_of(owner), owner.__name__
     fields: dict[str, Any] = {
         "model": (Literal[model], parameter(model, "The model that these parameters are for."))
@@ -92,13 +103,13 @@ def with_own_table(base: type[Scenario], model: str, owner: type, *, named: bool
         fields["model_class"] = str, parameter(name, "The class that runs them, given as --model.")
     if declared:
         keys: Any = {
-            key: (p._kind, parameter(p._default, *p._words, **p._bounds))
-            for key, p in declared.items()
+            key: (own._kind, parameter(own._default, own._meaning, own._source, **own._bounds))
+            for key, own in declared.items()
         }
         table = create_model("Own", __base__=Section, **keys)
         fields[OWN] = table, Field(default_factory=table)
     kind: type[Scenario] = create_model(f"{name}Scenario", __base__=base, **fields)
-    kind.set_at_start += tuple(f"{OWN}.{key}" for key, p in declared.items() if p._at_start)
+    kind.set_at_start += tuple(f"{OWN}.{key}" for key, own in declared.items() if own._at_start)
     return kind
 
 
@@ -107,7 +118,7 @@ class _AnyTable(Section):
 
 
 def without_the_class(base: type[Scenario]) -> type[Scenario]:
-    """The class of a stored scenario whose own class is not at hand. It can be read, not run."""
+    """Make a class for a stored scenario whose own is not at hand. It can be read, but not run."""
     fields: dict[str, Any] = {
         "model": (str, parameter(..., "")),
         "model_class": (str | None, parameter(None, "")),

@@ -1,4 +1,4 @@
-"""One definition of each parameter: its default, bounds, meaning and source.
+"""Each parameter is defined once, with its default, bounds, meaning and source.
 
 The checks, `partmig init`, the reference page and the report all read these definitions.
 """
@@ -18,9 +18,9 @@ def _whole(value: Any) -> Any:
 
 _SIGNS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 NAME = "NAME"
-"""Stands in a key for a name of the user's own."""
+"""This stands in a key for a name of the user's own."""
 Whole = Annotated[int, BeforeValidator(_whole)]
-"""An integer, which may also be written as 1e6 or 100.0."""
+"""This is an integer, which may also be written as 1e6 or 100.0."""
 Probability = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -42,17 +42,17 @@ def parameter(
 def number(
     default: Any, meaning: str, low: Any, high: Any, source: str = "assumed", **more: Any
 ) -> Any:
-    """A biological parameter between two bounds."""
+    """Define a biological parameter that lies between two bounds."""
     return parameter(default, meaning, source, ge=low, le=high, **more)
 
 
 def chance(default: Any, meaning: str, source: str = "assumed", **more: Any) -> Any:
-    """One from 0 to 1."""
+    """Define a biological parameter that lies from 0 to 1."""
     return number(default, meaning, 0, 1, source, **more)
 
 
 def chance_list(default: list[Any], meaning: str, source: str = "assumed", **more: Any) -> Any:
-    """A list as long as its default, whose field's type bounds its entries."""
+    """Define a list that must be as long as its default. The field's type bounds its entries."""
     size: Any = {"min_length": len(default), "max_length": len(default)}
     return parameter(default, meaning, source, **size, **more)
 
@@ -65,17 +65,17 @@ class Section(BaseModel):
     )
 
     other_forms: ClassVar["type[Section] | None"] = None
-    """Keys that may be given in place of the fields, and are turned into them."""
+    """These keys may be given in place of the fields, and are turned into them."""
 
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """`given`, rewritten so that `changes` can be laid over it with no contradiction."""
+        """Rewrite `given` so that `changes` can be laid over it with no contradiction."""
         return given
 
 
 @dataclass(frozen=True)
 class Definition:
-    """A parameter as the documentation shows it."""
+    """This describes a parameter as the documentation shows it."""
 
     key: str
     default: Any
@@ -86,13 +86,13 @@ class Definition:
     other_form: bool
     whole: bool
     reach: tuple[float, float] | None = None
-    """Of a key that may hold a table of numbers: the bounds of each."""
+    """If the key may hold a table of numbers, these are the bounds of each."""
 
     bounds: tuple[float, float] = (-math.inf, math.inf)
-    """Those of its number or numbers, table or not."""
+    """These are the bounds of the key's number or numbers, whether or not it holds a table."""
 
     def source_of(self, value: Any) -> str:
-        """Where this value of the parameter comes from."""
+        """Say where this value of the parameter comes from."""
         if not self.source or self.reach or value == self.default or value is None:
             return self.source
         sources = (source for known, source in self.known if known == value)
@@ -100,7 +100,7 @@ class Definition:
 
 
 def section_of(field: FieldInfo) -> type[Section] | None:
-    """The class of the table, or list of tables, that a field holds."""
+    """Give the class of the table, or of the list of tables, that a field holds."""
     for kind in (field.annotation, *get_args(field.annotation)):
         if isinstance(kind, type) and issubclass(kind, Section):
             return kind
@@ -108,21 +108,22 @@ def section_of(field: FieldInfo) -> type[Section] | None:
 
 
 def holds_list(field: FieldInfo) -> bool:
-    """Whether the field is a list."""
+    """Say whether the field is a list."""
     return get_origin(field.annotation) is list
 
 
 def holds_names(field: FieldInfo) -> bool:
-    """Whether the field holds tables under names of the user's own, as in [ranges.park]."""
+    """Say whether the field holds tables under names of the user's own, as in [ranges.park]."""
     return get_origin(field.annotation) is dict and section_of(field) is not None
 
 
 def definitions(section: type[Section], prefix: str = "") -> Iterator[Definition]:
-    """Every parameter in and under a section, by dotted key."""
+    """Give the definition of every parameter in and under a section, with its dotted key."""
     others = section.other_forms.model_fields if section.other_forms else {}
     for name, field in (section.model_fields | others).items():
         if inner := section_of(field):
-            yield from definitions(inner, f"{prefix}{name}." + f"{NAME}." * holds_names(field))
+            table = f"{name}.{NAME}" if holds_names(field) else name
+            yield from definitions(inner, f"{prefix}{table}.")
             continue
         extra: Any = field.json_schema_extra
         yield Definition(
@@ -140,8 +141,15 @@ def definitions(section: type[Section], prefix: str = "") -> Iterator[Definition
 
 
 def _ends(field: FieldInfo) -> tuple[float, float]:
-    given = {n: getattr(b, n) for b in field.metadata for n in _SIGNS if hasattr(b, n)}
-    return given.get("ge", given.get("gt", -math.inf)), given.get("le", given.get("lt", math.inf))
+    given = {
+        sign: getattr(bound, sign)
+        for bound in field.metadata
+        for sign in _SIGNS
+        if hasattr(bound, sign)
+    }
+    low = given.get("ge", given.get("gt", -math.inf))
+    high = given.get("le", given.get("lt", math.inf))
+    return low, high
 
 
 def _is_whole(kind: Any) -> bool:
@@ -151,7 +159,10 @@ def _is_whole(kind: Any) -> bool:
 def _allowed(field: FieldInfo) -> str:
     for kind in (field.annotation, *get_args(field.annotation)):
         if get_origin(kind) is Literal:
-            return " or ".join(f'"{o}"' if isinstance(o, str) else str(o) for o in get_args(kind))
+            return " or ".join(
+                f'"{option}"' if isinstance(option, str) else str(option)
+                for option in get_args(kind)
+            )
     if sizes := [bound.max_length for bound in field.metadata if hasattr(bound, "max_length")]:
         if field.annotation is str:
             return f"text of at most {sizes[0]:,} characters"
@@ -170,7 +181,7 @@ def _allowed(field: FieldInfo) -> str:
 
 
 def _allowed_in_list(field: FieldInfo) -> str:
-    """The bounds of each entry, in words."""
+    """Put the bounds of a list's entries into words."""
     marks = get_args(get_args(field.annotation)[0])[1:]
     words = _bounded([bound for mark in marks for bound in getattr(mark, "metadata", ())])
     return "from 0 to 1" if words == "at least 0 and at most 1" else words

@@ -1,4 +1,4 @@
-"""The weather of the moose models: generated, or read from a record."""
+"""The weather of the moose models is either generated or read from a record."""
 
 from collections.abc import Mapping
 from functools import cache, lru_cache
@@ -15,6 +15,8 @@ from abm.scenario.parameter import Section, Whole, chance, number, parameter
 
 if TYPE_CHECKING:
     from abm.files.weather.record import Record
+
+_USUAL_FIRST_YEAR = 1958
 
 
 def _mean(default: float, what: str) -> Any:
@@ -62,7 +64,7 @@ class _HotDays(Generated):
 
 
 def _absolute_paths(given: Any) -> Any:
-    """So that the resolved scenario finds its files from any folder."""
+    """Make the paths absolute, so that the resolved scenario finds its files from any folder."""
     files = [given] if isinstance(given, str | Path) else given
     if isinstance(files, list) and all(isinstance(file, str | Path) for file in files):
         return [str(Path(file).expanduser().absolute()) for file in files if file != ""]
@@ -111,7 +113,7 @@ class WeatherScenario(Scenario):
     weather: Weather = Field(default_factory=Weather)
 
     lead_years: ClassVar[int] = 0
-    """Years of weather that are needed before year 0."""
+    """So many years of weather are needed before year 0."""
     set_at_start: ClassVar[tuple[str, ...]] = (
         "file",
         "units",
@@ -123,28 +125,29 @@ class WeatherScenario(Scenario):
     )
 
     def covariates(self) -> list[str]:
-        """The names of those that the model reads."""
+        """Name the covariates that the model reads."""
         raise NotImplementedError
 
     def record(self) -> "Record | None":
-        """The files' covariates by year, if there are files."""
-        w = self.weather
-        if not w.file:
+        """Give the files' covariates by year, if there are files."""
+        weather = self.weather
+        if not weather.file:
             return None
         stamps = tuple(
             path.stat().st_mtime_ns if path.exists() else 0 for path in self.input_files()
         )
-        return _read(tuple(w.file), tuple(self.covariates()), w.units, w.gap_share, stamps)
+        names = tuple(self.covariates())
+        return _read(tuple(weather.file), names, weather.units, weather.gap_share, stamps)
 
     def first_year(self) -> int:
-        """The calendar year of year 0."""
+        """Give the calendar year of year 0."""
         record = self.record()
-        return self.weather.first_year or (
-            int(record.years.index[0]) + self.lead_years if record else 1958
-        )
+        if self.weather.first_year:
+            return self.weather.first_year
+        return int(record.years.index[0]) + self.lead_years if record else _USUAL_FIRST_YEAR
 
     def baseline(self, name: str) -> tuple[float, float]:
-        """The mean and SD that standardise a covariate. A change of climate leaves them be."""
+        """Give the mean and SD that standardise a covariate. A change of climate leaves them be."""
         series, usual = getattr(self.weather, name), getattr(_usual(), name)
         mean, sd = self.moments(name) if self.weather.file else (usual.mean, usual.sd)
         return (
@@ -153,23 +156,26 @@ class WeatherScenario(Scenario):
         )
 
     def moments(self, name: str, year: int = 0) -> tuple[float, float]:
-        """A covariate's own mean and SD: the whole record's, or those set for that year."""
+        """Give a covariate's own mean and SD: the whole record's, or those set for that year."""
         if record := self.record():
             values = record.years[name]
-            return float(values.mean()), float(values.std()) if len(values) > 1 else 0.0
+            sd = float(values.std()) if len(values) > 1 else 0.0
+            return float(values.mean()), sd
         series = getattr(self.at(year).weather, name)
         return series.mean, series.sd
 
     def scores(self, name: str) -> tuple[float, float]:
-        """Its mean and SD in the last year, in standard deviations of the baseline."""
-        (mean, sd), (usual, scale) = self.moments(name, self.years), self.baseline(name)
+        """Give a covariate's mean and SD in the last year, in SDs of the baseline."""
+        mean, sd = self.moments(name, self.years)
+        usual, scale = self.baseline(name)
         return ((mean - usual) / scale, sd / scale) if scale else (0.0, 0.0)
 
     def notes(self) -> list[str]:
-        """What the effects of weather are measured against, where a user might wonder."""
+        """Say what the effects of weather are measured against, where a user might wonder."""
         notes = []
         for name in self.standardised_covariates():
-            (usual, scale), mean = self.baseline(name), self.moments(name)[0]
+            usual, scale = self.baseline(name)
+            mean, _ = self.moments(name)
             lead = f"The effects of {name} are measured from a mean of {usual:.4g}"
             lead += f" and an SD of {scale:.4g}"
             keys = f"weather.{name}.reference_mean and reference_sd"
@@ -186,29 +192,32 @@ class WeatherScenario(Scenario):
         return super().notes() + notes
 
     def is_bound_to_a_record(self) -> bool:
-        """Unless it is to be repeated or continued."""
+        """Say whether there is a record which is not to be repeated or resampled when it ends."""
         return bool(self.input_files()) and self.weather.when_short == "refuse"
 
     def input_files(self) -> list[Path]:
-        """The weather files."""
+        """List the weather files."""
         return [Path(file) for file in self.weather.file]
 
     def cautions(self) -> list[str]:
-        """With any gaps in the record, and generated weather that will not act as meant."""
+        """Warn also of gaps in the record, and of generated weather that will not act as meant."""
         notes, record = super().cautions(), self.record()
         for name in self.standardised_covariates():
-            (usual, scale), own = self.baseline(name), self.moments(name)[0]
-            series = [] if record else [getattr(epoch.weather, name) for epoch in self.epochs()]
-            means = [own, *(s.mean + years * s.trend for s in series for years in (0, self.years))]
+            usual, scale = self.baseline(name)
+            means = [self.moments(name)[0]]
+            if not record:
+                for epoch in self.epochs():
+                    series = getattr(epoch.weather, name)
+                    means += [series.mean + years * series.trend for years in (0, self.years)]
             if (drift := max(abs(mean - usual) for mean in means)) > 5 * scale:
                 effect = f"moves it by {drift / scale:.0f} SDs" if scale else "has no effect"
                 notes.append(
                     f"{name} is standardised by an SD of {scale:g}, so its change {effect}"
                 )
-        return notes + (record.warnings if record else [])
+        return notes + record.warnings if record else notes
 
     def idle(self) -> dict[str, str]:
-        """Those of covariates that nothing feels, and of the source that is not used."""
+        """Add the keys of covariates that nothing feels, and of the source that is not used."""
         keys = super().idle()
         for name in COVARIATES:
             if name not in self.standardised_covariates():
@@ -216,7 +225,9 @@ class WeatherScenario(Scenario):
             if name not in self.covariates():
                 keys[f"weather.{name}."] = f"nothing in this scenario responds to {name}"
             elif self.weather.file:
-                drawn = (f"weather.{name}.{k}" for k in ("mean", "sd", "autocorrelation", "trend"))
+                drawn = (
+                    f"weather.{name}.{part}" for part in ("mean", "sd", "autocorrelation", "trend")
+                )
                 keys |= dict.fromkeys(drawn, "the weather comes from a file")
         if not self.weather.file:
             read = (f"weather.{key}" for key in ("units", "gap_share", "when_short"))
@@ -226,24 +237,36 @@ class WeatherScenario(Scenario):
         return keys
 
     def standardised_covariates(self) -> list[str]:
-        """Those that the model reads in standard deviations."""
+        """Name the covariates that the model reads in standard deviations."""
         return self.covariates()
 
     def fitted_to_inputs(self, given: Mapping[str, Any]) -> Self:
-        """With no `years` given, the run ends where the record does, if that is sooner."""
+        """Check the run against the weather record.
+
+        With no `years` given, the run ends where the record does, if that is sooner.
+        """
         if not (record := self.record()):
             return self
-        start, end, first = (
-            record.years.index[0] + self.lead_years,
-            record.years.index[-1],
-            self.first_year(),
-        )
+        start = record.years.index[0] + self.lead_years
+        end = record.years.index[-1]
+        first = self.first_year()
         if start >= end:
             raise InputError(f"the weather record must cover at least {self.lead_years + 2} years")
         if not start <= first < end:
             raise InputError(
                 f"weather.first_year must be from {start} to {end - 1} for this record, not {first}"
             )
+        self._check_gaps(record, first)
+        if self.weather.when_short != "refuse" or first + self.years <= end:
+            return self
+        if "years" not in given:
+            return check(type(self), self.settings() | {"years": int(end - first)})
+        raise InputError(
+            f"the weather record ends in {end}, which allows {end - first} years, not {self.years}"
+            ': shorten the run, or set weather.when_short to "repeat" or "resample"'
+        )
+
+    def _check_gaps(self, record: "Record", first: int) -> None:
         used = record.filled.loc[first - self.lead_years : first + self.years]
         if (share := used.mean().max()) > self.weather.gap_share:
             from abm.files.weather.record import spans
@@ -253,14 +276,6 @@ class WeatherScenario(Scenario):
                 f"{share:.1%} of the weather for the run's own years is missing, and "
                 f"weather.gap_share allows {self.weather.gap_share:.1%}; the gaps are in {gaps}"
             )
-        if self.weather.when_short != "refuse" or first + self.years <= end:
-            return self
-        if "years" not in given:
-            return check(type(self), self.settings() | {"years": int(end - first)})
-        raise InputError(
-            f"the weather record ends in {end}, which allows {end - first} years, not {self.years}"
-            ': shorten the run, or set weather.when_short to "repeat" or "resample"'
-        )
 
 
 @cache

@@ -1,4 +1,4 @@
-"""A scenario as text: the TOML file, and the tables of the report and the reference page."""
+"""Write a scenario as text: the TOML file, and the tables of the report and the reference page."""
 
 import textwrap
 from collections.abc import Iterator
@@ -24,11 +24,12 @@ _SCHEDULE_EXAMPLE = """
 # year = 50
 # value = {value}
 # ramp_years = 10"""
+_LONGEST_VALUE = 300
 
 
 def to_toml(scenario: Scenario, heading: str, *, comments: bool = True) -> str:
-    """A complete scenario file, with each key's meaning, bounds and source above it."""
-    lines, sources = [*_comment(heading), ""], dotted(scenario.sources or {})
+    """Write a complete scenario file, with each key's meaning, bounds and source above it."""
+    lines = [*_comment(heading), ""]
     for header, prefix, section in _tables(scenario):
         if header and any(_entries(section)):
             lines += ["", header]
@@ -41,32 +42,34 @@ def to_toml(scenario: Scenario, heading: str, *, comments: bool = True) -> str:
                 lines.append(f"{definition.key} = {toml_value(value)}")
             elif comments:
                 lines.append(f"# {definition.key} =")
-    if sources:
-        lines += [
-            "",
-            "[sources]",
-            *(f"{_path(key)} = {toml_value(x)}" for key, x in sources.items()),
-        ]
-    rates = (item for item in dotted(scenario.settings()).items() if type(item[1]) is float)
-    example = next((item for item in rates if not scenario.only_at_start(item[0])), None)
-    if comments and example and not scenario.schedule:
-        lines.append(_SCHEDULE_EXAMPLE.format(key=example[0], value=shown(example[1])))
+    if sources := dotted(scenario.sources or {}):
+        lines += ["", "[sources]"]
+        lines += [f"{_path(key)} = {toml_value(source)}" for key, source in sources.items()]
+    if comments and not scenario.schedule and (example := _schedule_example(scenario)):
+        lines.append(example)
     return "\n".join(lines) + "\n"
 
 
+def _schedule_example(scenario: Scenario) -> str | None:
+    for key, value in dotted(scenario.settings()).items():
+        if type(value) is float and not scenario.only_at_start(key):
+            return _SCHEDULE_EXAMPLE.format(key=key, value=shown(value))
+    return None
+
+
 def parameter_rows(scenario: Scenario) -> Iterator[tuple[str, str, str, str]]:
-    """The key, value, meaning and source of every parameter that is set."""
+    """Give the key, value, meaning and source of every parameter that is set."""
     for key, definition, value in parameters_of(scenario):
         if value is not None:
-            text = shown(value)[:303]
+            text = shown(value)
             source = scenario.source_of(key) or definition.source_of(value)
-            if len(text) > 300:
-                text = f"{text[:300]}..."
+            if len(text) > _LONGEST_VALUE:
+                text = f"{text[:_LONGEST_VALUE]}..."
             yield key, text, definition.meaning, source
 
 
 def parameters_of(scenario: Scenario) -> Iterator[tuple[str, Definition, Any]]:
-    """Each key with its definition and value. Each number of a table has a key of its own."""
+    """Give each key with its definition and value. Each number of a table has a key of its own."""
     for _, prefix, section in _tables(scenario):
         for definition, value in _entries(section):
             for key, leaf in dotted({prefix + definition.key: value}).items():
@@ -74,20 +77,25 @@ def parameters_of(scenario: Scenario) -> Iterator[tuple[str, Definition, Any]]:
 
 
 def reference_table(kind: type[Scenario]) -> str:
-    """A Markdown table of the parameters that a kind of scenario does not inherit."""
+    """Write a Markdown table of the parameters that a kind of scenario does not inherit."""
     inherited = getattr(kind.__base__, "model_fields", {})
     rows = ["| key | default | allowed | meaning | source of the default |", "|---" * 5 + "|"]
-    for d in definitions(kind):
-        if d.key.split(".")[0] not in inherited:
-            usual = "" if d.default is None else f"`{shown(d.default)}`"
-            rows.append(f"| `{d.key}` | {usual} | {d.allowed} | {d.meaning} | {d.source} |")
+    for each in definitions(kind):
+        if each.key.split(".")[0] not in inherited:
+            usual = "" if each.default is None else f"`{shown(each.default)}`"
+            cells = f"`{each.key}`", usual, each.allowed, each.meaning, each.source
+            rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)
 
 
 def _tables(section: Section, path: str = "") -> Iterator[tuple[str, str, Section]]:
-    """Each table under a section, itself first: its TOML header, its keys' prefix, its values."""
-    yield (f"[{_path(path)}]" if path else ""), (f"{path}." if path else ""), section
-    inner = [(n, field) for n, field in type(section).model_fields.items() if section_of(field)]
+    """Give the TOML header, key prefix and values of a section, then of each table under it."""
+    if path:
+        yield f"[{_path(path)}]", f"{path}.", section
+    else:
+        yield "", "", section
+    fields = type(section).model_fields
+    inner = [(name, field) for name, field in fields.items() if section_of(field)]
     for name, field in sorted(inner, key=lambda table: holds_list(table[1])):
         key = f"{path}.{name}" if path else name
         if holds_list(field):
@@ -104,14 +112,13 @@ def _tables(section: Section, path: str = "") -> Iterator[tuple[str, str, Sectio
 
 def _entries(section: Section) -> Iterator[tuple[Definition, Any]]:
     for definition in definitions(type(section)):
-        if "." not in definition.key and (
-            definition.key != "sources" or not isinstance(section, Scenario)
-        ):
+        is_table_of_sources = definition.key == "sources" and isinstance(section, Scenario)
+        if "." not in definition.key and not is_table_of_sources:
             yield definition, None if definition.other_form else getattr(section, definition.key)
 
 
 def toml_value(value: Any) -> str:
-    """A value on one line, with every digit that is needed to read it back."""
+    """Write a value on one line, with every digit that is needed to read it back."""
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):
@@ -123,12 +130,12 @@ def toml_value(value: Any) -> str:
 
 
 def _path(key: str) -> str:
-    """A dotted key, with any name in quotes that needs them."""
+    """Write a dotted key, with quotes around any name that needs them."""
     return ".".join(tomli_w.dumps({name: 0}).removesuffix(" = 0\n") for name in key.split("."))
 
 
 def shown(value: Any) -> str:
-    """As a scenario file has it, but to six figures."""
+    """Write a value as a scenario file has it, but to six figures."""
     if isinstance(value, list):
         return f"[{', '.join(map(shown, value))}]"
     if isinstance(value, float):

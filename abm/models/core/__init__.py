@@ -1,1 +1,1 @@
-"""What every model is made of, and how one is found, loaded and saved. It knows no species."""
+"""This holds what every model is made of, and finds, loads and saves one. It knows no species."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from abm.errors import InputError
 from abm.models.core.loading import load_scenario
-from abm.scenario.base import Scenario
+from abm.scenario.base import Scenario, first_year_changed
 from abm.scenario.checking import dotted, nested
 
 _OF_THE_WHOLE_RUN = ("years", "replicates", "max_animals", "weather.file", "model_class")
@@ -15,7 +15,10 @@ _OF_THE_WHOLE_RUN = ("years", "replicates", "max_animals", "weather.file", "mode
 def branched(
     settings: dict[str, Any], year: int, overrides: Mapping[str, Any], model: type | None
 ) -> Scenario:
-    """The scenario with each change scheduled as soon as can be, so it tells the whole history."""
+    """Give the scenario with each change scheduled as soon as can be.
+
+    The scenario then tells the whole history of the run.
+    """
     changes = dotted(nested(overrides))
     if changes.pop("seed", settings["seed"]) != settings["seed"]:
         raise InputError(
@@ -37,7 +40,7 @@ def branched(
     if scenario.years < year:
         raise InputError(f"years counts from year 0, and the model was saved in year {year}")
     for change in scenario.schedule[len(settings["schedule"]) :]:
-        if change.year + bool(change.ramp_years) < first:
+        if first_year_changed(change) < first:
             raise InputError(
                 f"schedule: {change.key} cannot change in year {change.year}, since the model "
                 f"was saved in year {year}"

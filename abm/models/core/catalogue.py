@@ -15,29 +15,37 @@ from abm.models.core.user_code import class_in_file, is_model
 from abm.scenario.base import FORMAT, OWN, Scenario
 
 ModelLike = type | str
-"""A model's class; or where to find one, as "FILE.py:CLASS" or an installed model's name."""
+"""This is a model's class, or says where to find one: "FILE.py:CLASS", or an installed name."""
 
 ENTRY_POINTS = "partmig.models"
 PLAIN = Definition("custom")
-"""Of a model that is written from nothing."""
+"""This is the definition of a model that is written from nothing."""
 
 BUILT_IN: dict[str, Definition] = {
     name: import_module(package).DEFINITION for name, package in MODELS.items()
 }
 PRESETS: dict[str, Path] = dict(
-    sorted((p.stem, p) for model in BUILT_IN.values() for p in model.folder.glob("presets/*.toml"))
+    sorted(
+        (path.stem, path)
+        for model in BUILT_IN.values()
+        for path in model.folder.glob("presets/*.toml")
+    )
 )
 
 
 @cache
 def installed() -> dict[str, metadata.EntryPoint]:
-    """The models that other packages offer. Listing them imports none."""
+    """Give the models that other packages offer. Listing them imports none."""
     offered = metadata.entry_points(group=ENTRY_POINTS)
-    return {e.name: e for e in offered if e.name not in (*BUILT_IN, *PRESETS, PLAIN.name)}
+    return {
+        entry.name: entry
+        for entry in offered
+        if entry.name not in (*BUILT_IN, *PRESETS, PLAIN.name)
+    }
 
 
 def class_of(model: ModelLike) -> type:
-    """The class itself. This runs the user's file, if one is named."""
+    """Give the model's class itself. This runs the user's file, if one is named."""
     found: Any = model
     if isinstance(model, str) and ":" not in model and model in installed():
         try:
@@ -55,15 +63,16 @@ def class_of(model: ModelLike) -> type:
 
 
 def built_on(kind: Any) -> Definition:
-    """The built-in model that a class is, or is derived from."""
+    """Give the built-in model that a class is, or is derived from."""
     return BUILT_IN.get(kind.scenario_type.model_fields["model"].default, PLAIN)
 
 
 def definition_for(
     given: Mapping[str, Any], changes: Mapping[str, Any], model: ModelLike | None = None
 ) -> Definition:
-    """What runs these raw settings. A class that they name is never looked for."""
-    settings, kind = {**given, **changes}, None if model is None else class_of(model)
+    """Find the definition that runs these raw settings. A class they name is never looked for."""
+    settings = {**given, **changes}
+    kind = None if model is None else class_of(model)
     check_format(settings.get("format", FORMAT), FORMAT)
     if kind is None and (wanted := settings.get("model_class")) is not None:
         raise InputError(
@@ -86,12 +95,12 @@ def definition_for(
 
 
 def definition_of(scenario: Scenario) -> Definition:
-    """Of a checked scenario."""
+    """Give the definition of a checked scenario's model."""
     return scenario.definition or BUILT_IN[scenario.model]
 
 
 def predict(scenario: Scenario, census: Any = None) -> Any:
-    """The `Prediction` of a scenario's model."""
+    """Make the `Prediction` of a scenario's model."""
     return definition_of(scenario).part("theory")(scenario, census)
 
 

@@ -1,4 +1,4 @@
-"""All that the rest of partmig knows about a model."""
+"""A definition holds all that the rest of partmig knows about a model."""
 
 import difflib
 import inspect
@@ -18,12 +18,12 @@ from abm.scenario.own import Parameter, with_own_table
 _CORE = "abm.models.core"
 
 Tables = Callable[[str], Iterator[Any]]
-"""Gives a run's table by its name, as DataFrames that each hold whole replicates."""
+"""This gives a run's table by its name, as DataFrames that each hold whole replicates."""
 
 
 @dataclass(frozen=True)
 class Definition:
-    """Each part is named as "module:name", and imported when it is first asked for.
+    """This names each part of a model as "module:name", and imports it when first asked for it.
 
     So the theory loads without Mesa, and a run without Matplotlib. A part that is left out has a
     plain default. The package may also hold `odd.md`, `words.toml` and `presets/`.
@@ -37,56 +37,61 @@ class Definition:
     figures: str = f"{_CORE}.figures:plain_figures"
     dashboard: str = f"{_CORE}.layout:plain_layout"
     field_files: str = ""
-    """What writes a run's virtual observations in the layouts of field data."""
+    """This names what writes a run's virtual observations in the layouts of field data."""
     seconds_per_year: float = 2e-4
     seconds_of_theory: float = 0.02
-    """Rough costs, used only to size batches and to see whether workers repay their start."""
+    """These two rough costs only size batches and show whether workers repay their start."""
     presets_are_examples: bool = False
-    """Whether `init` prints a preset's own file, and not every key."""
+    """If this is true, `init` prints a preset's own file, and not every key."""
     user_class: type | None = None
-    """Somebody else's class, which runs in the place of `model`."""
+    """This is somebody else's class, which runs in the place of `model`."""
     installed_as: str = ""
-    """The entry point that offers that class, or else a class that it is derived from."""
+    """This names the entry point that offers that class, or a class that it is derived from."""
     is_named: bool = False
-    """Whether scenarios name the class, and so are refused without it."""
+    """If this is true, scenarios name the class, and so are refused without it."""
 
     def part(self, name: str) -> Any:
-        """The class or function that one of the fields names."""
+        """Import the class or function that one of the fields names."""
         home = getattr(self, name)
-        return resolve_name(self.package * home.startswith(".") + home)
+        if home.startswith("."):
+            home = self.package + home
+        return resolve_name(home)
 
     @property
     def folder(self) -> Path:
-        """Where the package's files are."""
+        """Give the folder of the package's files."""
         return Path(str(resources.files(self.package)))
 
     @property
     def model_class(self) -> Any:
-        """What simulates one replicate."""
+        """Give the class that simulates one replicate."""
         return self.user_class or self.part("model")
 
     @property
     def scenario_type(self) -> type[Scenario]:
-        """The class of its scenarios, with any parameters of a user's own."""
+        """Give the class of the model's scenarios, with any parameters of a user's own."""
         return _scenario_type(self)
 
     def cautions(self) -> list[str]:
-        """What in a user's class is probably not meant."""
+        """Warn of anything in a user's class that is probably not meant."""
         return list(self._cautions())
 
     @lru_cache(maxsize=128)  # noqa: B019 (definitions are few, and are kept anyway)
     def _cautions(self) -> list[str]:
         if (kind := self.user_class) is None:
             return []
-        used, notes = names_used(kind), []
-        own = {n: x for base in filter(is_users, kind.__mro__) for n, x in vars(base).items()}
+        used = names_used(kind)
+        users_classes = filter(is_users, kind.__mro__)
+        own = {name: item for base in users_classes for name, item in vars(base).items()}
+        notes = []
         for name, item in own.items():
             is_called = name in used or name[0] == "_" or hasattr(self.part("model"), name)
             if isinstance(item, Parameter) and not used & {name, "getattr"}:
                 notes.append(f"own.{name} has no effect, since {kind.__name__} never reads it")
             elif inspect.isfunction(item) and not is_called:
                 near = difflib.get_close_matches(name, dir(self.part("model")), 1, 0.8)
-                notes += [f"nothing calls {kind.__name__}.{name}; did you mean {n}?" for n in near]
+                if near:
+                    notes.append(f"nothing calls {kind.__name__}.{name}; did you mean {near[0]}?")
         if "np" in used and "random" in used and not used & {"default_rng", "Generator", "PCG64"}:
             notes.append(
                 f"{kind.__name__} seems to use np.random, which the seed does not fix: "
@@ -95,11 +100,14 @@ class Definition:
         return notes
 
     def shows_theory(self, asked: bool | None) -> bool:
-        """The theory knows nothing of what a user's class adds, so that needs asking for."""
+        """Say whether the theory is to be shown.
+
+        It knows nothing of what a user's class adds, so for such a class it must be asked for.
+        """
         return self.user_class is None if asked is None else asked
 
     def theory_notes(self, shown: bool) -> list[str]:
-        """What a user must be told about the theory of their own class."""
+        """Say what a user must be told about the theory of their own class."""
         if self.user_class is None or self.theory == Definition.theory:
             return []
         limit = f"the theory of {self.name} knows nothing of what {self.user_class.__name__} adds"

@@ -1,4 +1,4 @@
-"""What the figures of a run are drawn from, and those that any model can have."""
+"""Hold what the figures of a run are drawn from, and draw those that any model can have."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -15,17 +15,17 @@ _MOST_ADDED = 12
 
 @dataclass(frozen=True)
 class Records:
-    """Of a long run, only the first replicates."""
+    """This holds what figures are drawn from. Of a long run, it has only the first replicates."""
 
     census: pd.DataFrame
     liabilities: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """A sample of animals, by `replicate` and `year`."""
+    """This holds a sample of animals, by `replicate` and `year`."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """A model's other records, such as encounter histories."""
+    """These are a model's other records, such as encounter histories."""
 
 
 def banded(records: Records, prediction: Any) -> Callable[..., tuple[Figure, str]]:
-    """A function that draws census columns over time, each with any theory, and captions them."""
+    """Make a function that draws census columns over time, with any theory, and captions them."""
 
     def draw(title: str, y_label: str, names: Iterable[str], caption: str, floor: Any = 0) -> Any:
         figure, axes = new_axes(title, y_label)
@@ -37,14 +37,15 @@ def banded(records: Records, prediction: Any) -> Callable[..., tuple[Figure, str
 
 
 def plain_figures(scenario: Any, records: Records, prediction: Any) -> Figures:
-    """For a model with no figures of its own."""
+    """Draw the total over time, for a model with no figures of its own."""
     caption = "At each year's census. Extinct replicates count as zero."
     yield banded(records, prediction)("Numbers", "Animals", ["total"], caption)
 
 
 def column_figures(records: Records, prediction: Any, names: list[str]) -> Figures:
-    """One for each census column that a user's class adds."""
+    """Draw a figure for each of the first census columns that a user's class adds."""
     draw = banded(Records(records.census.astype(dict.fromkeys(names, float))), prediction)
     for name in names[:_MOST_ADDED]:
-        words, floor = literal(spoken(name).capitalize()), records.census[name].min() >= 0
-        yield draw(words, words, [name], f"The census column {name}.", 0 if floor else None)
+        words = literal(spoken(name).capitalize())
+        floor = 0 if records.census[name].min() >= 0 else None
+        yield draw(words, words, [name], f"The census column {name}.", floor)

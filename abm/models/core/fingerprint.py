@@ -15,13 +15,13 @@ _LIBRARIES = ("abm", "mesa", "builtins", "typing", "numba", "numpy", "scipy", "p
 
 
 def fingerprint(kind: type) -> str:
-    """A digest of a user's class: its code, its constants, and the globals that it names."""
+    """Give a digest of a user's class: its code, its constants, and the globals that it names."""
     parts = [*filter(None, map(source_digest, kind.__mro__)), *_parts(kind)]
     return hashlib.sha256("|".join(parts).encode()).hexdigest()[:16]
 
 
 def names_used(kind: type) -> set[str]:
-    """Every name and text in the code of a user's class, and of what it calls."""
+    """Give every name and text in the code of a user's class, and of what it calls."""
     codes = (item for item in _reached(kind, set()) if isinstance(item, types.CodeType))
     return {
         name for code in codes for name in (*code.co_names, *code.co_consts) if type(name) is str
@@ -77,5 +77,10 @@ def _contents(item: Any) -> list[Any]:
 
 
 def _names(code: types.CodeType) -> list[str]:
-    inner = [name for c in code.co_consts if isinstance(c, types.CodeType) for name in _names(c)]
+    inner = [
+        name
+        for constant in code.co_consts
+        if isinstance(constant, types.CodeType)
+        for name in _names(constant)
+    ]
     return [*code.co_names, *inner]

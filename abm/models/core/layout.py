@@ -1,4 +1,4 @@
-"""What the dashboard shows of a model."""
+"""A layout says what the dashboard shows of a model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from abm.models.core.model import Model, added_columns
 
 Choice = tuple[NDArray[np.bool_], dict[str, float]]
-"""The rows of the animals that chose this year, and the thresholds that they met, by name."""
+"""This holds the rows of the animals that chose this year, and their thresholds by name."""
 
 _MOST_SERIES = 3
 
 
 class Chart(NamedTuple):
-    """Some census columns over time."""
+    """A chart shows some census columns over time."""
 
     title: str
     unit: str
@@ -26,37 +26,39 @@ class Chart(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The animals are grouped by one trait, and each of its labels has a colour and a place."""
+    """A layout groups the animals by one trait, each of whose labels has a colour and a place."""
 
     title: str
     trait: str
-    """Empty where all the animals are one group."""
+    """This is empty where all the animals are one group."""
     places: tuple[str, ...]
-    """Where the animals of each label are now."""
+    """These say where the animals of each label are now."""
     series: tuple[str, ...]
-    """The census columns that are drawn over time."""
+    """These census columns are drawn over time."""
     life: tuple[str, ...]
-    """The traits in an animal's life, besides its age and `trait`."""
+    """An animal's life shows these traits, besides its age and `trait`."""
     open_tables: tuple[str, ...] = ()
-    """Those of the scenario that are most often changed in mid-run."""
+    """These tables of the scenario are the ones most often changed in mid-run."""
     choice: Callable[[Any], Choice] | None = None
     charts: tuple[Chart, ...] = ()
-    """Those after the one of `series`."""
+    """These charts come after the chart of `series`."""
     spreads: tuple[str, ...] = ()
-    """The traits whose distributions are drawn, besides the liability or the age."""
+    """The distributions of these traits are drawn, besides that of the liability or the age."""
     ranges: tuple[str, ...] = ()
-    """Places to show even when no label has them."""
+    """These places are shown even when no label has them."""
 
 
 def plain_layout(model: Model[Any]) -> Layout:
-    """By the first trait that has labels, with the first columns that count animals."""
+    """Group by the first trait that has labels, and draw the first columns that count animals."""
     traits = model.traits(model.agent_type)
-    by = next((name for name, t in traits.items() if t.labels and t.missing is None), "")
+    labelled = (name for name, trait in traits.items() if trait.labels and trait.missing is None)
+    grouping = next(labelled, "")
     counts = [name for name in added_columns(model) if isinstance(model.census[0][name], Integral)]
-    return Layout(
-        f"The animals, by {by.replace('_', ' ')}" if by else "The animals",
-        by,
-        tuple(label.capitalize() for label in traits[by].labels) if by else ("All",),
-        (*counts[:_MOST_SERIES], "total"),
-        tuple(traits),
-    )
+    if grouping:
+        title = f"The animals, by {grouping.replace('_', ' ')}"
+        places = tuple(label.capitalize() for label in traits[grouping].labels)
+    else:
+        title = "The animals"
+        places = ("All",)
+    series = (*counts[:_MOST_SERIES], "total")
+    return Layout(title, grouping, places, series, life=tuple(traits))

@@ -1,4 +1,4 @@
-"""From a preset's name, a file or a dictionary to a checked scenario."""
+"""Turn a preset's name, a file or a dictionary into a checked scenario."""
 
 import os
 import warnings
@@ -47,7 +47,8 @@ def load_scenario(
     given, changes = raw_settings(source, model), nested(overrides or {})
     definition = definition_for(given, changes, model)
     kind = definition.scenario_type
-    before, given = given, overlay(kind, given, changes)
+    before = given
+    given = overlay(kind, before, changes)
     if (named := given.pop("model_class", None)) and model and named != model.__name__:
         note = f"this scenario is for the class {named}, but {model.__name__} is running it"
         warnings.warn(note, stacklevel=2)
@@ -74,7 +75,7 @@ def load_scenario(
 
 
 def class_with(source: ScenarioLike | None, model: ModelLike | None) -> Any:
-    """The class that was given, or else the one that a checked scenario was loaded with."""
+    """Give the class that was given, or else the one that a checked scenario was loaded with."""
     if isinstance(source, type):
         raise InputError(f"a class is not a scenario: give it as model={source.__name__}")
     if model is None and isinstance(source, Scenario):
@@ -83,7 +84,7 @@ def class_with(source: ScenarioLike | None, model: ModelLike | None) -> Any:
 
 
 def stored_scenario(settings: Mapping[str, Any], built_on: str) -> Scenario:
-    """A scenario from a results folder. No code that it names is run, or needed."""
+    """Make the scenario that a results folder holds. No code that it names is run, or needed."""
     check_format(settings["format"], FORMAT)
     definition = BUILT_IN.get(built_on, PLAIN)
     kind = definition.scenario_type
@@ -95,14 +96,14 @@ def stored_scenario(settings: Mapping[str, Any], built_on: str) -> Scenario:
 
 
 def preset_path(name: str) -> Path:
-    """The file of the preset with this name."""
+    """Give the file of the preset with this name."""
     if name not in PRESETS:
         raise InputError(f"there is no preset {name!r}; {_presets_hint(name)}")
     return PRESETS[name]
 
 
 def source_files(source: ScenarioLike | None) -> list[Path]:
-    """The file that a scenario is read from, if it has one that can be read again."""
+    """List the file that a scenario is read from, if it has one that can be read again."""
     if not isinstance(source, str | os.PathLike):
         return []
     path = PRESETS[source] if source in PRESETS else Path(source).expanduser()
@@ -110,14 +111,14 @@ def source_files(source: ScenarioLike | None) -> list[Path]:
 
 
 def name_of(source: ScenarioLike | None, model: type | None = None) -> str:
-    """A short name for a scenario, to head its report and name its folder."""
+    """Give a short name for a scenario, to head its report and name its folder."""
     if source is None and model:
         return model.__name__.lower()
     return Path(source).stem if isinstance(source, str | os.PathLike) else "scenario"
 
 
 def is_saved_model(source: object) -> bool:
-    """Whether the source is a file that begins as a zip does."""
+    """Say whether the source is a file that begins as a zip does."""
     if not isinstance(source, str | os.PathLike) or source in PRESETS:
         return False
     path = Path(source).expanduser()
@@ -129,7 +130,7 @@ def is_saved_model(source: object) -> bool:
 
 
 def raw_settings(source: ScenarioLike | None, model: Any = None) -> dict[str, Any]:
-    """What the source says, as nested dictionaries, unchecked and with no defaults."""
+    """Give what the source says, as nested dictionaries, unchecked and with no defaults."""
     if source is None:
         if model is None:
             raise InputError(f"name a scenario: a file, or one of {', '.join(PRESETS)}")
@@ -145,6 +146,10 @@ def raw_settings(source: ScenarioLike | None, model: Any = None) -> dict[str, An
         if source in installed():
             return raw_settings(None, class_of(str(source))) | {"model": source}
         raise InputError(f"{source} is neither a file nor a preset; {_presets_hint(str(source))}")
+    return _settings_in_file(path)
+
+
+def _settings_in_file(path: Path) -> dict[str, Any]:
     if (path / "scenario.toml").is_file():
         raise InputError(f"{path} is a folder; did you mean {path / 'scenario.toml'}?")
     if path.suffix == ".py":
@@ -158,16 +163,18 @@ def raw_settings(source: ScenarioLike | None, model: Any = None) -> dict[str, An
 
 
 def with_files_from(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
-    """A file's relative paths start from its own folder."""
+    """Make the settings' paths absolute. A file's relative paths start from its own folder."""
 
-    def whole(file: Any) -> Any:
+    def absolute(file: Any) -> Any:
         return str((folder / Path(file).expanduser()).absolute()) if isinstance(file, str) else file
 
     for name, value in settings.items():
         if isinstance(value, dict) and name not in (OWN, "sources"):
             with_files_from(folder, value)
         elif name == "file" and value:
-            settings[name] = list(map(whole, value)) if isinstance(value, list) else whole(value)
+            settings[name] = (
+                list(map(absolute, value)) if isinstance(value, list) else absolute(value)
+            )
     return settings
 
 

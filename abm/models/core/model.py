@@ -1,4 +1,4 @@
-"""What every model shares: a scenario, a calendar and a census."""
+"""Every model has a scenario, a calendar and a census."""
 
 import os
 import secrets
@@ -15,7 +15,7 @@ import pandas as pd
 
 from abm.engine.agent import Animal, traits_of
 from abm.engine.arrays import Counts, Floats, Values
-from abm.engine.columns import Limit
+from abm.engine.columns import HEADROOM, Limit
 from abm.engine.draws import toss_coins
 from abm.engine.memory import free_memory
 from abm.engine.model import ColumnModel
@@ -30,19 +30,20 @@ from abm.scenario.parameter import Section
 S = TypeVar("S", bound=Scenario)
 
 SAMPLED_REPLICATES = 5
-"""Those of a run whose liabilities are sampled."""
+"""Liabilities are sampled in this many replicates of a run."""
+_ID_BYTES, _SCRATCH_BYTES = 4, 24
 _AS_DEFINED: dict[type, dict[str, Any]] = {}
 
 
 def with_seed(scenario: Scenario) -> Scenario:
-    """The scenario, with a seed drawn for it if it has none."""
+    """Give the scenario, with a seed drawn for it if it has none."""
     if scenario.seed is None:
         return load_scenario(scenario, {"seed": secrets.randbits(40)})
     return scenario
 
 
 class Model(ColumnModel, Generic[S]):
-    """One replicate of a scenario, at year 0 when constructed.
+    """A model is one replicate of a scenario, and is at year 0 when constructed.
 
     A new species gives an `agent_type`, makes its founders in `populate`, and has a `step` that
     calls `begin_year` and then `take_census`, once each.
@@ -50,22 +51,24 @@ class Model(ColumnModel, Generic[S]):
 
     scenario_type: type[Scenario] = Scenario
     preset: ClassVar[str] = ""
-    """The scenario that it runs when given none."""
+    """The model runs this scenario when it is given none."""
     agent_type: ClassVar[type[Animal]] = Animal
-    """The agent class. Its traits are the columns of `animals`."""
+    """This is the agent class. Its traits are the columns of `animals`."""
     samples_liabilities: ClassVar[bool] = True
-    """Whether a run keeps a sample of them, for its figures."""
+    """This says whether a run keeps a sample of the liabilities, for its figures."""
     _unread_traits: ClassVar[tuple[str, ...]] = ()
-    """Those on which neither the life cycle nor the census depends."""
+    """Neither the life cycle nor the census depends on these traits."""
     _newer_columns: ClassVar[tuple[str, ...]] = ()
-    """Those that the census of a model saved by an earlier release may lack."""
+    """The census of a model that was saved by an earlier release may lack these columns."""
     _on_season: Callable[[Any, str], None] | None = None
-    """Called with the model and the season as each ends, if the scenario names its seasons."""
+    """This is called with the model and the season as each ends, if the scenario names seasons."""
     _unwatched = False
-    """Whether nothing but the census will be read."""
+    """This is true if nothing but the census will be read."""
     _counts_in_arrays: ClassVar[bool] = False
-    """Whether it has `_numbers_now`, `_columns` and `_leap`. While it is unwatched, its census then
-    goes to `_counted`, in arrays with a row for each year."""
+    """This is true if the model has `_numbers_now`, `_columns` and `_leap`.
+
+    While it is unwatched, its census then goes to `_counted`, in arrays with a row for each year.
+    """
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -91,14 +94,17 @@ class Model(ColumnModel, Generic[S]):
         rng: int | None = None,
         **overrides: Any,
     ) -> None:
-        """`overrides` go by dotted key, and include `seed`, for which `rng` is Mesa's name.
+        """Make the founders of one replicate, and take the census of year 0.
 
-        Were `seed` a named argument, Mesa 3.5's `batch_run` would overwrite the user's value.
+        `overrides` go by dotted key, and include `seed`, for which `rng` is Mesa's name. Were
+        `seed` a named argument, Mesa 3.5's `batch_run` would overwrite the user's value.
         """
         seed = overrides.pop("seed", None)
         if seed is not None and rng is not None:
             raise InputError("give either seed or rng, not both")
-        if (seed := rng if seed is None else seed) is not None:
+        if seed is None:
+            seed = rng
+        if seed is not None:
             overrides["seed"] = seed
         settings: Any = with_seed(load_scenario(scenario, overrides, model=type(self)))
         settings, drawn = settings.drawn(replicate)
@@ -107,27 +113,21 @@ class Model(ColumnModel, Generic[S]):
         super().__init__(seed=settings.seed or 0, replicate=replicate)
         # Mesa 3.5 takes the name `scenario` for itself.
         self.settings: S = settings
-        """The scenario as given, with this replicate's value of any key that is unknown."""
+        """This is the scenario as given, with this replicate's value of any key that is unknown."""
         self.parameters: S = settings.at(0)
-        """The scenario with this year's scheduled changes in force."""
-        limit = min(
-            (settings.max_animals, "max_animals"),
-            (
-                free_memory() // self._bytes_each(settings, watched=not self._unwatched),
-                "the free memory",
-            ),
-        )
-        self.limit = Limit(*limit)
+        """This is the scenario with this year's scheduled changes in force."""
+        room = free_memory() // self._bytes_each(settings, watched=not self._unwatched)
+        self.limit = min(Limit(settings.max_animals, "max_animals"), Limit(room, "the free memory"))
         self.animals = self.add_species(self.agent_type, self.limit)
-        """The columns of state."""
+        """These columns hold the state of the living animals."""
         self.census: list[dict[str, Any]] = []
-        """A row for each year so far."""
-        self.tables: dict[str, list[pd.DataFrame]] = (
-            {"drawn": [pd.DataFrame([drawn])]} if drawn else {}
-        )
-        """Records other than the census, by name, in pieces."""
+        """The census has a row for each year so far."""
+        self.tables: dict[str, list[pd.DataFrame]] = {}
+        """This holds the records other than the census, by name, each in pieces."""
+        if drawn:
+            self.tables["drawn"] = [pd.DataFrame([drawn])]
         self.on_census: Callable[[Any], None] | None = None
-        """Called with the model at each census, before any process that a subclass runs later."""
+        """This is called with the model at each census, before any later process of a subclass."""
         self.datacollector: Any = None
         self._own_collector: Any = None
         self._begin()
@@ -140,9 +140,17 @@ class Model(ColumnModel, Generic[S]):
         return model
 
     def _start_again(self, replicate: int) -> None:
-        """Become another replicate at year 0, at less cost than a new model. Only if unwatched."""
-        self.replicate, self.year, self.parameters = replicate, 0, self.settings.at(0)
-        self._id_supply.last, self.census, self.tables, self.on_census = 0, [], {}, None
+        """Become another replicate at year 0, at less cost than a new model.
+
+        The model must be unwatched.
+        """
+        self.replicate = replicate
+        self.year = 0
+        self.parameters = self.settings.at(0)
+        self._id_supply.last = 0
+        self.census = []
+        self.tables = {}
+        self.on_census = None
         for population in self._populations.values():
             population.columns.remove_all()
         self._begin()
@@ -157,12 +165,13 @@ class Model(ColumnModel, Generic[S]):
 
     @classmethod
     def bytes_per_animal(cls) -> int:
-        """A bound on memory at the year's peak: the columns, their room to grow, and scratch."""
-        row = 4 + sum(
-            trait.dtype.itemsize
-            for trait in traits_of(cls.agent_type, cls.optional_traits).values()
-        )
-        return int(1.25 * row) + 24
+        """Give a bound on an animal's memory at the year's peak.
+
+        It covers the columns, their room to grow, and scratch arrays.
+        """
+        traits = traits_of(cls.agent_type, cls.optional_traits).values()
+        row = _ID_BYTES + sum(trait.dtype.itemsize for trait in traits)
+        return int(HEADROOM * row) + _SCRATCH_BYTES
 
     @classmethod
     def _bytes_each(cls, scenario: Scenario, *, watched: bool) -> int:
@@ -170,7 +179,7 @@ class Model(ColumnModel, Generic[S]):
 
     @classmethod
     def memory_needed(cls, scenario: Scenario, *, watched: bool = True) -> float:
-        """Bytes for one replicate. One that cannot fit is refused, naming the key at fault."""
+        """Give the bytes for one replicate. Refuse one that cannot fit, naming the key at fault."""
         animals, key = scenario.largest_population()
         needed = animals * cls._bytes_each(scenario, watched=watched)
         if needed > free_memory():
@@ -184,7 +193,7 @@ class Model(ColumnModel, Generic[S]):
         """Make the founders, ready for the census of year 0."""
 
     def count(self) -> dict[str, Any]:
-        """This year's census columns."""
+        """Give this year's census columns."""
         return {"total": len(self.animals)}
 
     def begin_year(self) -> None:
@@ -193,12 +202,15 @@ class Model(ColumnModel, Generic[S]):
         self.grow_older()
 
     def turn_calendar(self) -> None:
-        """The first half of `begin_year`, for a model whose birthdays fall at another time."""
+        """Start the next year, with its scheduled changes.
+
+        This is the first half of `begin_year`, for a model whose birthdays fall at another time.
+        """
         self.year += 1
         self.parameters = self.settings.at(self.year)
 
     def grow_older(self) -> None:
-        """The second half."""
+        """Make everyone a year older. This is the second half of `begin_year`."""
         if "age" in self.animals:
             ages = self.animals["age"]
             ages += 1
@@ -208,14 +220,15 @@ class Model(ColumnModel, Generic[S]):
         if self._unwatched and self._counts_in_arrays:
             self._counted.append(self._numbers_now())
         elif isinstance(counts := self.count(), Mapping):
-            self.census.append(row := {"year": self.year, **counts})
+            row = {"year": self.year, **counts}
             row.setdefault("total", len(self.animals))
+            self.census.append(row)
         else:
             raise InputError(f"{type(self).__name__}.count() must return a dictionary of columns")
         if self.on_census:
             self.on_census(self)
         self.running = self.year < self.settings.years
-        if self.datacollector is self._own_collector is not None:
+        if self.datacollector is not None and self.datacollector is self._own_collector:
             self.datacollector.collect(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -223,7 +236,7 @@ class Model(ColumnModel, Generic[S]):
         write_model(self, Path(path).expanduser(), overwrite)
 
     def go_on(self) -> None:
-        """Called once a saved state has been put into this model."""
+        """Get ready for the next step, once a saved state has been put into this model."""
         self.parameters = self.settings.at(self.year)
         self.running = self.year < self.settings.years
         if self.datacollector is self._own_collector:
@@ -238,15 +251,16 @@ class Model(ColumnModel, Generic[S]):
             self.datacollector = None
 
     def sample_liabilities(self, most: int) -> Values:
-        """The liabilities of up to `most` of the animals that choose, evenly spread."""
+        """Give the liabilities of up to `most` of the animals that choose, evenly spread."""
         if "liability" not in self.animals:
             return np.empty(0, np.float32)
         return self.animals["liability"][:: len(self.animals) // most + 1].copy()
 
     def _count_founders(self) -> None:
-        """Animals that were put into an empty model by hand are its founders."""
+        """Count as founders any animals that were put into an empty model by hand."""
         if len(self.census) == 1 and not self.census[0]["total"] and len(self.animals):
-            is_collecting = self.datacollector is self._own_collector is not None
+            collector = self.datacollector
+            is_collecting = collector is not None and collector is self._own_collector
             self.census.clear()
             self.take_census()
             if is_collecting:
@@ -258,17 +272,17 @@ class Model(ColumnModel, Generic[S]):
         return kind.step(self, *arguments, **options)
 
     def _census_only(self) -> None:
-        """Nothing but the census will be read from now on, so keep only what decides it."""
+        """Keep only what decides the census, since nothing else will be read from now on."""
         self._unwatched = True
         self._counted: list[Floats] = []
         self.animals.drop(self._unread_traits)
 
     def _numbers_now(self) -> Floats:
-        """This year's census, as an array of one row."""
+        """Give this year's census, as an array of one row."""
         raise NotImplementedError
 
     def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
-        """Such rows as named columns."""
+        """Turn rows like that of `_numbers_now` into named columns."""
         raise NotImplementedError
 
     def _leap(self, until: int) -> bool:
@@ -276,7 +290,7 @@ class Model(ColumnModel, Generic[S]):
         return False
 
     def _draw_sexes(self, rows: slice) -> None:
-        """Each is male with probability 1/2."""
+        """Make each animal of these rows male with probability 1/2."""
         ids, sexes = self.animals["id"][rows], self.animals["sex"][rows]
         toss_coins(self._stream("sex"), ids, sexes)
 
@@ -293,18 +307,23 @@ class Model(ColumnModel, Generic[S]):
 
 
 def _calls(step: Any, method: str) -> bool:
-    """Only for partmig's own years can the answer be no."""
+    """Say whether a `step` may call the method. The answer can be no only for partmig's own."""
     return not step.__module__.startswith("abm.models") or method in step.__code__.co_names
 
 
 def is_unchanged(kind: type) -> bool:
-    """Whether it is one of ours, with no method replaced: only then is it known what it reads."""
+    """Say whether a class is one of ours, with no method replaced.
+
+    Only then is it known what the class reads.
+    """
     members = _AS_DEFINED.get(kind)
-    return members is not None and all(getattr_static(kind, n) == old for n, old in members.items())
+    return members is not None and all(
+        getattr_static(kind, name) == old for name, old in members.items()
+    )
 
 
 def added_columns(model: Model[Any]) -> list[str]:
-    """The census columns of numbers that a user's class adds to those of its parent."""
+    """Name the census columns of numbers that a user's class adds to those of its parent."""
     parent: Any = next(base for base in type(model).__mro__ if base in (*_AS_DEFINED, Model))
     row, usual = model.census[0], {"year", *parent.count(model)}
     if lost := usual - row.keys():
@@ -312,7 +331,11 @@ def added_columns(model: Model[Any]) -> list[str]:
             f"{type(model).__name__}.count() leaves out the column {min(lost)}: "
             "add yours to its parent's, as in super().count() | {...}"
         )
-    return [n for n, x in row.items() if n not in usual and isinstance(x, Real | np.bool_)]
+    return [
+        name
+        for name, value in row.items()
+        if name not in usual and isinstance(value, Real | np.bool_)
+    ]
 
 
 def checked_step(model: Model[Any]) -> None:

@@ -39,7 +39,8 @@ def storable(kind: K) -> K:
 def write_model(model: Any, path: Path, overwrite: bool) -> None:
     """Write the model, completely or not at all."""
     check_free(path, overwrite)
-    state, rebuilt = State({}), _MADE_BY_THE_CONSTRUCTOR | vars(mesa.Model()).keys()
+    state = State({})
+    rebuilt = _MADE_BY_THE_CONSTRUCTOR | vars(mesa.Model()).keys()
     index = {
         "format": SAVED_FORMAT,
         "versions": versions(),
@@ -51,10 +52,17 @@ def write_model(model: Any, path: Path, overwrite: bool) -> None:
         "mesa": state.encode([model.steps, model.random.getstate()], "random"),
         "rng": model.rng.bit_generator.state,
         "columns": [
-            {name: state.encode(kept.columns[name], name) for name in kept.columns.names}
-            for kept in model._populations.values()
+            {
+                name: state.encode(population.columns[name], name)
+                for name in population.columns.names
+            }
+            for population in model._populations.values()
         ],
-        "attributes": {n: state.encode(v, n) for n, v in vars(model).items() if n not in rebuilt},
+        "attributes": {
+            attribute: state.encode(value, attribute)
+            for attribute, value in vars(model).items()
+            if attribute not in rebuilt
+        },
     }
     try:
         with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -65,7 +73,7 @@ def write_model(model: Any, path: Path, overwrite: bool) -> None:
 
 
 class State:
-    """Turns values into JSON, with arrays and tables set aside in `members`, and back again.
+    """This turns values into JSON, with arrays and tables set aside in `members`, and back again.
 
     A helper object, such as the ticks' `Infestation`, is made anew by the model. It names the
     attributes to be put back into it in `saved_attributes`, each under its key in the file. Those
@@ -76,7 +84,10 @@ class State:
         self.members = members
 
     def encode(self, value: Any, name: str) -> Any:
-        """`name` is for the error, should the value be of a kind that cannot be saved."""
+        """Turn a value into JSON.
+
+        `name` is for the error, should the value be impossible to save.
+        """
         kind = type(value)
         if value is None or kind in (bool, int, float, str):
             return value
@@ -85,7 +96,7 @@ class State:
         if kind in (_SEQUENCES | _RECORDS).values():
             return {kind.__name__: [self.encode(item, name) for item in value]}
         if kind is dict:
-            return {"dict": [[self.encode(x, name) for x in pair] for pair in value.items()]}
+            return {"dict": [[self.encode(item, name) for item in pair] for pair in value.items()]}
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
             return {"scalar": [value.dtype.str, value.item()]}
         if hasattr(value, "saved_attributes"):
@@ -104,7 +115,10 @@ class State:
         )
 
     def decode(self, stored: Any, helper: Any = None) -> Any:
-        """`helper` is the new model's own object, where a helper was saved."""
+        """Turn JSON back into a value.
+
+        Where a helper was saved, `helper` is the new model's own.
+        """
         if not isinstance(stored, dict):
             return stored
         ((kind, content),) = stored.items()

@@ -1,4 +1,4 @@
-"""What each model's theory provides to the command, the summary and the report."""
+"""Each model's theory provides these things to the command, the summary and the report."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -21,12 +21,12 @@ CHOSEN_SHARE = "migrant_share:"
 
 
 def share(part: Any, whole: Any) -> Any:
-    """NaN where there is nothing to take a share of."""
+    """Divide the part by the whole, and give NaN where there is nothing to take a share of."""
     return part / np.where(whole > 0, whole, np.nan)
 
 
 class Validatable(NamedTuple):
-    """A scenario as raw settings in which nothing is unknown, and the founders are numbers."""
+    """This holds a scenario as raw settings, with nothing unknown and the founders as numbers."""
 
     settings: dict[str, Any]
     first_year: dict[str, Any]
@@ -37,33 +37,33 @@ class Validatable(NamedTuple):
 
 
 class Prediction(Generic[S]):
-    """A model's outcomes, and what theory expects of them. Curves may need the run's `census`.
+    """This names a model's outcomes, and says what theory expects of them.
 
-    As it stands it serves a model with no theory.
+    The curves may need the run's `census`. As it stands, the class serves a model with no theory.
     """
 
     bags: tuple[str, ...] = ("shot",)
-    """The census columns that add up to the yield."""
+    """These census columns add up to the yield."""
     bag_parts: tuple[str, ...] = ()
-    """Any that give the bag by class."""
+    """These census columns, if there are any, give the bag by class."""
     migrants: tuple[str, ...] = ("migrants",)
     residents: tuple[str, ...] = ("residents",)
-    """Those that the migrant share is made from."""
+    """The migrant share is made from the census columns in `migrants` and `residents`."""
     choices: Mapping[str, tuple[str, str]] = MappingProxyType({})
     """For each outcome of a choice, this names the columns of its migrants and of its choosers."""
     changes: ClassVar[tuple[str, ...]] = ()
-    """Those of a 3 x 3 table of changes of strategy, row by row."""
+    """These census columns hold a 3 x 3 table of changes of strategy, row by row."""
     yields: ClassVar[dict[str, str]] = {"yield": ""}
-    """What a harvest search may maximise, each with anything that must be said of it."""
+    """A harvest search may maximise these outcomes. Each has anything that must be said of it."""
     sex_ratio: str = ""
-    """The outcome of males to females, which a harvest search holds above a least value."""
+    """This names the outcome of males to females, which a harvest search holds above a minimum."""
     has_msy: ClassVar[bool] = False
     has_viability: ClassVar[bool] = False
-    """Whether its outcomes include the least size, the stochastic growth and the bag's spread."""
+    """If true, the outcomes include the least size, the stochastic growth and the bag's spread."""
     follows_census: bool = True
-    """Whether the curves need the run's census."""
+    """This says whether the curves need the run's census."""
     further_table: ClassVar[str | None] = None
-    """The model's table, if any, that gives outcomes which the census cannot."""
+    """This names the model's table, if any, that gives outcomes which the census cannot."""
 
     def __init__(self, scenario: S, census: pd.DataFrame | None = None) -> None:
         self._scenario, self._census = scenario, census
@@ -71,23 +71,23 @@ class Prediction(Generic[S]):
 
     @property
     def outcomes(self) -> list[str]:
-        """The census columns that the summary compares."""
+        """Name the census columns that the summary compares."""
         return ["total"]
 
     @cached_property
     def curves(self) -> Curves:
-        """Expected census columns, by year."""
+        """Give the expected census columns, by year."""
         return self._curves()
 
     def _curves(self) -> Curves:
         return {}
 
     def answers(self) -> dict[str, Any]:
-        """What `partmig theory` prints."""
+        """Give what `partmig theory` prints."""
         raise InputError("this model has no theory: `partmig run` simulates it")
 
     def msy(self) -> dict[str, Any]:
-        """What `--msy` adds, where `has_msy`."""
+        """Give what `--msy` adds, for a model that `has_msy`."""
         raise InputError(
             f"the theory of {self._scenario.model} has no maximum sustainable yield for --msy: "
             "`partmig harvest` searches for one by simulation"
@@ -105,11 +105,11 @@ class Prediction(Generic[S]):
         return {}
 
     def titled(self, title: str) -> str:
-        """The title of a figure that has the curves, if there are any."""
+        """Give a figure's title, which mentions the theory if there are curves."""
         return f"{title}: simulation and theory" if "total" in self.curves else title
 
     def remarks(self) -> list[str]:
-        """What to know about the run's census, with or without the theory."""
+        """Say what a reader should know about the run's census, with or without the theory."""
         if self._census is None or "shortfall" not in self._census:
             return []
         short = self._census["shortfall"].sum() / len(self._column("total"))
@@ -125,15 +125,15 @@ class Prediction(Generic[S]):
         return 0.0
 
     def caveats(self) -> list[str]:
-        """Why the agents of this run may rightly leave the curves."""
+        """Say why the agents of this run may rightly leave the curves."""
         return []
 
     def limits(self) -> list[str]:
-        """Why `answers` may mislead about this scenario."""
+        """Say why `answers` may mislead about this scenario."""
         return []
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
-        """Outcomes made from several census columns, whose last axis is the year.
+        """Give the outcomes that are made from several census columns, whose last axis is the year.
 
         The same sums serve the agents' replicates and the theory's curves.
         """
@@ -153,59 +153,68 @@ class Prediction(Generic[S]):
         return derived
 
     def expected(self, years: slice) -> dict[str, Any]:
-        """The theory's `derived`. As for replicates, each history has its own ratios first."""
+        """Give the theory's `derived` outcomes.
+
+        As with replicates, each history's own ratios are taken before the mean.
+        """
         pooled = self.derived(self.curves, years)
-        each, weights = self._projections
-        if len(each) > 1:
-            by_history = {name: np.array([own[name] for own in each]) for name in each[0]}
+        projections, weights = self._projections
+        if len(projections) > 1:
+            by_history = {
+                name: np.array([own[name] for own in projections]) for name in projections[0]
+            }
             for name, values in self.derived(by_history, years).items():
                 if np.ndim(values) == 1 and (known := ~np.isnan(values)).any():
                     pooled[name] = np.average(values[known], weights=np.array(weights)[known])
         return pooled
 
     def inputs(self) -> dict[str, float]:
-        """For each outcome that is a realised rate, the scenario's rate at its best."""
+        """For each outcome that is a realised rate, give the scenario's rate at its best."""
         return {}
 
     def further_names(self) -> list[str]:
-        """The columns of `further_outcomes`."""
+        """Name the columns of `further_outcomes`."""
         return []
 
     def further_outcomes(self, table: pd.DataFrame) -> pd.DataFrame:
-        """From the `further_table` of some replicates: a row for each."""
+        """Give a row of outcomes for each replicate in a piece of the `further_table`."""
         return pd.DataFrame()
 
     def further_theory(self) -> dict[str, float]:
-        """The theory's values for those outcomes."""
+        """Give the theory's values for the `further_outcomes`."""
         return {}
 
     def _by_year(self, make: Callable[[S], T]) -> list[T]:
-        """`make(parameters)` for each year, made once for each set of parameters."""
+        """Give `make(parameters)` for each year, calling it once for each set of parameters."""
         epochs = [self._scenario.at(year) for year in range(self._scenario.years + 1)]
-        made = {key: make(epoch) for key, epoch in {id(s): s for s in epochs}.items()}
+        distinct = {id(epoch): epoch for epoch in epochs}
+        made = {key: make(epoch) for key, epoch in distinct.items()}
         return [made[id(epoch)] for epoch in epochs]
 
     def _column(self, name: str) -> NDArray[Any]:
-        """A census column, with a row for each replicate."""
+        """Give a census column, with a row for each replicate."""
         if self._census is None:
             raise ValueError("this model's course depends on the years that a run drew")
         return np.asarray(self._census[name]).reshape(-1, self._scenario.years + 1)
 
-    def _history_note(self, histories: Counter[Any], luck: str) -> list[str]:
+    def _history_note(self, histories: Counter[Any], what_varies: str) -> list[str]:
         if (followed := histories.total()) < self._scenario.replicates:
             return [
-                f"The theory follows the {luck} of only the first {followed:,} replicates, so it "
-                "differs from the simulated mean by the luck of the rest."
+                f"The theory follows the {what_varies} of only the first {followed:,} replicates, "
+                "so it differs from the simulated mean by the luck of the rest."
             ]
         if len(histories) > 1:
-            return [f"The theory follows each replicate's own {luck}."]
+            return [f"The theory follows each replicate's own {what_varies}."]
         return []
 
     def _averaged(self, project: Callable[[Any], Curves], histories: Counter[Any]) -> Curves:
-        """The mean over the replicates of the projection through each one's history."""
-        each, weights = list(map(project, histories)), list(histories.values())
-        self._projections = each, weights
-        return {name: np.average([p[name] for p in each], 0, weights) for name in each[0]}
+        """Project through each replicate's history, and give the mean over the replicates."""
+        projections, weights = list(map(project, histories)), list(histories.values())
+        self._projections = projections, weights
+        return {
+            name: np.average([curves[name] for curves in projections], 0, weights)
+            for name in projections[0]
+        }
 
     @staticmethod
     def _distinct(histories: NDArray[Any], most_years: int) -> Counter[Any]:

@@ -1,4 +1,4 @@
-"""Helps for a model of which only the census will be read."""
+"""These functions serve an unwatched model, which is one of which only the census will be read."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -8,13 +8,16 @@ T = TypeVar("T")
 
 
 def as_rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """Arrays by name, as rows of plain numbers."""
+    """Turn arrays by name into rows of plain numbers."""
     values = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in values]
 
 
 def steady(method: Callable[[Any], T]) -> Callable[[Any], T]:
-    """For what depends on the parameters alone. An unwatched model works it out once for each."""
+    """Mark a method that depends on the parameters alone.
+
+    An unwatched model works it out once for each set of parameters.
+    """
     name = f"_steady {method.__qualname__}"
 
     @wraps(method)

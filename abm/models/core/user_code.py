@@ -19,50 +19,57 @@ _NOTE = "In your code: "
 
 
 def is_model(item: Any) -> bool:
-    """Whether it is a subclass of `abm.Model`, which cannot be imported without Mesa."""
+    """Say whether this is a subclass of `abm.Model`, which cannot be imported without Mesa."""
     return (
         isinstance(item, type) and hasattr(item, "scenario_type") and hasattr(item, "take_census")
     )
 
 
 def is_users(kind: type) -> bool:
-    """Whether a class is neither partmig's nor one that partmig's models stand on."""
+    """Say whether a class is neither partmig's nor one that partmig's models stand on."""
     return kind.__module__.partition(".")[0] not in ("abm", "mesa", "builtins", "typing")
 
 
 def is_library(file: str) -> bool:
-    """Whether code is Python's, partmig's or an installed package's."""
+    """Say whether a file's code is Python's, partmig's or an installed package's."""
     return (
         file.startswith(_library_folders()) or "site-packages" in file or not Path(file).is_file()
     )
 
 
 def class_in_file(where: str) -> Any:
-    """What "FILE.py:CLASS" names. The file is run as a module, once for each version of it."""
+    """Give what "FILE.py:CLASS" names. The file is run as a module, once for each version of it."""
     file, _, name = where.rpartition(":")
     if not (file and name.isidentifier()):
         raise InputError(f"--model takes FILE.py:CLASS, such as poached.py:Poached, not {where!r}")
     module = _module(Path(file).expanduser())
     if not hasattr(module, name):
-        models = [n for n, item in vars(module).items() if is_model(item) and is_users(item)]
+        models = [
+            other for other, item in vars(module).items() if is_model(item) and is_users(item)
+        ]
         hint = f"its models are {', '.join(models)}" if models else "it has no model at all"
         raise InputError(f"{file} has no class {name}; {hint}")
     return getattr(module, name)
 
 
 def files_of(kind: type | None) -> list[Path]:
-    """The file that `class_in_file` took a class from, if it did."""
+    """List the file that `class_in_file` took a class from, if it did."""
     module = sys.modules.get(kind.__module__) if kind and source_digest(kind) else None
     return [Path(module.__file__)] if module and module.__file__ else []
 
 
 def source_digest(kind: type) -> str:
-    """Of that file's text, as it was run. Empty for any other class."""
-    return kind.__module__.split("_")[2] if kind.__module__.startswith(_PREFIX) else ""
+    """Give the digest of the file that `class_in_file` took a class from, as it was run.
+
+    For any other class, the digest is empty.
+    """
+    if not kind.__module__.startswith(_PREFIX):
+        return ""
+    return kind.__module__.removeprefix(_PREFIX).partition("_")[0]
 
 
 def users_line(error: BaseException) -> str | None:
-    """Where an error left the user's own code, if it passed through a file given as --model."""
+    """Say where an error left the user's own code, if it passed through a file given as --model."""
     for note in getattr(error, "__notes__", []):
         if note.startswith(_NOTE):
             return str(note)
@@ -79,14 +86,17 @@ def users_line(error: BaseException) -> str | None:
 
 
 def explained(error: BaseException) -> str:
-    """An error's message, and under it the user's own line if there is one."""
+    """Give an error's message, and under it the user's own line if there is one."""
     kind = "" if isinstance(error, PartmigError) else f"{type(error).__name__}: "
     return "\n".join(filter(None, [f"{kind}{error}", users_line(error)]))
 
 
 @contextmanager
 def noting_users_line() -> Iterator[None]:
-    """A traceback is lost on the way back from a worker, but a note is not."""
+    """Add the user's own line to any error, as a note.
+
+    A traceback is lost on the way back from a worker, but a note is not.
+    """
     try:
         yield
     except Exception as error:
@@ -99,10 +109,12 @@ def _module(path: Path) -> ModuleType:
     import cloudpickle
 
     try:
-        source, path = path.read_bytes(), path.resolve()
+        source = path.read_bytes()
+        path = path.resolve()
     except OSError as error:
         raise InputError(f"cannot read the model's file {path}: {error.strerror}") from None
-    name = _PREFIX + "_".join(hashlib.sha256(x).hexdigest()[:16] for x in (source, bytes(path)))
+    digests = (hashlib.sha256(part).hexdigest()[:16] for part in (source, bytes(path)))
+    name = _PREFIX + "_".join(digests)
     if name in sys.modules:
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)

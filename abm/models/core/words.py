@@ -1,4 +1,4 @@
-"""Keys and outcomes in the words that figures, reports and the dashboard use.
+"""Put keys and outcomes into the words that figures, reports and the dashboard use.
 
 Each model lists its own in `words.toml`, and this folder's file has those that all share. In a
 pattern, `*` stands for one name, which the words repeat as {0}, {1} and so on. A unit comes last,
@@ -19,18 +19,25 @@ from abm.text import spoken
 
 @cache
 def listed(package: str) -> dict[str, Any]:
-    """A package's `words.toml`, if it has one."""
+    """Read a package's `words.toml`, if it has one."""
     file = resources.files(package) / "words.toml"
     return tomllib.loads(file.read_text("utf-8")) if file.is_file() else {}
 
 
 def without_unit(words: str) -> str:
-    """An outcome's words, for use in a sentence."""
+    """Take the unit off an outcome's words, for use in a sentence."""
     return re.sub(r" \([^()]*\)$", "", words)
 
 
+def _spoken_part(name: str) -> str:
+    return f"entry {int(name) + 1}" if name.isdecimal() else spoken(name)
+
+
 class Words:
-    """Those of one scenario. `floor` is the size below which a population counts as at risk."""
+    """This gives the words of one scenario.
+
+    `floor` is the size below which a population counts as at risk.
+    """
 
     def __init__(self, scenario: Scenario, floor: float = 1, floor_of: str = "total") -> None:
         self._scenario = scenario
@@ -48,7 +55,10 @@ class Words:
             self.fell = self.fall.replace("falling", "fell", 1)
 
     def key(self, key: str, *, unit: bool = True) -> str:
-        """A dotted key. Names beyond the parameter's own say which animals it is for."""
+        """Put a dotted key into words.
+
+        Names beyond the parameter's own say which animals it is for.
+        """
         path = key.split(".")
         if path[0] == OWN and (own := self._scenario.definition_of(key)):
             return own.meaning.rstrip(".")
@@ -56,21 +66,22 @@ class Words:
             return f"scheduled {self.key(entry.key, unit=unit)}"
         for end in range(len(path), 0, -1):
             if words := self._found("keys", ".".join(path[:end]), "[^.]+"):
-                rest = [f"entry {int(n) + 1}" if n.isdecimal() else spoken(n) for n in path[end:]]
                 name = without_unit(words)
-                notes = filter(None, [", ".join(rest), words[len(name) + 2 : -1] * unit])
-                return f"{name} ({'; '.join(notes)})".removesuffix(" ()")
+                notes = [", ".join(map(_spoken_part, path[end:]))]
+                if unit:
+                    notes.append(words.removeprefix(name).removeprefix(" (").removesuffix(")"))
+                return f"{name} ({'; '.join(filter(None, notes))})".removesuffix(" ()")
         return ", ".join(map(spoken, path))
 
     def outcome(self, name: str) -> str:
-        """An outcome of the summary, or a census column."""
+        """Put an outcome of the summary, or a census column, into words."""
         for axis, kind in (("tactics", "with the tactic"), ("ages", "in the age class")):
             if name in getattr(self._scenario, axis, ()):
                 return f"number {kind} {spoken(name)}"
         return self._found("outcomes", name, ".+?") or spoken(name)
 
     def change(self, change: Change) -> str:
-        """An entry of the schedule, as a sentence."""
+        """Write an entry of the schedule as a sentence."""
         what = self.key(change.key, unit=False)
         value = change.value if isinstance(change.value, str) else shown(change.value)
         if change.ramp_years:
@@ -80,14 +91,15 @@ class Words:
 
     def _entry(self, path: list[str]) -> Change | None:
         is_entry = len(path) == 3 and path[0] == "schedule" and path[1].isdecimal()
-        entries = self._scenario.schedule[int(path[1]) :] if is_entry else []
-        return entries[0] if entries else None
+        if is_entry and int(path[1]) < len(self._scenario.schedule):
+            return self._scenario.schedule[int(path[1])]
+        return None
 
     def _found(self, table: str, name: str, wild: str) -> str:
         for file in self._files:
             for pattern, words in file.get(table, {}).items():
                 if match := re.fullmatch(re.escape(pattern).replace(r"\*", f"({wild})"), name):
                     colon = " times " if table == "keys" else ", "
-                    names = (spoken(n).replace(":", colon) for n in match.groups())
+                    names = (spoken(part).replace(":", colon) for part in match.groups())
                     return str(words.format(*names, species=self.species, fall=self.fall))
         return ""
