@@ -9,7 +9,7 @@ import numpy as np
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.chance import Chance
 from analytic.theory.lifecycle.founders import founders_of
-from analytic.theory.lifecycle.life import Event, Life
+from analytic.theory.lifecycle.life import Event, Life, tactics_can_change
 from analytic.theory.lifecycle.nodes import nodes_for
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import Settings, States, events_of, variables_of
@@ -69,7 +69,7 @@ class Course:
             notes.append(
                 "The traits have spread to the edge of the theory's grid, which holds them back"
             )
-        if "season" in mating and first["choice"] and (nodes.heritable or is_limited):
+        if "season" in mating and tactics_can_change(first) and (nodes.heritable or is_limited):
             notes.append(
                 "The theory takes a mother to have spent the rut where her present tactic does"
             )

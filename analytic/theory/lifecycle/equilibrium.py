@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.life import EVENT_KEYS
+from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import Mask
 from analytic.theory.lifecycle.surveys import SEEN
@@ -99,7 +99,7 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
 def _after_set_years(course: Course, epoch: int) -> Now:
     """Take the founders through any events that have set years."""
     now, settings = course.start(), course.life(epoch).settings
-    events = (event for kind in EVENT_KEYS for event in settings[kind].values())
+    events = (event for kind in EVENT_KINDS for event in settings[kind].values())
     last = max((year for event in events for year in event.get("years", ())), default=0)
     for year in range(1, min(last, _MOST_SET_YEARS) + 1):
         now.year = year

@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.flows import forward, in_the_long_run
-from analytic.theory.lifecycle.life import Life
+from analytic.theory.lifecycle.life import Life, keeping_tactics
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import Settings, States
 
@@ -60,10 +60,10 @@ def by_tactic(settings: Settings, usual: Mapping[str, float]) -> tuple[Array, Ar
 
 
 def _stable_year(plain: Life, usual: Mapping[str, float]) -> tuple[Array, Array]:
-    """Give each tactic's matrix for a year with no choices, and its stable structure."""
+    """Give each tactic's matrix for a year in which it is kept, and its stable structure."""
     tactics = len(plain.states.tactics)
     kinds = plain.states.size // tactics
-    events = [event for event in plain.events if event.kind != "choice"]
+    events = keeping_tactics(plain.events)
     basis, shares = np.eye(kinds).repeat(tactics, axis=0)[..., None], np.ones((kinds, tactics))
     has_ratios = any("per" in count for count in plain.settings["counts"].values())
     rounds = 200 if has_ratios else 1  # A ratio of counts depends on the structure itself.

@@ -16,7 +16,7 @@ from analytic.theory.lifecycle.flows import (
     reachable,
 )
 from analytic.theory.lifecycle.founders import FEW, by_tactic
-from analytic.theory.lifecycle.life import Life
+from analytic.theory.lifecycle.life import CHANGING_TACTICS, Life
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
 from analytic.theory.lifecycle.states import Mask, Settings, variables_of
@@ -63,7 +63,8 @@ def _by_tactic(course: Course, epoch: int) -> dict[str, float]:
     if len(tactics) > _MOST_TACTICS:
         return {}
     # Animals differ in traits or memories, so the growth of a typical one would be wrong.
-    settings: dict[str, Any] = {**life.settings, "choice": {}, "known": None}
+    settings: dict[str, Any] = {**life.settings, "known": None}
+    settings |= {kind: {} for kind in CHANGING_TACTICS}
     found = {}
     for name in tactics:
         alone = Course([settings | {"start": {name: 1.0}}], course.usual, evolving=False)

@@ -4,6 +4,7 @@ This is the theory's own reading of the order of the year, and of which events a
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,26 +22,65 @@ from analytic.theory.lifecycle.surveys import Surveying
 from analytic.theory.lifecycle.transfers import Transferring
 from analytic.theory.lifecycle.twin import Twin
 
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """This is all that the rest of the theory, and the validation, know of a kind of event."""
+
+    keys: tuple[str, ...]
+    """Any other key is refused by name."""
+    tally: str | None
+    """This census column counts the animals that it meets. Its name goes in place of {}."""
+    changes_tactics: bool
+    """If so, it is left out wherever animals are to keep to one tactic."""
+    numbers_of_animals: tuple[str, ...] = ()
+    """The validation multiplies these keys when it makes the herd larger."""
+
+
 _REGRESSION = "season", "effects", "at"
 _RATE = *_REGRESSION, "rate", "link", "sd"
 _TRANSFER = "season", "number", "years"
-EVENT_KEYS = {
-    "choice": (*_REGRESSION, "among", "rule", "cuts", "switch", "who", "young_follow"),
-    "births": (*_RATE, "litter", "male_share", "young_tactic", "most_breeders"),
-    "survival": _RATE,
-    "hunt": (
-        *(*_RATE, "quota", "split", "success", "success_sd", "rule", "survey", "sex_survey"),
-        *("assumed_detection", "assumed_success", "proportion", "threshold", "target", "growth"),
-        *("most", "males_per_female"),
+EVENT_KINDS = {
+    "choice": Kind(
+        keys=(*_REGRESSION, "among", "rule", "cuts", "switch", "who", "young_follow"),
+        tally=None,
+        changes_tactics=True,
     ),
-    "removal": _TRANSFER,
-    "release": _TRANSFER,
-    "survey": (
-        *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
-        *("autocorrelation", "latest", "every"),
+    "births": Kind(
+        keys=(*_RATE, "litter", "male_share", "young_tactic", "most_breeders"),
+        tally="born",
+        changes_tactics=False,
+        numbers_of_animals=("most_breeders",),
+    ),
+    "survival": Kind(keys=_RATE, tally="died_{}", changes_tactics=False),
+    "hunt": Kind(
+        keys=(
+            *(*_RATE, "quota", "split", "success", "success_sd", "rule", "survey", "sex_survey"),
+            *("assumed_detection", "assumed_success", "proportion", "threshold", "target"),
+            *("growth", "most", "males_per_female"),
+        ),
+        tally="shot_{}",
+        changes_tactics=False,
+        numbers_of_animals=("quota", "threshold", "target", "most"),
+    ),
+    "removal": Kind(
+        keys=_TRANSFER, tally="removed_{}", changes_tactics=False, numbers_of_animals=("number",)
+    ),
+    "release": Kind(
+        keys=_TRANSFER, tally="released_{}", changes_tactics=False, numbers_of_animals=("number",)
+    ),
+    "survey": Kind(
+        keys=(
+            *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
+            *("autocorrelation", "latest", "every"),
+        ),
+        tally=None,
+        changes_tactics=False,
+        numbers_of_animals=("latest",),
     ),
 }
-"""The theory knows these kinds of event, with these keys. Any other is refused by name."""
+"""The theory knows these kinds of event. Any other is refused by name."""
+CHANGING_TACTICS = [name for name, kind in EVENT_KINDS.items() if kind.changes_tactics]
 
 Act = Callable[[Now, int, str], None]
 """An act takes a population through one event, given its season and its name."""
@@ -130,8 +170,17 @@ class Life(Epoch):
         return self.plain._choices[name]
 
     def year_after(self, name: str, now: Now) -> list[Step]:
-        """Give the steps of typical animals from this choice to the next year's, with no other."""
+        """Give the steps of typical animals that keep their tactic for a year from a choice."""
         events = self.plain.events
         at = events.index(Event("choice", self._choices[name].season, name))
-        ahead = [event for event in events[at + 1 :] + events[:at] if event.kind != "choice"]
-        return self.plain.live(now, ahead).steps
+        return self.plain.live(now, keeping_tactics(events[at + 1 :] + events[:at])).steps
+
+
+def keeping_tactics(events: list[Event]) -> list[Event]:
+    """Leave out the events that change an animal's tactic."""
+    return [event for event in events if event.kind not in CHANGING_TACTICS]
+
+
+def tactics_can_change(settings: Settings) -> bool:
+    """Say whether a scenario has any event that changes an animal's tactic."""
+    return any(settings[kind] for kind in CHANGING_TACTICS)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from analytic.theory.lifecycle.life import EVENT_KEYS
+from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.states import (
     OTHER_KEYS,
     NoTheoryError,
@@ -11,7 +11,7 @@ from analytic.theory.lifecycle.states import (
     variables_of,
 )
 
-_OF_NAMED_TABLES = {
+_OF_NAMED_TABLES: dict[str, tuple[str, ...]] = {
     "ranges": ("capacity", "ceiling"),
     "counts": ("of", "per"),
     "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", "column"),
@@ -40,8 +40,8 @@ def check_supported(epochs: Sequence[Settings]) -> None:
 
 
 def _unknown_keys(settings: Settings) -> Iterator[str]:
-    """Name each key or rule that is set, and is not listed here or in `EVENT_KEYS`."""
-    named_tables = {**EVENT_KEYS, **_OF_NAMED_TABLES}
+    """Name each key or rule that is set, and is not listed here or in `EVENT_KINDS`."""
+    named_tables = {name: kind.keys for name, kind in EVENT_KINDS.items()} | _OF_NAMED_TABLES
     for key, value in settings.items():
         if key in named_tables:
             for name, table in value.items():

@@ -23,6 +23,7 @@ rate = 0.5
 rate = 0.8
 [collision.road]
 rate = 0.25
+sd = 0.02
 [survey.count]
 columns = { seen = 1 }
 """
@@ -71,7 +72,7 @@ def test_four_files_add_an_event_and_what_is_left_out_is_refused(tmp_path):
     life = tmp_path / "analytic/theory/lifecycle/life.py"
     insert(life, "from analytic.theory.lifecycle.hunts", "from .flows import Flow\n")
     places = (
-        '    "removal": _TRANSFER',
+        '    "removal": Kind',
         "        self.events = list",
         '            yield from self._each("removal"',
         "    def _choose(",
@@ -87,3 +88,6 @@ def test_four_files_add_an_event_and_what_is_left_out_is_refused(tmp_path):
         row = summary.loc[name]
         assert row["theory"] == pytest.approx(number)
         assert abs(row["mean"] - number) < 4 * row["sd"] / row["n"] ** 0.5
+    status, words = partmig("validate", "road.toml", "--quick")
+    assert status == 0, words
+    assert "died_road as collision.road varies" in words

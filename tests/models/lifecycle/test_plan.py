@@ -11,7 +11,7 @@ import abm
 from abm.models.lifecycle.running.compiled import compiled
 from abm.models.lifecycle.schema.keys import event_kinds
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.life import EVENT_KEYS
+from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.states import NoTheoryError
 from tests.models.lifecycle.inventing import elaborated
 from tests.support import ROOT
@@ -29,8 +29,8 @@ def test_the_theorys_own_order_of_events_is_the_plans(seed):
 
 
 def test_the_theory_lists_only_keys_that_exist():
-    for kind, keys in EVENT_KEYS.items():
-        assert set(keys) <= event_kinds()[kind].model_fields.keys()
+    for name, kind in EVENT_KINDS.items():
+        assert set(kind.keys) <= event_kinds()[name].model_fields.keys()
 
 
 @pytest.mark.parametrize(

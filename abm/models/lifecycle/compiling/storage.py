@@ -1,4 +1,4 @@
-"""This says where a run keeps each variable and total, which is the same in every year."""
+"""An event looks up in `Storage` which row of a run's arrays holds a variable or a total."""
 
 from dataclasses import dataclass
 from enum import Flag, auto

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
+from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need
@@ -59,9 +60,10 @@ class Action(ABC):
     label: ClassVar[str] = ""
     """The diagram of the year calls it this. An event's default is its kind."""
     can_be_foreseen: ClassVar[bool] = False
-    """This says that its calls give what choosers expect of it, or that they rightly ignore it.
+    """This says that its calls have a `Foreseen` for any births or deaths that it causes.
 
-    Without that, a scenario in which animals weigh up their tactics is refused.
+    Choosers' foresight and the founders' stable structure are made from those. Without this, a
+    scenario in which animals weigh up their tactics is refused, and the founders get a warning.
     """
     adds_animals: ClassVar[bool] = False
 
@@ -136,6 +138,10 @@ class Event(Section, Action):
         """Say what in its keys is allowed, but cannot act or is probably not meant."""
         return iter(())
 
+    def leads_to(self, key: str, cycle: "LifeCycle", reached: Mask) -> Mask:
+        """Mark the classes that it can fill from those `reached`, for the warning of empty ones."""
+        return np.zeros(cycle.classes.shape, bool)
+
     def kills(self, cycle: "LifeCycle") -> Mask:
         """Mark the classes of which it kills some every year, for the warning of immortals."""
         return np.zeros(cycle.classes.shape, bool)
@@ -155,6 +161,8 @@ class LifeCycle:
     variables: Variables
     events: Mapping[str, Event]
     """They go by key."""
+    survey_weights: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    """Each survey keeps its weights here, since the control rules ask for them again and again."""
 
     def events_of(self, kind: type[Kind]) -> dict[str, Kind]:
         """Give the events of one class, by key."""

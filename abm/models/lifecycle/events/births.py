@@ -113,6 +113,15 @@ class Births(RateEvent):
         """Say yes also if the breeders are limited."""
         return super().limits_population(cycle) or self.most_breeders is not None
 
+    def leads_to(self, key: str, cycle: LifeCycle, reached: Mask) -> Mask:
+        """Mark the first age class of the young's tactic, or of any tactic that has animals."""
+        young = np.zeros(cycle.classes.shape, bool)
+        if self.young_tactic:
+            young[0, :, cycle.classes.place_of(self.young_tactic)] = True
+        else:
+            young[0, :, reached.any(axis=(0, 1))] = True
+        return young
+
     def check(self, key: str, cycle: LifeCycle) -> None:
         """Also check the litters, and the tactic and sex of the young."""
         super().check(key, cycle)

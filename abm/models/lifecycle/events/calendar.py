@@ -58,7 +58,7 @@ class Moving(Action):
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Give the one call."""
-        from abm.models.lifecycle.kernels.moving import Arrival, arrive
+        from abm.models.lifecycle.kernels.density import Arrival, arrive
 
         return [Call(arrive, Arrival(step.season), (Foreseen(MOVING, step.season),))]
 

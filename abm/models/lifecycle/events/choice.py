@@ -139,6 +139,14 @@ class Choice(Regression):
             met[0] = False
         return met
 
+    def leads_to(self, key: str, cycle: LifeCycle, reached: Mask) -> Mask:
+        """Mark the tactics that can be chosen, for each age class and sex that has choosers."""
+        ends = self.tactics(cycle.classes)
+        if self.switch:
+            ends = [name for ways in self.switch.values() for name in ways]
+        choosing = (reached & self.applies_to(key, cycle)).any(axis=2, keepdims=True)
+        return np.asarray(choosing & np.isin(cycle.classes.tactics, ends))
+
     def has_advantage(self, cycle: LifeCycle) -> bool:
         """Say yes if it is between two tactics."""
         return len(self.tactics(cycle.classes)) == 2
@@ -234,7 +242,7 @@ class Choice(Regression):
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Measure the ranges, count the choosers, decide, count the migrants, and follow."""
         from abm.models.lifecycle.kernels.choice import Following, follow_mothers
-        from abm.models.lifecycle.kernels.moving import Arrival, arrive
+        from abm.models.lifecycle.kernels.density import Arrival, arrive
 
         key, classes = step.keys[0], cycle.classes
         among = [classes.place_of(name) for name in self.tactics(classes)]

@@ -111,8 +111,6 @@ class RuleKeys(Section):
         for name in _NEEDED[self.rule]:
             if dict(self)[name] is None:
                 raise ValueError(f'{key}.{name} is missing, and the rule "{self.rule}" needs it')
-        for own, survey in cycle.events_of(Survey).items():
-            survey.check(own, cycle)  # A fault in a survey is named before the rule's lack of one.
         self._count(key, cycle)
         if self.males_per_female is None:
             refuse_keys(key, self, ["sex_survey"], "is for a rule with males_per_female")
@@ -162,12 +160,13 @@ class RuleKeys(Section):
 
         if self.males_per_female is None:
             return NO_AIM
-        sample, seasons = self._sample(key, cycle), len(cycle.classes.seasons)
+        name, sample = self._sample(key, cycle)
+        seasons = len(cycle.classes.seasons)
         after_the_sample = sample.season_of(cycle) + 1
         until_the_birthday = (cycle.birthday() - after_the_sample) % seasons
         until_the_hunt = (season - after_the_sample) % seasons
         young = RECRUITS if until_the_birthday <= until_the_hunt else OTHERS
-        sampled = sample.weights("", cycle).values()
+        sampled = sample.weights(f"survey.{name}", cycle).values()
         return SexRatioAim(
             males_per_female=self.males_per_female,
             detection=(self.assumed_detection or 1.0) * (self.assumed_success or 1.0),
@@ -182,27 +181,28 @@ class RuleKeys(Section):
         """Give the count that the rule sees, or raise `ValueError`."""
         surveys = cycle.events_of(Survey).items()
         counts = {name_in(own): survey for own, survey in surveys if survey.kind == "count"}
-        return _chosen(f"{key}.survey", self.survey, counts, "a survey that is a count")
+        return counts[_chosen(f"{key}.survey", self.survey, counts, "a survey that is a count")]
 
-    def _sample(self, key: str, cycle: LifeCycle) -> Survey:
-        """Give the survey from which the rule takes the sex ratio, or raise `ValueError`."""
+    def _sample(self, key: str, cycle: LifeCycle) -> tuple[str, Survey]:
+        """Name and give the survey that has the rule's sex ratio, or raise `ValueError`."""
         able = {}
         for own, survey in cycle.events_of(Survey).items():
             groups = {_group_of(x > 0, cycle.classes) for x in survey.weights(own, cycle).values()}
             if not survey.hunt and groups >= {FEMALES, MALES}:
                 able[name_in(own)] = survey
         what = "a survey with a column of females and one of males"
-        return _chosen(f"{key}.sex_survey", self.sex_survey, able, what)
+        name = _chosen(f"{key}.sex_survey", self.sex_survey, able, what)
+        return name, able[name]
 
 
-def _chosen(key: str, given: str | None, able: dict[str, Survey], what: str) -> Survey:
+def _chosen(key: str, given: str | None, able: dict[str, Survey], what: str) -> str:
     if given is not None:
         check_known(key, given, able, what)
-        return able[given]
+        return given
     if len(able) != 1:
         choices = f"you must name one of {', '.join(able)}" if able else "the scenario has none"
         raise ValueError(f"{key} is missing: the rule needs {what}, and {choices}")
-    return next(iter(able.values()))
+    return next(iter(able))
 
 
 def _group_of(chosen: Mask, classes: Classes, young: int = OTHERS) -> int:

@@ -9,7 +9,7 @@ from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
 from abm.models.lifecycle.events.transfer import Transfer
-from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups
+from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups, Mask
 
 
 class Release(Transfer):
@@ -31,6 +31,10 @@ class Release(Transfer):
     def census_columns(self, name: str, classes: Classes) -> list[Column]:
         """Count the animals that it adds."""
         return [Column(f"released_{name}", Topic.TRANSFERS)]
+
+    def leads_to(self, key: str, cycle: LifeCycle, reached: Mask) -> Mask:
+        """Mark the classes that it releases."""
+        return cycle.classes.numbers(self.number, key, self.season_of(cycle)) > 0
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Share each number evenly among its sexes and tactics, at the youngest age it covers."""

@@ -105,11 +105,13 @@ class Survey(Event):
 
     def weights(self, key: str, cycle: LifeCycle) -> dict[str, Floats]:
         """Give each column's visibility, by class."""
-        season = self.season_of(cycle)
-        return {
-            name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
-            for name, table in self.columns.items()
-        }
+        if key not in cycle.survey_weights:
+            season = self.season_of(cycle)
+            cycle.survey_weights[key] = {
+                name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
+                for name, table in self.columns.items()
+            }
+        return cycle.survey_weights[key]
 
     def check_season(self, key: str, cycle: LifeCycle) -> None:
         """For a bag, check its hunt instead."""

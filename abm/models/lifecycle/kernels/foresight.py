@@ -12,8 +12,8 @@ import numpy as np
 from abm.engine.arrays import Counts, Floats
 from abm.engine.jit import inner, kernel, leaf
 from abm.engine.references import by_reference
+from abm.models.lifecycle.kernels.density import measure
 from abm.models.lifecycle.kernels.layout import OLDER, SEX_OF, TACTIC_OF, Codes, Program
-from abm.models.lifecycle.kernels.moving import measure
 from abm.models.lifecycle.kernels.rates import fill_rates_by_cell
 from abm.models.lifecycle.kernels.records import (
     AGEING,

@@ -16,8 +16,8 @@ from abm.models.lifecycle.kernels.records import EMPTY
 from abm.models.lifecycle.kernels.release import ReleaseRecord, release
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.running.founders import founders_by_cell
+from abm.models.lifecycle.running.laying_out import FOUNDERS_TOTAL, storage_of
 from abm.models.lifecycle.running.linking import Calls
-from abm.models.lifecycle.running.places import FOUNDERS_TOTAL, storage_of
 from abm.models.lifecycle.running.program import options_of, program_of
 from abm.models.lifecycle.tables.classes import LAST_SEASON
 

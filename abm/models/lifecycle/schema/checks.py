@@ -5,6 +5,7 @@ import math
 from abm.models.lifecycle.events.base import LifeCycle
 from abm.models.lifecycle.events.choice import Choice
 from abm.models.lifecycle.events.regression import crowded_ranges
+from abm.models.lifecycle.events.survey import Survey
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.schema.names import check_columns_of_events, check_names
 from abm.models.lifecycle.schema.priors import priors
@@ -26,8 +27,8 @@ def check_scenario(scenario: LifecycleKeys) -> None:
 
     for key, event in cycle.events.items():
         event.check_season(key, cycle)
-    for key, event in cycle.events.items():
-        event.check(key, cycle)
+    for key, event in (cycle.events_of(Survey) | dict(cycle.events)).items():
+        event.check(key, cycle)  # The surveys come first, since a control rule reads them.
     check_columns_of_events(scenario)
     _check_foresight(cycle)
 

@@ -54,26 +54,17 @@ def _reached(scenario: LifecycleKeys) -> Mask:
     """Mark the classes that some animal may come to be in."""
     cycle, classes = scenario.life_cycle(), scenario.classes()
     reached = classes.numbers(scenario.start, "start", LAST_SEASON) > 0
-    for key, release in scenario.events("release"):
-        reached |= classes.numbers(release.number, key, release.season_of(cycle)) > 0
     if known := known_animals(scenario):
         ages = classes.class_of_age[known.columns["age"].clip(max=classes.oldest)]
         reached[ages, known.columns["sex"], known.columns["tactic"]] = True
 
-    for _ in range(min(len(scenario.choice), 3) + 2):
-        for births in scenario.births.values():
-            if births.young_tactic:
-                reached[0, :, classes.place_of(births.young_tactic)] = True
-            else:
-                reached[0, :, reached.any(axis=(0, 1))] = True
-        reached = np.logical_or.accumulate(reached)
-        for key, choice in cycle.events_of(Choice).items():
-            ends = choice.tactics(classes)
-            if choice.switch:
-                ends = [name for ways in choice.switch.values() for name in ways]
-            choosing = (reached & choice.applies_to(key, cycle)).any(axis=2, keepdims=True)
-            reached |= choosing & np.isin(classes.tactics, ends)
-    return reached
+    while True:
+        before = reached.sum()
+        for key, event in cycle.events.items():
+            reached |= event.leads_to(key, cycle, reached)
+        reached = np.logical_or.accumulate(reached)  # Animals grow into each older class.
+        if reached.sum() == before:
+            return reached
 
 
 def _endless_lives(scenario: LifecycleKeys, reached: Mask) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""These are the kinds of key that the sections of a scenario are made of."""
+"""Use these to define a scenario's keys that hold a table by class, a file or some names."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping

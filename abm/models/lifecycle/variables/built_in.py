@@ -1,4 +1,7 @@
-"""These are the variables that have no source, since a kernel of their own works them out."""
+"""Declare density, advantage, inbreeding, and the ties between mothers and their young.
+
+They have no source, since a kernel of its own works out each.
+"""
 
 from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.compiling.storage import Need
@@ -6,7 +9,7 @@ from abm.models.lifecycle.kernels.records import MEAN
 from abm.models.lifecycle.variables.base import Owner, Variable
 
 DENSITY = Variable("density", "density", Owner.RANGE)
-"""The kernel `moving.py` sets this whenever the animals arrive on their ranges."""
+"""The kernel `density.py` sets this whenever the animals arrive on their ranges."""
 
 ADVANTAGE = Variable("advantage", "advantage", Owner.WORLD)
 """The kernel `advantage.py` solves for this before a choice that depends on it."""

@@ -1,4 +1,4 @@
-"""A count is a variable of each range, and the kernel `moving.py` measures it."""
+"""A count is a variable of each range, and the kernel `density.py` measures it."""
 
 from abm.models.lifecycle.compiling.builder import Builder, Moment
 from abm.models.lifecycle.kernels.records import NONE, Counter

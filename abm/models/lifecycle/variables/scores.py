@@ -1,4 +1,4 @@
-"""Find how closely two normal scores must be correlated, if they stand behind events by chance."""
+"""Give the wanted correlation to weather that is either on or off, such as a catastrophe."""
 
 import math
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""Give each variable, total and draw of a scenario its place in a run's arrays.
+"""Work out a scenario's `Storage` from its plan, once for the whole run.
 
 Saved models hold the conditions, the weather, the year totals and the survey results by place, so
 their order is part of the format.
