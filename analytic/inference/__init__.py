@@ -1,4 +1,7 @@
-"""The papers' estimators. They take tables, and know nothing of files or of the simulator."""
+"""These are the papers' estimators.
+
+They take tables, and know nothing of files or of the simulator.
+"""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Approximate Bayesian computation, for a uniform prior on the unit cube.
+"""This does approximate Bayesian computation, for a uniform prior on the unit cube.
 
 Each round simulates in a box, boils the summaries down to one prediction for each parameter, keeps
 the simulations whose predictions are nearest to the data's, and corrects them by regression for the
@@ -20,29 +20,35 @@ from scipy.stats import qmc
 
 Array = NDArray[np.float64]
 Simulate = Callable[[Array, int], Array]
-"""From points of the cube, and the round's number, to a row of summaries for each."""
+"""This takes points of the cube and the round's number, and gives each point a row of summaries."""
 
 FEWEST_SIMULATIONS = 200
 _ROUNDS = (0.25, 0.25, 0.5)
-_KEPT, _FEWEST_KEPT, _MARGIN = 0.25, 30, 0.3
+"""These are the shares of the simulations that the rounds get."""
+_KEPT_SHARE = 0.25
+_FEWEST_KEPT = 30
+_MARGIN, _LEAST_MARGIN = 0.3, 0.02
+"""The next box reaches beyond the draws by a share of their range plus a share of the last box."""
 _EDGE = 1e-9
+_MOST_COMPARED = 5000
+_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Equally weighted draws, and whether the model can give such data at all."""
+    """This holds equally weighted draws, and says whether the model can give such data at all."""
 
     draws: Array
     kept: NDArray[np.intp]
-    """The simulations behind the draws, numbered through all rounds."""
+    """These are the simulations behind the draws, numbered through all rounds."""
     fit: float
-    """The share of simulations that lie further from the others than the data do."""
+    """This is the share of simulations that lie further from the others than the data do."""
 
 
 def approximate_posterior(
     simulate: Simulate, observed: Array, dimensions: int, simulations: int, seed: int
 ) -> Posterior:
-    """The posterior given the `observed` summaries."""
+    """Approximate the posterior, given the `observed` summaries."""
     rng = np.random.default_rng(seed)
     low, high = np.zeros(dimensions), np.ones(dimensions)
     points, summaries = np.empty((0, dimensions)), np.empty((0, observed.size))
@@ -56,14 +62,17 @@ def approximate_posterior(
         inside = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
         scaled, target = _standardised(summaries[inside], observed)
         draws, kept = _nearest_adjusted(points[inside], scaled, target, low, high, rng)
-        reach = _MARGIN * np.ptp(draws, axis=0) + 0.02 * (high - low)
+        reach = _MARGIN * np.ptp(draws, axis=0) + _LEAST_MARGIN * (high - low)
         low = np.maximum(draws.min(axis=0) - reach, low)
         high = np.minimum(draws.max(axis=0) + reach, high)
     return Posterior(draws, inside[kept], _typicality(scaled, target))
 
 
 def _standardised(summaries: Array, observed: Array) -> tuple[Array, Array]:
-    """A summary that never varies gets a tiny scale, so that data which differ in it stand out."""
+    """Standardise the simulated and the observed summaries by the simulated ones.
+
+    A summary that never varies gets a tiny scale, so that data which differ in it stand out.
+    """
     centre, scale = summaries.mean(axis=0), np.maximum(summaries.std(axis=0), 1e-6)
     return (summaries - centre) / scale, (observed - centre) / scale
 
@@ -75,7 +84,7 @@ def _nearest_adjusted(
     predicted, aim = _predictions(scaled, target, shares)
     aim = np.clip(aim, predicted.min(axis=0), predicted.max(axis=0))  # Never extrapolate.
     gaps = (predicted - aim) / np.maximum((predicted - shares).std(axis=0), _EDGE)
-    count = max(round(_KEPT * len(points)), _FEWEST_KEPT + 3 * points.shape[1])
+    count = max(round(_KEPT_SHARE * len(points)), _FEWEST_KEPT + 3 * points.shape[1])
     kept = np.lexsort((rng.random(len(points)), np.square(gaps).sum(axis=1).round(9)))[:count]
     # On the probit scale a correction cannot leave the box.
     scores = special.ndtri(np.clip(shares[kept], _EDGE, 1 - _EDGE))
@@ -87,7 +96,7 @@ def _nearest_adjusted(
 
 
 def _predictions(scaled: Array, target: Array, values: Array) -> tuple[Array, Array]:
-    """Ridge regressions of each parameter on the summaries.
+    """Predict each parameter from the summaries by ridge regression, in simulations and data.
 
     Each simulation is predicted without itself, as the data are: otherwise its prediction would be
     too good, and the posterior too narrow.
@@ -100,14 +109,18 @@ def _predictions(scaled: Array, target: Array, values: Array) -> tuple[Array, Ar
         shrink = sizes**2 / (sizes**2 + penalty)
         leverage = np.minimum(left**2 @ shrink, 1 - 1 / count)[:, None]
         errors = (centred - left * shrink @ (left.T @ centred)) / (1 - leverage)
-        better = (loss := np.square(errors).sum(axis=0)) < least
-        least[better], predicted[:, better] = loss[better], (centred - errors)[:, better]
+        loss = np.square(errors).sum(axis=0)
+        better = loss < least
+        least[better] = loss[better]
+        predicted[:, better] = (centred - errors)[:, better]
         weights = right.T * (sizes / (sizes**2 + penalty)) @ (left.T @ centred)
         aim[better] = (target @ weights)[better]
     return predicted + values.mean(axis=0), aim + values.mean(axis=0)
 
 
 def _typicality(scaled: Array, target: Array) -> float:
-    tree = spatial.KDTree(scaled[:5000])
-    theirs, ours = tree.query(tree.data, 6)[0][:, 1:].mean(axis=1), tree.query(target, 5)[0].mean()
-    return float((np.sum(theirs >= ours) + 1) / (theirs.size + 1))
+    tree = spatial.KDTree(scaled[:_MOST_COMPARED])
+    # A simulation's nearest neighbour is itself, and is left out.
+    simulated = tree.query(tree.data, _NEIGHBOURS + 1)[0][:, 1:].mean(axis=1)
+    observed = tree.query(target, _NEIGHBOURS)[0].mean()
+    return float((np.sum(simulated >= observed) + 1) / (simulated.size + 1))

@@ -6,29 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_WORST_R_HAT, _FEWEST_EFFECTIVE = 1.02, 400
+_WORST_R_HAT = 1.02
+_FEWEST_EFFECTIVE = 400
+_MOST_LATENT_CHECKED = 50
+_MOST_NAMED = 6
 
 
 def diagnosed(named: dict[str, Any], logs: Any, divergences: int) -> tuple[pd.DataFrame, list[str]]:
-    """The estimates from draws by chain, and a sentence for each reason to distrust them."""
+    """Give the estimates from draws by chain, and a sentence for each reason to distrust them."""
     with warnings.catch_warnings(action="ignore"):
         import arviz
 
         rows = {
             name: {
-                "mean": x.mean(),
-                "sd": x.std(ddof=1),
-                **dict(zip(("low", "high"), np.quantile(x, [0.025, 0.975]), strict=True)),
-                "f": np.mean(np.sign(x) == np.sign(x.mean())),
-                "r_hat": float(arviz.rhat(x)),
-                "ess": float(arviz.ess(x)),
+                "mean": draws.mean(),
+                "sd": draws.std(ddof=1),
+                **dict(zip(("low", "high"), np.quantile(draws, [0.025, 0.975]), strict=True)),
+                "f": np.mean(np.sign(draws) == np.sign(draws.mean())),
+                "r_hat": float(arviz.rhat(draws)),
+                "ess": float(arviz.ess(draws)),
             }
-            for name, x in named.items()
+            for name, draws in named.items()
         }
-        latent = max(
-            float(arviz.rhat(logs[..., k]))
-            for k in range(0, logs.shape[2], logs.shape[2] // 50 + 1)
-        )
+        stride = logs.shape[2] // _MOST_LATENT_CHECKED + 1
+        latent = max(float(arviz.rhat(logs[..., k])) for k in range(0, logs.shape[2], stride))
     table = pd.DataFrame(rows).T
     problems = []
     if divergences:
@@ -37,12 +38,11 @@ def diagnosed(named: dict[str, Any], logs: Any, divergences: int) -> tuple[pd.Da
     if not latent < _WORST_R_HAT:
         unmixed.append("the abundances")
     if unmixed:
-        problems.append(
-            f"The chains did not mix: R-hat is {_WORST_R_HAT} or more for {', '.join(unmixed[:6])}."
-        )
+        names = ", ".join(unmixed[:_MOST_NAMED])
+        problems.append(f"The chains did not mix: R-hat is {_WORST_R_HAT} or more for {names}.")
     if few := list(table.index[~(table["ess"] >= _FEWEST_EFFECTIVE)]):
+        names = ", ".join(few[:_MOST_NAMED])
         problems.append(
-            f"There are under {_FEWEST_EFFECTIVE} effective draws of {', '.join(few[:6])}: take "
-            "more draws."
+            f"There are under {_FEWEST_EFFECTIVE} effective draws of {names}: take more draws."
         )
     return table, problems

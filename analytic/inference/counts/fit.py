@@ -36,56 +36,64 @@ CLIMATE_MODELS = {
     "summer rainfall + winter severity": {"summer_rain": 2, "snow_depth": 1},
     "heat stress": {"warm_winter_days": 1, "hot_summer_days": 1},
 }
-"""The paper's Tables 1 and 2: each model's covariates, with their lags."""
+"""These are the models of the paper's Tables 1 and 2, each with its covariates and their lags."""
 _CHAINS = 4
 _ACCEPTANCES = 0.9, 0.98, 0.998
 """If any step diverges, the chains are run again with shorter steps."""
 _MOST_VALUES = 200_000_000
 _SELDOM_MISSED = 50
 _MOSTLY_PRIOR = 0.75
-"""Of the prior's SD. The paper's own posterior of r_max keeps 0.63."""
+"""A posterior is mostly its prior if it keeps more than this share of the prior's SD.
+
+The paper's own posterior of r_max keeps 0.63.
+"""
 
 
 @dataclass(frozen=True, repr=False)
 class CountFit:
-    """The posterior. Read `problems` first: if there are any, the rest cannot be trusted."""
+    """This holds the posterior. If there are any `problems`, the rest cannot be trusted."""
 
     problems: list[str]
     estimates: pd.DataFrame
-    """By name: `mean`, `sd`, the 95% interval `low` to `high`, `f`, `r_hat` and `ess`."""
+    """Each parameter has `mean`, `sd`, the 95% interval `low` to `high`, `f`, `r_hat` and `ess`."""
     draws: pd.DataFrame
     abundance: pd.DataFrame
-    """By unit and year: the `count`, the `median`, and the 95% interval.
+    """Each unit and year has its `count`, the `median`, and the 95% interval.
 
     Several units also have their sum, "(all)", from the year in which the last of them begins.
     """
     divergences: int
     predictive_p: float
-    """The share of draws whose simulated counts fit worse than the real ones. Near 0.5 is good."""
+    """This is the share of draws whose simulated counts fit worse than the real ones.
+
+    A value near 0.5 is good.
+    """
     predictive_loss: float
     loss_error: float
-    """The Monte Carlo error of that loss."""
+    """This is the Monte Carlo error of the predictive loss."""
     scale: float
-    """Animals in one unit of the counts."""
+    """One unit of the counts stands for this many animals."""
     _panel: Panel
     _weather: pd.DataFrame
     _last: Any
-    """Log abundance in the last year, by draw and unit."""
+    """This is log abundance in the last year, by draw and unit."""
 
     def forecast(self, years: int, harvest: float | None = None, seed: int = 0) -> pd.DataFrame:
-        """Abundance with `harvest` animals shot in each unit each year, by default its latest.
+        """Forecast abundance with `harvest` animals shot in each unit each year.
 
-        A harvest given for the last year is kept. Weather beyond the record is resampled from it.
+        By default each unit repeats its latest harvest. A harvest given for the last year is kept.
+        Weather beyond the record is resampled from it.
         """
         if not 1 <= years <= 200 or not 0 <= (harvest or 0) < math.inf:
             raise FitError("a forecast is for 1 to 200 years, under a harvest of 0 or more")
-        rng, p, logs, tables = np.random.default_rng(seed), self._panel, self._last, []
-        bags = p.harvest_ahead(years, None if harvest is None else harvest * self.scale)
-        for year, shot in enumerate(bags, p.years[-1] + 1):
-            logs = a_year_on(
-                logs, self.draws, weather_of(self._weather, year, len(logs), rng), shot, rng
-            )
-            every, units = with_total(logs, p.units)
+        rng = np.random.default_rng(seed)
+        panel, logs = self._panel, self._last
+        bags = panel.harvest_ahead(years, None if harvest is None else harvest * self.scale)
+        tables = []
+        for year, shot in enumerate(bags, panel.years[-1] + 1):
+            weather = weather_of(self._weather, year, len(logs), rng)
+            logs = a_year_on(logs, self.draws, weather, shot, rng)
+            every, units = with_total(logs, panel.units)
             table = banded(every[..., None] - math.log(self.scale), units, [year])
             table["harvest"] = np.append(shot, shot.sum())[: len(units)] / self.scale
             tables.append(table.assign(extinct=np.isneginf(every).mean(axis=0)))
@@ -105,70 +113,88 @@ def fit_counts(
     seed: int = 0,
     equilibria: str | None = None,
 ) -> CountFit:
-    """Sample the posterior by NUTS, in four chains. Needs NumPyro and ArviZ.
+    """Sample the posterior by NUTS, in four chains. This needs NumPyro and ArviZ.
 
     Args:
-        counts: `year` and `count`, and any of `unit`, `harvest`, `se` and `aircraft`.
-        climate: Covariates, with the year as index. Each is standardised over the whole table.
-        covariates: Each one's lag in years.
+        counts: This has `year` and `count`, and any of `unit`, `harvest`, `se` and `aircraft`.
+        climate: This has covariates, indexed by year. Each is standardised over the whole table.
+        covariates: This gives each covariate's lag in years.
         interactions: Let each covariate interact with log N.
-        detection: Beta priors: `alpha` and `beta`, and any of `unit` and `aircraft`. Without them
-            the counts are estimates with lognormal error, from `se` or else estimated.
-        priors: By name, such as `{"r_max": "normal(0.2, 0.1)"}`.
-        scale: Animals in one unit of the counts, such as 1e6. The results keep the counts' unit.
-        draws: From each chain.
-        seed: For the chains.
-        equilibria: "shared" or "own". By default, units of clearly different sizes get their own.
+        detection: This has beta priors: `alpha` and `beta`, and any of `unit` and `aircraft`.
+            Without them the counts are estimates with lognormal error, from `se` or else estimated.
+        priors: These are given by name, as in `{"r_max": "normal(0.2, 0.1)"}`.
+        scale: One unit of the counts is this many animals, such as 1e6. The results keep that unit.
+        draws: Each chain gives this many.
+        seed: This seeds the chains.
+        equilibria: These are "shared" or "own". By default, units of clearly different sizes get
+            their own.
     """
     if equilibria not in (None, "shared", "own"):
         raise FitError(f"equilibria must be shared or own, not {equilibria!r}")
     scale = _scale_of(counts, scale)
     counts = counts.assign(**counts.filter(["count", "harvest", "se"]) * scale)
-    counts = counts if detection is not None else _without_unlikely_zeros(counts)
-    panel, lags = Panel.of(counts), dict(covariates or {})
-    if not 100 <= draws <= (most := _MOST_VALUES // (_CHAINS * panel.counts.size)):
-        raise FitError(f"draws must be from 100 to {most:,}")
+    binomial = detection is not None
+    if not binomial:
+        counts = _without_unlikely_zeros(counts)
+    panel = Panel.of(counts)
+    lags = dict(covariates or {})
+    most_draws = _MOST_VALUES // (_CHAINS * panel.counts.size)
+    if not 100 <= draws <= most_draws:
+        raise FitError(f"draws must be from 100 to {most_draws:,}")
     if interactions and not lags:
         raise FitError("interactions need a covariate")
-    weather = lagged_weather(panel, climate, lags, binomial=detection is not None)
-    _check_counts(counts, binomial=detection is not None)
-    effects = [f"{name}{end}" for name in lags for end in ("", ":density")[: 1 + interactions]]
+    weather = lagged_weather(panel, climate, lags, binomial)
+    _check_counts(counts, binomial)
+    effects = []
+    for name in lags:
+        effects.append(name)
+        if interactions:
+            effects.append(f"{name}:density")
     has_sizes = len(panel.units) > 1 and (
         equilibria == "own" if equilibria else panel.differ_in_size
     )
     model = _state_space(panel, weather, effects, detection, dict(priors or {}), has_sizes)
-    for acceptance in _ACCEPTANCES[detection is None :]:
+    acceptances = _ACCEPTANCES if binomial else _ACCEPTANCES[1:]
+    for acceptance in acceptances:
         sites, diverged = model.sample(_CHAINS, draws, acceptance, seed)
-        if not (divergences := int(diverged.sum())):
+        divergences = int(diverged.sum())
+        if not divergences:
             break
 
     named = _named(sites, effects, model.detection)
     if has_sizes:
         named |= {SIZE + unit: np.exp(sites["sizes"][..., k]) for k, unit in enumerate(panel.units)}
     estimates, problems = diagnosed(named, sites["logs"][:, :, panel.counted], divergences)
-    table = pd.DataFrame({name: x.ravel() for name, x in named.items()})
+    table = pd.DataFrame({name: values.ravel() for name, values in named.items()})
     logs = sites["logs"].reshape(-1, *panel.counts.shape).copy()
-    rng, seen = np.random.default_rng(seed), None
-    if detection is not None:
-        seen = sites["detection"].reshape(len(table), -1)[
-            :, model.detection_of_count[panel.counted]
-        ]
+    rng = np.random.default_rng(seed)
+    seen = None
+    if binomial:
+        chances = sites["detection"].reshape(len(table), -1)
+        seen = chances[:, model.detection_of_count[panel.counted]]
     checks = predictive_checks(panel, logs[:, panel.counted], seen, table, rng)
-    for t in range(panel.last.min() + 1, panel.years.size):  # After a unit's last count.
-        scores = weather_of(weather, panel.years[t], len(table), rng)
-        onward = a_year_on(logs[:, :, t - 1], table, scores, panel.harvest[:, t - 1], rng)
-        logs[:, :, t] = np.where(t > panel.last, onward, logs[:, :, t])
-    abundance = abundance_table(panel, logs, scale, binomial=detection is not None)
+    _fill_after_last_counts(logs, panel, weather, table, rng)
+    abundance = abundance_table(panel, logs, scale, binomial)
     if "r_max" not in (priors or {}):
         warn_of_moose_prior(estimates.at["r_max", "sd"])
     hidden = panel, weather, logs[:, :, -1].copy()
     return CountFit(problems, estimates, table, abundance, divergences, *checks, scale, *hidden)
 
 
+def _fill_after_last_counts(
+    logs: Any, panel: Panel, weather: pd.DataFrame, draws: pd.DataFrame, rng: np.random.Generator
+) -> None:
+    for t in range(panel.last.min() + 1, panel.years.size):
+        scores = weather_of(weather, panel.years[t], len(draws), rng)
+        onward = a_year_on(logs[:, :, t - 1], draws, scores, panel.harvest[:, t - 1], rng)
+        logs[:, :, t] = np.where(t > panel.last, onward, logs[:, :, t])
+
+
 def abundance_table(panel: Panel, logs: Any, scale: float, binomial: bool) -> pd.DataFrame:
-    """From logs by draw, unit and year. A unit has no abundance before it begins."""
+    """Tabulate abundance from its logs by draw, unit and year. A unit has none before it begins."""
     logs, units = with_total(logs, panel.units)
-    table, begins = banded(logs - math.log(scale), units, panel.years), _begins(panel, binomial)
+    table = banded(logs - math.log(scale), units, panel.years)
+    begins = _begins(panel, binomial)
     table.insert(2, "count", pd.Series(panel.counts.ravel() / scale))
     first = dict(zip(panel.units, panel.years[begins], strict=True))
     first[TOTAL] = max(first.values())
@@ -176,7 +202,10 @@ def abundance_table(panel: Panel, logs: Any, scale: float, binomial: bool) -> pd
 
 
 def warn_of_moose_prior(posterior_sd: float) -> None:
-    """An r_max above 0 implies an equilibrium, even for a population that only ever fell."""
+    """Warn if the posterior of r_max is mostly its default prior.
+
+    An r_max above 0 implies an equilibrium, even for a population that only ever fell.
+    """
     if posterior_sd > _MOSTLY_PRIOR * Prior.parse("r_max", DEFAULTS["r_max"]).sd:
         warnings.warn(
             "r_max is mostly its prior, which is for moose, and the density effect and the "
@@ -193,7 +222,7 @@ def _begins(panel: Panel, binomial: bool) -> Any:
 def lagged_weather(
     panel: Panel, climate: pd.DataFrame | None, lags: Mapping[str, int], binomial: bool
 ) -> pd.DataFrame:
-    """The standardised covariates, which must cover the years of growth up to the last count."""
+    """Standardise the covariates, which must cover the years of growth up to the last count."""
     years = panel.years[_begins(panel, binomial).min() + 1 : panel.last.max() + 1]
     if taken := lags.keys() & {*DEFAULTS, "detection", "process_sd", "logs", "scores"}:
         raise FitError(f"a covariate cannot be named {min(taken)}")
@@ -210,7 +239,7 @@ def lagged_weather(
 
 
 def _without_unlikely_zeros(table: pd.DataFrame) -> pd.DataFrame:
-    """A 0 that a large count follows, and no small one precedes, is a year with no survey."""
+    """Take a 0 as a year with no survey if a large count follows it and no small one precedes."""
     if not ({"year", "count"} <= set(table) and (table["count"] == 0).any()):
         return table
     rows = table.reset_index(drop=True).sort_values("year")
@@ -273,17 +302,21 @@ def _state_space(
 def _named(
     sites: dict[str, Any], effects: list[str], chances: pd.DataFrame | None
 ) -> dict[str, Any]:
-    """Each parameter's draws, by chain."""
+    """Give each parameter's draws, by chain."""
     named = {name: sites[name] for name in ("r_max", "density")}
     named["process_sd"] = np.sqrt(sites["process_variance"])
     named |= {name: sites[name] for name in (*effects, "observation_sd") if name in sites}
-    for k, row in enumerate([] if chances is None else chances.itertuples()):
-        named[f"detection:{row.unit}:{row.aircraft}"] = sites["detection"][..., k]
+    if chances is not None:
+        for k, row in enumerate(chances.itertuples()):
+            named[f"detection:{row.unit}:{row.aircraft}"] = sites["detection"][..., k]
     return named
 
 
 def _scale_of(counts: pd.DataFrame, scale: float | None) -> float:
-    """r_max is the growth of a population of one animal, so its prior needs counts of animals."""
+    """Give the number of animals in one unit of the counts, with a warning if it is a guess.
+
+    r_max is the growth of a population of one animal, so its prior needs counts of animals.
+    """
     if scale is not None and not 0 < scale < 1e12:
         raise FitError(f"scale must be above 0, not {scale}")
     values = counts["count"] if "count" in counts else pd.Series(dtype=float)

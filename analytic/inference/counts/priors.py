@@ -1,4 +1,4 @@
-"""The priors of the state-space model, and how a user writes one."""
+"""This holds the priors of the state-space model, and reads those that a user writes."""
 
 import math
 import re
@@ -21,7 +21,7 @@ DEFAULTS = {
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal distribution between bounds. With an infinite SD it is uniform."""
+    """A prior is a normal distribution between bounds. With an infinite SD it is uniform."""
 
     mean: float
     sd: float
@@ -30,7 +30,7 @@ class Prior:
 
     @classmethod
     def parse(cls, name: str, text: str) -> Self:
-        """From uniform(LOW, HIGH), normal(MEAN, SD) or normal(MEAN, SD, LOW, HIGH)."""
+        """Read uniform(LOW, HIGH), normal(MEAN, SD) or normal(MEAN, SD, LOW, HIGH)."""
         found = re.fullmatch(r"\s*(normal|uniform)\s*\((.*)\)\s*", text)
         try:
             match (found[1], *map(float, found[2].split(","))) if found else ():
@@ -48,7 +48,7 @@ class Prior:
         )
 
     def inside(self, value: float) -> float:
-        """The value, or a point near it that the prior allows."""
+        """Give the value, or a point near it that the prior allows."""
         margin = min((self.high - self.low) / 10, 0.05)
         return min(max(value, self.low + margin), self.high - margin)
 
@@ -56,7 +56,7 @@ class Prior:
 def chosen_priors(
     given: Mapping[str, str], effects: Sequence[str], others: Sequence[str]
 ) -> dict[str, Prior]:
-    """For r_max, density, each effect, the process variance, and the model's `others`."""
+    """Give the priors of r_max, density, each effect, the process variance, and the `others`."""
     names = ["r_max", "density", *effects, "process_variance", *others]
     if unknown := given.keys() - {*names, "climate"}:
         raise FitError(f"this model has no prior {min(unknown)}; it has {', '.join(names)}")

@@ -1,4 +1,4 @@
-"""Beta priors of detection from a sightability model, as in Ruprecht et al. 2020."""
+"""This makes beta priors of detection from a sightability model, as in Ruprecht et al. 2020."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +9,11 @@ from scipy import special
 
 from analytic.inference.errors import FitError
 
+_QUADRATURE_POINTS = 41
+
 
 def detection_priors(table: pd.DataFrame, sightability: Sequence[float] = ()) -> pd.DataFrame:
-    """The table with `alpha` and `beta`, matched to its `mean` and `sd` or predicted from `canopy`.
+    """Add `alpha` and `beta`, matched to the table's `mean` and `sd` or predicted from `canopy`.
 
     `sightability` is the intercept and the slope of the logit of detection on canopy cover, their
     standard errors, and the correlation of the two estimates.
@@ -41,9 +43,13 @@ def _predicted(canopy: Any, model: Sequence[float]) -> tuple[Any, Any]:
             "a sightability model is five numbers: the intercept, the slope, their standard errors "
             "above 0, and their correlation between -1 and 1"
         )
-    intercept, slope, first, second, correlation = model
-    spread = first**2 + 2 * correlation * first * second * canopy + (second * canopy) ** 2
-    scores, weights = np.polynomial.hermite_e.hermegauss(41)
+    intercept, slope, intercept_se, slope_se, correlation = model
+    spread = (
+        intercept_se**2
+        + 2 * correlation * intercept_se * slope_se * canopy
+        + (slope_se * canopy) ** 2
+    )
+    scores, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_POINTS)
     chances = special.expit((intercept + slope * canopy)[:, None] + np.outer(spread**0.5, scores))
     mean = np.average(chances, 1, weights)
     return mean, np.average((chances - mean[:, None]) ** 2, 1, weights)

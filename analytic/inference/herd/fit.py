@@ -27,33 +27,43 @@ from analytic.theory.lifecycle.states import Settings, States, variables_of
 
 _KEPT = 1000
 _VARIATION = VARIATION, math.log(0.35), 0.9
-"""Its median is about 0.5 on the logit scale, and 90% of it lies from 0.1 to 1.1."""
-_BAG_CV, _SHOT_SHARE = 0.5, 0.2
-"""The doubt about a bag that is not known; and, with no counts, a first guess at the share shot."""
-_BEFORE_A_FORECAST, _FEWEST_VALUES = 3, 3
+"""This prior has a median of about 0.5 on the logit scale, and 90% of it lies from 0.1 to 1.1."""
+_BAG_CV = 0.5
+"""This is the coefficient of variation of a bag that is not known."""
+_SHOT_SHARE = 0.2
+"""With no counts, this is the first guess at the share of the herd that is shot."""
+_BEFORE_A_FORECAST = 3
+_FEWEST_VALUES = 3
+_CORRELATED, _ALIKE = 0.6, 0.9
+"""Two keys are confounded beyond these correlations, in the posterior or in what the data tell."""
 
 
 @dataclass(frozen=True, repr=False)
 class HerdFit:
-    """The posterior. Read `problems` first: if there are any, the rest cannot be trusted."""
+    """This holds the posterior. If there are any `problems`, the rest cannot be trusted."""
 
     problems: list[str]
     estimates: pd.DataFrame
-    """By key: `mean`, `sd`, the 90% interval, `r_hat`, `ess`, and the share of its prior's SD
-    that is left."""
+    """Each key has `mean`, `sd`, the 90% interval, `r_hat`, `ess` and `prior_left`.
+
+    The last is the share of its prior's SD that is left.
+    """
     draws: pd.DataFrame
-    """Of each key, and of the herd at the last census, under the keys of `start`."""
+    """These are draws of each key, and of the herd at the last census under the keys of `start`."""
     herd: pd.DataFrame
-    """By year, at the census that ends it: the total, and each class, with 90% intervals."""
+    """This has the total and each class, with 90% intervals, at the census that ends each year."""
     surveys: pd.DataFrame
-    """Each observation, beside what the years before it led the model to expect."""
+    """This sets each observation beside what the years before it led the model to expect."""
     bags: pd.DataFrame
-    """By year and column, the `chance` that the herd had so many animals to shoot."""
+    """This gives, by year and column, the chance that the herd had so many animals to shoot."""
     confounded: list[tuple[str, str]]
 
 
 class HerdModel:
-    """`priors` are those of the scenario's unknown keys, and `weather` names the known weather."""
+    """This fits a scenario to a herd's data, and forecasts its counts.
+
+    `priors` are those of the scenario's unknown keys, and `weather` names the known weather.
+    """
 
     def __init__(
         self, settings: Settings, steps: Steps, priors: Mapping[str, Any], weather: list[str]
@@ -66,7 +76,7 @@ class HerdModel:
         any_row = Row(seen, seen, bags, bags, np.ones(len(weather)))
         year.live(np.ones(states.size + len(year.lasting)), None, any_row)
         self.keys = [key for key in priors if key in year.read]
-        """The unknown keys on which the data depend."""
+        """These are the unknown keys on which the data depend."""
         self._varying = {
             f"{kind}.{name}": event
             for kind in ("births", "survival")
@@ -74,7 +84,9 @@ class HerdModel:
             if "sd" not in event and any(self._free_rates(f"{kind}.{name}", event))
         }
         own = {f"{key}.{VARIATION}": _VARIATION for key in self._varying}
-        own |= {START: ("log", 0.0, 1.0)} | ({MALES: ("log", 0.0, 0.6)} if states.sex.any() else {})
+        own[START] = "log", 0.0, 1.0
+        if states.sex.any():
+            own[MALES] = "log", 0.0, 0.6
         self._filter = Filter(
             settings, steps, weather, {key: priors[key] for key in self.keys} | own
         )
@@ -86,7 +98,7 @@ class HerdModel:
                 yield leaf, rate
 
     def fit(self, data: pd.DataFrame, draws: int = 2500, seed: int = 0) -> HerdFit:
-        """`data` has a row for every year in turn, and NaN for what is not known."""
+        """Sample the posterior. `data` has a row for every year in turn, and NaN where unknown."""
         records, names = self._records(data, len(data)), list(self._filter.priors)
         rng = np.random.default_rng(seed)
         for scores in self._filter.runs(records, draws, rng):
@@ -118,13 +130,13 @@ class HerdModel:
         )
 
     def forecast_years(self, data: pd.DataFrame, column: str) -> list[int]:
-        """Those whose value in a column has three before it."""
+        """List the years whose value in a column has at least three values before it."""
         return list(data[column].dropna().index[_BEFORE_A_FORECAST:])
 
     def forecast(
         self, data: pd.DataFrame, column: str, year: int, draws: int = 500, seed: int = 0
     ) -> dict[str, Any]:
-        """Of one count, from the earlier rows and its own year's bag."""
+        """Forecast one count, from the earlier rows and its own year's bag."""
         row, place = year - data.index[0], self.seen.index(column)
         records, rng = self._records(data, row), np.random.default_rng([seed, row])
         for scores in self._filter.runs(records, draws, rng):
@@ -133,13 +145,14 @@ class HerdModel:
             past = self._filter.histories(kept, rng.integers(2**31, size=_KEPT), records)
             means, sds = past["expected"][:, row, place], past["variance"][:, row, place] ** 0.5
             quarters = means.reshape(4, -1).mean(axis=1)
-            if converged := bool(np.ptp(quarters) < 0.3 * np.hypot(means.std(), sds.mean())):
+            converged = bool(np.ptp(quarters) < 0.3 * np.hypot(means.std(), sds.mean()))
+            if converged:
                 break
         ends = dict(zip(("median", "lower", "upper"), _quantiles(means, sds), strict=True))
         return {"year": year, "observed": data.at[year, column], **ends, "converged": converged}
 
     def _records(self, data: pd.DataFrame, known: int) -> Records:
-        """With the surveys of so many years, and the bags of one more."""
+        """Give the filter the surveys of the first `known` years, and the bags of one year more."""
         years = np.arange(len(data))[:, None]
         seen = data[self.seen].where((years < known) & (data[self.seen] >= 0))
         for survey in self._settings["survey"].values():
@@ -163,14 +176,15 @@ class HerdModel:
         return Records(rows, (bags > 0).to_numpy(float), self._guess(seen, filled))
 
     def _guess(self, seen: pd.DataFrame, bags: Any) -> Any:
-        """The scenario's structure, at the size that its earliest counts suggest."""
+        """Guess the first herd: the scenario's structure, at the size that early counts suggest."""
         weather = self._settings["weather"]
         used = variables_of([self._settings])
         lags = [name for name in used if name.rpartition("_lag")[0] in weather]
         usual = dict.fromkeys([*weather, *lags, *self._weather], 0.0)
         shares = Course([self._settings], usual, evolving=False).start().sum(1)
         shares = (shares + 0.01 * shares.mean() + 1e-9) / (1.01 * shares.sum() + 1e-9 * shares.size)
-        places, sizes = self._states.places(self._settings)[:, self._states.tactic], []
+        places = self._states.places(self._settings)[:, self._states.tactic]
+        sizes = []
         for survey in self._settings["survey"].values():
             if not survey.keys() & {"hunt", "sample"}:
                 season = self._states.seasons.index(survey.get("season", self._states.seasons[0]))
@@ -184,7 +198,7 @@ class HerdModel:
         return shares * bags.sum(axis=1)[bags.any(axis=1)][:5].mean() / _SHOT_SHARE
 
     def _named(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Under the scenario's keys, with each rate's `sd` in place of its event's variation."""
+        """Name the draws by scenario key, with each rate's `sd` for its event's variation."""
         named = {key: values[key] for key in self.keys}
         for key, event in self._varying.items():
             for leaf, rate in self._free_rates(key, event):
@@ -193,13 +207,14 @@ class HerdModel:
         return named
 
     def _as_start(self, animals: Any) -> dict[str, Any]:
-        states, start = self._states, {}
-        axes = (
+        states = self._states
+        every_axis = (
             (states.classes, states.age_class),
             (states.sexes, states.sex),
             (states.tactics, states.tactic),
         )
-        axes = tuple(axis for axis in axes if len(axis[0]) > 1)  # type: ignore[assignment]
+        axes = [(names, codes) for names, codes in every_axis if len(names) > 1]
+        start = {}
         for places in itertools.product(*(range(len(names)) for names, _ in axes)):
             rows, key = np.ones(states.size, bool), "start"
             for (names, codes), place in zip(axes, places, strict=True):
@@ -211,7 +226,8 @@ class HerdModel:
         states = self._states
         groups = {"total": np.ones(states.size)}
         for names in (states.classes, states.sexes, states.tactics):
-            groups |= {name: states.named(name, None) for name in names * (len(names) > 1)}
+            if len(names) > 1:
+                groups |= {name: states.named(name, None) for name in names}
         tables = {
             name: pd.DataFrame(np.quantile(animals @ rows, [0.5, 0.05, 0.95], axis=0).T, years)
             for name, rows in groups.items()
@@ -220,12 +236,18 @@ class HerdModel:
         return table.set_axis(["median", "low", "high"], axis=1).reset_index()
 
     def _surveys(self, past: dict[str, Any], data: pd.DataFrame) -> pd.DataFrame:
-        """A sample's expected numbers are its own size, shared out."""
+        """Tabulate each observation with its expected value and its surprise.
+
+        A sample's expected numbers are its own size, shared out.
+        """
         logs = pd.DataFrame(np.median(past["expected"], axis=0), data.index, self.seen)
         expected, observed = np.exp(logs), data[self.seen]
         surprises = pd.DataFrame(np.median(past["surprises"], axis=0), data.index, self.seen)
-        for survey in (s for s in self._settings["survey"].values() if "sample" in s):
-            own = expected[names := list(survey["columns"])].where(observed[names].notna())
+        for survey in self._settings["survey"].values():
+            if "sample" not in survey:
+                continue
+            names = list(survey["columns"])
+            own = expected[names].where(observed[names].notna())
             expected[names] = own.mul(observed[names].sum(axis=1) / own.sum(axis=1), axis=0)
             surprises[names] *= _blame(observed[names])
         parts = {"observed": observed, "expected": expected, "surprise": surprises}
@@ -248,7 +270,7 @@ def _blame(sample: pd.DataFrame) -> pd.DataFrame:
 
 
 def _quantiles(means: Any, sds: Any) -> list[float]:
-    """The median and the 90% interval of a count, from a mixture of normal logs."""
+    """Give the median and the 90% interval of a count, from a mixture of normal logs."""
     ends = (means - 9 * sds).min(), (means + 9 * sds).max()
 
     def at(share: float) -> float:
@@ -261,12 +283,14 @@ def _quantiles(means: Any, sds: Any) -> list[float]:
 
 
 def _confounded(scores: Any, names: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
-    """Pairs that are correlated in the posterior, or on which the data bear in nearly one way."""
+    """Yield pairs that the posterior correlates, or on which the data bear in nearly one way."""
     spread = np.cov(scores.T)
-    told = np.linalg.inv(spread) - np.eye(len(names))
+    information = np.linalg.inv(spread) - np.eye(len(names))
     for a, b in itertools.combinations(map(names.index, keys), 2):
-        is_told = min(told[a, a], told[b, b]) > 1
-        if spread[a, b] ** 2 > 0.6**2 * spread[a, a] * spread[b, b] or (
-            is_told and told[a, b] ** 2 > 0.9**2 * told[a, a] * told[b, b]
+        is_correlated = spread[a, b] ** 2 > _CORRELATED**2 * spread[a, a] * spread[b, b]
+        is_informed = min(information[a, a], information[b, b]) > 1
+        if is_correlated or (
+            is_informed
+            and information[a, b] ** 2 > _ALIKE**2 * information[a, a] * information[b, b]
         ):
             yield names[a], names[b]

@@ -1,9 +1,10 @@
-"""The posterior of a herd's parameters, with its yearly numbers summed out.
+"""This gives the posterior of a herd's parameters, with its yearly numbers summed out.
 
 An extended Kalman filter does that sum, so only the parameters are sampled. Each is a standard
 normal score under its prior. The data are arguments, so one compilation serves a whole hindcast.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -26,41 +27,45 @@ from analytic.inference.herd.year import (
 from analytic.theory.lifecycle.states import Settings
 
 START, MALES = "start", "start_males"
-"""The first year's herd as a multiple of a guess, and the same of its males against its females."""
+"""These keys scale the first year's herd from a guess, and its males against its females."""
 _START_CV = 0.3
-"""Of each class of that herd, about the scenario's own structure."""
+"""Each class of the first year's herd varies this much about the scenario's own structure."""
 _FREE = 25.0
-"""The variance of what the logs of a sample's columns have in common, which tells nothing."""
+"""This is the variance of what the logs of a sample's columns share, which tells nothing."""
 _MISTAKEN = 1e-6
-"""The weight given to a bag being wrong, so that one wrong row cannot bend the whole fit."""
+"""A bag's being wrong has this weight, so that one wrong row cannot bend the whole fit."""
 _MOST_RUNS = 5
 _MOST_VARIATION = 1.8
 """Any chance can vary so much on the logit scale, and stay within its bounds."""
 
 
 class Records(NamedTuple):
-    """`rows` holds an array for each part of a `Row`, by year."""
+    """These are the filter's data. `rows` holds an array by year for each part of a `Row`."""
 
     rows: Row
     is_bagged: Any
-    """By year and column: 1 where the bag is known, and above 0."""
+    """This is 1 in each year and column where the bag is known and above 0."""
     guess: Any
-    """At the first year's numbers."""
+    """This is a guess at the first year's numbers."""
 
 
 def value_of(prior: tuple[str, float, float], score: Any) -> Any:
-    """A parameter, from its standard normal score."""
+    """Give a parameter's value, from its standard normal score."""
     link, centre, spread = prior
     if link == "flat":
         return centre + (spread - centre) * special.ndtr(score)
-    x = centre + spread * score
+    linear = centre + spread * score
     if link == VARIATION:
-        return _MOST_VARIATION * special.expit(x)
-    return special.expit(x) if link == "logit" else jnp.exp(x) if link == "log" else x
+        return _MOST_VARIATION * special.expit(linear)
+    if link == "logit":
+        return special.expit(linear)
+    if link == "log":
+        return jnp.exp(linear)
+    return linear
 
 
 def in_double(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiled, in double precision in whichever thread calls it, and giving NumPy's arrays."""
+    """Compile a function to give NumPy arrays in double precision, whichever thread calls it."""
     # The arrays are so small that sharing one among threads doubles the time.
     compiled = jax.jit(function, compiler_options={"xla_cpu_multi_thread_eigen": False})
 
@@ -72,7 +77,7 @@ def in_double(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Filter:
-    """`priors` are by key: a link, a centre and a spread."""
+    """This is the Kalman filter of a scenario. Each prior is a link, a centre and a spread."""
 
     def __init__(
         self, settings: Settings, steps: Steps, weather: list[str], priors: Mapping[str, Any]
@@ -85,13 +90,14 @@ class Filter:
         self._same = np.array(same, float)
         self._costs = in_double(jax.vmap(self._potential, (0, None)))
         self.values = in_double(jax.vmap(self._values))
-        """From scores by draw and parameter: each parameter's draws."""
+        """This turns scores by draw and parameter into each parameter's draws."""
         self.histories = in_double(
             lambda scores, keys, data: jax.lax.map(
                 lambda x: self._history(x[0], x[1], data), (scores, keys)
             )
         )
-        """For each draw and its random key: what each year expected, and its animals by class."""
+        """This gives each year's expectations and animals by class, for each draw and random key.
+        """
 
     def _values(self, scores: Any) -> dict[str, Any]:
         return {k: value_of(prior, scores[i]) for i, (k, prior) in enumerate(self.priors.items())}
@@ -99,9 +105,13 @@ class Filter:
     def _run(self, scores: Any, data: Records, *, looking_back: bool) -> dict[str, Any]:
         values = self._values(scores)
         year = Year(self._settings, self._steps, self._weather, values)
-        cells, size, count = year.states.size, year.states.size + len(year.lasting), len(self.seen)
+        cells = year.states.size
+        size = cells + len(year.lasting)
+        count = len(self.seen)
         start = data.guess * values[START] * values.get(MALES, 1.0) ** (year.states.sex - 0.5)
-        doubts = jnp.pad((_START_CV * start) ** 2 + start, (0, size - cells), constant_values=1)
+        start_variances = jnp.pad(
+            (_START_CV * start) ** 2 + start, (0, size - cells), constant_values=1
+        )
         start = jnp.pad(start, (0, size - cells))
         year.live(start, None, jax.tree.map(lambda x: x[0], data.rows))
         noises = year.scores_used
@@ -122,22 +132,25 @@ class Filter:
             )
             own, by_noise = slopes[:, :size], slopes[:, size:]
             spread = own @ state[1] @ own.T + by_noise @ by_noise.T
-            variances, there, bags = jnp.diagonal(spread), row.is_observed, len(self.bags)
+            variances = jnp.diagonal(spread)
+            is_observed = row.is_observed
+            bags = len(self.bags)
             herd = own[:count, :cells]  # The log of a mean number is above the mean of its log.
-            doubt = (herd @ state[1][:cells, :cells] * herd).sum(axis=1)
-            expected = mean[:count] - jnp.log1p(doubt) / 2
+            herd_variance = (herd @ state[1][:cells, :cells] * herd).sum(axis=1)
+            expected = mean[:count] - jnp.log1p(herd_variance) / 2
 
-            pairs = jnp.outer(there, there)
-            misses, same = there * (jnp.log(row.observed + 0.5) - expected), self._same * pairs
+            pairs = jnp.outer(is_observed, is_observed)
+            misses = is_observed * (jnp.log(row.observed + 0.5) - expected)
+            same = self._same * pairs
             misses -= same @ misses / jnp.maximum(same.sum(axis=1), 1)
             total = spread[:count, :count] * pairs + _FREE * same
-            total += jnp.diag(jnp.where(there, errors, 1.0))
+            total += jnp.diag(jnp.where(is_observed, errors, 1.0))
             root = jnp.linalg.cholesky(total)
-            both = jnp.column_stack([misses, there[:, None] * spread[:count, count:]])
+            both = jnp.column_stack([misses, is_observed[:, None] * spread[:count, count:]])
             both = linalg.solve_triangular(root, both, lower=True)
             scaled, pulls = both[:, 0], both[:, 1:]
             mean, spread = mean[count:] + scaled @ pulls, spread[count:, count:] - pulls.T @ pulls
-            mean, spread, chances = _bearing(mean, spread, is_bagged)
+            mean, spread, chances = _given_bags(mean, spread, is_bagged)
             mean, spread = mean[bags:], spread[bags:, bags:]
             spread = (spread + spread.T) / 2  # Rounding would grow with the herd.
             floored = positive(mean, 0.02 + 0.05 * jnp.sqrt(jnp.abs(jnp.diagonal(spread))))
@@ -150,14 +163,14 @@ class Filter:
                 found |= {"expected": expected, "variance": variances[:count] + errors}
             return (mean[:size], spread[:size, :size]), found
 
-        first = start, jnp.diag(doubts)
+        first = start, jnp.diag(start_variances)
         return dict(jax.lax.scan(step, first, (data.rows, data.is_bagged))[1])
 
     def _potential(self, scores: Any, data: Records) -> Any:
         return self._run(scores, data, looking_back=False)["cost"].sum() + scores @ scores / 2
 
     def _history(self, scores: Any, key: Any, data: Records) -> dict[str, Any]:
-        """The last census is drawn first, and then each earlier one given the next."""
+        """Draw the animals at the last census, and then at each earlier one given the next."""
         found = self._run(scores, data, looking_back=True)
         size = found["mean"].shape[1] // 2
         means, spreads = found.pop("mean"), found.pop("spread")
@@ -175,14 +188,14 @@ class Filter:
         return found | {"animals": jnp.maximum(animals[:, : data.guess.size], 0)}
 
     def runs(self, data: Records, draws: int, rng: np.random.Generator) -> Iterator[Any]:
-        """Scores by chain, draw and parameter. Each time it is asked, the chains are longer.
+        """Yield scores by chain, draw and parameter. Each time, the chains are longer.
 
         A search from too small a herd can end where the bags empty it, so larger ones are tried.
         """
 
         def cost(points: Any) -> Any:
             size = near_normal.CHAINS  # One shape needs one compilation.
-            parts = np.resize(points, (-(-len(points) // size), size, points.shape[1]))
+            parts = np.resize(points, (math.ceil(len(points) / size), size, points.shape[1]))
             costs = np.concatenate([self._costs(part, data) for part in parts])[: len(points)]
             return np.where(np.isnan(costs), np.inf, costs)
 
@@ -197,11 +210,10 @@ class Filter:
 
         with threadpool_limits(1), np.errstate(all="ignore"):
             mode, spread = near_normal.mode(cost, starts)
-            slopes = roots.scores(centre := roots.of(mode))[1]
-        runs, so_far = (
-            near_normal.runs(straightened, centre, spread / np.outer(slopes, slopes), draws, rng),
-            [],
-        )
+            centre = roots.of(mode)
+            slopes = roots.scores(centre)[1]
+        runs = near_normal.runs(straightened, centre, spread / np.outer(slopes, slopes), draws, rng)
+        so_far = []
         for _ in range(_MOST_RUNS):
             with threadpool_limits(1), np.errstate(all="ignore"):
                 so_far.append(roots.scores(next(runs))[0])
@@ -214,8 +226,8 @@ def _surprises(misses: Any, covariance: Any, same: Any) -> Any:
     return precision @ misses / jnp.sqrt(jnp.diagonal(precision))
 
 
-def _bearing(mean: Any, spread: Any, is_bagged: Any) -> tuple[Any, Any, Any]:
-    """The moments, given that each bag left some animals; and the chance that it would.
+def _given_bags(mean: Any, spread: Any, is_bagged: Any) -> tuple[Any, Any, Any]:
+    """Give the moments given that each bag left some animals, and the chance that it would.
 
     The first variables are what the bags left. Each in turn is cut off below 0.
     """
@@ -233,7 +245,7 @@ def _bearing(mean: Any, spread: Any, is_bagged: Any) -> tuple[Any, Any, Any]:
 
 
 class _Roots:
-    """Coordinates for the chains: square roots of sizes, and angles of chances.
+    """The chains move in these coordinates: square roots of sizes, and angles of chances.
 
     The data often know only a sum of two mortalities or variances. On log scales that makes a bent
     ridge with two long arms, which the chains would cross slowly.
@@ -242,9 +254,8 @@ class _Roots:
     def __init__(self, priors: Mapping[str, Any]) -> None:
         links, centres, spreads = map(np.array, zip(*priors.values(), strict=True))
         self._is_chance = np.isin(links, ["logit", VARIATION])
-        self._is_rooted = self._is_chance | (links == "log") & ~np.isin(
-            list(priors), [START, MALES]
-        )
+        is_start = np.isin(list(priors), [START, MALES])
+        self._is_rooted = self._is_chance | ((links == "log") & ~is_start)
         self._centres, self._spreads = centres, spreads
 
     def of(self, scores: Any) -> Any:
@@ -252,7 +263,7 @@ class _Roots:
         return np.where(self._is_rooted, np.where(self._is_chance, np.arctan(roots), roots), scores)
 
     def scores(self, points: Any) -> tuple[Any, Any]:
-        """With their slopes. They are NaN outside the bounds."""
+        """Give the scores at these points, and their slopes. Both are NaN outside the bounds."""
         angles = np.where(abs(points) < np.pi / 2, points, np.nan)
         roots = np.where(self._is_chance, np.tan(angles), points)
         scores = (2 * np.log(roots) - self._centres) / self._spreads

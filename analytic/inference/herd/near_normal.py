@@ -13,61 +13,78 @@ import numpy as np
 from scipy import optimize
 
 Cost = Callable[[Any], Any]
-"""From points by row, minus the log of the posterior at each."""
+"""This takes points by row, and gives minus the log of the posterior at each."""
 CHAINS = 10
-_FREEDOM, _ACCEPTANCE, _FEWEST_STEPS = 10, 0.25, 50
+_FREEDOM = 10
+"""The Student's t has this many degrees of freedom."""
+_ACCEPTANCE = 0.25
+_FEWEST_STEPS = 50
+_FURTHEST_SCORE = 8
+_SLOPE_STEP = 1e-6
 
 
 def mode(cost: Cost, starts: Any) -> tuple[Any, Any]:
-    """The best of several searches, and the covariance there, under a standard normal prior."""
+    """Give the best point of several searches, and the covariance there.
+
+    The prior is taken to be standard normal.
+    """
     size = starts.shape[1]
     unit = np.eye(size)
 
     def with_slope(point: Any) -> tuple[float, Any]:
-        costs = cost(np.vstack([point, point + 1e-6 * unit]))
-        return (costs[0], (costs[1:] - costs[0]) / 1e-6) if costs.max() < np.inf else (1e30, point)
+        costs = cost(np.vstack([point, point + _SLOPE_STEP * unit]))
+        if costs.max() < np.inf:
+            return costs[0], (costs[1:] - costs[0]) / _SLOPE_STEP
+        return 1e30, point
 
-    options: Any = {"jac": True, "method": "L-BFGS-B", "bounds": [(-8, 8)] * size, "tol": 1e-4}
-    best = min((optimize.minimize(with_slope, x, **options) for x in starts), key=lambda x: x.fun).x
+    bounds = [(-_FURTHEST_SCORE, _FURTHEST_SCORE)] * size
+    options: Any = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "tol": 1e-4}
+    ends = (optimize.minimize(with_slope, start, **options) for start in starts)
+    best = min(ends, key=lambda end: end.fun).x
     steps = 1e-3 * np.vstack([0 * best, unit])
     first, second = np.triu_indices(size + 1)
     costs = np.empty((size + 1, size + 1))
     costs[first, second] = costs[second, first] = cost(best + steps[first] + steps[second])
-    bends = (costs[1:, 1:] - costs[:1, 1:] - costs[1:, :1] + costs[0, 0]) / 1e-6
-    values, vectors = np.linalg.eigh(np.nan_to_num(bends, posinf=0, neginf=0))
+    curvature = (costs[1:, 1:] - costs[:1, 1:] - costs[1:, :1] + costs[0, 0]) / 1e-6
+    values, vectors = np.linalg.eigh(np.nan_to_num(curvature, posinf=0, neginf=0))
     return best, vectors / values.clip(0.7, 1e8) @ vectors.T
 
 
 def runs(cost: Cost, centre: Any, spread: Any, draws: int, rng: Any) -> Iterator[Any]:
-    """So many draws by chain, draw and parameter; and then, if asked, as many again, and again.
+    """Yield so many more draws each time, in an array by chain, draw and parameter.
 
     The chains start as far apart as `spread` says. Each run refits the proposals for the next.
     """
     size, stride = centre.size, 0.5
-    costs = cost(points := rng.multivariate_normal(centre, spread, CHAINS))
-    points[~np.isfinite(costs)], costs[~np.isfinite(costs)] = centre, cost(centre[None])[0]
+    points = rng.multivariate_normal(centre, spread, CHAINS)
+    costs = cost(points)
+    is_impossible = ~np.isfinite(costs)
+    points[is_impossible] = centre
+    costs[is_impossible] = cost(centre[None])[0]
     warm_up = [max(_FEWEST_STEPS, draws // part) for part in (32, 16, 8, 4)]
-    for stage, steps in enumerate(itertools.chain(warm_up, itertools.repeat(draws))):
-        root, kept, taken = np.linalg.cholesky(spread), [], 0.0
+    for run, steps in enumerate(itertools.chain(warm_up, itertools.repeat(draws))):
+        root = np.linalg.cholesky(spread)
         scores = np.linalg.solve(root, (points - centre).T).T
+        kept = []
+        acceptance = 0.0
         for _ in range(steps):
             far = _FREEDOM + (scores**2).sum(axis=1)
             scales = np.sqrt(far / rng.chisquare(_FREEDOM + size, CHAINS))[:, None]
             strides = np.minimum(stride * rng.uniform(0.4, 1.6, (CHAINS, 1)), 1)
-            new = np.sqrt(1 - strides**2) * scores + strides * scales * rng.normal(
-                size=scores.shape
-            )
+            noise = rng.normal(size=scores.shape)
+            new = np.sqrt(1 - strides**2) * scores + strides * scales * noise
             new_costs = cost(centre + new @ root.T)
             gain = (_FREEDOM + size) / 2 * np.log((_FREEDOM + (new**2).sum(axis=1)) / far)
             moves = new_costs < costs + gain + rng.exponential(size=CHAINS)
             scores[moves], costs[moves] = new[moves], new_costs[moves]
-            kept.append(points := centre + scores @ root.T)
-            taken += moves.mean() / steps
-        stride = min(stride * np.exp(2 * (taken - _ACCEPTANCE)), 1)
+            points = centre + scores @ root.T
+            kept.append(points)
+            acceptance += moves.mean() / steps
+        stride = min(stride * np.exp(2 * (acceptance - _ACCEPTANCE)), 1)
         pooled = np.concatenate(kept)
-        worth = taken * len(pooled) * stride**2 / 3  # About the effective draws.
-        share = worth / (worth + 3 * size)
+        effective_draws = acceptance * len(pooled) * stride**2 / 3  # This is a rough figure.
+        share = effective_draws / (effective_draws + 3 * size)
         centre = centre + share * (pooled.mean(axis=0) - centre)
         spread = spread + share * (np.cov(pooled.T) - spread)
-        if stage >= len(warm_up):
+        if run >= len(warm_up):
             yield np.stack(kept, axis=1)

@@ -22,22 +22,25 @@ _NOTHING_TO_FOLLOW = (
     *("weather", "new_year", "census", "bag", "mating", "redrawing"),
     *("removal", "release"),  # The user is told that these are taken not to have acted.
 )
+_CEILING_SHARPNESS = 50
+"""A ceiling is smoothed, so that it has a slope. The higher this is, the sharper is its corner."""
 
 
 class Row(NamedTuple):
-    """What is known of one year."""
+    """This holds what is known of one year."""
 
     observed: Any
-    """By column of the counts and samples. Where `is_observed` is 0 it is any number."""
+    """This has a value for each column of counts and samples. Where `is_observed` is 0, any does.
+    """
     is_observed: Any
     bags: Any
     doubts: Any
-    """By column of the bags: the standard deviation of one that is a guess, and otherwise 0."""
+    """This has the standard deviation of each bag that is a guess, and 0 for the others."""
     weather: Any
 
 
 class Year:
-    """`values` replace the numbers of the scenario, by dotted key."""
+    """This follows a herd through one year. `values` replace the scenario's numbers, by key."""
 
     def __init__(
         self, settings: Settings, steps: Steps, weather: list[str], values: Mapping[str, Any]
@@ -47,23 +50,21 @@ class Year:
         self.states = states = States([settings], plain=True)
         self._places = states.places(settings)[:, states.tactic]
         self.read: set[str] = set()
-        """The keys that have been asked for."""
+        """These are the keys that have been asked for."""
         self.scores_used = 0
         lasting = (s["columns"] for s in settings["survey"].values() if "autocorrelation" in s)
         self.lasting = [name for columns in lasting for name in columns]
         self._bags = {s["hunt"]: name for name, s in settings["survey"].items() if "hunt" in s}
 
     def live(self, state: Any, noise: Any, row: Row) -> tuple[Any, dict[str, dict[str, Any]]]:
-        """The next state, and by column the `seen`, their `variance`, and those a bag `left`.
+        """Give the next state, and by column the `seen`, their `variance`, and those a bag `left`.
 
         A state is the animals, and then the normal score of each error that is `lasting`.
         """
-        self._numbers, self._noise_scores, self._row, self.scores_used = (
-            state[: self.states.size],
-            noise,
-            row,
-            0,
-        )
+        self._numbers = state[: self.states.size]
+        self._noise_scores = noise
+        self._row = row
+        self.scores_used = 0
         self._errors = dict(zip(self.lasting, state[self.states.size :], strict=True))
         self._found: dict[str, dict[str, Any]] = {"seen": {}, "variance": {}, "left": {}}
         self._shared: dict[str, Any] = dict(zip(self._weather, row.weather, strict=True))
@@ -71,9 +72,8 @@ class Year:
             if "chance" in own:
                 self._shared[name] = 0.0
             elif "file" not in own:
-                mean, sd = (
-                    self._number(f"weather.{name}.{k}", own.get(k, 0)) for k in ("mean", "sd")
-                )
+                mean = self._number(f"weather.{name}.mean", own.get("mean", 0))
+                sd = self._number(f"weather.{name}.sd", own.get("sd", 0))
                 self._shared[name] = mean + sd * self._draw(1)
         for step in self._steps:
             self._take(*step)
@@ -119,17 +119,15 @@ class Year:
 
     def _draw(self, size: int) -> Any:
         self.scores_used += size
-        return (
-            jnp.zeros(size)
-            if self._noise_scores is None
-            else self._noise_scores[self.scores_used - size : self.scores_used]
-        )
+        if self._noise_scores is None:
+            return jnp.zeros(size)
+        return self._noise_scores[self.scores_used - size : self.scores_used]
 
     def _noise(self, variance: Any) -> Any:
         return jnp.sqrt(positive(variance, 0.01)) * self._draw(len(variance))
 
     def _together(self, season: int) -> Any:
-        """The matrix that sums over each row's range."""
+        """Give the matrix that sums over each row's range."""
         return 1.0 * (self._places[season][:, None] == self._places[season])
 
     def _of_ranges(self, name: str, season: int) -> Any:
@@ -162,9 +160,9 @@ class Year:
         raised = rate * jnp.exp(jnp.clip(score, -30, 30))
         if event.get("litter") == "poisson":
             return raised
-        return (
-            jnp.minimum(raised, 1) if event.get("link") == "log" else raised / (raised + 1 - rate)
-        )
+        if event.get("link") == "log":
+            return jnp.minimum(raised, 1)
+        return raised / (raised + 1 - rate)
 
     def _rate(self, key: str, event: Settings, season: int, absent: float) -> Any:
         rate = self._table(f"{key}.rate", event["rate"], season, absent)
@@ -178,7 +176,9 @@ class Year:
     def _age(self) -> None:
         states, oldest = self.states, self.states.sizes["age"] - 1
         older = states.move(age=np.minimum(states.age + 1, oldest)).toarray()
-        self._numbers = older * ((states.age < oldest) | (not states.is_mortal)) @ self._numbers
+        if states.is_mortal:
+            older = older * (states.age < oldest)
+        self._numbers = older @ self._numbers
 
     def _switch(self, key: str, choice: Settings, season: int) -> None:
         states, choosers = self.states, np.ones(self.states.size, bool)
@@ -187,8 +187,10 @@ class Year:
                 choosers &= np.any(who, axis=0)
         ways: Counter[str] = Counter()
         for origin, tables in choice["switch"].items():
-            for name in (name for name in tables if name != origin):
-                chances = self._table(f"{key}.switch.{origin}.{name}", tables[name], season)
+            for name, table in tables.items():
+                if name == origin:
+                    continue
+                chances = self._table(f"{key}.switch.{origin}.{name}", table, season)
                 ways[name] += chances * (choosers & states.named(origin, None))
         usual = sum(ways.values(), np.zeros(states.size))
         chance = self._affected(key, choice, season, jnp.minimum(usual, 1), choosers)
@@ -207,8 +209,9 @@ class Year:
             for _, chances, rows in states.leaves(births["litter"], self._places[season]):
                 size[rows], square[rows] = np.arange(1, len(chances) + 1) ** [[1], [2]] @ chances
             mean, variance = rate * size, rate * square - (rate * size) ** 2
-        given = births.get("young_tactic")
-        tactic = states.tactics.index(given) + 0 * states.tactic if given else states.tactic
+        tactic = states.tactic
+        if given := births.get("young_tactic"):
+            tactic = np.full_like(tactic, states.tactics.index(given))
         into = np.eye(len(states.tactics))[tactic].T
         expected = into @ (self._numbers * mean)
         young = [expected + self._noise(into @ (self._numbers * variance))]
@@ -217,7 +220,8 @@ class Year:
             share = into @ (self._numbers * mean * males) / (expected + 1e-9)
             sons = young[0] * share + self._noise(expected * share * (1 - share))
             young = [young[0] - sons, sons]
-        self._numbers += jnp.pad(born := jnp.concatenate(young), (0, states.size - born.size))
+        born = jnp.concatenate(young)
+        self._numbers += jnp.pad(born, (0, states.size - born.size))
 
     def _survive(self, chances: list[Any]) -> None:
         if chances:
@@ -228,23 +232,26 @@ class Year:
 
     def _cap(self, season: int) -> None:
         if any("ceiling" in own for own in self._settings["ranges"].values()):
-            above = (self._together(season) @ self._numbers + 1e-9) / self._of_ranges(
-                "ceiling", season
-            )
-            self._numbers *= jnp.exp(-jnp.logaddexp(0, 50 * jnp.log(above)) / 50)
+            on_range = self._together(season) @ self._numbers + 1e-9
+            above = on_range / self._of_ranges("ceiling", season)
+            excess = _CEILING_SHARPNESS * jnp.log(above)
+            self._numbers *= jnp.exp(-jnp.logaddexp(0, excess) / _CEILING_SHARPNESS)
 
     def _hunt(self, key: str, hunt: Settings, season: int) -> None:
-        """A known bag may leave less than nothing. The filter then learns that there were more."""
+        """Take a hunt's known bag from the herd, or else apply its rate.
+
+        A known bag may leave less than nothing. The filter then learns that there were more.
+        """
         if (survey := self._bags.get(key.partition(".")[2])) is None:
             self._survive([1 - self._rate(key, hunt, season, 0.0)])
             return
         columns = self._settings["survey"][survey]["columns"]
         groups = np.array([self.states.numbers(x, self._places[season]) for x in columns.values()])
         own = np.array([bag_columns(self._settings).index(name) for name in columns])
-        there = positive(groups @ self._numbers, 0.01)
-        left = there - self._row.bags[own] - self._row.doubts[own] * self._draw(own.size)
+        present = positive(groups @ self._numbers, 0.01)
+        left = present - self._row.bags[own] - self._row.doubts[own] * self._draw(own.size)
         self._found["left"] |= zip(columns, left, strict=True)
-        self._numbers *= 1 - (1 - left / there) @ groups
+        self._numbers *= 1 - (1 - left / present) @ groups
 
     def _survey(self, key: str, survey: Settings, season: int) -> None:
         error = jnp.log1p(self._number(f"{key}.cv", survey.get("cv", 0.0)) ** 2)
@@ -263,25 +270,26 @@ class Year:
             if name in self._errors:
                 memory = self._number(f"{key}.autocorrelation", survey["autocorrelation"])
                 score = memory * self._errors[name] + jnp.sqrt(1 - memory**2) * self._draw(1)[0]
-                self._errors[name], self._found["variance"][name] = score, sampling
+                self._errors[name] = score
+                self._found["variance"][name] = sampling
                 self._found["seen"][name] += jnp.sqrt(error) * score
 
 
 def sd_of(rate: Any, spread: Any, event: Settings) -> Any:
-    """A rate's standard deviation between years, from its event's estimated variation."""
+    """Give a rate's standard deviation between years, from its event's estimated variation."""
     return spread * rate * (0.5 if event.get("litter") == "poisson" else 1 - rate)
 
 
 def positive(x: Any, softness: Any) -> Any:
-    """About x where that is well above the softness, and otherwise a little above 0."""
+    """Give about x where that is well above the softness, and otherwise a little above 0."""
     return (x + jnp.sqrt(x**2 + 4 * softness**2)) / 2
 
 
 def bag_columns(settings: Settings) -> list[str]:
-    """In the scenario's order."""
+    """List the columns of the bags, in the scenario's order."""
     return [name for s in settings["survey"].values() if "hunt" in s for name in s["columns"]]
 
 
 def seen_columns(settings: Settings) -> list[str]:
-    """Those of the counts and samples."""
+    """List the columns of the counts and samples, in the scenario's order."""
     return [name for s in settings["survey"].values() if "hunt" not in s for name in s["columns"]]

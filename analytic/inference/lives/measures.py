@@ -1,4 +1,4 @@
-"""What a long-term study of marked animals would measure, from every animal at every census.
+"""This measures what a long-term study of marked animals would, from every animal at every census.
 
 Young count from their first census, so deaths before that lower their parents' success. The
 column `has_chosen` says whether a row's tactic is the animal's own, and not only its birthright.
@@ -21,30 +21,29 @@ _UNSEEN = np.array([0.005, 0.005, 0.005, 0.02])
 life, of its young, and of its young weighted by their parents' age."""
 _ENOUGH_ANIMALS, _TAIL = 30, 3000
 """Beyond the last age that so many animals reach, survival is carried on for so many years."""
+_HIGHEST_SURVIVAL = 0.999
 
 
 def lasting(rows: pd.DataFrame, trait: str) -> pd.Series:
-    """The part of a trait that an animal keeps for life."""
+    """Give the part of a trait that an animal keeps for life."""
     return rows[f"{trait}_breeding_value"] + rows.get(f"{trait}_permanent_effect", 0.0)
 
 
 def first_seen(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each animal's first row."""
+    """Give each animal's first row."""
     return rows.sort_values("year", kind="stable").drop_duplicates(_ANIMAL)
 
 
 def young_by_parent(rows: pd.DataFrame, *, with_fathers: bool = True) -> pd.DataFrame:
-    """A row for each young and parent, with the parent's `id` and the young's first year."""
+    """Give a row for each young and parent, with the parent's `id` and the young's first year."""
     young = first_seen(rows).query("year > 0")
-    parts = [
-        young[["replicate", "year", role]].rename(columns={role: "id"})
-        for role in (("mother", "father") if with_fathers else ("mother",))
-    ]
+    roles = ["mother", "father"] if with_fathers else ["mother"]
+    parts = [young[["replicate", "year", role]].rename(columns={role: "id"}) for role in roles]
     return pd.concat(parts).dropna().astype("int64")
 
 
 def whole_lives(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
-    """A row for each animal of the cohorts that have all but died out.
+    """Give a row for each animal of the cohorts that have all but died out.
 
     Taking only the dead of later cohorts would favour short lives. With one sex, `young` counts
     those that she bore, and `young_in_both_roles` adds those that she fathered.
@@ -61,22 +60,20 @@ def whole_lives(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
     table = lives[["born", "lifespan", "sex"]].assign(
         young_in_both_roles=parents.reindex(lives.index, fill_value=0)
     )
-    table["young"] = (
-        table["young_in_both_roles"]
-        if rows["sex"].nunique() > 1
-        else bore.reindex(lives.index, fill_value=0)
-    )
+    if rows["sex"].nunique() > 1:
+        table["young"] = table["young_in_both_roles"]
+    else:
+        table["young"] = bore.reindex(lives.index, fill_value=0)
     chosen = rows[rows["has_chosen"]].astype({"tactic": str})
     kept = chosen.groupby([*_ANIMAL, "tactic"])["year"].agg(["size", "max"])
     usual = (
         kept.sort_values(["size", "max"]).reset_index("tactic").groupby(_ANIMAL)["tactic"].last()
     )
+    first_tactic = first_seen(chosen).set_index(_ANIMAL)["tactic"]
     table = table.assign(
         tactic=usual.reindex(lives.index, fill_value=NOT_CHOSEN),
-        first_tactic=first_seen(chosen)
-        .set_index(_ANIMAL)["tactic"]
-        .reindex(lives.index, fill_value=NOT_CHOSEN),
-        **{t: lasting(lives, t) for t in traits},
+        first_tactic=first_tactic.reindex(lives.index, fill_value=NOT_CHOSEN),
+        **{trait: lasting(lives, trait) for trait in traits},
         first_census_tactic=lives["tactic"],
     )
     return table.reset_index()
@@ -99,11 +96,10 @@ def _years_to_follow(rows: pd.DataFrame, lives: pd.DataFrame) -> int:
             f"in {end} years no animal that was born in the run has bred: run more years"
         )
     alive, births = (x / np.maximum(followed, 1) for x in (reached, bore))
-    known = np.flatnonzero((reached[:-1] >= min(_ENOUGH_ANIMALS, reached[0])) & (followed[1:] > 0))[
-        -1
-    ]
+    is_known = (reached[:-1] >= min(_ENOUGH_ANIMALS, reached[0])) & (followed[1:] > 0)
+    known = np.flatnonzero(is_known)[-1]
     older = slice(known // 2, known + 1)
-    survival = min(alive[1:][older].sum() / alive[older].sum(), 0.999)
+    survival = min(alive[1:][older].sum() / alive[older].sum(), _HIGHEST_SURVIVAL)
     fertility = births[1:][older].sum() / alive[older].sum()
     tail = alive[known + 1] * survival ** np.arange(_TAIL)
     alive = np.concatenate([alive[: known + 1], tail, [0]])
@@ -121,7 +117,7 @@ def _years_to_follow(rows: pd.DataFrame, lives: pd.DataFrame) -> int:
 
 
 def by_group(rows: pd.DataFrame, lives: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
-    """Lifespan and lifetime success: of all, by sex, by tactic, and by each trait's quarter.
+    """Give mean lifespan and lifetime success: of all, by sex, by tactic and by trait quarter.
 
     A standard error is never less than that of independent animals, which is better known.
     """
@@ -129,11 +125,12 @@ def by_group(rows: pd.DataFrame, lives: pd.DataFrame, traits: Sequence[str]) -> 
     groups |= {"first tactic": lives["first_tactic"], "usual tactic": lives["tactic"]}
     quarters = ["lowest quarter", "second quarter", "third quarter", "highest quarter"]
     groups |= {
-        t: pd.qcut(lives[t].rank(method="first"), 4, quarters)
-        for t in traits
-        if lives[t].nunique() > 3
+        trait: pd.qcut(lives[trait].rank(method="first"), 4, quarters)
+        for trait in traits
+        if lives[trait].nunique() > 3
     }
-    years, found = _years_of_life(rows, lives), []
+    years = _years_of_life(rows, lives)
+    found = []
     for name, labels in groups.items():
         if name != "all" and labels.nunique() < 2:
             continue
@@ -184,13 +181,14 @@ def _regression(x: Any, y: Any) -> tuple[Any, Any]:
 
 
 def selection_gradients(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
-    """By year: the regression of relative fitness on the traits' lasting parts, within age and sex.
+    """Regress relative fitness on the traits' lasting parts, by year and within age and sex.
 
     Fitness is survival to the next census, plus half of each young there. Slopes are per unit.
     Replicates have weather of their own, so an error is at least as large as they show it to be.
     """
     varied = [trait for trait in traits if lasting(rows, trait).std() > 0]
-    keys, start = [*_ANIMAL, "year"], rows[rows["year"] < rows["year"].max()]
+    keys = [*_ANIMAL, "year"]
+    start = rows[rows["year"] < rows["year"].max()]
     places = pd.MultiIndex.from_frame(start[keys].assign(year=start["year"] + 1))
     young = young_by_parent(rows).groupby(keys).size().reindex(places, fill_value=0).to_numpy()
     table = pd.DataFrame({trait: lasting(start, trait) for trait in varied}, start.index)
@@ -214,8 +212,9 @@ def selection_gradients(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFra
 
 
 def resemblance(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
-    """Realised heritability, as the slope of young on mid-parent; and repeatability."""
-    first, found = first_seen(rows).set_index(_ANIMAL), []
+    """Give realised heritability, as the slope of young on mid-parent, and repeatability."""
+    first = first_seen(rows).set_index(_ANIMAL)
+    found = []
     young = first.dropna(subset=["mother", "father"]).reset_index()
     pairs = _consecutive(rows, list(traits))
     for trait in traits:
@@ -260,11 +259,13 @@ def switching(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
         .set_axis(["from", "to", "animals"], axis=1)
     )
     table["share"] = table["animals"] / table.groupby("from")["animals"].transform("sum")
-    is_same, peers = pairs["tactic"] == pairs["tactic:next"], ["replicate", "year", "age", "sex"]
+    is_same = pairs["tactic"] == pairs["tactic:next"]
+    peers = ["replicate", "year", "age", "sex"]
     later = pairs.groupby([*peers, "tactic:next"], observed=True).size().rename("alike")
     alike = pairs.join(later, on=[*peers, "tactic"])["alike"].fillna(0)
     others = pairs.groupby(peers, observed=True)["id"].transform("size") - 1
-    same, chance = is_same[others > 0].mean(), ((alike - is_same) / others)[others > 0].mean()
+    same = is_same[others > 0].mean()
+    chance = ((alike - is_same) / others)[others > 0].mean()
     return table, {
         "switching": 1 - is_same.mean(),
         "tactic_repeatability": (same - chance) / (1 - chance) if chance < 1 else np.nan,
@@ -272,39 +273,36 @@ def switching(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
 
 
 def effective_size(rows: pd.DataFrame, lives: pd.DataFrame) -> dict[str, float]:
-    """Hill's (1972) formula, from a cohort's size and its variance in lifetime success.
+    """Apply Hill's (1972) formula to a cohort's size and its variance in lifetime success.
 
     That variance is scaled to a mean of two young, as in a steady population.
     """
     births = first_seen(rows).assign(born=lambda r: r["year"] - r["age"])[[*_ANIMAL, "born"]]
     parents = young_by_parent(rows).merge(births).merge(lives[_ANIMAL])
-    young, time = lives["young_in_both_roles"], float((parents["year"] - parents["born"]).mean())
+    young = lives["young_in_both_roles"]
+    time = float((parents["year"] - parents["born"]).mean())
     cohort = len(lives) / len(lives[["replicate", "born"]].drop_duplicates())
     variance = 2 + 4 * (young.var() - young.mean()) / young.mean() ** 2 if young.any() else np.nan
     return {"generation_time": time, "effective_size": (4 * cohort - 2) * time / (variance + 2)}
 
 
 def share_from_luck(lives: pd.DataFrame, traits: Sequence[str]) -> dict[str, float]:
-    """The variance of lifetime success, and the share that is due to what an animal was born with.
+    """Give the variance of lifetime success, and its shares from lasting differences and chance.
 
-    That is the adjusted R squared of a regression on sex, the tactic at its first census, and a
-    cubic in each trait.
+    The share due to what an animal was born with is the adjusted R squared of a regression on sex,
+    the tactic at its first census, and a cubic in each trait.
     """
     sexes = pd.get_dummies(lives["sex"].astype(str), dtype=float).to_numpy()
     columns = [pd.get_dummies(lives["first_census_tactic"].astype(str), dtype=float).to_numpy()]
     scores = [(lives[t] - lives[t].mean()).to_numpy(float) / (lives[t].std() or 1) for t in traits]
     columns += [np.vander(z, 4)[:, :-1] for z in scores]
     columns += [(a * b)[:, None] for k, a in enumerate(scores) for b in scores[:k]]
-    design, young = (
-        np.hstack([np.hstack(columns) * sex[:, None] for sex in sexes.T]),
-        lives["young"].to_numpy(float),
-    )
+    design = np.hstack([np.hstack(columns) * sex[:, None] for sex in sexes.T])
+    young = lives["young"].to_numpy(float)
     slopes, _, rank, _ = np.linalg.lstsq(design, young)
-    rest, variance = (
-        ((young - design @ slopes) ** 2).sum() / max(young.size - rank, 1),
-        young.var(ddof=1),
-    )
-    share = float(np.clip(1 - rest / variance, 0, 1)) if variance else np.nan
+    unexplained = ((young - design @ slopes) ** 2).sum() / max(young.size - rank, 1)
+    variance = young.var(ddof=1)
+    share = float(np.clip(1 - unexplained / variance, 0, 1)) if variance else np.nan
     return {
         "variance_of_success": float(variance),
         "share_from_lasting_differences": share,

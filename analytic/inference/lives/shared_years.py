@@ -1,4 +1,4 @@
-"""Standard errors for animals that are not independent, because they share years and kin.
+"""This gives standard errors for animals that share years and kin, and so are not independent.
 
 An estimate's error is first shared out among the years of each replicate. Replicates are
 independent, so their sums show how large it is. With few replicates, so do the slow swings of the
@@ -23,7 +23,7 @@ _FOR_SKEW = 1.1
 
 
 def standard_error(errors: Array, weights: Array) -> float:
-    """Give one that is widened for its few degrees of freedom, so that 1.96 of it hold 95%.
+    """Give a standard error, widened for its few degrees of freedom so that 1.96 of it hold 95%.
 
     Both arrays are by replicate and year. `errors` sum to 0, and `weights` say how much of the
     estimate is at stake in each year.
@@ -59,7 +59,7 @@ def _slow_swings(errors: Array, weights: Array) -> Array:
 
 
 def by_replicate_and_year(replicates: Any, years: Any, values: Any) -> Array:
-    """Sum values into such an array."""
+    """Sum values into an array by replicate and year."""
     replicates, years = np.asarray(replicates), np.asarray(years)
     shape = replicates.max(initial=0) + 1, years.max(initial=0) + 1
     sums = np.bincount(replicates * shape[1] + years, values, math.prod(shape))

@@ -1,4 +1,4 @@
-"""Classes between two years, over many realisations of each animal's uncertain class.
+"""This compares classes between two years, over many realisations of each animal's class.
 
 These are the analyses behind Tables 1, S7 and S10 of Reid et al. 2020.
 """
@@ -25,16 +25,19 @@ NULLS = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each number is a `mean` over the realisations, with their middle 95% as `low` and `high`."""
+    """This compares the classes of two years.
+
+    Each number is a `mean` over the realisations, with their middle 95% as `low` and `high`.
+    """
 
     frequencies: pd.DataFrame
-    """Animals by year and class."""
+    """This counts the animals by year and class."""
     changes: pd.DataFrame
-    """Animals of both years by class in each: as observed, and under each null model."""
+    """This counts the animals of both years by class in each, as seen and under each null model."""
     tests: pd.DataFrame
-    """Pearson's chi-squared for the frequencies and for each null model, with its `p`."""
+    """This has Pearson's chi-squared for the frequencies and for each null model, with its `p`."""
     changed: pd.Series
-    """The share of animals whose class differs between the years."""
+    """This is the share of animals whose class differs between the years."""
 
 
 def compare_years(
@@ -44,7 +47,7 @@ def compare_years(
     realisations: int = 10_000,
     seed: int = 0,
 ) -> Comparison:
-    """From each year's class probabilities, with a row for each animal and its id as the index.
+    """Compare two years, from class probabilities with a row for each animal, indexed by id.
 
     `counted` gives each year's ids for the frequencies, where those are not all.
     """
@@ -56,14 +59,13 @@ def compare_years(
     if both.empty:
         raise FitError("no animal is in both years: their ids must match")
     size = len(names)
-    tallies = np.stack(
-        [
-            tally(drawn if counted is None else drawn[:, year.index.isin(counted[k])], size)
-            for k, (drawn, year) in enumerate(zip(years, (first, second), strict=True))
-        ],
-        axis=1,
-    )
-    differ = independence(tallies)
+    by_year = []
+    for k, (drawn, year) in enumerate(zip(years, (first, second), strict=True)):
+        if counted is not None:
+            drawn = drawn[:, year.index.isin(counted[k])]
+        by_year.append(tally(drawn, size))
+    class_counts = np.stack(by_year, axis=1)
+    differ = independence(class_counts)
     tests = {"frequencies": {**summary(differ), "p": stats.chi2.sf(differ, size - 1).mean()}}
 
     before, after = (
@@ -89,7 +91,7 @@ def compare_years(
     ]
     frequencies = pd.DataFrame(itertools.product((1, 2), names), columns=["year", "class"])
     return Comparison(
-        frequencies.assign(**summary(tallies.reshape(realisations, -1))),
+        frequencies.assign(**summary(class_counts.reshape(realisations, -1))),
         pd.concat(changes, ignore_index=True),
         pd.DataFrame(tests).T.rename_axis("test").reset_index(),
         pd.Series(summary((before != after).mean(axis=1))),
@@ -99,7 +101,7 @@ def compare_years(
 def compare_groups(
     probabilities: pd.DataFrame, groups: pd.Series, realisations: int = 10_000, seed: int = 0
 ) -> pd.DataFrame:
-    """Animals by group and class, with the means of Pearson's `chi_squared` and its `p`.
+    """Count the animals by group and class, with the means of Pearson's `chi_squared` and its `p`.
 
     `groups` has the ids as its index. An animal that is missing from either table is left out.
     """
@@ -115,12 +117,12 @@ def compare_groups(
 
 
 def independence(tables: Any) -> Any:
-    """Pearson's chi-squared for each of a stack of two-way tables."""
+    """Give Pearson's chi-squared for each of a stack of two-way tables."""
     return _pearson(tables, _independent(tables))
 
 
 def realise(probabilities: pd.DataFrame, realisations: int, rng: np.random.Generator) -> Any:
-    """A class for each realisation and animal."""
+    """Draw a class for each realisation and animal."""
     if not 100 <= realisations <= min(_MOST_DRAWS // max(len(probabilities), 1), 10**6):
         raise FitError(
             f"realisations must be from 100 to 1,000,000, with at most {_MOST_DRAWS:,} draws in all"
@@ -130,16 +132,16 @@ def realise(probabilities: pd.DataFrame, realisations: int, rng: np.random.Gener
         raise FitError(f"the id {twice[0]} comes twice in a year")
     if (probabilities < 0).any(axis=None) or not np.allclose(reach[:, -1], 1, atol=0.011):
         raise FitError("each animal's class probabilities must sum to 1")
-    draws = rng.random((realisations, len(probabilities)), np.float32) * reach[:, -1].astype(
-        np.float32
-    )
-    return sum((draws >= edge).view(np.int8) for edge in reach[:, :-1].T) + np.zeros(
-        draws.shape, np.int8
-    )
+    totals = reach[:, -1].astype(np.float32)
+    draws = rng.random((realisations, len(probabilities)), np.float32) * totals
+    classes = np.zeros(draws.shape, np.int8)
+    for edge in reach[:, :-1].T:
+        classes += (draws >= edge).view(np.int8)
+    return classes
 
 
 def tally(codes: Any, size: int, weights: Any = None) -> Any:
-    """For each realisation, the number or the weight of the animals with each code."""
+    """Give, for each realisation, the number or the weight of the animals with each code."""
     sums = [
         (codes == code) if weights is None else (codes == code) * weights for code in range(size)
     ]
@@ -147,7 +149,7 @@ def tally(codes: Any, size: int, weights: Any = None) -> Any:
 
 
 def summary(values: Any) -> dict[str, Any]:
-    """Over the first axis, which is the realisation."""
+    """Give the mean and the middle 95% over the first axis, which is the realisation."""
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
     return {"mean": values.mean(axis=0), "low": low, "high": high}
 
@@ -172,12 +174,15 @@ def _sampled(null: str, expected: Any, rng: np.random.Generator) -> Any:
     if null == "pooled":
         flat = expected.reshape(len(expected), -1)
         return rng.multinomial(round(flat[0].sum()), flat / flat[0].sum()).reshape(expected.shape)
-    kept = np.eye(expected.shape[1]) * expected * (null == "undirected")
+    if null == "undirected":
+        kept = np.eye(expected.shape[1]) * expected
+    else:
+        kept = np.zeros(expected.shape)
     animals = (expected - kept).sum(axis=2)
     chances = (expected - kept) / np.maximum(animals, 1e-9)[..., None] * (1 - 1e-12)
     return kept + rng.multinomial(np.rint(animals).astype(int), chances)
 
 
 def _pearson(observed: Any, expected: Any) -> Any:
-    """A cell that should be empty counts as expecting a tenth of an animal."""
+    """Give each table's chi-squared. A cell that should be empty expects a tenth of an animal."""
     return (np.square(observed - expected) / np.where(expected > 0, expected, 0.1)).sum(axis=(1, 2))

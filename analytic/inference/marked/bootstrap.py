@@ -1,4 +1,4 @@
-"""A parametric bootstrap test of a mark-recapture model's fit."""
+"""This tests the fit of a mark-recapture model by a parametric bootstrap."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
@@ -14,19 +14,22 @@ from analytic.inference.marked.mixture import Animals, Mixture
 
 _MOST_ANIMALS = 2_000_000
 _CERTAIN = 300.0
-"""A logit that leaves the other classes no share."""
+"""A logit so large leaves the other classes no share."""
 
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """Deviances here are from the saturated model, which gives each history its own frequency."""
+    """This holds the result of a bootstrap test.
+
+    Deviances here are from the saturated model, which gives each history its own frequency.
+    """
 
     observed: float
     simulated: Any
     p_value: float
-    """The chance of so large a deviance if the model is true."""
+    """This is the chance of so large a deviance if the model is true."""
     c_hat: float
-    """The observed deviance over the mean of the simulated ones."""
+    """This is the observed deviance over the mean of the simulated ones."""
 
 
 def goodness_of_fit(
@@ -50,7 +53,7 @@ def goodness_of_fit(
 
 
 class _FixedClasses:
-    """A mixture's survival and detection, for animals whose classes are taken as known."""
+    """This is a mixture's survival and detection, for animals whose classes are taken as known."""
 
     def __init__(self, model: Mixture, animals: Sequence[Animals]) -> None:
         sure = _CERTAIN * np.eye(len(animals))
@@ -69,13 +72,13 @@ class _FixedClasses:
         return self.groups[0][0].start(rng)[: self.size]
 
     def fitted(self, start: Any) -> tuple[float, Any]:
-        """The deviance from the saturated model of each group, and the parameters."""
+        """Give the fitted deviance from each group's saturated model, and the parameters."""
         value, free = settle(self, descend(self, start)[1])
         return 2 * value + sum(_from_saturated(g.animals, 0) for g, _ in self.groups), free
 
 
 def goodness_by_class(fit: Fit, replicates: int = 200, seed: int = 0) -> GoodnessOfFit:
-    """Table S4A of Reid et al. 2020: each animal is fixed in its likeliest class."""
+    """Test the fit with each animal fixed in its likeliest class (Reid et al. 2020, Table S4A)."""
     model, rng = _checked(fit, replicates), np.random.default_rng(seed)
     real, classes = model.animals, range(len(model.classes))
     likeliest = np.zeros(real.counts.size, int)
@@ -109,7 +112,10 @@ def _judged(observed: float, simulated: Any) -> GoodnessOfFit:
 
 
 def simulate(model: Mixture, free: Any, rng: np.random.Generator) -> Animals:
-    """Animals marked as the real ones were. Captured ones are lost at each occasion's real rate."""
+    """Simulate animals that are marked as the real ones were.
+
+    Captured ones are lost at each occasion's real rate.
+    """
     survival, detection, shares = model.chances(free)
     profile = np.repeat(model.animals.profile, model.animals.counts.astype(int))
     kind = rng.choice(shares.size, profile.size, p=shares)
@@ -126,16 +132,18 @@ def simulate(model: Mixture, free: Any, rng: np.random.Generator) -> Animals:
 
 
 def _losses(animals: Animals) -> tuple[Any, Any]:
-    """By occasion: the animals lost, and those captured."""
+    """Count the animals that were lost and those that were captured, by occasion."""
     occasions = animals.seen.shape[1]
     last = occasions - 1 - animals.seen[:, ::-1].argmax(axis=1)
-    return np.bincount(
-        last, animals.counts * animals.lost, occasions
-    ), animals.counts @ animals.seen
+    losses = np.bincount(last, animals.counts * animals.lost, occasions)
+    return losses, animals.counts @ animals.seen
 
 
 def _from_saturated(animals: Animals, deviance: float) -> float:
-    """The saturated model also explains the losses, so their part is added to the fitted one's."""
+    """Give the deviance from the saturated model.
+
+    That model also explains the losses, so their part is added to the fitted one's.
+    """
 
     def entropy(parts: Any, wholes: Any) -> float:
         return float(-2 * special.xlogy(parts, parts / np.maximum(wholes, 1)).sum())

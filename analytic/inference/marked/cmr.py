@@ -1,6 +1,6 @@
 """Fit survival and detection to encounter histories, with or without latent classes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,10 +18,11 @@ from analytic.theory.strategies import STRATEGIES
 
 REID = "reid"
 _MOST_CLASSES = 10
+_STARTS, _MIXTURE_STARTS = 3, 20
 
 
 def reid_table() -> pd.DataFrame:
-    """Table S3 of Reid et al. 2020: which detections are shared, for W1 to W17 and S2."""
+    """Give Table S3 of Reid et al. 2020, which says which detections W1 to W17 and S2 share."""
     own = [f"r{k}" for k in range(1, 18)]
     late = [*own[:3], *(f"l{k}" for k in range(4, 9)), *["l9"] * 6, *["l15"] * 3]
     early = ["e1"] * 3 + ["e4"] * 11 + ["e15"] * 3
@@ -41,19 +42,19 @@ def fit_cmr(
     starts: int | None = None,
     seed: int = 0,
 ) -> Fit:
-    """The Cormack-Jolly-Seber model, conditional on first capture. Any state counts as seen.
+    """Fit the Cormack-Jolly-Seber model, conditional on first capture. Any state counts as seen.
 
     Args:
-        data: `history` as text, `count` if a row is several animals, and any covariates.
-        classes: Latent classes. By default 1, or the rows of a table.
-        survival: A formula, by default "~1"; or a table of labels, by class and interval.
-        detection: The same, by default "~class" in a mixture; or "reid" for Table S3.
-        fixed: Such as "detection[time=7]=1".
-        intervals: Between occasions. Survival is for an interval of 1.
-        age_classes: The ages at which the classes of the variable `age` begin.
-        c_hat: Overdispersion, which widens the intervals and makes AICc QAICc.
-        starts: By default 20 for a mixture, and otherwise 3.
-        seed: For the starts.
+        data: This has `history` as text, `count` if a row is several animals, and any covariates.
+        classes: This is the number of latent classes. By default it is 1, or the rows of a table.
+        survival: This is a formula, by default "~1", or a table of labels by class and interval.
+        detection: This is the same, by default "~class" in a mixture, or "reid" for Table S3.
+        fixed: These fix values, as in "detection[time=7]=1".
+        intervals: These are the times between occasions. Survival is for an interval of 1.
+        age_classes: These are the ages at which the classes of the variable `age` begin.
+        c_hat: This is the overdispersion, which widens the intervals and makes AICc QAICc.
+        starts: The search starts this often: by default 20 times for a mixture, and otherwise 3.
+        seed: This seeds the starts.
     """
     check_c_hat(c_hat)
     histories = Histories.of(data, intervals)
@@ -61,7 +62,8 @@ def fit_cmr(
     given = {"survival": survival, "detection": reid_table() if is_reid else detection}
     names = _class_names(classes, [t for t in given.values() if isinstance(t, pd.DataFrame)])
     known = list(dict.fromkeys([*OF_TIME, "class", *histories.covariates]))
-    defaults = {"survival": "~1", "detection": "~class" if names[1:] else "~1"}
+    is_mixture = len(names) > 1
+    defaults = {"survival": "~1", "detection": "~class" if is_mixture else "~1"}
     models = {
         name: _table(name, model, histories.occasions)
         if isinstance(model, pd.DataFrame)
@@ -69,11 +71,14 @@ def fit_cmr(
         for name, model in given.items()
     }
     fixes = [Fixed.parse(text, list(given), known) for text in fixed]
-    used = [
-        v for m in models.values() for v in (m.variables if isinstance(m, Formula) else ["class"])
-    ]
+    used = []
+    for formula in models.values():
+        if isinstance(formula, Formula):
+            used += formula.variables
+        else:
+            used.append("class")
     used += [variable for fix in fixes for variable in fix.where]
-    if names[1:] and "class" not in used:
+    if is_mixture and "class" not in used:
         raise FitError(
             "the classes must differ in something: add class to a formula, as in ~time+class"
         )
@@ -85,22 +90,18 @@ def fit_cmr(
     symmetric = all(isinstance(formula, Formula) for formula in models.values())
     model.in_order = is_reid or (symmetric and not fixes)
     rng = np.random.default_rng(seed)
-    if (
-        impossible := model.log_probabilities(model.start(rng))[model.history_of_row] < NEVER / 1e3
-    ).any():
+    impossible = model.log_probabilities(model.start(rng))[model.history_of_row] < NEVER / 1e3
+    if impossible.any():
         raise FitError(
             "the fixed values make this history impossible", data.index[impossible.argmax()]
         )
-    starts = (20 if names[1:] else 3) if starts is None else starts
+    if starts is None:
+        starts = _MIXTURE_STARTS if is_mixture else _STARTS
     best = maximise(model, starts, rng)
     if symmetric:
         best = replace(best, free=_in_order(model, best.free))
-    words = [f"{n} {m.text if isinstance(m, Formula) else 'by table'}" for n, m in models.items()]
-    words[1] = "detection by Reid's Table S3" if is_reid else words[1]
-    if len(names) > 1:
-        words.insert(0, f"{len(names)} classes")
     fit = Fit(
-        model=", ".join(words),
+        model=_in_words(models, len(names), is_reid),
         sample_size=histories.releases,
         class_probabilities=pd.DataFrame(model.class_probabilities(best.free), data.index, names),
         **described(model, best, starts, c_hat, rng),
@@ -112,8 +113,27 @@ def fit_cmr(
     return fit
 
 
+def _in_words(models: Mapping[str, Formula | pd.DataFrame], classes: int, is_reid: bool) -> str:
+    words = []
+    if classes > 1:
+        words.append(f"{classes} classes")
+    for name, model in models.items():
+        if is_reid and name == "detection":
+            words.append("detection by Reid's Table S3")
+        elif isinstance(model, Formula):
+            words.append(f"{name} {model.text}")
+        else:
+            words.append(f"{name} by table")
+    return ", ".join(words)
+
+
 def _class_names(classes: int | None, tables: list[pd.DataFrame]) -> list[str]:
-    count = (len(tables[0]) if tables else 1) if classes is None else classes
+    if classes is not None:
+        count = classes
+    elif tables:
+        count = len(tables[0])
+    else:
+        count = 1
     if not 1 <= count <= _MOST_CLASSES:
         raise FitError(f"classes must be from 1 to {_MOST_CLASSES}, not {count}")
     for table in tables:
@@ -126,7 +146,7 @@ def _class_names(classes: int | None, tables: list[pd.DataFrame]) -> list[str]:
 
 
 def _table(name: str, table: pd.DataFrame, occasions: int) -> pd.DataFrame:
-    """A detection table may have a column for the first occasion, which is never used."""
+    """Check a table of labels. One of detection may have an unused column for occasion 1."""
     if name == "detection" and table.shape[1] == occasions:
         table = table.iloc[:, 1:]
     if table.shape[1] != occasions - 1:
@@ -142,7 +162,7 @@ def _table(name: str, table: pd.DataFrame, occasions: int) -> pd.DataFrame:
 
 
 def _mean_chances(model: Mixture, free: Any) -> list[Any]:
-    """Survival and detection by class, over the cells that animals can meet."""
+    """Give mean survival and detection by class, over the cells that animals can meet."""
     return [
         chances.mean(axis=(0, 1), where=part.row_of_cell < len(part.rows))
         for part, chances in zip(model.parts, model.chances(free), strict=False)
@@ -150,7 +170,10 @@ def _mean_chances(model: Mixture, free: Any) -> list[Any]:
 
 
 def _in_order(model: Mixture, free: Any) -> Any:
-    """Class 1 is the most often seen, or else the longest lived. Fixed values may forbid a swap."""
+    """Reorder the classes so that the first is the most often seen, or else the longest lived.
+
+    Fixed values may forbid a swap.
+    """
     order = np.lexsort([-means.round(6) for means in _mean_chances(model, free)])
     *own, shares = model.split(free)
     swapped = []

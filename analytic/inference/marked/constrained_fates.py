@@ -1,4 +1,4 @@
-"""The constrained models of the Vega study, ranked by AICc as in its Table A1.
+"""This ranks the constrained models of the Vega study by AICc, as in its Table A1.
 
 The text gives the best model of each part, and has lost the formulas of the others. So every
 simpler and fuller model with the same effects is ranked beside it. The likelihood is a product over
@@ -29,14 +29,14 @@ _BY_FIRST = (
     "first siring x state",
     "age x state",
 )
-"""In each, the study's best model comes first."""
+"""In each of these lists, the study's best model comes first."""
 
 Score = tuple[float, int]
-"""A deviance, and the parameters behind it."""
+"""A score is a deviance, and the number of parameters behind it."""
 
 
 def rank_known_fates(data: pd.DataFrame) -> pd.DataFrame:
-    """Models of all males, and then of those that ever sired, each with the best first.
+    """Rank the models of all males, and then of those that ever sired, each with the best first.
 
     `data` is as for `fit_known_fates`. The column `published` marks the study's best models.
     """
@@ -86,7 +86,10 @@ def _ranked(choices: dict[str, dict[str, Score]], shared: list[Score], size: flo
 
 
 def _score(rows: pd.DataFrame, fates: list[int], formula: str) -> Score:
-    """Each of the `fates` has a logit against all other codes. `state` is the fate itself."""
+    """Fit one formula, in which each of the `fates` has a logit against all other codes.
+
+    The variable `state` is the fate itself.
+    """
     if rows.empty:
         return 0.0, 0
     terms = [[] if term == "constant" else term.split(" x ") for term in formula.split(" + ")]

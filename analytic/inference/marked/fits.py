@@ -1,4 +1,4 @@
-"""A fitted model: its estimates, their intervals, and what to beware of."""
+"""This describes a fitted model: its estimates, their intervals, and what to beware of."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,47 +23,50 @@ from analytic.inference.marked.maximum import (
 Z = float(special.ndtri(0.975))
 NUMBERS = ["estimate", "se", "low", "high"]
 _BOUNDARY = 9.0
-"""A logit: a probability within about 0.0001 of 0 or 1."""
+"""Beyond this logit, a probability is within about 0.0001 of 0 or 1."""
 _MOST_NAMED = 8
 _HOPELESS = 30.0
-"""The standard error of a logit beyond which the data say nothing of it."""
+"""The data say nothing of a logit whose standard error is above this."""
 
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A model that converged."""
+    """A fit is a model that converged."""
 
     model: str
-    """Its formulas."""
+    """This names the model by its formulas."""
     deviance: float
-    """Minus twice the log likelihood."""
+    """This is minus twice the log likelihood."""
     parameters: int
-    """How many can be estimated, those on a boundary included."""
+    """This many parameters can be estimated, with those on a boundary included."""
     sample_size: float
-    """The releases, as program MARK counts them."""
+    """This is the number of releases, as program MARK counts them."""
     estimates: pd.DataFrame
-    """A row for each distinct probability: `parameter`, its variables, `estimate`, `se`, the 95%
-    interval `low` to `high`, and a `status` of "", "fixed", "boundary" or "confounded"."""
+    """This has a row for each distinct probability.
+
+    The columns are `parameter`, its variables, `estimate`, `se`, the 95% interval `low` to `high`,
+    and a `status` of "", "fixed", "boundary" or "confounded".
+    """
     coefficients: pd.DataFrame
-    """On the logit scale."""
+    """These are on the logit scale."""
     warnings: list[str]
     c_hat: float = 1.0
-    """The overdispersion that the errors and `aicc` allow for."""
+    """This is the overdispersion that the errors and `aicc` allow for."""
     class_probabilities: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Of a mixture: a column for each class, and a row for each row of the data."""
+    """In a mixture, this has a column for each class, and a row for each row of the data."""
     _likelihood: Any = None
     _free: Any = None
 
     @property
     def aicc(self) -> float:
-        """QAICc if `c_hat` is above 1. Infinite if there are too few releases."""
+        """Give AICc, or QAICc if `c_hat` is above 1. It is infinite with too few releases."""
         k, spare = self.parameters, self.sample_size - self.parameters - 1
-        return (
-            self.deviance / self.c_hat + 2 * k + 2 * k * (k + 1) / spare if spare > 0 else math.inf
-        )
+        if spare > 0:
+            return self.deviance / self.c_hat + 2 * k + 2 * k * (k + 1) / spare
+        return math.inf
 
     def values(self, parameter: str) -> list[float]:
-        """The estimates of one parameter, in the order of `estimates`."""
+        """List the estimates of one parameter, in the order of `estimates`."""
         return list(self.estimates.loc[self.estimates["parameter"] == parameter, "estimate"])
 
     def __repr__(self) -> str:
@@ -71,22 +74,22 @@ class Fit:
 
 
 class Model(Likelihood, Protocol):
-    """A likelihood whose parameters are probabilities."""
+    """A model is a likelihood whose parameters are probabilities."""
 
     parts: list[LinearModel]
 
     def labels(self) -> pd.DataFrame:
-        """`parameter` and the variables of each probability."""
+        """Give a row for each probability, with its `parameter` and its variables."""
 
     def possible(self, rng: np.random.Generator) -> Callable[[Any], Any]:
-        """Gives the log probabilities of what could have been observed."""
+        """Make a function that gives the log probabilities of what could have been observed."""
 
     def logits(self, free: Any) -> Any:
-        """Of those probabilities."""
+        """Give the logit of each probability, in the order of the labels."""
 
 
 def aicc_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """Models of the same data, the best first. The index is each one's place in `fits`."""
+    """Rank models of the same data, the best first. The index is each one's place in `fits`."""
     if len({(fit.sample_size, fit.c_hat) for fit in fits}) > 1:
         raise FitError("models can be compared only on the same data, with the same c-hat")
     names = "model", "parameters", "deviance", "aicc"
@@ -97,7 +100,7 @@ def aicc_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 
 def check_c_hat(c_hat: float) -> None:
-    """Data are never taken as less variable than the model says."""
+    """Refuse a c-hat below 1 or infinite. Data are never taken as less variable than the model."""
     if not 1 <= c_hat < math.inf:
         raise FitError(f"c-hat must be 1 or more, not {c_hat}")
 
@@ -105,7 +108,7 @@ def check_c_hat(c_hat: float) -> None:
 def described(
     model: Model, best: Maximum, starts: int, c_hat: float, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """The fields of a `Fit` that every model fills alike. Intervals are Wald's, on logits."""
+    """Give the fields of a `Fit` that every model fills alike. Intervals are Wald's, on logits."""
     table, logits = model.labels(), model.logits(best.free)
     spread, slopes = covariance(model, best.free), jacobian(model.logits, best.free)
     errors = np.sqrt(np.einsum("ij,ij->i", slopes @ spread, slopes))
@@ -137,7 +140,7 @@ def described(
             warnings.append(f"{words}: {_listed(table[chosen], general[chosen])}.")
     if count < model.size:
         warnings.append(f"Only {count} of the model's {model.size} parameters can be estimated.")
-    if best.found_by == 1 < starts:
+    if best.found_by == 1 and starts > 1:
         warnings.append(
             "Only one start reached this maximum, so there may be a higher: add starts."
         )
@@ -154,21 +157,18 @@ def described(
 
 
 def labels_of(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each parameter's rows of variables, one after another. A variable that it lacks is blank."""
+    """Stack each parameter's rows of variables. A variable that a parameter lacks is left blank."""
     stacked = pd.concat(
         [t.astype(object).assign(parameter=name) for name, t in tables.items()], ignore_index=True
     )
-    if taken := {name for table in tables.values() for name in table} & {
-        *NUMBERS,
-        "status",
-        "parameter",
-    }:
+    variables = {name for table in tables.values() for name in table}
+    if taken := variables & {*NUMBERS, "status", "parameter"}:
         raise FitError(f"a covariate cannot be named {taken.pop()}")
     return stacked[["parameter", *stacked.columns.drop("parameter")]]
 
 
 def name_of(row: pd.Series) -> str:
-    """A row of estimates in words, such as "detection, time 7"."""
+    """Name a row of estimates in words, such as "detection, time 7"."""
     variables = row.drop(["parameter", "status", "at_risk", *NUMBERS], errors="ignore").dropna()
     words = (
         f"{name} {f'{level:g}' if isinstance(level, float) else level}"
@@ -178,7 +178,7 @@ def name_of(row: pd.Series) -> str:
 
 
 def _listed(rows: pd.DataFrame, slopes: Any) -> str:
-    """Values that are one parameter are named once."""
+    """List rows of estimates in words. Values that are one parameter are named once."""
     sets = list(rows.groupby(distinct(slopes.round(6))[1], sort=False))
     names = []
     for _, same in sets[:_MOST_NAMED]:

@@ -1,4 +1,4 @@
-"""Formulas in RMark's manner, and fixed values. Nothing that a user types is ever run."""
+"""This reads formulas in RMark's manner, and fixed values. Nothing that a user types is run."""
 
 import difflib
 import math
@@ -21,18 +21,19 @@ _ALIASES = {"mixture": "class", "stratum": "state", "tostratum": "to", "t": "tim
 
 @dataclass(frozen=True)
 class Formula:
-    """Names, 0 and 1, joined by + - * : / and brackets."""
+    """A formula is made of names, 0 and 1, joined by + - * : / and brackets."""
 
     text: str
     variables: list[str]
     _masked: str
-    """With v0, v1... for the names, so that the library sees nothing that it could evaluate."""
+    """This has v0, v1... for the names, so that the library sees nothing that it could evaluate."""
 
     @classmethod
     def parse(cls, text: str, known: Collection[str]) -> Self:
-        """`known` are the names that it may use."""
+        """Read a formula, which may use only the `known` names."""
         body = text.strip().removeprefix("~").strip()
-        body = "1" if body == "." else body
+        if body == ".":
+            body = "1"
         plain = re.fullmatch(rf"(?:{_NAME}\b|[01]\b|[-+*:/() ])+", body[:_LONGEST])
         if not plain or re.search(r"[\w)]\s*\(|\*\s*\*", body):
             raise FitError(
@@ -51,7 +52,7 @@ class Formula:
         return cls(f"~{body}", variables, masked)
 
     def matrix(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The design matrix. Numeric columns are slopes, and all others are factors."""
+        """Give the design matrix. Numeric columns are slopes, and all others are factors."""
         data = rows[self.variables].set_axis([f"v{i}" for i in range(len(self.variables))], axis=1)
         formula: Any = formulaic.Formula(self._masked)
         levels = {
@@ -67,18 +68,16 @@ class Formula:
         if not size:
             raise FitError(f"{self.text} has no terms")
         matrix = formula.get_model_matrix(data.assign(one=1), context={}, output="numpy")
-        names = [
-            re.sub(r"(?:^|(?<=:))v(\d+)", lambda v: self.variables[int(v[1])], name).replace(
-                "[T.", "["
-            )
-            for name in matrix.model_spec.column_names
-        ]
+        names = []
+        for masked in matrix.model_spec.column_names:
+            name = re.sub(r"(?:^|(?<=:))v(\d+)", lambda v: self.variables[int(v[1])], masked)
+            names.append(name.replace("[T.", "["))
         return pd.DataFrame(np.asarray(matrix, float), columns=names)
 
 
 @dataclass(frozen=True)
 class Fixed:
-    """Written as `detection[time=7,class=2]=0`, or `survival=1`."""
+    """A fixed value is written as `detection[time=7,class=2]=0`, or `survival=1`."""
 
     text: str
     parameter: str
@@ -87,7 +86,7 @@ class Fixed:
 
     @classmethod
     def parse(cls, text: str, parameters: Collection[str], known: Collection[str]) -> Self:
-        """`known` are the variables that it may select by."""
+        """Read a fixed value, which may select by the `known` variables."""
         found = re.fullmatch(r"\s*(\w+)\s*(?:\[([^\]]*)\])?\s*=\s*([^=\]]+)", text)
         pairs = [part.split("=") for part in found[2].split(",")] if found and found[2] else []
         value = float(pd.to_numeric(found[3], errors="coerce")) if found else math.nan
@@ -101,22 +100,20 @@ class Fixed:
         return cls(text, found[1], where, value)
 
     def selects(self, rows: pd.DataFrame) -> Any:
-        """Which of the rows it fixes."""
+        """Mark the rows that this value fixes."""
         chosen = np.ones(len(rows), bool)
         for name, level in self.where.items():
-            numeric = rows[name].dtype.kind in "iuf"
-            chosen &= (
-                rows[name] == pd.to_numeric(level, errors="coerce")
-                if numeric
-                else rows[name].astype(str) == level
-            )
+            if rows[name].dtype.kind in "iuf":
+                chosen &= rows[name] == pd.to_numeric(level, errors="coerce")
+            else:
+                chosen &= rows[name].astype(str) == level
         if not chosen.any():
             raise FitError(f"{self.text} fixes nothing: there is no such {self.parameter}")
         return np.asarray(chosen)
 
 
 def resolve(word: str, known: Collection[str]) -> str:
-    """The variable that a word means: as typed, in lower case, or by RMark's name for it."""
+    """Find the variable that a word means: as typed, in lower case, or by RMark's name for it."""
     for name in (word, word.casefold(), _ALIASES.get(word)):
         if name in known:
             return str(name)

@@ -1,4 +1,4 @@
-"""Encounter histories as arrays."""
+"""This turns encounter histories into arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,31 +10,32 @@ import pandas as pd
 from analytic.inference.errors import FitError
 
 UNSEEN, MISSED = -1, -2
-"""In `codes`: a 0, and a dot for an occasion on which nobody looked. States count from 0."""
+"""These codes stand for a 0, and for a dot, when nobody looked. The states count from 0."""
 _NOT_COVARIATES = ("history", "count", "id")
 
 
 @dataclass(frozen=True)
 class Histories:
-    """A row for each row of the user's table."""
+    """This holds encounter histories, with a row for each row of the user's table."""
 
     codes: Any
     states: list[str]
     counts: Any
     lost: Any
-    """True for animals that were not released after their last capture."""
+    """This is true for animals that were not released after their last capture."""
     table: pd.DataFrame
     intervals: Any
 
     @classmethod
     def of(cls, table: pd.DataFrame, intervals: Sequence[float] | None = None) -> Self:
-        """From the columns `history` and, if it is there, `count`, which is negative for a loss."""
+        """Read the column `history`, and `count` if it is there. A loss has a negative count."""
         symbols, counts = as_symbols(table), counts_of(table)
         if (short := (symbols == 0).any(axis=1)).any():
             raise FitError("the histories are of unequal length", table.index[short.argmax()])
         states = [chr(code) for code in np.unique(symbols) if chr(code) not in "0."]
         lookup = np.full(128, UNSEEN, np.int8)
-        lookup[ord(".")], lookup[list(map(ord, states))] = MISSED, range(len(states))
+        lookup[ord(".")] = MISSED
+        lookup[list(map(ord, states))] = range(len(states))
         codes = lookup[symbols]
         if (never := (codes < 0).all(axis=1)).any():
             raise FitError("this animal was never seen", table.index[never.argmax()])
@@ -50,12 +51,12 @@ class Histories:
 
     @property
     def occasions(self) -> int:
-        """How many."""
+        """Give the number of occasions."""
         return int(self.codes.shape[1])
 
     @property
     def releases(self) -> float:
-        """The effective sample size: releases of animals that could be met again."""
+        """Count the releases of animals that could be met again: the effective sample size."""
         seen = self.codes >= 0
         return float(self.counts @ (seen[:, :-1].sum(axis=1) - (self.lost & ~seen[:, -1])))
 
@@ -74,13 +75,13 @@ class Histories:
 
     @property
     def covariates(self) -> list[str]:
-        """The names that a formula may use."""
+        """List the names of the covariates that a formula may use."""
         return [str(name) for name in self.table if name not in _NOT_COVARIATES]
 
 
 @dataclass(frozen=True)
 class Profiles:
-    """Animals of one profile have the same parameters."""
+    """A profile is a group of animals that have the same parameters."""
 
     of_row: Any
     first: Any
@@ -89,7 +90,7 @@ class Profiles:
 
 
 def as_symbols(table: pd.DataFrame) -> Any:
-    """The histories' characters as numbers, with zeros after the end of a short one."""
+    """Give the histories' characters as numbers, with zeros after the end of a short one."""
     if "history" not in table or table.empty:
         raise FitError("the data need a column `history`, with at least one row")
     texts = table["history"]
@@ -101,7 +102,7 @@ def as_symbols(table: pd.DataFrame) -> Any:
 
 
 def counts_of(table: pd.DataFrame) -> Any:
-    """How many animals each row stands for."""
+    """Give the number of animals that each row stands for."""
     counts = table["count"].to_numpy(float) if "count" in table else np.ones(len(table))
     if (odd := ~np.isfinite(counts) | (counts != np.round(counts)) | (counts == 0)).any():
         raise FitError("a count must be a whole number, and not 0", table.index[odd.argmax()])
@@ -109,7 +110,7 @@ def counts_of(table: pd.DataFrame) -> Any:
 
 
 def distinct(rows: Any) -> tuple[Any, Any]:
-    """The place of one of each distinct row, in sorted order; and which of them each row is."""
+    """Give the place of one of each distinct row, in sorted order, and which one each row is."""
     order = np.lexsort(rows.T[::-1])
     fresh = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))
     which = np.empty(len(rows), np.intp)

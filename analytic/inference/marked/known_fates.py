@@ -1,4 +1,4 @@
-"""The multistate model of the Vega study, in which every male's fate is known.
+"""This fits the multistate model of the Vega study, in which every male's fate is known.
 
 With detection 1 the likelihood is a product of binomials and multinomials, so each estimate is a
 share of those at risk. The steps of a year are hunting, natural death and reproduction.
@@ -23,7 +23,7 @@ _MODEL = "known fates: hunting and siring by age and last state, natural death b
 
 
 def lives_by_year(data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each history's first autumn, and one for each of its later years.
+    """Give a table of each history's first autumn, and one with a row for each of its later years.
 
     `first` is the age at which the male first sired, or 0, and `n` the males with that history.
     """
@@ -49,7 +49,7 @@ def lives_by_year(data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def fit_known_fates(data: pd.DataFrame) -> Fit:
-    """Table A2 of the Vega appendices, from histories in its codes that begin at birth.
+    """Estimate Table A2 of the Vega appendices, from histories in its codes that begin at birth.
 
     The codes are 1, 2 and 3 for siring none, 1-2 and 3 or more; 4 for shot; and 5 for a natural
     death. A history that ends in 1, 2 or 3 is taken as unfinished. Intervals are Wilson's.
@@ -82,7 +82,10 @@ def fit_known_fates(data: pd.DataFrame) -> Fit:
 
 
 def _yearly(years: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """A 4 comes a year after the calves of the rut that the bull was shot in."""
+    """Yield the rates of hunting, natural death and siring, by age and any last state.
+
+    A 4 comes a year after the calves of the rut that the bull was shot in.
+    """
     for age, name in AGES.items():
         for code, state in enumerate(STATES, 1):
             rows = years[(np.minimum(years["age"] - 1, 4) == age) & (years["last"] == code)]
@@ -93,13 +96,17 @@ def _yearly(years: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield _shares("natural_death", rows, {"": [DIED]}, age="5+" if age == 5 else str(age))
     living = years[years["code"] < SHOT]
     for age, name in AGES.items():
-        for code, state in enumerate(STATES[: 1 if age == 2 else 3], 1):
+        last_states = STATES[:1] if age == 2 else STATES  # No yearling has sired.
+        for code, state in enumerate(last_states, 1):
             rows = living[(np.minimum(living["age"], 4) == age) & (living["last"] == code)]
             yield _shares("siring", rows, {"1-2": [2], "3+": [3]}, age=name, state=state)
 
 
 def _by_first_reproduction(years: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Table A2b is of males that ever sired. A simulation needs all that had not sired at 2."""
+    """Yield the rates of siring, by age and by the age of first siring.
+
+    Table A2b is of males that ever sired. A simulation needs all that had not sired at 2.
+    """
     living = years[years["code"] < SHOT]
     for label, chosen, ages in (
         ("at 2", living["first"] == 2, (2, 3, 4)),

@@ -1,4 +1,4 @@
-"""One kind of parameter as a linear model: from coefficients to a value for every cell.
+"""This models one kind of parameter linearly, from coefficients to a value for every cell.
 
 A cell is a profile, an interval between occasions, and a class or state. Cells that agree in the
 variables of the formula share a row of the design matrix.
@@ -23,7 +23,7 @@ _MOST_CELLS = 20_000_000
 
 
 class Cells:
-    """The variables of each cell. Its axes are profile, interval, and then those of `factors`."""
+    """This gives each cell's variables. The axes are profile, interval, and then the `factors`."""
 
     def __init__(
         self,
@@ -41,7 +41,9 @@ class Cells:
         if age_classes is not None and "age" not in used:
             raise FitError("age classes have no effect unless a formula has `age`")
         self.profiles: Profiles = histories.profiles(names)
-        self.intervals, self._factors, self._age_classes = histories.intervals, factors, age_classes
+        self.intervals = histories.intervals
+        self._factors = factors
+        self._age_classes = age_classes
         self._clock = np.append(0, np.cumsum(histories.intervals))
         size = (
             len(self.profiles.first)
@@ -54,7 +56,7 @@ class Cells:
             )
 
     def grid(self, factors: Sequence[str]) -> list[Any]:
-        """The indices of every cell along each axis."""
+        """Give the indices of every cell along each axis."""
         shape = (
             len(self.profiles.first),
             len(self.intervals),
@@ -63,7 +65,10 @@ class Cells:
         return list(np.indices(shape, np.int32))
 
     def variable(self, name: str, at: Mapping[str, Any], offset: int) -> pd.Series:
-        """`offset` is 1 for a detection, which belongs to the occasion that ends its interval."""
+        """Give one variable's values in these cells.
+
+        `offset` is 1 for a detection, which belongs to the occasion that ends its interval.
+        """
         profile, occasion = at["profile"], at["interval"] + offset
         first = self.profiles.first[profile]
         if name in self._factors:
@@ -83,16 +88,16 @@ class Cells:
             )
             return pd.Series(ages) if name == "Age" else self._age_factor(ages)
         values = self.profiles.covariates[name]
-        values = values if values.dtype.kind in "iuf" else values.astype("category")
+        if values.dtype.kind not in "iuf":
+            values = values.astype("category")
         return values.iloc[profile].reset_index(drop=True)
 
     def _age_factor(self, ages: Any) -> pd.Series:
         starts = np.unique(ages if self._age_classes is None else [0, *self._age_classes])
         labels = [f"{age:g}" for age in starts]
         if self._age_classes is not None:
-            labels = [f"{a} to under {b}" for a, b in itertools.pairwise(labels)] + [
-                f"{labels[-1]}+"
-            ]
+            bounded = [f"{low} to under {high}" for low, high in itertools.pairwise(labels)]
+            labels = [*bounded, f"{labels[-1]}+"]
         return pd.Series(
             pd.Categorical.from_codes(np.searchsorted(starts, ages, "right") - 1, labels)
         )
@@ -100,15 +105,18 @@ class Cells:
 
 @dataclass(frozen=True)
 class LinearModel:
-    """Its free parameters are the coefficients, rescaled so that each moves logits by about 1."""
+    """This is the linear model of one kind of parameter.
+
+    Its free parameters are the coefficients, rescaled so that each moves logits by about 1.
+    """
 
     name: str
     rows: pd.DataFrame
-    """The variables of each distinct value."""
+    """This has the variables of each distinct value."""
     row_of_cell: Any
-    """Cells that no animal can meet have the row after the last."""
+    """This gives each cell's row. Cells that no animal can meet have the row after the last."""
     fixed: Any
-    """By row: a probability, or NaN."""
+    """This has the probability to which each row is fixed, or NaN."""
     matrix: Any
     to_coefficients: Any
     terms: list[str]
@@ -122,22 +130,18 @@ class LinearModel:
         cells: Cells,
         factors: Sequence[str],
     ) -> Self:
-        """`model` is a formula, or a table of labels by class and interval."""
+        """Build the model from a formula, or from a table of labels by class and interval."""
         grid = dict(zip(("profile", "interval", *factors), cells.grid(factors), strict=True))
         met = grid["interval"] >= cells.profiles.first[grid["profile"]]
         if name == "detection":
             met &= ~cells.profiles.missed[grid["profile"], grid["interval"] + 1]
         fixes = [fix for fix in fixes if fix.parameter == name]
-        wanted = model.variables if isinstance(model, Formula) else ["class", "time"]
-        wanted = [*wanted, *(variable for fix in fixes for variable in fix.where)]
-        wanted = list(dict.fromkeys(["state", "to", *wanted] if "to" in factors else wanted))
-        if misplaced := set(wanted) & ({"to"} - set(factors)):
-            raise FitError(f"{name} cannot depend on `{misplaced.pop()}`")
-        wanted.sort(key=lambda variable: (variable == "to", variable in OF_TIME))
+        wanted = _variables_of(name, model, fixes, factors)
         at = {axis: index[met] for axis, index in grid.items()}
         if not met.any():
             raise FitError(f"no animal could tell anything of {name}")
-        values = {v: cells.variable(v, at, offset=int(name == "detection")) for v in wanted}
+        offset = 1 if name == "detection" else 0
+        values = {variable: cells.variable(variable, at, offset) for variable in wanted}
         keys = [pd.factorize(column, sort=True)[0] for column in values.values()]
         firsts, which = distinct(np.column_stack(keys or [np.zeros(met.sum(), int)]))
         rows = pd.DataFrame(
@@ -150,9 +154,8 @@ class LinearModel:
         if isinstance(model, pd.DataFrame):
             labels = pd.Series(model.to_numpy()[at["class"][firsts], at["interval"][firsts]])
             fixed = np.array(pd.to_numeric(labels, errors="coerce"), float)
-        if len({(str(fix.where), fix.value) for fix in fixes}) > len(
-            {str(fix.where) for fix in fixes}
-        ):
+        selections = {str(fix.where) for fix in fixes}
+        if len({(str(fix.where), fix.value) for fix in fixes}) > len(selections):
             raise FitError(f"{name} is fixed to two values at once")
         for fix in fixes:
             fixed[fix.selects(rows)] = fix.value
@@ -175,37 +178,49 @@ class LinearModel:
 
     @property
     def size(self) -> int:
-        """Its number of free parameters."""
+        """Give the number of free parameters."""
         return len(self.terms)
 
     def logs(self, free: Any) -> tuple[Any, Any]:
-        """By row, and for one row more: the log of the probability, and of 1 minus it."""
+        """Give the logs of the probability and of 1 minus it, by row and for one row more."""
         logits = self.matrix @ free
         yes, no = -np.logaddexp(0, -logits), -np.logaddexp(0, logits)
         if (is_fixed := ~np.isnan(self.fixed)).any():
-            yes[is_fixed], no[is_fixed] = (
-                safe_log(self.fixed[is_fixed]),
-                safe_log(1 - self.fixed[is_fixed]),
-            )
+            yes[is_fixed] = safe_log(self.fixed[is_fixed])
+            no[is_fixed] = safe_log(1 - self.fixed[is_fixed])
         return np.append(yes, NEVER), np.append(no, 0.0)
 
     def gradient(self, by_cell: Any) -> Any:
-        """From the slope in each cell's logit to that in the free parameters."""
+        """Turn the slope in each cell's logit into the slope in the free parameters."""
         by_row = np.bincount(self.row_of_cell.ravel(), by_cell.ravel(), len(self.rows) + 1)
         return by_row[:-1] @ self.matrix
 
     def nearest(self, logits: Any) -> Any:
-        """The free parameters that come nearest to these logits, by row."""
+        """Give the free parameters that come nearest to these logits, which are by row."""
         return np.linalg.lstsq(self.matrix, np.broadcast_to(logits, len(self.rows)))[0]
 
 
 NEVER = -1e7
-"""The log of zero. It is finite, so that a count of 0 times it is 0."""
+"""This stands for the log of zero. It is finite, so that a count of 0 times it is 0."""
 
 
 def safe_log(values: Any) -> Any:
-    """`NEVER` at zero."""
+    """Give the logs of the values, with `NEVER` at zero."""
     return np.log(values, out=np.full(np.shape(values), NEVER), where=values > 0)
+
+
+def _variables_of(
+    name: str, model: Formula | pd.DataFrame, fixes: Sequence[Fixed], factors: Sequence[str]
+) -> list[str]:
+    wanted = model.variables if isinstance(model, Formula) else ["class", "time"]
+    wanted = [*wanted, *(variable for fix in fixes for variable in fix.where)]
+    if "to" in factors:
+        wanted = ["state", "to", *wanted]
+    elif "to" in wanted:
+        raise FitError(f"{name} cannot depend on `to`")
+    return sorted(
+        dict.fromkeys(wanted), key=lambda variable: (variable == "to", variable in OF_TIME)
+    )
 
 
 def _trimmed(values: pd.Series) -> pd.Series:
@@ -218,7 +233,7 @@ def _trimmed_column(values: pd.Series) -> pd.Series:
 
 
 def independent(design: pd.DataFrame) -> tuple[list[str], Any]:
-    """The columns that are not sums of earlier ones, and what makes them orthogonal."""
+    """Name the columns that are not sums of earlier ones, with a matrix to make them orthogonal."""
     basis, kept = np.empty((len(design), 0)), []
     for name, column in design.items():
         rest = column.to_numpy(float)

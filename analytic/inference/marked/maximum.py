@@ -1,4 +1,4 @@
-"""Maximum likelihood from many starts, with a strict test of convergence."""
+"""This maximises a likelihood from many starts, with a strict test of convergence."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +15,21 @@ _PULL, _LAST_PULL = 0.02, 2e-5
 """The search draws each parameter gently to 0, so that none sticks on the flat end of a logit.
 Only Newton's short steps, at the end, go without."""
 _CONTENDING = 6.0
+"""A start is searched further if it ends within this much log likelihood of the best."""
 _FLAT = 1e-6
-"""The least curvature that is told from none."""
-_NEWTON_STEPS, _SETTLED, _CONVERGED = 40, 1e-9, 1e-4
-_SAME, _MANY = 0.01, 60
+"""This is the least curvature that is told from none."""
+_NEWTON_STEPS = 40
+_SETTLED = 1e-9
+_CONVERGED = 1e-4
+_SAME_DEVIANCE = 0.01
+_MANY_PARAMETERS = 60
+_TYPICAL_POINTS = 3
 _THREADS = ThreadpoolController()
 """On matrices this small, BLAS threads cost far more than they save."""
+_NOT_CONVERGED = (
+    "the fit did not converge: a coefficient may be running to infinity; "
+    "try a simpler model, or more starts"
+)
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -29,29 +38,29 @@ def _on_one_thread(function: F) -> F:
 
 
 class Likelihood(Protocol):
-    """A model with its data."""
+    """A likelihood is a model with its data."""
 
     size: int
 
     def evaluate(self, free: Any) -> tuple[float, Any]:
-        """Minus the log likelihood, and its gradient."""
+        """Give minus the log likelihood, and its gradient."""
 
     def start(self, rng: np.random.Generator) -> Any:
-        """Parameters at random, away from the boundaries."""
+        """Draw parameters at random, away from the boundaries."""
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """The best of the starts."""
+    """This is the best point that any start reached."""
 
     free: Any
     deviance: float
     found_by: int
-    """How many starts ended there."""
+    """This many starts ended there."""
 
 
 def maximise(model: Likelihood, starts: int, rng: np.random.Generator) -> Maximum:
-    """Raises unless the best point is a maximum."""
+    """Search from many starts, and raise an error unless the best point is a maximum."""
     if not 1 <= starts <= 10_000:
         raise FitError(f"starts must be from 1 to 10,000, not {starts}")
     if not model.size:
@@ -60,24 +69,24 @@ def maximise(model: Likelihood, starts: int, rng: np.random.Generator) -> Maximu
     freed: list[tuple[float, Any]] = []
     for index, (value, free) in enumerate(ends):
         if value < ends[0][0] + _CONTENDING:
-            repeated = index and value - ends[index - 1][0] < 1e-4
+            repeated = index > 0 and value - ends[index - 1][0] < 1e-4
             freed.append(freed[-1] if repeated else settle(model, free))
     # A maximum far out on a boundary can hide from the first pull.
     freed += [settle(model, 2 * model.start(rng)) for _ in range(starts // 4)]
     value, free = min(freed, key=lambda end: end[0])
-    found_by = sum(2 * (other - value) < _SAME for other, _ in freed)
+    found_by = sum(2 * (other - value) < _SAME_DEVIANCE for other, _ in freed)
     value, free = _newton(model, value, free)
     return Maximum(free, 2 * value, found_by)
 
 
 def settle(model: Likelihood, start: Any) -> tuple[float, Any]:
-    """From near a minimum, to within about 0.001 of it: the value there, and where."""
+    """Go from near a minimum to within about 0.001 of it, and give the value and the point."""
     free = descend(model, start, _LAST_PULL)[1]
     return model.evaluate(free)[0], free
 
 
 def descend(model: Likelihood, start: Any, pull: float = _PULL) -> tuple[float, Any]:
-    """The lowest value that a quasi-Newton search reaches, and where."""
+    """Give the lowest value that a quasi-Newton search reaches, and the point where it does."""
 
     def pulled(free: Any) -> tuple[float, Any]:
         value, slope = model.evaluate(free)
@@ -96,7 +105,7 @@ def descend(model: Likelihood, start: Any, pull: float = _PULL) -> tuple[float, 
 
 @_on_one_thread
 def covariance(model: Likelihood, free: Any) -> Any:
-    """The inverse of the curvature. A flat direction gets a huge variance, not an infinite one."""
+    """Invert the curvature. A flat direction gets a huge variance, not an infinite one."""
     values, vectors = np.linalg.eigh(_curvature(model, free))
     return vectors / np.maximum(values, _FLAT) @ vectors.T
 
@@ -105,12 +114,16 @@ def covariance(model: Likelihood, free: Any) -> Any:
 def unseen_directions(
     model: Likelihood, outcomes: Callable[[Any], Any], rng: np.random.Generator
 ) -> tuple[Any, Any]:
-    """A typical point, and the directions there in which no log probability of `outcomes` changes.
+    """Give a typical point, and the directions there in which none of the `outcomes` changes.
+
+    `outcomes` gives log probabilities.
 
     Being away from the maximum, this counts a parameter on a boundary as estimable.
     """
     best = np.empty(0), np.eye(model.size)
-    for _ in range(3 if model.size else 0):
+    if not model.size:
+        return best
+    for _ in range(_TYPICAL_POINTS):
         point = model.start(rng)
         slopes = jacobian(outcomes, point)[outcomes(point) > NEVER / 1e3]
         slopes = np.vstack([slopes, np.zeros((model.size, model.size))])
@@ -124,7 +137,7 @@ def unseen_directions(
 
 
 def jacobian(function: Callable[[Any], Any], at: Any, step: float = 1e-4) -> Any:
-    """By central differences, with a column for each parameter."""
+    """Give a function's slopes by central differences, with a column for each parameter."""
     columns = [(function(at + d) - function(at - d)) / (2 * step) for d in step * np.eye(at.size)]
     return np.column_stack(columns) if columns else np.empty((np.size(function(at)), 0))
 
@@ -154,8 +167,10 @@ def _onward(model: Likelihood, value: float, free: Any, axes: Any) -> tuple[floa
 @_on_one_thread
 def _newton(model: Likelihood, value: float, free: Any) -> tuple[float, Any]:
     """Finish with Newton's steps, and leave a saddle along its falling direction."""
+    if not np.isfinite(value):
+        raise NotConvergedError(_NOT_CONVERGED)
     gain = bend = np.inf
-    for _ in range(_NEWTON_STEPS if np.isfinite(value) else 0):
+    for _ in range(_NEWTON_STEPS):
         slope = model.evaluate(free)[1]
         values, vectors = np.linalg.eigh(_curvature(model, free))
         step = -vectors @ (vectors.T @ slope / np.maximum(np.abs(values), _FLAT))
@@ -170,13 +185,10 @@ def _newton(model: Likelihood, value: float, free: Any) -> tuple[float, Any]:
         if halvings is None:
             break
         value, free = lower, free + step / 2**halvings
-        if model.size > _MANY:
+        if model.size > _MANY_PARAMETERS:
             value, free = _onward(
                 model, value, free, vectors / np.maximum(np.abs(values), _FLAT) ** 0.5
             )
     if not (gain < _CONVERGED and bend < 100 * _CONVERGED):
-        raise NotConvergedError(
-            "the fit did not converge: a coefficient may be running to infinity; "
-            "try a simpler model, or more starts"
-        )
+        raise NotConvergedError(_NOT_CONVERGED)
     return value, free

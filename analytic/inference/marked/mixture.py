@@ -1,4 +1,4 @@
-"""The Cormack-Jolly-Seber likelihood with latent classes, and its exact gradient.
+"""This is the Cormack-Jolly-Seber likelihood with latent classes, and its exact gradient.
 
 Given its class, a history's log probability is a sum over cells, plus the log chance of never being
 seen again. The sums are one sparse product, so the cost is linear in the distinct histories.
@@ -20,7 +20,7 @@ from analytic.inference.marked.linear import Cells, LinearModel, safe_log
 
 @dataclass(frozen=True)
 class Animals:
-    """Rows of animals: their profile, when they were seen, and how many they are."""
+    """This holds rows of animals: their profile, when they were seen, and how many they are."""
 
     profile: Any
     seen: Any
@@ -29,7 +29,7 @@ class Animals:
 
 
 class Mixture:
-    """Arrays of cells have the axes profile, interval and class."""
+    """This is a mixture's likelihood. Arrays of cells have the axes profile, interval and class."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Mixture:
         self.cells, self.parts, self.classes = cells, [survival, detection], classes
         self.size = survival.size + detection.size + len(classes) - 1
         self.in_order = True
-        """Whether the classes may be taken to fall in detection, from the first to the last."""
+        """If this is true, the classes may be taken to fall in detection from first to last."""
         lost = animals.lost & ~animals.seen[:, -1]
         keys = np.column_stack([animals.profile, lost, np.packbits(animals.seen, axis=1)])
         firsts, self.history_of_row = distinct(keys)
@@ -52,21 +52,22 @@ class Mixture:
         self._tally_back = self._tally.T.tocsr()
 
     def with_animals(self, animals: Animals) -> "Mixture":
-        """The same model, for other data of the same profiles."""
+        """Give the same model, for other data of the same profiles."""
         return Mixture(self.cells, self.parts[0], self.parts[1], self.classes, animals)
 
     def split(self, free: Any) -> list[Any]:
-        """The parameters of survival, of detection and of the shares."""
-        a, b = self.parts[0].size, self.parts[0].size + self.parts[1].size
-        return [free[:a], free[a:b], free[b:]]
+        """Split the parameters into those of survival, of detection and of the shares."""
+        survival_end = self.parts[0].size
+        detection_end = survival_end + self.parts[1].size
+        return [free[:survival_end], free[survival_end:detection_end], free[detection_end:]]
 
     def chances(self, free: Any) -> tuple[Any, Any, Any]:
-        """Survival over each interval, detection at its end, and the classes' shares."""
+        """Give survival over each interval, detection at its end, and the classes' shares."""
         logs = self._logs(free)
         return np.exp(logs[0]), np.exp(logs[1]), np.exp(logs[-1])
 
     def evaluate(self, free: Any) -> tuple[float, Any]:
-        """Minus the log likelihood, and its gradient."""
+        """Give minus the log likelihood, and its gradient."""
         joint, (alive, die, seen, unseen, vanish, shares) = self._joint(free)
         total, weights = _log_sum(joint)
         weights *= self.animals.counts[:, None]
@@ -86,11 +87,13 @@ class Mixture:
         return float(-self.animals.counts @ total), -np.concatenate(slopes)
 
     def log_probabilities(self, free: Any) -> Any:
-        """Of each distinct history."""
+        """Give the log probability of each distinct history."""
         return _log_sum(self._joint(free)[0])[0]
 
     def possible(self, rng: np.random.Generator) -> Callable[[Any], Any]:
-        """Gives the log probabilities of many histories that these animals could have had."""
+        """Make a function for the log probabilities of many histories that these animals could
+        have.
+        """
         profiles, occasions = self.cells.profiles, np.arange(len(self.cells.intervals) + 1)
         profile = np.resize(np.arange(len(profiles.first)), len(profiles.first) + 50 * self.size)
         first = profiles.first[profile][:, None]
@@ -100,47 +103,51 @@ class Mixture:
             & (occasions <= rng.integers(first, occasions.size))
             & ~profiles.missed[profile]
         )
-        animals = Animals(profile, seen | (occasions == first), profile < 0, np.ones(profile.size))
+        none_lost = np.zeros(profile.size, bool)
+        animals = Animals(profile, seen | (occasions == first), none_lost, np.ones(profile.size))
         made_up = self.with_animals(animals).log_probabilities
         return lambda free: np.concatenate([made_up(free), self.log_probabilities(free)])
 
     def class_probabilities(self, free: Any) -> Any:
-        """For each row of the data."""
+        """Give the probability of each class, for each row of the data."""
         return _log_sum(self._joint(free)[0])[1][self.history_of_row]
 
     def start(self, rng: np.random.Generator) -> Any:
-        """Each class has a level of its own."""
-        free, count = [], len(self.classes)
-        seen = rng.normal(0, 1.2, count)
-        seen = np.sort(seen)[::-1] if self.in_order else seen
-        for part, levels in zip(
-            self.parts,
-            (rng.normal(1.5, 0.7, count), seen),
-            strict=True,
-        ):
-            level = (
-                levels[part.rows["class"].cat.codes] if "class" in part.rows else levels[count // 2]
-            )
+        """Draw parameters at random, about a level of its own for each class."""
+        count = len(self.classes)
+        detection = rng.normal(0, 1.2, count)
+        if self.in_order:
+            detection = np.sort(detection)[::-1]
+        survival = rng.normal(1.5, 0.7, count)
+        free = []
+        for part, levels in zip(self.parts, (survival, detection), strict=True):
+            if "class" in part.rows:
+                level = levels[part.rows["class"].cat.codes]
+            else:
+                level = levels[count // 2]
             free.append(part.nearest(level + rng.normal(0, 0.5, len(part.rows))))
         return np.concatenate([*free, rng.normal(0, 0.5, count - 1)])
 
     def labels(self) -> pd.DataFrame:
-        """Survival, detection, and then the shares of a mixture."""
-        shares = {"class_share": pd.DataFrame({"class": self.classes})} if self.classes[1:] else {}
-        return labels_of({part.name: part.rows for part in self.parts} | shares)
+        """Label survival, detection, and then the shares of a mixture."""
+        tables = {part.name: part.rows for part in self.parts}
+        if len(self.classes) > 1:
+            tables["class_share"] = pd.DataFrame({"class": self.classes})
+        return labels_of(tables)
 
     def logits(self, free: Any) -> Any:
-        """In the order of the labels."""
+        """Give the logit of each probability, in the order of the labels."""
         *own, shares = self.split(free)
         logits = [np.subtract(*p.logs(x))[:-1] for p, x in zip(self.parts, own, strict=True)]
         shares = np.append(0.0, shares)
-        others = [
-            special.logsumexp(np.delete(shares, k)) for k in range(shares.size) if shares.size > 1
-        ]
-        return np.concatenate([*logits, shares - others if others else []])
+        if shares.size > 1:
+            others = [special.logsumexp(np.delete(shares, k)) for k in range(shares.size)]
+            logits.append(shares - others)
+        return np.concatenate(logits)
 
     def _logs(self, free: Any) -> tuple[Any, Any, Any, Any, Any]:
-        (survival, detection), (of_survival, of_detection, shares) = self.parts, self.split(free)
+        survival, detection = self.parts
+        of_survival, of_detection, shares = self.split(free)
         lives, dies = (logs[survival.row_of_cell] for logs in survival.logs(of_survival))
         seen, unseen = (logs[detection.row_of_cell] for logs in detection.logs(of_detection))
         shares = np.append(0.0, shares)
@@ -153,7 +160,7 @@ class Mixture:
         )
 
     def _joint(self, free: Any) -> tuple[Any, tuple[Any, ...]]:
-        """The log probability of each history and class, and what the gradient needs."""
+        """Give the log probability of each history and class, and what the gradient needs."""
         logs = self._logs(free)
         alive, seen, unseen, die, shares = map(np.exp, logs)
         dead, onward = -np.expm1(logs[0]), alive * unseen
@@ -164,25 +171,25 @@ class Mixture:
         return self._tally @ terms + logs[-1], (alive, die, seen, unseen, vanish, shares)
 
     def _tally_cells(self) -> Any:
-        """For each history, the cells that it lived through, was seen in, missed, and ended in."""
-        a, profiles = self.animals, self.cells.profiles
+        """Mark the cells that each history lived through, was seen in, missed, and ended in."""
+        animals, profiles = self.animals, self.cells.profiles
         steps = np.arange(len(self.cells.intervals))
-        last = (steps.size - a.seen[:, ::-1].argmax(axis=1))[:, None]
-        lived = (steps >= profiles.first[a.profile][:, None]) & (steps < last)
+        last = (steps.size - animals.seen[:, ::-1].argmax(axis=1))[:, None]
+        lived = (steps >= profiles.first[animals.profile][:, None]) & (steps < last)
         kinds = (
             lived,
-            lived & a.seen[:, 1:],
-            lived & ~a.seen[:, 1:],
-            (steps == last) & ~a.lost[:, None],
+            lived & animals.seen[:, 1:],
+            lived & ~animals.seen[:, 1:],
+            (steps == last) & ~animals.lost[:, None],
         )
         row, kind, step = np.nonzero(np.stack(kinds, axis=1))
-        column = (kind * len(profiles.first) + a.profile[row]) * steps.size + step
-        shape = len(a.profile), 4 * len(profiles.first) * steps.size
+        column = (kind * len(profiles.first) + animals.profile[row]) * steps.size + step
+        shape = len(animals.profile), len(kinds) * len(profiles.first) * steps.size
         return sparse.csr_array((np.ones(row.size), (row, column)), shape)
 
 
 def _log_sum(joint: Any) -> tuple[Any, Any]:
-    """The log of each row's sum of exponentials, and each entry's share of it."""
+    """Give the log of each row's sum of exponentials, and each entry's share of that sum."""
     top = functools.reduce(np.maximum, joint.T)
     scaled = np.exp(joint - top[:, None])
     total = scaled @ np.ones(joint.shape[1])

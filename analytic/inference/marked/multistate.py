@@ -1,4 +1,4 @@
-"""The Arnason-Schwarz model: an animal survives in its state, then moves, and may then be seen.
+"""In the Arnason-Schwarz model an animal survives in its state, moves, and may then be seen.
 
 A history falls into independent legs, each from a release to the next sighting or to none. So once
 the legs are counted, the cost does not depend on the number of animals.
@@ -19,6 +19,7 @@ from analytic.inference.marked.linear import NEVER, OF_TIME, Cells, LinearModel,
 from analytic.inference.marked.maximum import maximise
 
 _MOST_STATES, _MOST_LEGS = 12, 50_000_000
+_STARTS = 10
 
 
 def fit_multistate(
@@ -34,7 +35,7 @@ def fit_multistate(
     starts: int | None = None,
     seed: int = 0,
 ) -> Fit:
-    """Survival, detection and movement by state. The arguments are as for `fit_cmr`.
+    """Fit survival, detection and movement by state. The arguments are as for `fit_cmr`.
 
     `transition` is a formula for the multinomial logit of moving from `state` to `to`, against
     staying. A transition can be fixed only to 0, and is for one interval whatever its length.
@@ -52,21 +53,22 @@ def fit_multistate(
     used = [variable for formula in formulas.values() for variable in formula.variables]
     used += [variable for fix in fixes for variable in fix.where]
     cells = Cells(histories, used, dict.fromkeys(("state", "to"), histories.states), age_classes)
-    parts = [
-        LinearModel.of(name, formula, fixes, cells, ["state", "to"][: 1 + (name == "transition")])
-        for name, formula in formulas.items()
-    ]
+    parts = []
+    for name, formula in formulas.items():
+        factors = ["state", "to"] if name == "transition" else ["state"]
+        parts.append(LinearModel.of(name, formula, fixes, cells, factors))
     moves = parts[2]
     stays = moves.rows["state"].astype(str) == moves.rows["to"].astype(str)
     if (moves.fixed > 0).any() or (stays & (moves.fixed == 0)).any():
         raise FitError("a transition can be fixed only to 0, and only between different states")
-    model, rng = Multistate(cells, parts, histories), np.random.default_rng(seed)
-    if (
-        impossible := model.log_probabilities(model.start(rng))[model.leg_of_release] < NEVER / 2
-    ).any():
+    model = Multistate(cells, parts, histories)
+    rng = np.random.default_rng(seed)
+    impossible = model.log_probabilities(model.start(rng))[model.leg_of_release] < NEVER / 2
+    if impossible.any():
         row = data.index[model.row_of_release[impossible.argmax()]]
         raise FitError("the fixed values make this history impossible", row)
-    starts = 10 if starts is None else starts
+    if starts is None:
+        starts = _STARTS
     best = maximise(model, starts, rng)
     return Fit(
         model=", ".join(f"{name} {formula.text}" for name, formula in formulas.items()),
@@ -76,7 +78,10 @@ def fit_multistate(
 
 
 class Multistate:
-    """An origin is a profile, an occasion and a state from which some animal was released."""
+    """This is the likelihood of a multistate model.
+
+    An origin is a profile, an occasion and a state from which some animal was released.
+    """
 
     def __init__(self, cells: Cells, parts: list[LinearModel], histories: Histories) -> None:
         self.parts, self._gaps = parts, cells.intervals[:, None]
@@ -101,7 +106,7 @@ class Multistate:
         self._counts = np.bincount(self.leg_of_release, histories.counts[self.row_of_release])
 
     def evaluate(self, free: Any) -> tuple[float, Any]:
-        """Minus the log likelihood, and its gradient, by running the recursion backwards."""
+        """Give minus the log likelihood, and its gradient by running the recursion backwards."""
         alive, die, moves, seen = chances = self._chances(free)
         ends, leaving, arriving = self._forward(*chances)
         found = ends.ravel()[self._legs]
@@ -131,26 +136,26 @@ class Multistate:
         return float(-self._counts @ safe_log(found)), -np.concatenate(slopes)
 
     def log_probabilities(self, free: Any) -> Any:
-        """Of each distinct leg."""
+        """Give the log probability of each distinct leg."""
         return safe_log(self._forward(*self._chances(free))[0].ravel()[self._legs])
 
     def possible(self, rng: np.random.Generator) -> Callable[[Any], Any]:
-        """Gives the log probability of every end of every release."""
+        """Make a function that gives the log probability of every end of every release."""
         return lambda free: safe_log(self._forward(*self._chances(free))[0].ravel())
 
     def start(self, rng: np.random.Generator) -> Any:
-        """Most animals survive and stay."""
+        """Draw parameters at random, such that most animals survive and stay."""
         levels = zip(self.parts, (1.0, 0.0, -1.5), strict=True)
         return np.concatenate(
             [p.nearest(rng.normal(level, 0.8, len(p.rows))) for p, level in levels]
         )
 
     def labels(self) -> pd.DataFrame:
-        """Survival, detection and transitions."""
+        """Label survival, detection and then the transitions."""
         return labels_of({part.name: part.rows for part in self.parts})
 
     def logits(self, free: Any) -> Any:
-        """In the order of the labels."""
+        """Give the logit of each probability, in the order of the labels."""
         own, moves = self._split(free), self.parts[2]
         logits = [np.subtract(*p.logs(x))[:-1] for p, x in zip(self.parts[:2], own, strict=False)]
         # The rows of one set of transitions are together, in the order of `to`.
@@ -167,15 +172,17 @@ class Multistate:
         return np.append(np.where(self.parts[2].fixed == 0, NEVER, self.parts[2].matrix @ free), 0)
 
     def _chances(self, free: Any) -> tuple[Any, Any, Any, Any]:
-        (survival, detection, moves), own = self.parts, self._split(free)
+        survival, detection, moves = self.parts
+        own = self._split(free)
         lives, dies = (logs[survival.row_of_cell] for logs in survival.logs(own[0]))
         seen = np.exp(detection.logs(own[1])[0])[detection.row_of_cell]
         moving = special.softmax(self._scores(own[2])[moves.row_of_cell], axis=-1)
         return np.exp(lives * self._gaps), np.exp(dies), moving, seen
 
     def _forward(self, alive: Any, die: Any, moves: Any, seen: Any) -> tuple[Any, Any, Any]:
-        """Each origin's chance of each end, and of being yet unseen before and after each step."""
-        origins, (_, steps, states) = np.arange(self._when.size), alive.shape
+        """Give each origin's chance of each end, and of being unseen before and after each step."""
+        origins = np.arange(self._when.size)
+        _, steps, states = alive.shape
         leaving, arriving = np.zeros((2, origins.size, steps, states))
         leaving[origins, self._when, self._state] = 1
         unseen = np.zeros((origins.size, states))

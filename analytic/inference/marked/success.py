@@ -1,4 +1,4 @@
-"""Breeding success by class, year and age: Tables S8 and S9 of Reid et al. 2020.
+"""This fits breeding success by class, year and age: Tables S8 and S9 of Reid et al. 2020.
 
 A quasi-Poisson model of factors needs only each cell's count, sum and sum of squares, so all the
 realisations of the animals' classes are fitted at once.
@@ -16,22 +16,30 @@ from analytic.inference.errors import FitError
 from analytic.inference.marked.assignments import realise, summary, tally
 
 AGES = ("young", "older")
-_STEPS, _RUNAWAY = 25, 12.0
+_NEWTON_STEPS = 25
+_RUNAWAY = 12.0
+"""A coefficient beyond this is running to infinity, as when a class has no young."""
 
 
 @dataclass(frozen=True)
 class SuccessFit:
-    """Each number is a `mean` over the realisations, with their middle 95% as `low` and `high`."""
+    """This holds the fitted breeding success.
+
+    Each number is a `mean` over the realisations, with their middle 95% as `low` and `high`.
+    """
 
     effects: pd.DataFrame
-    """Table S8, on the log scale, for each year and for both; with the mean `se` and `p`."""
+    """This is Table S8, on the log scale, for each year and for both, with the mean `se` and `p`.
+    """
     tests: pd.DataFrame
-    """The deviance that class explains in each year, and that its interaction with year explains in
-    both; the `difference` from that of randomised success, and how often this is negative."""
+    """This has the deviance that class explains in each year, and that class by year does in both.
+
+    It also has the `difference` from that of randomised success, and how often this is negative.
+    """
     means: pd.DataFrame
-    """Expected young by year, class and age."""
+    """This has the expected young by year, class and age."""
     two_years: pd.DataFrame
-    """Table S9: their mean over both years for each pair of classes, with its `se`."""
+    """This is Table S9: the mean young over both years for each pair of classes, with its `se`."""
     warnings: list[str]
 
 
@@ -39,7 +47,7 @@ class _Fitted(NamedTuple):
     coefficients: Any
     covariance: Any
     deviance: Any
-    """Up to a constant of the data."""
+    """This is the deviance up to a constant of the data."""
     dispersion: Any
     spare: int
 
@@ -51,7 +59,7 @@ def fit_success(
     realisations: int = 10_000,
     seed: int = 0,
 ) -> SuccessFit:
-    """From each year's class probabilities by id, and the broods of the summers that followed.
+    """Fit success from each year's class probabilities by id, and the next summers' broods.
 
     `broods` has `id`, `year` (1 or 2), `fledged` and `older` (true or false). Two animals with the
     same `nest` in a year share one brood, and are resampled together.
@@ -70,17 +78,18 @@ def fit_success(
     cells = pd.DataFrame(itertools.product((1, 2), names, AGES), columns=["year", "class", "age"])
     by_class = {name: cells["class"] == name for name in names[1:]}
     crossed = {f"{name}:year": rows & (cells["year"] == 2) for name, rows in by_class.items()}
-    base, present = {names[0]: cells["year"] > 0}, data[0][0].sum(axis=0) > 0
+    base = {names[0]: cells["year"] > 0}
+    present = data[0][0].sum(axis=0) > 0
     effects, tests, warnings = [], [], []
     for label, rows, tested, others in (
         ("year 1", cells["year"] == 1, by_class, {}),
         ("year 2", cells["year"] == 2, by_class, {}),
         ("both years", cells["year"] > 0, crossed, by_class | {"year": cells["year"] == 2}),
     ):
-        two_ages = cells.loc[rows & present, "age"].nunique() == 2
-        design = pd.DataFrame(
-            base | others | tested | ({"older": cells["age"] == "older"} if two_ages else {})
-        )
+        columns = base | others | tested
+        if cells.loc[rows & present, "age"].nunique() == len(AGES):
+            columns["older"] = cells["age"] == "older"
+        design = pd.DataFrame(columns)
         full, without = (
             [_quasi_poisson(terms[rows].to_numpy(float), sums[:, :, rows]) for sums in data]
             for terms in (design, design.drop(columns=list(tested)))
@@ -106,9 +115,9 @@ def fit_success(
                 "model": label,
                 **summary(explained),
                 "p": stats.chi2.sf(explained / fit.dispersion, len(tested)).mean(),
+                **difference,
+                "randomisation_p": np.mean(explained < by_chance),
             }
-            | difference
-            | {"randomisation_p": np.mean(explained < by_chance)}
         )
     matrix = design.to_numpy(float)
     expected = np.exp(values @ matrix.T)
@@ -122,13 +131,12 @@ def fit_success(
 def _cell_sums(
     chances: pd.DataFrame, broods: pd.DataFrame, realisations: int, rng: np.random.Generator
 ) -> tuple[Any, Any]:
-    """The real and the randomised sums of 1, y and y squared, by realisation and cell."""
+    """Give the real and the randomised sums of 1, y and y squared, by realisation and cell."""
     broods = broods[broods["id"].isin(chances.index)]
     if len(broods) < 4 * chances.shape[1]:
         raise FitError(f"only {len(broods)} animals of a year have both a history and a brood")
-    codes = 2 * realise(chances.loc[broods["id"]], realisations, rng) + broods["older"].to_numpy(
-        np.int8
-    )
+    classes = realise(chances.loc[broods["id"]], realisations, rng)
+    codes = 2 * classes + broods["older"].to_numpy(np.int8)
     young = broods["fledged"].to_numpy(float)
     nest = pd.factorize(broods["nest"])[0] if "nest" in broods else np.full(len(broods), -1)
     nest = np.where(nest < 0, -1 - np.arange(nest.size), nest)
@@ -142,14 +150,14 @@ def _cell_sums(
 
 
 def _quasi_poisson(design: Any, sums: Any) -> _Fitted:
-    """By Newton's method, for every realisation together."""
+    """Fit a quasi-Poisson model by Newton's method, for every realisation together."""
     count, total, squares = sums
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
     size = design.shape[1]
     values = np.zeros((len(count), size))
     values[:, 0] = np.log((total.sum(axis=1) + 0.1) / count.sum(axis=1))
     information, moving = np.empty((len(count), size, size)), np.arange(len(count))
-    for _ in range(_STEPS):
+    for _ in range(_NEWTON_STEPS):
         expected = count[moving] * np.exp(values[moving] @ design.T)
         information[moving] = (expected @ products).reshape(-1, size, size) + 1e-10 * np.eye(size)
         step = np.linalg.solve(
@@ -157,7 +165,8 @@ def _quasi_poisson(design: Any, sums: Any) -> _Fitted:
         )[..., 0]
         length = np.abs(step).max(axis=1)
         values[moving] += step / np.maximum(length, 1)[:, None]
-        if not (moving := moving[length > 1e-8]).size:
+        moving = moving[length > 1e-8]
+        if not moving.size:
             break
     means, spare = np.exp(values @ design.T), round(count[0].sum()) - size
     dispersion = ((squares - 2 * means * total + count * means**2) / means).sum(axis=1) / spare
@@ -169,7 +178,7 @@ def _quasi_poisson(design: Any, sums: Any) -> _Fitted:
 
 
 def _two_years(names: list[str], design: Any, expected: Any, covariance: Any) -> pd.DataFrame:
-    """Standard errors are by the delta method."""
+    """Give the mean young over both years for each pair of classes, with delta-method errors."""
     rows = []
     for (a, age), (i, before), (j, after) in itertools.product(
         enumerate(AGES), enumerate(names), enumerate(names)

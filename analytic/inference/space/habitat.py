@@ -1,4 +1,7 @@
-"""From two seasons' selection to ranges and a migrant share, after Van Moorter et al. 2020."""
+"""This predicts ranges and a migrant share from two seasons' selection.
+
+It follows Van Moorter et al. 2020.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,67 +22,59 @@ class Ranges:
     """Highland is what is more selected in summer than in winter. Lowland is the rest."""
 
     cells: pd.DataFrame
-    """Each cell's `winter` and `summer` chance of use, its `range`, and its `suitability`."""
+    """Each cell has its `winter` and `summer` chance of use, its `range`, and its `suitability`."""
     populations: pd.DataFrame
-    """For "(all)" and each population: the ranges' capacities, their `ratio`, and the migrant
-    `share` with its 95% interval."""
+    """Each population, and "(all)", has its ranges' capacities and their `ratio`.
+
+    It also has the migrant `share`, with a 95% interval.
+    """
 
 
 def predict_ranges(
     winter: SelectionFit, summer: SelectionFit, cells: pd.DataFrame, seed: int = 0
 ) -> Ranges:
-    """A range's capacity is its summer suitability: the chance of use times any `area`, summed.
+    """Give each cell its range, and each population its capacities and its migrant share.
 
-    With equal recruitment and no cost, Eq. S3 gives the highland's share of the capacity.
+    A range's capacity is its summer suitability: the chance of use times any `area`, summed. With
+    equal recruitment and no cost, Eq. S3 gives the highland's share of the capacity.
     """
     if "area" in (*winter._formula.variables, *summer._formula.variables):
         raise FitError("area is the size of a cell, so a covariate needs another name")
     area = cells["area"].to_numpy(float) if "area" in cells else np.ones(len(cells))
     if (odd := ~(area > 0)).any():
         raise FitError("the area must be above 0", cells.index[odd.argmax()])
-    group, names = (
-        pd.factorize(cells["population"], sort=True)
-        if "population" in cells
-        else (np.full(len(cells), -1), [])
-    )
+    if "population" in cells:
+        group, names = pd.factorize(cells["population"], sort=True)
+    else:
+        group, names = np.full(len(cells), -1), []
 
     def capacities(in_winter: Any, in_summer: Any) -> Any:
-        """By population, with the whole first, and by range."""
+        """Give the capacities by population, with the whole first, and by range."""
         codes = 2 * (group + 1) + (in_summer > in_winter)
         sums = np.bincount(codes, in_summer * area, 2 * len(names) + 2).reshape(-1, 2)
         return np.vstack([sums.sum(axis=0), sums[1:]])
 
-    chances = winter.predict(cells), summer.predict(cells)
-    lowland, highland = capacities(*chances).T
-    others = np.array(
-        list(
-            map(
-                capacities,
-                winter.predict(cells, _DRAWS, seed),
-                summer.predict(cells, _DRAWS, seed + 1),
-            )
-        )
-    )
+    in_winter, in_summer = winter.predict(cells), summer.predict(cells)
+    lowland, highland = capacities(in_winter, in_summer).T
+    winter_draws = winter.predict(cells, _DRAWS, seed)
+    summer_draws = summer.predict(cells, _DRAWS, seed + 1)
+    drawn = np.array(list(map(capacities, winter_draws, summer_draws)))
     table = pd.DataFrame({"population": [ALL, *names], "lowland": lowland, "highland": highland})
-    table["ratio"], table["share"] = (
-        table["highland"] / table["lowland"],
-        highland / (lowland + highland),
-    )
-    table["low"], table["high"] = np.quantile(
-        others[..., 1] / others.sum(axis=2), [0.025, 0.975], axis=0
-    )
-    side = np.where(chances[1] > chances[0], "highland", "lowland")
+    table["ratio"] = table["highland"] / table["lowland"]
+    table["share"] = highland / (lowland + highland)
+    drawn_shares = drawn[..., 1] / drawn.sum(axis=2)
+    table["low"], table["high"] = np.quantile(drawn_shares, [0.025, 0.975], axis=0)
     predicted = {
-        "winter": chances[0],
-        "summer": chances[1],
-        "range": side,
-        "suitability": chances[1] * area,
+        "winter": in_winter,
+        "summer": in_summer,
+        "range": np.where(in_summer > in_winter, "highland", "lowland"),
+        "suitability": in_summer * area,
     }
     return Ranges(cells.assign(**predicted), table)
 
 
 def harvest_regression(ranges: Ranges, harvest: pd.Series) -> tuple[dict[str, float], pd.DataFrame]:
-    """Log harvest on log summer suitability, over the cells' `unit`s; and the units used."""
+    """Regress log harvest on log summer suitability by `unit`, and give the units used too."""
     if "unit" not in ranges.cells:
         raise FitError("to explain the harvest, the cells need a column unit")
     units = (
@@ -97,16 +92,18 @@ def harvest_regression(ranges: Ranges, harvest: pd.Series) -> tuple[dict[str, fl
         "slope": line.slope,
         "low": line.slope - reach,
         "high": line.slope + reach,
-    }
-    return answer | {
         "r_squared": line.rvalue**2,
         "units": len(units),
         "left_out": len(harvest) - len(units),
-    }, units.reset_index()
+    }
+    return answer, units.reset_index()
 
 
 def compare_shares(ranges: Ranges, observed: pd.DataFrame) -> tuple[dict[str, float], pd.DataFrame]:
-    """Predicted against observed, from `population`, `migrants` and `animals`; and the matches."""
+    """Compare the predicted migrant shares with the observed, and give the matched rows too.
+
+    `observed` has the columns `population`, `migrants` and `animals`.
+    """
     if not (observed["migrants"].between(0, observed["animals"]) & (observed["animals"] > 0)).all():
         raise FitError("each population needs animals, and from 0 to that many migrants")
     if (observed[["migrants", "animals"]] % 1 != 0).any(axis=None):
@@ -121,22 +118,25 @@ def compare_shares(ranges: Ranges, observed: pd.DataFrame) -> tuple[dict[str, fl
     both["observed"] = both["migrants"] / both["animals"]
     gaps = both["observed"] - both["share"]
     varies = both[["share", "observed"]].nunique().min() > 1
-    r, p = stats.pearsonr(both["share"], both["observed"]) if varies else (np.nan, np.nan)
-    errors = {"mean_error": gaps.mean(), "mean_absolute_error": gaps.abs().mean()}
-    return {
-        "correlation": r,
-        "p_value": p,
-        **errors,
+    correlation = p_value = np.nan
+    if varies:
+        correlation, p_value = stats.pearsonr(both["share"], both["observed"])
+    answer = {
+        "correlation": correlation,
+        "p_value": p_value,
+        "mean_error": gaps.mean(),
+        "mean_absolute_error": gaps.abs().mean(),
         "populations": len(both),
         "left_out": len(observed) - len(both),
-    }, both
+    }
+    return answer, both
 
 
 def moose_clusters() -> pd.DataFrame:
-    """The 19 Fennoscandian clusters, with migrants by the overlap criterion.
+    """Give the 19 Fennoscandian clusters, with migrants by the overlap criterion.
 
-    From the table under Figure S7 in the supplement to Van Moorter et al., "Seasonal release from
-    competition explains partial migration in European moose".
+    They come from the table under Figure S7 in the supplement to Van Moorter et al., "Seasonal
+    release from competition explains partial migration in European moose".
     """
     nan = np.nan
     columns = {

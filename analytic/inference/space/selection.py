@@ -1,4 +1,4 @@
-"""A resource selection probability function, from used and available points.
+"""This fits a resource selection probability function to used and available points.
 
 The chance that a place is used is logistic in its covariates. Used points are then a sample of the
 available ones, weighted by that chance. Only the bend of the logistic tells the overall level, so
@@ -19,29 +19,37 @@ from analytic.inference.marked.formulas import Formula
 from analytic.inference.marked.linear import independent
 from analytic.inference.marked.maximum import covariance, maximise, settle
 
-_FEWEST_POINTS, _FEWEST_VALUES, _FEWEST_ANIMALS, _BINS = 20, 5, 5, 10
-_MOST_CODES, _MOST_OUTSIDE = 20, 0.05
+_FEWEST_POINTS = 20
+_FEWEST_VALUES = 5
+_FEWEST_ANIMALS = 5
+_BINS = 10
+_STARTS = 4
+_MOST_CODES = 20
+_MOST_OUTSIDE = 0.05
 _UNKNOWN_LEVEL = 1.5
-"""The standard error of the log of the mean chance beyond which the level counts as unknown."""
+"""The level counts as unknown if the log of the mean chance has a standard error above this."""
 
 
 @dataclass(frozen=True, repr=False)
 class SelectionFit:
-    """Of one season."""
+    """This holds the selection function of one season."""
 
     coefficients: pd.DataFrame
-    """On the logit scale. Errors allow for the sample of available points, and for each animal."""
+    """These are on the logit scale.
+
+    Their errors allow for the sample of available points, and for each animal.
+    """
     validation: pd.DataFrame
-    """By `id`: Spearman's correlation of its use with that predicted without it."""
+    """This has, for each `id`, Spearman's correlation of its use with that predicted without it."""
     deviance: float
     _formula: Formula
     _levels: pd.DataFrame
     _covariance: Any
     _spans: pd.DataFrame
-    """The least and the greatest value of each numeric covariate."""
+    """This has the least and the greatest value of each numeric covariate."""
 
     def predict(self, cells: pd.DataFrame, draws: int = 0, seed: int = 0) -> Any:
-        """Each cell's chance of use. With `draws`, an iterator over draws of the coefficients."""
+        """Give each cell's chance of use, or an iterator over `draws` of the coefficients."""
         _check_covariates(cells, self._formula.variables)
         for name in self._levels:
             known = self._levels[name]
@@ -73,16 +81,17 @@ class SelectionFit:
 
 
 def fit_selection(points: pd.DataFrame, formula: str | None = None, seed: int = 0) -> SelectionFit:
-    """From `used` (1 or 0), any `id`, and covariates, all of which are by default added together.
+    """Fit the selection function to points with `used` (1 or 0), any `id`, and covariates.
 
-    If every animal has available points of its own, it is compared with those alone.
+    By default all the covariates are added together. If every animal has available points of its
+    own, it is compared with those alone.
     """
     names = [str(name) for name in points if name not in ("used", "id", "season")]
     model = Formula.parse(formula or "+".join(names) or "1", names)
     _check_covariates(points, model.variables)
     if not any(
-        points[n].dtype.kind in "iuf" and points[n].nunique() >= _FEWEST_VALUES
-        for n in model.variables
+        points[name].dtype.kind in "iuf" and points[name].nunique() >= _FEWEST_VALUES
+        for name in model.variables
     ):
         raise FitError(
             "with only categorical covariates the probability of use cannot be identified, only "
@@ -101,22 +110,20 @@ def fit_selection(points: pd.DataFrame, formula: str | None = None, seed: int = 
         raise FitError(f"used must be 1 or 0, with at least {_FEWEST_POINTS} points of each")
     matrix = model.matrix(points.reset_index(drop=True))
     terms, scale = independent(matrix)
-    animal, ids = pd.factorize(points["id"]) if "id" in points else (np.full(len(points), -1), [])
-    own = (animal >= 0).all() and set(animal[used]) == set(animal[~used])
-    likelihood = _Weighted(matrix[terms].to_numpy() @ scale, used, animal if own else 0 * animal)
+    if "id" in points:
+        animal, ids = pd.factorize(points["id"])
+    else:
+        animal, ids = np.full(len(points), -1), []
+    has_own_points = (animal >= 0).all() and set(animal[used]) == set(animal[~used])
+    stratum = animal if has_own_points else np.zeros_like(animal)
+    likelihood = _Weighted(matrix[terms].to_numpy() @ scale, used, stratum)
     try:
-        best = maximise(likelihood, 4, np.random.default_rng(seed))
+        best = maximise(likelihood, _STARTS, np.random.default_rng(seed))
     except NotConvergedError as error:
         raise FitError(f"the selection function cannot be identified: {error}") from None
     bread = covariance(likelihood, best.free)
     spread = bread @ likelihood.scatter(best.free, animal, len(ids)) @ bread
-    chances = special.expit(likelihood.design[~used] @ best.free)
-    level = chances * (1 - chances) @ likelihood.design[~used] / chances.sum()
-    if chances.max() < 1e-3 or not level @ bread @ level < _UNKNOWN_LEVEL**2:
-        raise FitError(
-            "the probability of use cannot be identified, only its ratios: selection shows no sign "
-            "of levelling off along any covariate"
-        )
+    _check_level(likelihood.design, used, best.free, bread)
     values, spread = scale @ best.free, scale @ spread @ scale.T
     errors = np.sqrt(np.diag(spread))
     reach = errors * (stats.t.ppf(0.975, len(ids) - 1) if len(ids) >= _FEWEST_ANIMALS else Z)
@@ -129,17 +136,16 @@ def fit_selection(points: pd.DataFrame, formula: str | None = None, seed: int = 
             "high": values + reach,
         }
     )
-    checks = [
-        (ids[k], *likelihood.left_out(animal == k, best.free))
-        for k in np.unique(animal[used])
-        if k >= 0 and len(ids) > 1
-    ]
+    checks = []
+    if len(ids) > 1:
+        checks = [
+            (ids[k], *likelihood.left_out(animal == k, best.free))
+            for k in np.unique(animal[used])
+            if k >= 0
+        ]
     factors = [name for name in model.variables if points[name].dtype.kind not in "iuf"]
-    levels = (
-        points[model.variables].drop_duplicates(factors)
-        if factors
-        else points[model.variables].head(1)
-    )
+    covariates = points[model.variables]
+    levels = covariates.drop_duplicates(factors) if factors else covariates.head(1)
     return SelectionFit(
         table,
         pd.DataFrame(checks, columns=["id", "points", "spearman"]),
@@ -151,8 +157,18 @@ def fit_selection(points: pd.DataFrame, formula: str | None = None, seed: int = 
     )
 
 
+def _check_level(design: Any, used: Any, free: Any, spread: Any) -> None:
+    chances = special.expit(design[~used] @ free)
+    level = chances * (1 - chances) @ design[~used] / chances.sum()
+    if chances.max() < 1e-3 or not level @ spread @ level < _UNKNOWN_LEVEL**2:
+        raise FitError(
+            "the probability of use cannot be identified, only its ratios: selection shows no sign "
+            "of levelling off along any covariate"
+        )
+
+
 class _Weighted:
-    """Each stratum's used points are compared with its available ones."""
+    """This likelihood compares each stratum's used points with its available ones."""
 
     def __init__(self, design: Any, used: Any, stratum: Any) -> None:
         self.design, self._used, self._stratum = design, used, pd.factorize(stratum)[0]
@@ -168,7 +184,7 @@ class _Weighted:
         return float(value), weights * np.expm1(logs) @ self.design
 
     def scatter(self, free: Any, animal: Any, animals: int) -> Any:
-        """The variance of the score: between animals if there are enough, else between points."""
+        """Give the score's variance: between animals if there are enough, else between points."""
         logs, _, weights = self._parts(free)
         slopes = -np.expm1(logs)[:, None] * self.design
         expected = (
@@ -184,27 +200,25 @@ class _Weighted:
         return alone.T @ alone + summed.T @ summed * animals / (animals - 1)
 
     def left_out(self, mine: Any, free: Any) -> tuple[int, float]:
-        """An animal's used points, and their rank correlation with a fit made without it.
+        """Give an animal's count of used points, and their rank correlation with a fit without it.
 
         Its available points are cut into ten equal bins by their predicted chance.
         """
         has_own = self._taken.size > 1
         kept = ~mine if has_own else ~(mine & self._used)
-        chances = special.expit(
-            self.design
-            @ settle(_Weighted(self.design[kept], self._used[kept], self._stratum[kept]), free)[1]
-        )
-        offered = chances[~self._used & (mine | (not has_own))]
+        others = _Weighted(self.design[kept], self._used[kept], self._stratum[kept])
+        chances = special.expit(self.design @ settle(others, free)[1])
+        offered = chances[~self._used & mine] if has_own else chances[~self._used]
         edges = np.quantile(offered, np.arange(1, _BINS) / _BINS)
         observed = np.bincount(np.searchsorted(edges, chances[mine & self._used]), minlength=_BINS)
         expected = np.bincount(np.searchsorted(edges, offered), offered, _BINS)
-        varies = np.ptp(observed) and np.ptp(expected)
-        return int(observed.sum()), float(
-            stats.spearmanr(observed, expected).statistic
-        ) if varies else np.nan
+        correlation = np.nan
+        if np.ptp(observed) and np.ptp(expected):
+            correlation = float(stats.spearmanr(observed, expected).statistic)
+        return int(observed.sum()), correlation
 
     def _parts(self, free: Any) -> tuple[Any, Any, Any]:
-        """The points' log chances, the strata's sums of available chances, the points' weights."""
+        """Give the log chances, each stratum's sum of available chances, and the weights."""
         logs = special.log_expit(self.design @ free)
         chances = np.exp(logs) * ~self._used
         sums = np.bincount(self._stratum, chances) + 1e-300

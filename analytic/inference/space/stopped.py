@@ -6,24 +6,27 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-_REACH, _SCATTER = 150, 50
-"""Metres. Nearly all the fixes of a collar on the ground lie within the first, and
-half within the second."""
-_FEWEST_FIXES, _FEWEST_DAYS, _MOST_CARRIED = 5, 14, 5
+_REACH = 150
+"""Nearly all the fixes of a collar on the ground lie within this many metres."""
+_SCATTER = 50
+"""Half the fixes of a collar on the ground lie within this many metres."""
+_FEWEST_FIXES = 5
+_FEWEST_DAYS = 14
+_MOST_CARRIED = 5
 _METRES_A_DEGREE = 111_195
 
 
 def stopping_days(
     ids: pd.Series, dates: pd.Series, places: Any, in_degrees: bool
 ) -> dict[str, Any]:
-    """By animal, the first day of a stillness that lasts to the end of its track.
+    """Give, by animal, the first day of a stillness that lasts to the end of its track.
 
     A few fixes may follow it, as the collar is carried home. A den that is left does not count.
     """
-    days, found = dates.to_numpy("datetime64[D]"), {}
-    for animal, rows in (
-        pd.DataFrame({"id": ids.array}).groupby("id", observed=True).indices.items()
-    ):
+    days = dates.to_numpy("datetime64[D]")
+    rows_by_animal = pd.DataFrame({"id": ids.array}).groupby("id", observed=True).indices
+    found = {}
+    for animal, rows in rows_by_animal.items():
         own = rows[np.argsort(days[rows], kind="stable")]
         metres = places[own]
         if in_degrees:
@@ -39,9 +42,9 @@ def _still_from(places: Any, days: Any) -> int | None:
     apart = np.hypot(*(places - np.median(places[-_FEWEST_FIXES:], axis=0)).T)
     away = np.flatnonzero(ndimage.median_filter(apart, 5, mode="nearest") > _REACH)
     start = int(away[-1]) + 1 if away.size else 0
-    if len(places) - start < _FEWEST_FIXES or days[-1] - days[start] < np.timedelta64(
-        _FEWEST_DAYS, "D"
-    ):
+    if len(places) - start < _FEWEST_FIXES:
+        return None
+    if days[-1] - days[start] < np.timedelta64(_FEWEST_DAYS, "D"):
         return None
     if np.median(apart[start:]) > _SCATTER:
         return None
