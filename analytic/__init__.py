@@ -1,4 +1,4 @@
-"""The equations that the agents must meet, and the checks that they do.
+"""This package holds the equations that the agents must meet, and the checks that they do.
 
 Nothing here imports the simulator or touches a file.
 """

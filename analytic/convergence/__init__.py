@@ -1,4 +1,4 @@
-"""The checks that agents meet theory. Given a way to simulate, they return verdicts."""
+"""These check that the agents meet theory. Given a way to simulate, they return verdicts."""
 
 from analytic.convergence.suite import validate
 from analytic.convergence.verdicts import Check, Comparison

@@ -1,4 +1,4 @@
-"""Runs the simulator for the comparisons, knowing only its scenario keys and census columns."""
+"""This runs the simulator for the checks, knowing only its scenario keys and census columns."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from analytic.theory.grid import Array
 
 Settings = dict[str, Any]
 Simulate = Callable[[Settings], pd.DataFrame]
-"""Takes a scenario as nested dictionaries, and returns its census."""
+"""This takes a scenario as nested dictionaries, and returns its census."""
 
 STRATEGIES = ("lowland_residents", "migrants", "highland_residents")
 BIAS_IN_ANIMALS = 5.0
@@ -23,7 +23,7 @@ capacity: 1 to 2 animals on these landscapes. Whole animals move the choice by u
 
 
 class Bench:
-    """Gives each run a seed of its own, and sizes the runs for a quick or a full validation."""
+    """A bench gives each run its own seed, and sizes the runs for a quick or a full validation."""
 
     def __init__(self, simulate: Simulate, seed: list[int], *, quick: bool) -> None:
         self._simulate = simulate
@@ -33,29 +33,28 @@ class Bench:
         self.capacity = 10_000 if quick else 100_000
         self.replicates = 16 if quick else 32
         self.effort = 1 if quick else 5
-        """Multiplies the replicates of comparisons whose populations must stay small."""
+        """This multiplies the replicates of comparisons whose populations must stay small."""
         self.resolved: Settings = {}
-        """The latest run's scenario, with the simulator's defaults filled in."""
+        """This is the latest run's scenario, with the simulator's defaults filled in."""
         self.tables: dict[str, pd.DataFrame] | None = None
-        """Its other tables, by name, if the simulator gave them."""
+        """These are the latest run's other tables, by name, if the simulator gave them."""
         self.per_animal = BIAS_IN_ANIMALS / self.capacity
-        """The bias of a share, or of a mean over the animals."""
+        """This is the bias of a share, or of a mean over the animals."""
 
     def census(self, settings: Settings, years: int, replicates: int = 0) -> dict[str, Array]:
-        """Each census column, with a row for each replicate and a column for each year."""
+        """Run a scenario, and give each census column as an array by replicate and year."""
         replicates = replicates or self.replicates
         seed = int(self._seeds.integers(2**62))
         table = self._simulate(settings | {"years": years, "replicates": replicates, "seed": seed})
         self.resolved = table.attrs.pop("settings", settings)
         self.tables = table.attrs.pop("tables", None)
         table = table.sort_values(["replicate", "year"])
-        return {
-            name: column.to_numpy(float if is_numeric_dtype(column) else str).reshape(
-                replicates, -1
-            )
-            for name, column in table.items()
-            if isinstance(name, str)
-        }
+        columns = {}
+        for name, column in table.items():
+            if isinstance(name, str):
+                dtype = float if is_numeric_dtype(column) else str
+                columns[name] = column.to_numpy(dtype).reshape(replicates, -1)
+        return columns
 
     def completed(self, settings: Settings) -> Settings:
         """Give a scenario with the simulator's defaults filled in."""
@@ -63,7 +62,7 @@ class Bench:
         return self.resolved
 
     def trial(self, settings: Settings, years: int = 100, replicates: int = 0) -> "Trial":
-        """A `ricker` scenario, run by the agents and by the theory."""
+        """Run a `ricker` scenario by the agents and by the theory."""
         start = settings["lowland"]["initial"], settings["highland"]["initial"]
         conditions = Conditions.from_settings(settings)
         theory = trajectory([conditions] * (years + 1), start)
@@ -76,39 +75,39 @@ class Bench:
 
 @dataclass(frozen=True)
 class Trial:
-    """The agents' census beside the theory's."""
+    """A trial holds the agents' census beside the theory's."""
 
     agents: dict[str, Array]
     theory: dict[str, Array]
 
     @property
     def years(self) -> Array:
-        """0, 1, ... to the last year."""
+        """Give the years, from 0 to the last."""
         return np.asarray(self.agents["year"][0])
 
     @property
     def late(self) -> slice:
-        """The second half of the run."""
+        """Give the slice for the second half of the run."""
         return slice(self.years.size // 2, None)
 
     def means(
         self, columns: Iterable[str], years: slice, case: str = "", bias: float = BIAS_IN_ANIMALS
     ) -> list[Estimate]:
-        """Means over some of the years."""
+        """Estimate each column's mean over some of the years."""
         return [
             Estimate.of_mean(
-                _label(c, case),
-                self.theory[c][years].mean(),
-                self.agents[c][:, years].mean(1),
+                _label(column, case),
+                self.theory[column][years].mean(),
+                self.agents[column][:, years].mean(1),
                 bias,
             )
-            for c in columns
+            for column in columns
         ]
 
     def late_means(
         self, columns: Iterable[str], case: str = "", animals: float = BIAS_IN_ANIMALS
     ) -> list[Estimate]:
-        """Means over the second half of the run, allowing a bias of so many `animals`."""
+        """Estimate means over the second half of the run, allowing a bias of so many `animals`."""
         estimates = []
         for column in columns:
             among = self.theory["lowland"][self.late].mean() if column == "migrant_share" else 1
@@ -116,10 +115,12 @@ class Trial:
         return estimates
 
     def series(self, columns: Iterable[str], case: str = "") -> list[Series]:
-        """The columns over time."""
+        """Give each column's curve over time."""
         return [
-            Series.of_means(_label(c, case), self.years, self.theory[c], self.agents[c])
-            for c in columns
+            Series.of_means(
+                _label(column, case), self.years, self.theory[column], self.agents[column]
+            )
+            for column in columns
         ]
 
 
@@ -128,7 +129,7 @@ def _label(column: str, case: str) -> str:
 
 
 def side(home: Range, capacity: float, start: float) -> Settings:
-    """A range's table, starting at `start` times its capacity."""
+    """Make the table of a range that starts at `start` times its capacity."""
     return {
         "recruitment": home.recruitment,
         "winter_mortality": home.winter_mortality,
@@ -140,7 +141,7 @@ def side(home: Range, capacity: float, start: float) -> Settings:
 def landscape(
     capacity: float, start: tuple[float, float] = (0.5, 0.2), phi: float = 0.5, **tables: Settings
 ) -> Settings:
-    """The paper's landscape with ideal-free migration, apart from the `tables` given."""
+    """Make the paper's landscape with ideal-free migration, apart from the `tables` given."""
     migration = {
         "rule": "ideal_free",
         "genetic_variance": 0.0,
@@ -157,6 +158,6 @@ def landscape(
 
 
 def single_range(home: Range, capacity: float, start: float) -> Settings:
-    """A lowland that nobody leaves, beside an empty highland."""
+    """Make a lowland that nobody leaves, beside an empty highland."""
     stay = {"rule": "fixed", "probability": 0.0}
     return landscape(capacity, (start, 0), lowland=side(home, capacity, start), migration=stay)

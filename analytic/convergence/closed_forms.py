@@ -1,4 +1,4 @@
-"""The general model against results that are worked out by hand, with no projection.
+"""These hold the general model to results that are worked out by hand, with no projection.
 
 The simulation and the projection share no code, but they can share a misreading of a scenario.
 """
@@ -27,7 +27,11 @@ def _after_a_year(bench: Bench, settings: Settings, case: str, **expected: float
 
 
 def effects_by_hand(bench: Bench) -> Iterator[Comparison]:
-    """A product is of centred variables, a quota's weights are relative, and a twin has none."""
+    """Check three rules of effects.
+
+    A product is of centred variables, a quota's weights are relative, and a homogeneous twin has no
+    differences between its animals.
+    """
     size = bench.capacity
     product: Settings = {
         "start": size,
@@ -75,7 +79,7 @@ def effects_by_hand(bench: Bench) -> Iterator[Comparison]:
 
 
 def odd_animals(bench: Bench) -> Iterator[Comparison]:
-    """An animal that cannot be shared goes to each class as often as its share says."""
+    """Check that an animal that cannot be shared goes to each class as often as its share says."""
     years, split = 20, {"female": 0.7, "male": 0.3}
     cases: dict[str, tuple[Settings, float]] = {
         "founders": ({"start": 3}, 1.5),
@@ -93,8 +97,9 @@ def odd_animals(bench: Bench) -> Iterator[Comparison]:
 
 
 def mothers_and_young(bench: Bench) -> Iterator[Comparison]:
-    """Hunters spare cows with calves, orphans die, and calves go with their mothers."""
-    size, calving, risk, living, leaving = bench.capacity, 0.6, 0.4, 0.9, 0.3
+    """Check that hunters spare cows with calves, orphans die, and calves go with their mothers."""
+    size = bench.capacity
+    calving, risk, living, leaving = 0.6, 0.4, 0.9, 0.3
     settings: Settings = {
         "seasons": ["summer", "autumn", "winter"],
         "ages": {"calf": 0, "cow": 1},
@@ -137,7 +142,7 @@ def mothers_and_young(bench: Bench) -> Iterator[Comparison]:
 
 
 def weighing_tactics(bench: Bench) -> Iterator[Comparison]:
-    """With no crowding, the advantage of migrating is the log of the ratio of two survivals."""
+    """Check that with no crowding, the advantage of migrating is the log ratio of two survivals."""
     size = bench.capacity
     settings = {
         "seasons": ["winter", "summer"],
@@ -162,7 +167,9 @@ def weighing_tactics(bench: Bench) -> Iterator[Comparison]:
 
 
 def sib_mating(bench: Bench) -> Iterator[Comparison]:
-    """One pair's young are full sibs, so from the second generation all have an F of a quarter.
+    """Check inbreeding and genetic variance in the descendants of one pair.
+
+    One pair's young are full sibs, so from the second generation all have an F of a quarter.
 
     Their survival falls by that. In founders' variances, the genetic variance is 1/2 among the
     sibs, and 1/4 + 1/2 among their young. It then stays so, as inbred parents add only 3/8.

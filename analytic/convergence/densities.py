@@ -1,4 +1,4 @@
-"""Comparisons of mean numbers with the Ricker and ideal-free equations."""
+"""These compare mean numbers with the Ricker and ideal-free equations."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,14 +19,17 @@ from analytic.theory import Landscape, Range, ideal_free_share
 
 
 def ricker_equilibrium(bench: Bench) -> Iterator[Comparison]:
-    """Eqs. 1 and 2."""
+    """Check growth to equilibrium on one range against Eqs. 1 and 2."""
     trial = bench.trial(single_range(Range.from_seasonality(0.5, 0.5), bench.capacity, 0.1))
     title = "One range: Ricker growth to equilibrium"
     yield Comparison("ricker stable", title, trial.late_means(["total"]), trial.series(["total"]))
 
 
 def ricker_two_cycle(bench: Bench) -> Iterator[Comparison]:
-    """Eq. 1 past its first bifurcation. In the high years growth is below 1, so adults starve."""
+    """Check Eq. 1 past its first bifurcation.
+
+    In the high years growth is below 1, so adults starve.
+    """
     home = Range(2.4, 0.15, bench.capacity)
     trial = bench.trial(single_range(home, bench.capacity, 0.6), years=31)
     pairs = np.sort(trial.agents["total"][:, 12:].reshape(bench.replicates, -1, 2))
@@ -41,7 +44,10 @@ def ricker_two_cycle(bench: Bench) -> Iterator[Comparison]:
 
 
 def ideal_free_shares(bench: Bench) -> Iterator[Comparison]:
-    """Eq. 10 on the two landscapes of Fig. 3. At phi 0.95 variance over size is 12 animals."""
+    """Check Eq. 10 on the two landscapes of Fig. 3.
+
+    At phi 0.95, the variance over the size is 12 animals.
+    """
     for phi, start, animals in ((0.5, (0.2, 0.2), BIAS_IN_ANIMALS), (0.95, (0.2, 0.05), 25.0)):
         trial = bench.trial(landscape(bench.capacity, start, phi))
         yield Comparison(
@@ -53,7 +59,7 @@ def ideal_free_shares(bench: Bench) -> Iterator[Comparison]:
 
 
 def fixed_share(bench: Bench) -> Iterator[Comparison]:
-    """Eqs. 5 and 6 at a given m."""
+    """Check Eqs. 5 and 6 at a given migrant share m."""
     trial = bench.trial(
         landscape(bench.capacity, migration={"rule": "fixed", "probability": 0.3}), 60
     )
@@ -64,7 +70,10 @@ def fixed_share(bench: Bench) -> Iterator[Comparison]:
 
 
 def equal_summer_fitness(bench: Bench) -> Iterator[Comparison]:
-    """Eq. 9. An even summer hunt samples each range, so the bag shows the growth achieved there."""
+    """Check that migrants and residents grow equally in summer, as Eq. 9 says.
+
+    An even summer hunt samples each range, so the bag shows the growth achieved there.
+    """
     shot = 0.1
     highland = side(Range.from_seasonality(0.7, 0.5), 2 * bench.capacity, 0)
     harvest = {"lowland": shot, "highland": shot}
@@ -84,7 +93,7 @@ def equal_summer_fitness(bench: Bench) -> Iterator[Comparison]:
 
 
 def highland_excluded(bench: Bench) -> Iterator[Comparison]:
-    """Migrants share the highland's summer but not its winter, so its residents dwindle away."""
+    """Check that highland residents dwindle, as migrants share their summer but not winter."""
     trial = bench.trial(landscape(bench.capacity, (0.9, 0.3)), years=160)
     theory, agents = trial.theory["highland_residents"], trial.agents["highland_residents"]
     decline = Estimate.of_mean(
@@ -99,7 +108,7 @@ def highland_excluded(bench: Bench) -> Iterator[Comparison]:
 
 
 def barriers(bench: Bench) -> Iterator[Comparison]:
-    """Cost in Eqs. 6 and 10, on both sides of where migration ends, and avoidance (Eq. 11)."""
+    """Check cost in Eqs. 6 and 10, either side of where migration ends, and avoidance (Eq. 11)."""
     for key, title, values in (
         ("cost", "A cost that the animals allow for", (0.025, 0.1)),
         ("hidden_cost", "A cost that the animals do not perceive", (0.1,)),
@@ -115,7 +124,7 @@ def barriers(bench: Bench) -> Iterator[Comparison]:
 
 
 def harvests(bench: Bench) -> Iterator[Comparison]:
-    """Eqs. 5 and 6 under an uneven hunt, and the animals shot."""
+    """Check Eqs. 5 and 6 under an uneven hunt, and the animals shot."""
     columns = (*STRATEGIES, "shot_lowland", "shot_highland")
     # In winter the crossing kills many, so the bag shows that it comes before the hunt.
     for season, lowland, highland, barrier in (
@@ -132,7 +141,10 @@ def harvests(bench: Bench) -> Iterator[Comparison]:
 
 
 def density_patterns(bench: Bench) -> Iterator[Comparison]:
-    """Eq. S3: with density the share falls, stays level or rises, as r_H is above or below r_L."""
+    """Check the migrant share against density, by Eq. S3.
+
+    The share falls, stays level or rises, as r_H is above, equal to or below r_L.
+    """
     home = Range(0.3, 0.15, bench.capacity)
     densities = np.linspace(0.2, 1.6, 8)
     estimates, series = [], []

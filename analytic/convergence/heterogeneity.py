@@ -1,4 +1,4 @@
-"""Individual differences in the general model, against results that need no projection."""
+"""These hold individual differences in the general model to results that need no projection."""
 
 import math
 from collections.abc import Iterator
@@ -13,26 +13,24 @@ from analytic.theory.grid import normal_nodes
 
 
 def generations(size: float, births: Settings | None = None, **tables: Any) -> Settings:
-    """Parents die as they breed, and a ceiling takes the young back to `size` at random."""
+    """Make a scenario whose parents die as they breed.
+
+    A ceiling takes the young back to `size` at random.
+    """
+    sexes = len(tables.get("sexes", ["female"]))
     return {
         "model": "lifecycle",
         "ages": {"young": 0, "parent": 1},
         "ranges": {"home": {"ceiling": size}},
         "start": {"young": size},
-        "births": {
-            "young": {
-                "litter": "poisson",
-                "rate": 2.5 * len(tables.get("sexes", "f")),
-                **(births or {}),
-            }
-        },
+        "births": {"young": {"litter": "poisson", "rate": 2.5 * sexes, **(births or {})}},
         **tables,
         "survival": {"replaced": {"rate": {"parent": 0}}, **tables.get("survival", {})},
     }
 
 
 def frailty(bench: Bench) -> Iterator[Comparison]:
-    """A cohort follows the mean of its members' survival curves."""
+    """Check that a cohort follows the mean of its members' survival curves."""
     years, size = 15, 4 * bench.capacity
     survival = {"any": {"rate": 0.85, "effects": {"frailty": -1.0}}}
     settings = {
@@ -47,22 +45,20 @@ def frailty(bench: Bench) -> Iterator[Comparison]:
         bench.census(settings, years),
         {"total": size * yearly ** np.arange(years + 1)[:, None] @ weights},
     )
-    estimates = [
-        e for t in (1, 5, 15) for e in trial.means(["total"], slice(t, t + 1), f"age {t}", 0)
-    ]
+    estimates = []
+    for age in (1, 5, 15):
+        estimates += trial.means(["total"], slice(age, age + 1), f"age {age}", 0)
     yield Comparison("frailty", "A cohort with frailty", estimates, trial.series(["total"]))
 
 
 def selection(bench: Bench) -> Iterator[Comparison]:
-    """Under survival exp(beta z) the means move by G beta, and a norm's slope by G beta x."""
-    years, traits = (
-        4,
-        {
-            "size": {"genetic_variance": 0.6, "permanent_variance": 0.4},
-            "boldness": {"genetic_variance": 0.3},
-        },
-    )
-    traits["slope"] = {"genetic_variance": 0.4, "yearly_variance": 0.2}
+    """Check that survival exp(beta z) moves the means by G beta, and a norm's slope by G beta x."""
+    years = 4
+    traits = {
+        "size": {"genetic_variance": 0.6, "permanent_variance": 0.4},
+        "boldness": {"genetic_variance": 0.3},
+        "slope": {"genetic_variance": 0.4, "yearly_variance": 0.2},
+    }
     covariance = -0.5 * math.sqrt(0.6 * 0.3)
     effects = {"size": 0.2, "boldness": 0.1, "slope:snow": 0.1}
     settings = generations(
@@ -92,8 +88,9 @@ def selection(bench: Bench) -> Iterator[Comparison]:
 
 
 def assortment(bench: Bench) -> Iterator[Comparison]:
-    """With a fully heritable trait, the genetic variance settles at V / (1 - rho)."""
-    estimates, series, column = [], [], "size_genetic_variance"
+    """Check that the genetic variance of a fully heritable trait settles at V / (1 - rho)."""
+    column = "size_genetic_variance"
+    estimates, series = [], []
     for rho, sexes in ((0.5, ["female", "male"]), (-0.4, ["female"])):
         settings = generations(
             bench.capacity / 4,
@@ -110,7 +107,7 @@ def assortment(bench: Bench) -> Iterator[Comparison]:
 
 
 def tradition(bench: Bench) -> Iterator[Comparison]:
-    """Habit, and learning from the mother, settle at the fixed point of a recursion."""
+    """Check that habit, and learning from the mother, settle at the fixed point of a recursion."""
     cut, pull, size = 0.9, 1.4, bench.capacity
     joins, keeps = special.ndtr([-cut, pull - cut])
     estimates, series = list[Estimate](), list[Series]()
@@ -130,24 +127,21 @@ def tradition(bench: Bench) -> Iterator[Comparison]:
         )
         trial = Trial(agents, {"migrant": np.full(31, size * joins / (1 + joins - keeps))})
         case = "habit" if memory == "was" else "learning from the mother"
-        estimates, series = (
-            estimates + trial.late_means(["migrant"], case),
-            series + trial.series(["migrant"], case),
-        )
+        estimates += trial.late_means(["migrant"], case)
+        series += trial.series(["migrant"], case)
     yield Comparison("tradition", "Habit, and learning from the mother", estimates, series)
 
 
 def inbreeding(bench: Bench) -> Iterator[Comparison]:
-    """It rises by 1 / (2 Ne) a generation, and each animal's is that of the tabular method."""
+    """Check that inbreeding rises by 1 / (2 Ne) a generation, and matches the tabular method."""
     size, years = 40, 20
     settings = generations(size, {"rate": 40}, sexes=["female", "male"], pedigree=True)
     agents = bench.census(settings, years, 60 * bench.effort)
     # Two young share a mother with chance 1 / females, and then her one mate too.
     females, males = (agents[sex][:, 1:-2] for sex in ("female", "male"))
     effective = 1 / np.mean(1 / (4 * females) + (1 / females + (1 - 1 / females) / males) / 4)
-    rate = 1 - ((1 - agents["mean_inbreeding"][:, -1]) / (1 - agents["mean_inbreeding"][:, 3])) ** (
-        1 / (years - 3)
-    )
+    outbred = 1 - agents["mean_inbreeding"]
+    rate = 1 - (outbred[:, -1] / outbred[:, 3]) ** (1 / (years - 3))
     estimates = [
         Estimate.of_mean(
             "rise a generation", 1 / (2 * effective), rate, 1 / (2 * effective) ** 2 * 2
@@ -173,16 +167,15 @@ def inbreeding(bench: Bench) -> Iterator[Comparison]:
 
 
 def _gap(individuals: Any) -> float:
-    """Every young reaches a census there, so the pedigree is whole."""
+    """Give the largest gap between an animal's inbreeding and that of the tabular method.
+
+    Every young reaches a census in this run, so the pedigree is whole.
+    """
     gaps = []
     for _, rows in individuals.drop_duplicates(["replicate", "id"]).groupby("replicate"):
         related = np.zeros((rows["id"].max() + 1,) * 2)
-        for own, dam, sire, found in (
-            rows[["id", "mother", "father", "inbreeding"]]
-            .fillna(0)
-            .sort_values("id")
-            .itertuples(index=False)
-        ):
+        pedigree = rows[["id", "mother", "father", "inbreeding"]].fillna(0).sort_values("id")
+        for own, dam, sire, found in pedigree.itertuples(index=False):
             related[own, :own] = related[:own, own] = (related[dam, :own] + related[sire, :own]) / 2
             related[own, own] = 1 + related[dam, sire] / 2
             gaps.append(abs(related[own, own] - 1 - found))

@@ -1,4 +1,4 @@
-"""Comparisons for the general model: with its own projection, and with published results."""
+"""These compare the general model with its own projection, and with published results."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,13 +8,14 @@ import numpy as np
 from analytic.convergence.bench import Bench, Settings, Trial
 from analytic.convergence.verdicts import Comparison
 from analytic.theory import Conditions, Landscape, Range, trajectory
+from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 
 _OF_TRAITS = ("_mean", "_genetic_variance")
 
 
 def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:
-    """Three seasons with every kind of event, against the projection."""
+    """Hold three seasons with every kind of event to the projection."""
     size, years = 2 * bench.capacity, 5
     settings: Settings = {
         "model": "lifecycle",
@@ -90,22 +91,18 @@ def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:
     }
     agents = bench.census(settings, years)
     weather = [{"snow": -0.5 + 0.4 * t, "snow_lag1": -0.9 + 0.4 * t} for t in range(years)]
-    theory = Course([bench.resolved], {"snow": -0.5, "snow_lag1": -0.5}).project(
-        [0] * years, weather
-    )
-    trial, names = (
-        Trial(agents, theory),
-        [
-            n
-            for n in theory
-            if not n.endswith(_OF_TRAITS)
-            and n != "shortfall"
-            and not n.startswith(("male_", "female_"))
-        ],
-    )
-    estimates = trial.means(names, slice(1, None)) + trial.means(
-        ["urge_mean"], slice(years, None), bias=bench.per_animal
-    )
+    course = Course([bench.resolved], {"snow": -0.5, "snow_lag1": -0.5})
+    theory = course.project([0] * years, weather)
+    trial = Trial(agents, theory)
+    names = [
+        name
+        for name in theory
+        if not name.endswith(_OF_TRAITS)
+        and name != "shortfall"
+        and not name.startswith(("male_", "female_"))
+    ]
+    estimates = trial.means(names, slice(1, None))
+    estimates += trial.means(["urge_mean"], slice(years, None), bias=bench.per_animal)
     yield Comparison(
         "lifecycle",
         "The general model, with every kind of event",
@@ -115,11 +112,11 @@ def lifecycle_processes(bench: Bench) -> Iterator[Comparison]:
 
 
 def van_moorter(land: Landscape, capacity: float, start: tuple[float, float]) -> Settings:
-    """Eqs. 5 and 6 as a life cycle: each spring, an animal is replaced by Poisson(growth) young."""
-    sides, moving = (
-        {"lowland": land.lowland, "highland": land.highland},
-        {"summer": "highland", "winter": "lowland"},
-    )
+    """Write Eqs. 5 and 6 as a life cycle.
+
+    Each spring, an animal is replaced by Poisson(growth) young.
+    """
+    sides = {"lowland": land.lowland, "highland": land.highland}
     return {
         "model": "lifecycle",
         "seasons": ["summer", "winter"],
@@ -127,7 +124,7 @@ def van_moorter(land: Landscape, capacity: float, start: tuple[float, float]) ->
         "ranges": {name: {"capacity": capacity * side.capacity} for name, side in sides.items()},
         "tactics": {
             "lowland_residents": "lowland",
-            "migrants": moving,
+            "migrants": {"summer": "highland", "winter": "lowland"},
             "highland_residents": "highland",
         },
         "start": {
@@ -156,20 +153,25 @@ def van_moorter(land: Landscape, capacity: float, start: tuple[float, float]) ->
             "crossing": {"season": "winter", "rate": {"migrants": math.exp(-land.cost)}},
             "winter": {
                 "season": "winter",
-                "rate": {n: math.exp(-side.winter_mortality) for n, side in sides.items()},
+                "rate": {name: math.exp(-side.winter_mortality) for name, side in sides.items()},
             },
         },
         "hunt": {
             "hunt": {
                 "season": land.harvest_season,
-                "rate": {n: side.harvest for n, side in sides.items()},
+                "rate": {name: side.harvest for name, side in sides.items()},
             }
         },
     }
 
 
 def lifecycle_ideal_free(bench: Bench) -> Iterator[Comparison]:
-    """Van Moorter's Eqs. 5, 6 and 10 with a cost and a hunt; and several winter ranges."""
+    """Check Van Moorter's Eqs. 5, 6 and 10 with a cost and a hunt, and several winter ranges."""
+    yield _against_van_moorter(bench)
+    yield _among_winter_ranges(bench)
+
+
+def _against_van_moorter(bench: Bench) -> Comparison:
     lowland, highland = (Range.from_seasonality(theta, 0.5) for theta in (0.5, 0.7))
     land = Landscape(lowland, highland, cost=0.02).with_harvest(0.03, 0.06)
     size, years = bench.capacity, 12
@@ -185,27 +187,27 @@ def lifecycle_ideal_free(bench: Bench) -> Iterator[Comparison]:
         * (springs["migrants"] / (springs["total"] - springs["highland_residents"]))[:-1],
     )
     trial = Trial(agents, theory)
-    yield Comparison(
+    return Comparison(
         "lifecycle van moorter",
         "Van Moorter's model as a life cycle",
         trial.late_means(theory),
         trial.series(theory),
     )
 
-    growth, crowding, costs, rooms = (
-        0.4,
-        0.5,
-        {"a": 0.0, "b": 0.1, "c": 0.25, "d": 0.5},
-        {"a": 1, "b": 2, "c": 0.5, "d": 3},
-    )
-    agents = bench.census(
-        winter_ranges(growth, crowding, costs, {n: size * k for n, k in rooms.items()}), 40
-    )
-    wintering = {n: size * rooms[n] * max(growth - costs[n], 0) / crowding for n in costs}
-    trial = Trial(
-        agents, {f"on_{n}": np.full(41, x * math.exp(-growth)) for n, x in wintering.items()}
-    )
-    yield Comparison(
+
+def _among_winter_ranges(bench: Bench) -> Comparison:
+    years = 40
+    growth, crowding = 0.4, 0.5
+    costs = {"a": 0.0, "b": 0.1, "c": 0.25, "d": 0.5}
+    relative_sizes = {"a": 1, "b": 2, "c": 0.5, "d": 3}
+    capacities = {name: bench.capacity * size for name, size in relative_sizes.items()}
+    agents = bench.census(winter_ranges(growth, crowding, costs, capacities), years)
+    theory: dict[str, Array] = {}
+    for name, cost in costs.items():
+        wintering = capacities[name] * max(growth - cost, 0) / crowding
+        theory[f"on_{name}"] = np.full(years + 1, wintering * math.exp(-growth))
+    trial = Trial(agents, theory)
+    return Comparison(
         "lifecycle winter ranges",
         "Ideal-free among four winter ranges",
         trial.late_means(trial.theory),
@@ -216,7 +218,10 @@ def lifecycle_ideal_free(bench: Bench) -> Iterator[Comparison]:
 def winter_ranges(
     growth: float, crowding: float, costs: Mapping[str, float], capacities: Mapping[str, float]
 ) -> Settings:
-    """Summer growth is exp(`growth`), and winter survival is exp(-cost - `crowding` * density)."""
+    """Make a colony whose animals choose freely among winter ranges.
+
+    Summer growth is exp(`growth`), and winter survival is exp(-cost - `crowding` * density).
+    """
     return {
         "model": "lifecycle",
         "seasons": ["summer", "winter"],
@@ -229,7 +234,7 @@ def winter_ranges(
             "winter": {
                 "season": "winter",
                 "link": "log",
-                "rate": {n: math.exp(-cost) for n, cost in costs.items()},
+                "rate": {name: math.exp(-cost) for name, cost in costs.items()},
                 "effects": {"density": -crowding},
             }
         },

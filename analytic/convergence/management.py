@@ -1,4 +1,4 @@
-"""Comparisons of what people do to a herd in the general model, and of what varies about it."""
+"""These check what people do to a herd in the general model, and what varies about it."""
 
 import copy
 from collections.abc import Iterator
@@ -28,26 +28,26 @@ def _herd(size: float, **tables: Any) -> Settings:
     }
 
 
-def _stages(settings: Settings, years: int) -> list[Settings]:
+def _epochs(settings: Settings, years: int) -> list[Settings]:
     """Give the settings that are in force after each census, by our own reading of the schedule."""
-    stages = []
+    epochs = []
     for year in range(years):
-        stage = copy.deepcopy(settings)
+        epoch = copy.deepcopy(settings)
         for change in settings["schedule"]:
             *path, name = change["key"].split(".")
-            table = stage
+            table = epoch
             for step in path:
                 table = table[step]
             since = year - change["year"]
-            way = min(since / change["ramp_years"], 1) if change["ramp_years"] else 1
+            progress = min(since / change["ramp_years"], 1) if change["ramp_years"] else 1
             if since >= 0:
-                table[name] += way * (change["value"] - table[name])
-        stages.append(stage)
-    return stages
+                table[name] += progress * (change["value"] - table[name])
+        epochs.append(epoch)
+    return epochs
 
 
 def lifecycle_management(bench: Bench) -> Iterator[Comparison]:
-    """Every kind of hunt, survey and translocation, with a schedule, against the projection."""
+    """Hold every kind of hunt, survey and translocation, with a schedule, to the projection."""
     size, years = 2 * bench.capacity, 4
     settings = _herd(
         size,
@@ -147,7 +147,7 @@ def lifecycle_management(bench: Bench) -> Iterator[Comparison]:
     )
     agents = bench.census(settings, years)
     weather = [{"snow": 3.0 + 0.5 * year} for year in range(years)]
-    course = Course(_stages(bench.resolved, years), weather[0])
+    course = Course(_epochs(bench.resolved, years), weather[0])
     trial = Trial(agents, course.project(range(years), weather, with_surveys=True))
     skipped = "resident", "tracked", "mass_mean", "male_", "female_"
     names = [name for name in trial.theory if not name.startswith(skipped)]
@@ -233,17 +233,17 @@ def _varying_herd(bench: Bench) -> tuple[Settings, dict[str, float]]:
 
 
 def lifecycle_weather(bench: Bench) -> Iterator[Comparison]:
-    """The weather has the means, trends, variances, correlations and lags that it is given."""
+    """Check that the weather has its given means, trends, variances, correlations and lags."""
     yield from drawn_weather(bench, _varying_herd(bench)[0])
 
 
 def lifecycle_rates_that_vary(bench: Bench) -> Iterator[Comparison]:
-    """Each rate with an `sd`, and hunters' success, spreads the numbers as theory says."""
+    """Check that each rate with an `sd`, and hunters' success, spreads numbers as theory says."""
     yield from Spreads(bench, *_varying_herd(bench), 6).of_rates()
 
 
 def lifecycle_chance(bench: Bench) -> Iterator[Comparison]:
-    """So do chance and the surveys' errors; and all together give the long-run variances."""
+    """Check the spread from chance and from the surveys' errors, and the long-run variances."""
     spreads = Spreads(bench, *_varying_herd(bench), 6)
     yield from spreads.of_fates()
     yield from spreads.of_surveys()
@@ -251,7 +251,7 @@ def lifecycle_chance(bench: Bench) -> Iterator[Comparison]:
 
 
 def lifecycle_fathers(bench: Bench) -> Iterator[Comparison]:
-    """Males father young by their weights, on their own range, and up to their limit of mates."""
+    """Check that males sire by their weights, on their own range, up to their limit of mates."""
     traits = {
         "antlers": {"mean": 300.0, "genetic_variance": 0.6, "yearly_variance": 0.4},
         "colour": {"permanent_variance": 1.0},
@@ -286,7 +286,7 @@ def lifecycle_fathers(bench: Bench) -> Iterator[Comparison]:
 
 
 def unknown_keys(bench: Bench) -> Iterator[Comparison]:
-    """Each replicate lives by its own draw from each prior."""
+    """Check that each replicate lives by its own draw from each prior."""
     size = 2000
     settings = {
         "model": "lifecycle",
@@ -299,7 +299,8 @@ def unknown_keys(bench: Bench) -> Iterator[Comparison]:
             }
         },
     }
-    census, estimates = bench.census(settings, 1, 200 * bench.effort), []
+    census = bench.census(settings, 1, 200 * bench.effort)
+    estimates = []
     for sex, mean, variance in (("female", 0.7, 0.1**2), ("male", 0.4, 0.4**2 / 12)):
         lived = census[sex][:, 1] / size
         variance += (mean * (1 - mean) - variance) / size

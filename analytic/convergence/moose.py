@@ -1,4 +1,4 @@
-"""Comparisons for the structured moose, their ticks, the Vega males and the Utah units."""
+"""These check the structured moose, their ticks, the Vega males and the Utah units."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _STEADY = {name: {"sd": 0} for name in ("snow_days", "summer_rain", "snow_depth"
 
 
 def _herd(bench: Bench, capacity: float, years: int, **tables: Settings) -> Trial:
-    """The `moose` model in unchanging weather, with its defaults apart from `tables`."""
+    """Run the `moose` model in unchanging weather, with its defaults apart from `tables`."""
     ranges = {
         "lowland": {"capacity": capacity},
         "highland": {"capacity": 1.5 * capacity, "initial": round(capacity / 2)},
@@ -24,7 +24,7 @@ def _herd(bench: Bench, capacity: float, years: int, **tables: Settings) -> Tria
 
 
 def moose_structure(bench: Bench) -> Iterator[Comparison]:
-    """The projection by age and sex, under a hunt, a barrier and shifts in liability."""
+    """Check the projection by age and sex, under a hunt, a barrier and shifts in liability."""
     harvest = {
         "summer": {"lowland": {"bulls": 0.2}, "highland": {"cows": 0.04, "calves": 0.15}},
         "winter": {"lowland": {"cows": 0.02, "calves": 0.1}},
@@ -40,11 +40,12 @@ def moose_structure(bench: Bench) -> Iterator[Comparison]:
 
 
 def moose_growth(bench: Bench) -> Iterator[Comparison]:
-    """On empty ranges a herd takes on the stable structure, and grows at the projection's rate."""
+    """Check that a herd on empty ranges takes on the projection's stable structure and growth."""
     lowland = {"capacity": 1e6, "initial": bench.capacity // 100}
     trial = _herd(bench, 1e6, 16, lowland=lowland, highland={"capacity": 1e6})
     total, calves = trial.agents["total"], trial.agents["calves"]
-    expected, bias = trial.theory["total"], BIAS_IN_ANIMALS / trial.theory["total"][10]
+    expected = trial.theory["total"]
+    bias = BIAS_IN_ANIMALS / expected[10]
     estimates = [
         Estimate.of_mean(
             "rate",
@@ -65,7 +66,7 @@ def moose_growth(bench: Bench) -> Iterator[Comparison]:
 
 
 def ticks(bench: Bench) -> Iterator[Comparison]:
-    """The mean-field loads, and the multiplication of ticks while they are rare."""
+    """Check the mean-field loads, and the multiplication of ticks while they are rare."""
     capacity = bench.capacity / 5
     trial = _herd(bench, capacity, 30, ticks={"initial_load": 10_000, "heritability": 0.5})
     per_moose = BIAS_IN_ANIMALS / capacity
@@ -91,16 +92,18 @@ def ticks(bench: Bench) -> Iterator[Comparison]:
 
 
 def vega(bench: Bench) -> Iterator[Comparison]:
-    """Once numbers are steady, a year's deaths are a fair sample of whole lives."""
+    """Check the lifespan and the lifetime calves of males on Vega.
+
+    Once numbers are steady, a year's deaths are a fair sample of whole lives.
+    """
     born, years = bench.capacity // 10, 70
     agents = bench.census({"model": "vega", "males": {"born": born}}, years, bench.replicates // 2)
     chain = MaleLife.from_settings(bench.resolved)
-    life, late = chain.lifetime(), slice(45, None)
+    life = chain.lifetime()
+    late = slice(45, None)
     deaths = (agents["shot"] + agents["died"])[:, late].sum(axis=1)
-    mean, square = (
-        agents[n][:, late].sum(axis=1) / deaths
-        for n in ("calves_of_dead", "calves_of_dead_squared")
-    )
+    mean = agents["calves_of_dead"][:, late].sum(axis=1) / deaths
+    square = agents["calves_of_dead_squared"][:, late].sum(axis=1) / deaths
     observed = {
         "life_expectancy": agents["total"][:, late].mean(axis=1) / born - 0.5,
         "lifetime_calves": mean,
@@ -108,8 +111,8 @@ def vega(bench: Bench) -> Iterator[Comparison]:
     }
     # The longest lives, which have the most calves, are not yet over: under 1% of the variance.
     estimates = [
-        Estimate.of_mean(n.replace("_", " "), life[n], v, 0.01 * life[n])
-        for n, v in observed.items()
+        Estimate.of_mean(name.replace("_", " "), life[name], values, 0.01 * life[name])
+        for name, values in observed.items()
     ]
     trial = Trial(agents, project_males([chain] * (years + 1), [born] * (years + 1)))
     yield Comparison(
@@ -118,15 +121,17 @@ def vega(bench: Bench) -> Iterator[Comparison]:
 
 
 def utah(bench: Bench) -> Iterator[Comparison]:
-    """The stationary distribution of log N, on a smaller and quicker landscape than Table 3's."""
+    """Check the stationary distribution of log N.
+
+    The landscape is smaller and quicker than Table 3's.
+    """
     level, years = 6.0, 60
     growth = {"r_max": 0.3 * level, "density": -0.3, "process_sd": 0.2, "initial": 400}
     growth |= {"snow_days": 0.2, "snow_days_density": -0.02}
     settings = {"model": "utah", "growth": growth, "harvest": {"share": 0}}
     agents = bench.census(settings, years, bench.replicates * bench.effort)
-    mean, variance = Gompertz.from_settings(
-        bench.resolved, ["snow_days", "summer_rain"]
-    ).stationary() or (0, 0)
+    gompertz = Gompertz.from_settings(bench.resolved, ["snow_days", "summer_rain"])
+    mean, variance = gompertz.stationary() or (0, 0)
     late = slice(15, None)
     squares = (agents["mean_log_animals"] - mean) ** 2 + agents["variance_log_animals"]
     # Births and deaths add a variance of about 0.5 / N a year to log N, and lower it by half that.

@@ -1,4 +1,4 @@
-"""Comparisons of chance itself: how it shrinks with size, its variance, and extinction."""
+"""These check chance itself: how it shrinks with size, its variance, and extinction."""
 
 import math
 from collections.abc import Iterator
@@ -19,14 +19,17 @@ from analytic.theory.grid import Array
 
 _BURN_IN = 20
 _NONLINEAR = 0.02
-"""The share of a variance that linearising may miss. The next term is of the order of the squared
-coefficient of variation of the numbers, which is below 0.005 in every case here."""
+"""Linearising may miss this share of a variance.
+
+The next term is of the order of the squared coefficient of variation of the numbers, which is below
+0.005 in every case here.
+"""
 
 
 def _squared_errors(
     bench: Bench, settings: Settings, years: int, replicates: int
 ) -> tuple[dict[str, float], dict[str, Array]]:
-    """Linear-noise variances, and each replicate's mean squared distance from the equilibrium."""
+    """Give the linear-noise variances, and each replicate's mean squared gap from equilibrium."""
     conditions = Conditions.from_settings(settings)
     level = equilibrium(conditions, (settings["lowland"]["initial"], 0))
     settings["lowland"]["initial"] = round(level.total)
@@ -42,7 +45,7 @@ def _squared_errors(
 
 
 def error_against_capacity(bench: Bench) -> Iterator[Comparison]:
-    """The relative error of a single run shrinks as K^-1/2."""
+    """Check that the relative error of a single run shrinks as K^-1/2."""
     capacities = bench.capacity * np.array([0.03, 0.3, 3.0])
     theory, observed, log_errors = [], [], []
     for capacity in capacities.tolist():
@@ -70,7 +73,7 @@ def error_against_capacity(bench: Bench) -> Iterator[Comparison]:
 
 
 def stationary_variance(bench: Bench) -> Iterator[Comparison]:
-    """The linear-noise variance, from births and deaths, from the choice, and from weather."""
+    """Check the linear-noise variance that comes from births and deaths, choice and weather."""
     plastic = {"rule": "threshold", "plasticity": 3.0}
     weather = {"recruitment_cv": 0.06, "winter_mortality_cv": 0.06, "correlation": 0.6}
     cases = {
@@ -97,12 +100,15 @@ def stationary_variance(bench: Bench) -> Iterator[Comparison]:
 
 
 def extinction(bench: Bench) -> Iterator[Comparison]:
-    """A handful of animals, against the exact Markov chain. No bias is allowed."""
-    home, start, years, replicates = Range(0.6, 0.35, 8), 3, 12, 1000 * bench.effort
+    """Hold the extinction of a handful of animals to the exact Markov chain, with no bias."""
+    home = Range(0.6, 0.35, 8)
+    start, years = 3, 12
+    replicates = 1000 * bench.effort
     census = bench.census(
         single_range(home, home.capacity, start / home.capacity), years, replicates
     )
-    exact, gone = extinction_probability(home, start, years), census["total"] == 0
+    exact = extinction_probability(home, start, years)
+    gone = census["total"] == 0
     errors = np.sqrt(exact * (1 - exact) / replicates)
     estimates = [
         Estimate(f"by year {t}", float(exact[t]), float(gone[:, t].mean()), errors[t], math.inf, 0)

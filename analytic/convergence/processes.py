@@ -1,4 +1,4 @@
-"""Short runs of large populations in which every rate and effect of a model acts, and strongly.
+"""In these short runs of large populations, every rate and effect of a model acts, and strongly.
 
 Near an equilibrium, density dependence hides much of an error. A few years from the start do not.
 The values are chosen to show errors, and are not those of real animals.
@@ -23,13 +23,13 @@ from analytic.theory import MaleLife, project_colony, project_herd, project_male
 _BAGS = ("shot_lowland", "shot_highland")
 _UTAH_LAGS = {"snow_days": 2, "summer_rain": 2, "snow_depth": 1}
 _UTAH_LAGS |= {"warm_winter_days": 1, "hot_summer_days": 1}
-"""Years from the weather to the count that it shows in: Ruprecht et al. 2020, Table 1."""
+"""Weather shows in the count after so many years (Ruprecht et al. 2020, Table 1)."""
 _MOOSE_CLIMATE = {"snow_days": (0, 1), "summer_rain": (40, 25), "snow_depth": (300, 120)}
-"""What the manual says that the moose's weather is measured from."""
+"""The manual says that the moose's weather is measured from these means and SDs."""
 
 
 def _set_weather(values: Mapping[str, Sequence[float]], **more: float) -> Settings:
-    """The tables that give each covariate these values, from year 0."""
+    """Make the tables that give each covariate these values, from year 0."""
     return {
         "weather": {name: {"mean": years[0], "sd": 0, **more} for name, years in values.items()},
         "schedule": [
@@ -42,7 +42,7 @@ def _set_weather(values: Mapping[str, Sequence[float]], **more: float) -> Settin
 
 
 def ricker_processes(bench: Bench) -> Iterator[Comparison]:
-    """Growth, the choice, the barrier and the hunt, far from their equilibrium."""
+    """Check growth, the choice, the barrier and the hunt, far from their equilibrium."""
     migration = {"rule": "threshold", "mean": -0.8, "plasticity": 4.0}
     migration |= {"genetic_variance": 0.9, "permanent_variance": 0.6, "yearly_variance": 0.5}
     settings = landscape(
@@ -68,14 +68,14 @@ def _herd(bench: Bench, weather: Mapping[str, Sequence[float]], **tables: Settin
     tables = {name: ranges.get(name, {}) | tables.get(name, {}) for name in ranges | tables}
     years = len(weather["snow_days"]) - 1
     agents = bench.census({"model": "moose", **_set_weather(weather), **tables}, years)
-    scores = [(np.array(weather[n]) - mean) / sd for n, (mean, sd) in _MOOSE_CLIMATE.items()]
+    scores = [(np.array(weather[name]) - mean) / sd for name, (mean, sd) in _MOOSE_CLIMATE.items()]
     return Trial(
         agents, project_herd([bench.resolved] * (years + 1), np.transpose(scores).tolist())
     )
 
 
 def _hunt(rates: Sequence[float]) -> Settings:
-    """Calves, cows and bulls on the lowland, and then on the highland."""
+    """Make a hunt from rates for calves, cows and bulls on the lowland, and then the highland."""
     kinds = "calves", "cows", "bulls"
     return {
         side: dict(zip(kinds, rates[start : start + 3], strict=True))
@@ -84,7 +84,7 @@ def _hunt(rates: Sequence[float]) -> Settings:
 
 
 def moose_processes(bench: Bench) -> Iterator[Comparison]:
-    """A deep winter in the second year and a dry summer in the third, with hunts and predators."""
+    """Check moose with hunts and predators through a deep second winter and a dry third summer."""
     weather = {"snow_days": [28] * 5, "summer_rain": [55, 55, 5, 55, 55]}
     weather["snow_depth"] = [240, 540, 240, 240, 240]
     trial = _herd(
@@ -114,7 +114,7 @@ def moose_processes(bench: Bench) -> Iterator[Comparison]:
 
 
 def moose_bulls(bench: Bench) -> Iterator[Comparison]:
-    """Winter quotas take so many bulls that some cows are not served."""
+    """Check a herd whose winter quotas take so many bulls that some cows are not served."""
     weather = {"snow_days": [28] * 5, "summer_rain": [40] * 5, "snow_depth": [300] * 5}
     quotas = bench.capacity * np.array([0.08, 0.03, 0.2, 0.02, 0.01, 0.04])
     harvest = {"unit": "quota", "winter": _hunt(quotas.tolist())}
@@ -126,7 +126,10 @@ def moose_bulls(bench: Bench) -> Iterator[Comparison]:
 
 
 def tick_processes(bench: Bench) -> Iterator[Comparison]:
-    """A spring with little snow, and one with much. Here the young bulls are the best sires."""
+    """Check ticks after a spring with little snow, and after one with much.
+
+    Here the young bulls are the best sires.
+    """
     weather = {"snow_days": [12, 45, 28, 28], "summer_rain": [40] * 4, "snow_depth": [300] * 4}
     ticks = {"initial_load": 30_000, "heritability": 0.6, "adult_lethal_load": 70_000}
     ticks |= {"late_survival": 0.5, "late_snow": 0.4, "lethal_power": 3, "aggregation": 0.5}
@@ -137,12 +140,16 @@ def tick_processes(bench: Bench) -> Iterator[Comparison]:
     for year in (1, 2, 3):
         bias = bench.per_animal * trial.theory["mean_load"][year]
         estimates += trial.means(["mean_load"], slice(year, year + 1), f"year {year}", bias)
-    series, title = trial.series(["mean_load"]), "Ticks after springs with little and much snow"
+    series = trial.series(["mean_load"])
+    title = "Ticks after springs with little and much snow"
     yield Comparison("tick processes", title, estimates, series, "Ticks on a moose")
 
 
 def vega_processes(bench: Bench) -> Iterator[Comparison]:
-    """One cohort, so that each year of the census is one age. Under Table A2a, and under A2b."""
+    """Check the Vega males under Table A2a, and under A2b.
+
+    There is one cohort, so each year of the census is one age.
+    """
     born, years = bench.capacity, 6
     males = {"born": born, "natural_death": [0.06, 0.1, 0.08, 0.12, 0.15]}
     no_more = [{"key": "males.born", "year": 1, "value": 0}]
@@ -166,7 +173,7 @@ def vega_processes(bench: Bench) -> Iterator[Comparison]:
 
 
 def shag_processes(bench: Bench) -> Iterator[Comparison]:
-    """A wreck every winter, with recruits from elsewhere, and survival that differs by strategy."""
+    """Check shags with a wreck every winter, recruits from elsewhere, and survival by strategy."""
     size, years = 2 * bench.capacity, 4
     settings = colony(
         size,
@@ -175,7 +182,8 @@ def shag_processes(bench: Bench) -> Iterator[Comparison]:
         survival={"resident": 0.95, "late_migrant": 0.85, "early_migrant": 0.9},
         wreck={"probability": 1, "resident_survival": 0.8, "migrant_survival": 0.9},
     )
-    agents, start = bench.census(settings, years), settings["colony"]["initial_ages"]
+    agents = bench.census(settings, years)
+    start = settings["colony"]["initial_ages"]
     trial = Trial(agents, project_colony(colony_years(settings, years), size, start))
     columns = ["residents", "late_migrants", "early_migrants", "adults", "chicks"]
     estimates = trial.means(columns, slice(1, None))
@@ -184,7 +192,7 @@ def shag_processes(bench: Bench) -> Iterator[Comparison]:
 
 
 def utah_processes(bench: Bench) -> Iterator[Comparison]:
-    """Eq. 1 without noise, while each covariate in turn has one unusual year."""
+    """Check Eq. 1 without noise, while each covariate in turn has one unusual year."""
     years, start, units = 9, bench.capacity // 10, 10
     growth = {"initial": start, "r_max": 0.55, "density": -0.05, "process_sd": 0, "survival": 0.7}
     growth |= {"snow_days": 0.2, "summer_rain": 0.25, "snow_depth": -0.2}
@@ -192,7 +200,10 @@ def utah_processes(bench: Bench) -> Iterator[Comparison]:
     growth |= {"snow_depth_density": 0.012, "warm_winter_days": -0.07, "hot_summer_days": 0.06}
     unusual = {"snow_days": 1, "summer_rain": 3, "snow_depth": 1}
     unusual |= {"warm_winter_days": 6, "hot_summer_days": 7}
-    weather = {n: [30 + 15 * (t == year) for t in range(years + 1)] for n, year in unusual.items()}
+    weather = {
+        name: [45 if year == unusual_year else 30 for year in range(years + 1)]
+        for name, unusual_year in unusual.items()
+    }
     settings = _set_weather(weather, reference_mean=28, reference_sd=10)
     harvest = {"share": 0.06, "animals": start // 20}
     agents = bench.census(
@@ -206,7 +217,8 @@ def utah_processes(bench: Bench) -> Iterator[Comparison]:
         for name, lag in _UTAH_LAGS.items():
             effect = growth[name] + growth.get(f"{name}_density", 0) * np.log(before)
             rate += effect * (weather[name][max(year - lag, 0)] - 28) / 10
-        grown, shot = before * np.exp(rate), harvest["animals"] + harvest["share"] * before
+        grown = before * np.exp(rate)
+        shot = harvest["animals"] + harvest["share"] * before
         rows.append((grown - shot, shot, grown - before * growth["survival"]))
     trial = Trial(
         agents, dict(zip(("total", "shot", "born"), units * np.array(rows).T, strict=True))

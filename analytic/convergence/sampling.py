@@ -1,4 +1,4 @@
-"""Comparisons of what is drawn for a whole year, and of what the virtual observers see."""
+"""These check what is drawn for a whole year, and what the virtual observers see."""
 
 import math
 from collections.abc import Iterator
@@ -16,15 +16,17 @@ _CLIMATE = {
     "snow_days": (20.0, 9.0, 0.6, 0.15, 60.0),
     "summer_rain": (50.0, 20.0, -0.5, 0.4, math.inf),
 }
-"""Mean, SD, autocorrelation, trend, and the most that there can be."""
+"""Each variable has a mean, an SD, an autocorrelation, a trend, and the most that there can be."""
 
 
 def generated_weather(bench: Bench) -> Iterator[Comparison]:
-    """Days follow a beta distribution and millimetres a gamma, joined by normal scores."""
-    years, keys = 100, ("mean", "sd", "autocorrelation", "trend")
+    """Check that days follow a beta distribution and rain a gamma, joined by normal scores."""
+    years = 100
+    keys = "mean", "sd", "autocorrelation", "trend"
     weather = {name: dict(zip(keys, values[:4], strict=True)) for name, values in _CLIMATE.items()}
     settings = {"model": "moose", "lowland": {"initial": 0}, "weather": weather}
-    census, estimates = bench.census(settings, years), []
+    census = bench.census(settings, years)
+    estimates = []
     for name, (mean, sd, memory, trend, most) in _CLIMATE.items():
         means = mean + trend * np.arange(years + 1)
         scores = (census[name] - means) / sd
@@ -43,7 +45,7 @@ def generated_weather(bench: Bench) -> Iterator[Comparison]:
 
 
 def shag_years(bench: Bench) -> Iterator[Comparison]:
-    """Drawn kinds of year are a Markov chain, and wrecks are independent."""
+    """Check that drawn kinds of year are a Markov chain, and that wrecks are independent."""
     poor, memory, wrecks = 0.3, 0.5, 0.4
     kinds = {"good": {"frequency": 1 - poor}, "poor": {"frequency": poor}}
     settings = {"model": "shag", "colony": {"initial": 0}, "kinds": kinds}
@@ -67,8 +69,9 @@ def _by_replicate(name: str, expected: float, rows: pd.DataFrame, values: pd.Ser
 
 
 def shag_observer(bench: Bench) -> Iterator[Comparison]:
-    """Who is ringed, when birds leave and come back, and how often they are seen."""
-    seen, ringed, summer, back = np.linspace(0.4, 0.8, 17), 0.5, 0.8, 0.3
+    """Check who is ringed, when birds leave and come back, and how often they are seen."""
+    seen = np.linspace(0.4, 0.8, 17)
+    ringed, summer, back = 0.5, 0.8, 0.3
     observer = {"ringed_share": ringed, "summer_detection": summer, "detection": seen.tolist()}
     migration = {"return_chance": back, "first_return": 14, "last_early": 4, "last_late": 10}
     wreck = {"probability": 1, "resident_survival": 0.6, "occasion": 12}
@@ -83,18 +86,23 @@ def shag_observer(bench: Bench) -> Iterator[Comparison]:
         return
     birds = pd.concat([bench.tables["ringed"], bench.tables["encounters"].loc[:, "W1":]], axis=1)
     stayed, lived = birds["strategy"] == "resident", birds["survived"] == 1
-    trait, winter = settings["migration"], [f"W{k}" for k in range(1, 18)]
+    trait = settings["migration"]
+    winter = [f"W{k}" for k in range(1, 18)]
     sd = math.sqrt(sum(trait[f"{part}_variance"] for part in ("genetic", "permanent", "yearly")))
     halfway = (trait["early_cut"] + trait["late_cut"]) / 2
     watched = birds.groupby("replicate").size().to_numpy() / size
     adults = sum(settings["colony"]["initial_ages"][1:])
 
     def resident_seen(occasion: int, spared: float) -> tuple[str, float, pd.Series]:
-        """Ordinary deaths fall evenly in the 18 gaps between occasions."""
-        there = spared * (1 - (1 - alive) * occasion / 18)
-        there += (occasion < wreck["occasion"]) * (1 - spared)
+        """Give a name, the residents' expected share seen at an occasion, and their sightings.
+
+        Ordinary deaths fall evenly in the 18 gaps between occasions.
+        """
+        present = spared * (1 - (1 - alive) * occasion / 18)
+        if occasion < wreck["occasion"]:
+            present += 1 - spared
         name = f"residents seen at occasion {occasion}"
-        return name, there * seen[occasion - 1], birds.loc[stayed, f"W{occasion}"]
+        return name, present * seen[occasion - 1], birds.loc[stayed, f"W{occasion}"]
 
     estimates = [Estimate.of_mean("birds watched", adults * ringed * summer, watched, 0)] + [
         _by_replicate(name, expected, birds, values)
@@ -115,15 +123,17 @@ def shag_observer(bench: Bench) -> Iterator[Comparison]:
 
 
 def utah_survey(bench: Bench) -> Iterator[Comparison]:
-    """Eq. 3: planes for the first years, and then helicopters, whose chance differs by unit."""
-    chances, plane, often = np.linspace(0.5, 0.9, 10), 0.35, 0.6
+    """Check Eq. 3, with planes at first, and then helicopters whose chance differs by unit."""
+    chances = np.linspace(0.5, 0.9, 10)
+    plane, often = 0.35, 0.6
     survey = {"helicopter": chances.tolist(), "fixed_wing": plane, "fixed_wing_years": 4}
     growth = {"initial": bench.capacity // 20, "process_sd": 0}
     bench.census({"model": "utah", "growth": growth, "survey": survey | {"frequency": often}}, 11)
     if bench.tables is None:
         return
     units = bench.tables["units"]
-    seen, early = units["count"] / units["animals"], units["year"] < units["year"].min() + 4
+    seen = units["count"] / units["animals"]
+    early = units["year"] < units["year"].min() + survey["fixed_wing_years"]
     own = chances[pd.factorize(units["unit"])[0]]
     estimates = [
         _by_replicate("units flown", often, units, units["count"].notna()),

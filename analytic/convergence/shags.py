@@ -1,4 +1,4 @@
-"""Comparisons for the shag model: strategies, changes between years, success and evolution."""
+"""These check the shag model's strategies, changes between years, success and evolution."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _NUMBERS = [f"{strategy}s" for strategy in STRATEGIES]
 
 
 def colony(birds: int, **changes: Settings) -> Settings:
-    """A colony like the study's, with more adults than sites so that both sexes are in surplus."""
+    """Make a colony like the study's, with more adults than sites, so both sexes are in surplus."""
 
     def kind(shifts: tuple[float, float], successes: tuple[float, float, float]) -> Settings:
         named = {f"{s}_success": value for s, value in zip(STRATEGIES, successes, strict=True)}
@@ -51,15 +51,16 @@ def colony(birds: int, **changes: Settings) -> Settings:
 
 
 def colony_years(settings: Settings, last: int) -> list[ColonyYear]:
-    """The theory's years for such a colony."""
+    """Give the theory's years for a colony that `colony` made, up to the `last`."""
     kinds = itertools.islice(itertools.cycle(_SEQUENCE), last + 1)
     return [ColonyYear.from_settings(settings, k, settings["wreck"]["probability"]) for k in kinds]
 
 
 def shag_strategies(bench: Bench) -> Iterator[Comparison]:
-    """A closed cohort through a good and a poor winter, against the normal and bivariate normal."""
+    """Hold a closed cohort in a good and a poor winter to the normal and bivariate normal."""
     settings = colony(bench.capacity, colony={"marked_sample": True})
-    census, (_, good, poor) = bench.census(settings, 2), colony_years(settings, 2)
+    census = bench.census(settings, 2)
+    _, good, poor = colony_years(settings, 2)
     estimates = [
         Estimate.of_mean(
             f"{name}, {kind} year", share, census[name][:, t] / census["total"][:, t], 0
@@ -86,9 +87,10 @@ def shag_strategies(bench: Bench) -> Iterator[Comparison]:
 
 
 def shag_success(bench: Bench) -> Iterator[Comparison]:
-    """Two birds share each brood, yet each class keeps its own mean."""
+    """Check that each class keeps its own mean success, though two birds share each brood."""
     settings = colony(bench.capacity)
-    census, years = bench.census(settings, 2), colony_years(settings, 2)
+    census = bench.census(settings, 2)
+    years = colony_years(settings, 2)
     classes = [f"{age}_{strategy}" for age in ("young", "older") for strategy in STRATEGIES]
     estimates = [
         Estimate.of_mean(
@@ -106,7 +108,7 @@ def shag_success(bench: Bench) -> Iterator[Comparison]:
 
 
 def shag_evolution(bench: Bench) -> Iterator[Comparison]:
-    """Selection through success that changes by the year, and through survival against it."""
+    """Check selection through success that changes by the year, and through survival against it."""
     last, name = 45, "mean_breeding_value"
     cases = {
         "success": colony(bench.capacity),

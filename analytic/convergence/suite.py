@@ -25,7 +25,8 @@ from analytic.convergence.verdicts import Check, Comparison
 Compare = Callable[[Bench], Iterator[Comparison]]
 
 MOST_CHECKS = 450
-"""More than the suite has, so a part that is judged among this many is judged no more sharply."""
+"""The suite has fewer checks, so a part that is judged among this many is judged no more sharply.
+"""
 SUITE: tuple[Compare, ...] = tuple(
     compare
     for part in (
@@ -55,7 +56,7 @@ def validate(
     progress: Callable[[int, int], None] | None = None,
     map_in_order: Callable[[Any, Any], Iterable[Any]] = map,
 ) -> list[Comparison]:
-    """The comparisons with their verdicts.
+    """Run the comparisons, and give them with their verdicts.
 
     `simulate` takes a scenario as nested dictionaries. It returns the census, with the resolved
     scenario in `attrs["settings"]`. The virtual observers are checked if the run's other tables are
@@ -73,10 +74,11 @@ def validate(
 def judged(comparisons: Sequence[Comparison]) -> list[Comparison]:
     """Give each comparison its verdicts, with tolerances that allow for all their checks."""
     count = sum(len(comparison.estimates) for comparison in comparisons)
-    return [
-        replace(c, checks=[Check.judge(c.name, estimate, count) for estimate in c.estimates])
-        for c in comparisons
-    ]
+    with_verdicts = []
+    for comparison in comparisons:
+        checks = [Check.judge(comparison.name, each, count) for each in comparison.estimates]
+        with_verdicts.append(replace(comparison, checks=checks))
+    return with_verdicts
 
 
 def _run(simulate: Simulate, seed: int, quick: bool, compare: Compare) -> list[Comparison]:

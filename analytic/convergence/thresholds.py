@@ -1,4 +1,4 @@
-"""Comparisons with the threshold model: its share, its plasticity and its evolution."""
+"""These check the threshold model's share, its plasticity and its evolution."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _THREE_PARTS = {"genetic_variance": 0.9, "permanent_variance": 0.6, "yearly_vari
 
 
 def threshold_shares(bench: Bench) -> Iterator[Comparison]:
-    """m = Phi(mean / sd) among founders, from the middle of the curve to its tails."""
+    """Check that m = Phi(mean / sd) among founders, from the middle of the curve to its tails."""
     means = np.arange(-3.0, 4.0)
     theory, agents, estimates = [], [], []
     for mean in means.tolist():
@@ -31,7 +31,7 @@ def threshold_shares(bench: Bench) -> Iterator[Comparison]:
 
 
 def plastic_threshold(bench: Bench) -> Iterator[Comparison]:
-    """The root of m = Phi((mean + plasticity * advantage(m)) / sd)."""
+    """Check that the share is the root of m = Phi((mean + plasticity * advantage(m)) / sd)."""
     estimates, series = [], []
     for plasticity in (2.0, 20.0):
         migration = {"rule": "threshold", "mean": -1.0, "plasticity": plasticity}
@@ -43,7 +43,7 @@ def plastic_threshold(bench: Bench) -> Iterator[Comparison]:
 
 
 def evolution(bench: Bench) -> Iterator[Comparison]:
-    """A heritable liability follows the response to selection, and ends at the ideal-free share."""
+    """Check that a heritable liability responds to selection, and ends at the ideal-free share."""
     migration = {"rule": "threshold", "mean": -1.5, **_THREE_PARTS}
     settings = landscape(bench.capacity, (0.6, 0), migration=migration)
     trial = bench.trial(settings, years=200)
@@ -65,7 +65,7 @@ def evolution(bench: Bench) -> Iterator[Comparison]:
 
 
 def selection_within_life(bench: Bench) -> Iterator[Comparison]:
-    """With nothing inherited, a costly crossing still thins out the animals most prone to leave."""
+    """Check that a costly crossing removes those most prone to leave, with nothing inherited."""
     migration = {"rule": "threshold", "permanent_variance": 0.8, "yearly_variance": 0.2}
     settings = landscape(bench.capacity, (0.8, 0), migration=migration, barrier={"cost": 0.1})
     trial = bench.trial(settings, years=60)

@@ -1,4 +1,4 @@
-"""What a comparison measures, and how that becomes a verdict."""
+"""This holds what a comparison measures, and turns that into a verdict."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 FALSE_ALARM_RATE = 0.002
-"""For the whole suite. A fifth of the promised 0.01, as some estimates are not quite normal."""
+"""This rate is for the whole suite.
+
+It is a fifth of the promised 0.01, as some estimates are not quite normal.
+"""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One number from the agents, beside the theory's."""
+    """An estimate is one number from the agents, beside the theory's."""
 
     name: str
     expected: float
@@ -22,11 +25,11 @@ class Estimate:
     standard_error: float
     degrees_of_freedom: float
     bias: float
-    """How far a finite population may lie from the infinite one that the theory describes."""
+    """A finite population may lie this far from the infinite one that the theory describes."""
 
     @classmethod
     def of_mean(cls, name: str, expected: float, by_replicate: ArrayLike, bias: float) -> Self:
-        """From one value for each independent replicate."""
+        """Estimate a mean from one value for each independent replicate."""
         values = np.asarray(by_replicate, float)
         error = values.std(ddof=1) / math.sqrt(values.size)
         return cls(name, float(expected), float(values.mean()), float(error), values.size - 1, bias)
@@ -34,7 +37,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Check:
-    """An estimate with its verdict."""
+    """A check is an estimate with its verdict."""
 
     name: str
     expected: float
@@ -46,19 +49,22 @@ class Check:
 
     @classmethod
     def judge(cls, comparison: str, estimate: Estimate, checks_in_suite: int) -> Self:
-        """The tolerance is the bias plus a two-sided t interval, with Bonferroni's correction."""
-        e = estimate
-        t = stats.t.isf(FALSE_ALARM_RATE / checks_in_suite / 2, e.degrees_of_freedom)
-        tolerance = float(e.bias + t * e.standard_error)
-        expected, observed, error = map(float, (e.expected, e.observed, e.standard_error))
+        """Judge an estimate.
+
+        The tolerance is the bias plus a two-sided t interval, with Bonferroni's correction.
+        """
+        t = stats.t.isf(FALSE_ALARM_RATE / checks_in_suite / 2, estimate.degrees_of_freedom)
+        tolerance = float(estimate.bias + t * estimate.standard_error)
+        expected, observed = float(estimate.expected), float(estimate.observed)
         passed = abs(observed - expected) <= tolerance
-        name = f"{comparison}: {e.name}"
-        return cls(name, expected, observed, tolerance, passed, error, float(e.bias))
+        name = f"{comparison}: {estimate.name}"
+        error, bias = float(estimate.standard_error), float(estimate.bias)
+        return cls(name, expected, observed, tolerance, passed, error, bias)
 
 
 @dataclass(frozen=True)
 class Series:
-    """A curve of the theory, with the agents' means and their standard errors at the same x."""
+    """A series is a curve of the theory, with the agents' means and standard errors at each x."""
 
     label: str
     x: ArrayLike
@@ -68,7 +74,7 @@ class Series:
 
     @classmethod
     def of_means(cls, label: str, x: ArrayLike, theory: ArrayLike, values: ArrayLike) -> Self:
-        """From `values` with a row for each replicate."""
+        """Make a series from `values` that have a row for each replicate."""
         rows = np.asarray(values, float)
         error = rows.std(axis=0, ddof=1) / math.sqrt(len(rows))
         return cls(label, x, np.broadcast_to(theory, np.shape(x)), rows.mean(axis=0), error)
@@ -76,7 +82,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A named meeting of agents and theory, with what is needed to plot it."""
+    """A comparison sets the agents beside the theory, and holds what is needed to plot them."""
 
     name: str
     title: str
@@ -86,11 +92,11 @@ class Comparison:
     x_label: str = "Year"
     logarithmic: bool = False
     checks: list[Check] = field(default_factory=list)
-    """Filled in by the suite, since a tolerance depends on how many checks there are."""
+    """The suite fills these in, since a tolerance depends on how many checks there are."""
 
     @classmethod
     def of_points(cls, name: str, title: str, estimates: list[Estimate], label: str) -> Self:
-        """One whose plot has each estimate against its expectation."""
+        """Make a comparison whose plot has each estimate against its expectation."""
         points = sorted((e.expected, e.observed, e.standard_error) for e in estimates)
         theory, agents, errors = np.array(points).T
         series = [Series("agents", theory, theory, agents, errors)]

@@ -1,4 +1,4 @@
-"""Extinction in the general model, against exact branching processes."""
+"""These hold extinction in the general model to exact branching processes."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,9 @@ from analytic.theory.grid import Array
 def extinction_curve(
     founders: int, young: float, survival: dict[float, float], years: int
 ) -> Array:
-    """Each female has a Poisson number of young, and then all survive with the year's chance.
+    """Give the exact chance of extinction by each year.
+
+    Each female has a Poisson number of young, and then all survive with the year's chance.
 
     `survival` gives each such chance with the share of years that have it. The generating functions
     are composed over every order of years.
@@ -27,8 +29,10 @@ def extinction_curve(
 
 
 def branching(bench: Bench) -> Iterator[Comparison]:
-    """The chance of extinction by each year, with and without catastrophes."""
-    years, replicates, estimates, series = 14, 1000 * bench.effort, [], []
+    """Check the chance of extinction by each year, with and without catastrophes."""
+    years = 14
+    replicates = 1000 * bench.effort
+    estimates, series = [], []
     for case, chance in (("steady years", 0.0), ("catastrophes", 0.15)):
         settings = {
             "model": "lifecycle",

@@ -1,1 +1,1 @@
-"""Checks that suit any `lifecycle` scenario, for a user's own file and for the suite."""
+"""These checks suit any `lifecycle` scenario, and serve both a user's own file and the suite."""

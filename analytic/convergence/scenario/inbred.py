@@ -8,16 +8,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from analytic.convergence.bench import Bench, Settings, Trial
+from analytic.convergence.bench import BIAS_IN_ANIMALS, Bench, Settings, Trial
 from analytic.convergence.scenario import variants
 from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.lifecycle.course import Course
 
 WithStudbook = Callable[[Settings, pd.DataFrame], Settings]
-"""Makes a scenario start from a table of `id`, `dam`, `sire`, `age`, `sex` and `tactic`."""
+"""This makes a scenario start from a table of `id`, `dam`, `sire`, `age`, `sex` and `tactic`."""
 INBREEDING = 0.5
 """After two matings of sibs, any two of the next full sibs have this coancestry."""
-_HERD, _PAIRS, _YEARS, _REPLICATES = 2000, 250, 2, 24
+_HERD = 2000
+_PAIRS = 250
+_YEARS = 2
+_REPLICATES = 24
 
 
 def studbook(founders: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +69,8 @@ def inbreeding_depression(
     share = 0.005 if course.nodes.is_exact else 0.02
     estimates = []
     for name in names:
-        estimates += trial.means([name], slice(1, None), bias=5 + share * trial.theory[name].max())
+        bias = BIAS_IN_ANIMALS + share * trial.theory[name].max()
+        estimates += trial.means([name], slice(1, None), bias=bias)
     if (alive := agents["total"][:, 1] > 0).all():
         level = agents["mean_inbreeding"][alive, 1]
         estimates.append(Estimate.of_mean("mean inbreeding", INBREEDING, level, 0.01))

@@ -9,6 +9,7 @@ from analytic.convergence.verdicts import Comparison, Estimate, Series
 from analytic.theory.grid import Array
 
 _MOST_SERIES = 6
+_FEWEST_FOR_TRAITS = 100
 _VARIANCES = "genetic_variance", "permanent_variance", "yearly_variance"
 
 
@@ -34,10 +35,14 @@ def means(
         of_traits[f"{name}_genetic_variance"] = share * trait["genetic_variance"] + 1e-8
     estimates, series = [], []
     for name, values in agents.items():
-        gaps, curve = values - theory[name], theory[name].mean(axis=0)
+        gaps = values - theory[name]
+        curve = theory[name].mean(axis=0)
         for first, last in sorted(set(spans)):
             expected = curve[first : last + 1].mean()
-            if name in of_traits and theory["total"][:, first : last + 1].min() < 100:
+            if (
+                name in of_traits
+                and theory["total"][:, first : last + 1].min() < _FEWEST_FOR_TRAITS
+            ):
                 continue
             label = f"{name}, years {first}-{last}" if last > first else f"{name}, year {first}"
             own = gaps[:, first : last + 1].mean(axis=1) + expected

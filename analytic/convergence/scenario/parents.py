@@ -18,7 +18,11 @@ from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.lifecycle.rates import Regression
 from analytic.theory.lifecycle.states import NoTheoryError, States
 
-_HERD, _REPLICATES, _FEWEST_MOTHERS, _MOST_ROWS = 2000, 24, 50, 2000
+_HERD = 2000
+_REPLICATES = 24
+_FEWEST_MOTHERS = 50
+_MOST_ROWS = 2000
+_MOST_NAMED = 8
 _BIASES = {"share": 0.003, "mean": 0.01, "correlation": 0.03, "Mendelian": 0.002}
 """By a statistic's first word, this is what a finite herd may add, or one that is not normal."""
 _ONE_YEAR = "survival", "hunt", "removal", "release", "choice", "survey"
@@ -34,7 +38,8 @@ def parents(
     if not settings["births"]:
         return
     limited = _one_year(variants.with_steady_weather(settings, usual))
-    free, found = variants.without_limit_of_mates(limited), defaultdict(list)
+    free = variants.without_limit_of_mates(limited)
+    found = defaultdict(list)
     for rows in _individuals(bench, founded(free), _REPLICATES):
         for name, pair in _Families(free, rows).statistics():
             found[name].append(pair)
@@ -42,7 +47,8 @@ def parents(
     for name, pairs in found.items():
         expected, observed = np.transpose(pairs)
         if len(pairs) == _REPLICATES:
-            values, bias = observed - expected + expected.mean(), _BIASES.get(name.split()[0], 0)
+            values = observed - expected + expected.mean()
+            bias = _BIASES.get(name.split()[0], 0)
             estimates.append(Estimate.of_mean(name, expected.mean(), values, bias))
     if estimates and (most := limited["mating"].get("most_mates")):
         mates = [
@@ -80,7 +86,7 @@ def _individuals(bench: Bench, settings: Settings, replicates: int) -> list[pd.D
 
 
 class _Families:
-    """The animals of one replicate, as they were at the rut, and the young."""
+    """This holds the animals of one replicate, as they were at the rut, and their young."""
 
     def __init__(self, settings: Settings, rows: pd.DataFrame) -> None:
         self._settings, self._states = settings, States([settings], plain=True)
@@ -95,11 +101,10 @@ class _Families:
             raise NoTheoryError("animals die even when the scenario has no deaths")
         self._young = after.drop(before.index)
         herd = before if rut > birthday else after.loc[before.index]
-        ages = np.minimum(before["age"] + (rut == birthday), states.age.max())
-        sexes, tactics = (
-            herd["sex"].map(states.sexes.index),
-            herd["tactic"].map(states.tactics.index),
-        )
+        ages = before["age"] + 1 if rut == birthday else before["age"]
+        ages = np.minimum(ages, states.age.max())
+        sexes = herd["sex"].map(states.sexes.index)
+        tactics = herd["tactic"].map(states.tactics.index)
         row = ((ages * len(states.sexes) + sexes) * len(states.tactics) + tactics).to_numpy(int)
         places = states.places(settings)[rut, states.tactic]
         weights = (
@@ -111,7 +116,10 @@ class _Families:
         logs = np.broadcast_to(logs, (states.size, len(herd)))[row, np.arange(len(herd))]
         if len(states.sexes) == 1:  # The other mothers stand in for males.
             logs = np.where(herd.index.isin(self._young["mother"]), logs, -np.inf)
-        self._herd, self._row, self._place, self._logs = herd, row, places[row], logs
+        self._herd = herd
+        self._row = row
+        self._place = places[row]
+        self._logs = logs
 
     def statistics(self) -> Iterator[tuple[str, tuple[float, float]]]:
         """Give each statistic's name, with what is expected of it and what it was."""
@@ -144,7 +152,9 @@ class _Families:
     def _properties(self) -> Iterator[tuple[str, Any]]:
         states = self._states
         for names in (states.classes, states.tactics):
-            for name in names[:8] if len(names) > 1 else ():
+            if len(names) < 2:
+                continue
+            for name in names[:_MOST_NAMED]:
                 yield f"share of fathers that are {name}", 1.0 * states.named(name, None)[self._row]
         for name, trait in self._settings["traits"].items():
             if sd := math.sqrt(sum(x for key, x in trait.items() if key != "mean")):

@@ -20,17 +20,25 @@ from analytic.theory.lifecycle.environment import RARE, Environment
 from analytic.theory.lifecycle.states import NoTheoryError
 from analytic.theory.lifecycle.variances import long_run_variation, random_chance
 
-_HERD, _LARGE_HERD, _REPLICATES = 3000, 20_000, 300
+_HERD = 3000
+_LARGE_HERD = 20_000
+_REPLICATES = 300
 _MILLISECONDS, _FEWEST_PATHS = 6000, 80
 """So much of `Course.effort` may be spent on the theory's paths, of which so many are needed."""
 _BIAS = 0.03
 """This share of a spread is allowed, and one animal, since the theory's noise is normal."""
-_MOST_EVENTS, _SLOWEST_YEAR, _LONGEST_BURN_IN = 8, 3.0, 400
-_TALLIES = {"births": "born", "survival": "died_{}", "hunt": "shot_{}"}
+_MOST_EVENTS = 8
+_SLOWEST_YEAR = 3.0
+_LONGEST_BURN_IN = 400
+_MEASURED_YEARS = 200
+_COLUMN_OF_KIND = {"births": "born", "survival": "died_{}", "hunt": "shot_{}"}
 
 
 class Spreads:
-    """The scenario must have no schedule, and its herd must be of use for so many `years`."""
+    """This checks the spread between replicates, one source of variation at a time.
+
+    The scenario must have no schedule, and its herd must be of use for so many `years`.
+    """
 
     def __init__(
         self, bench: Bench, settings: Settings, usual: Mapping[str, float], years: int
@@ -73,7 +81,7 @@ class Spreads:
         estimates = []
         for key in keys:
             kind, name = key.split(".")
-            column = _TALLIES[kind].format(name)
+            column = _COLUMN_OF_KIND[kind].format(name)
             years = 2 if kind == "hunt" else 1  # A rule may spare the first.
             if not variants.starting_size(settings | {"release": {}}):
                 years = 4
@@ -99,11 +107,12 @@ class Spreads:
             return
         years = self._to_cover_surveys(6)
         agents, theory = self._both(variants.of_size(settings, _HERD), years)
-        estimates, made = [], self._surveyed(years)
+        made = self._surveyed(years)
+        estimates = []
         for name, survey in settings["survey"].items():
-            columns = [
-                column for column in survey["columns"] if column in made and survey.get("cv")
-            ]
+            if not survey.get("cv"):
+                continue
+            columns = [column for column in survey["columns"] if column in made]
             for column in columns:
                 pair = agents[column][:, made[column]], theory[column][:, made[column]]
                 estimates += [self._mean(column, *pair), _spread(column, *pair)]
@@ -121,10 +130,10 @@ class Spreads:
 
     def in_the_long_run(self, size: float = _HERD) -> Iterator[Comparison]:
         """Check the variances about the equilibrium, from chance and from all that varies."""
-        weather = self._settings["weather"].items()
-        drawn = {
-            n: w | {"trend": 0.0} if "trend" in w else w for n, w in weather if "file" not in w
-        }
+        drawn = {}
+        for name, own in self._settings["weather"].items():
+            if "file" not in own:
+                drawn[name] = own | {"trend": 0.0} if "trend" in own else own
         if rare := [name for name, own in drawn.items() if 0 < own.get("chance", 1) < RARE]:
             raise NoTheoryError(f"{rare[0]} is too rare for its part in them to be measured")
         settings = self._settings | {"weather": self._calm["weather"] | drawn}
@@ -135,25 +144,27 @@ class Spreads:
         if not 1e-2 < settled["total"][-1] / max(variants.starting_size(settings), 1) < 1e3:
             raise NoTheoryError("the population does not settle near its starting size")
         factor = size / settled["total"][-1]
-        found = long_run_variation(settings := variants.scaled(settings, factor), self._usual)
+        settings = variants.scaled(settings, factor)
+        found = long_run_variation(settings, self._usual)
         if found.is_rough:
             raise NoTheoryError("the population does not respond in proportion to disturbances")
         burn_in = found.memory
         for name, sd in found.sd.items():
-            course_of = factor * settled[name]
-            if 0 < course_of[-1] < 4 * sd or (not sd and course_of[0]):
+            means = factor * settled[name]
+            if 0 < means[-1] < 4 * sd or (not sd and means[0]):
                 raise NoTheoryError(f"chance can take {name} to 0")
-            burn_in = max(burn_in, *np.flatnonzero(abs(course_of - course_of[-1]) > sd / 10), 0)
+            burn_in = max(burn_in, *np.flatnonzero(abs(means - means[-1]) > sd / 10), 0)
         if burn_in > _LONGEST_BURN_IN / 2:
             raise NoTheoryError("the population takes centuries to settle")
         burn_in += found.memory
-        agents = self._bench.census(settings, burn_in + 200, 32 * self._bench.effort)
+        agents = self._bench.census(settings, burn_in + _MEASURED_YEARS, 32 * self._bench.effort)
         estimates = []
         for name, sd in found.sd.items():
             if name == "total" or len(found.sd) > 2:
                 late = agents[name][:, burn_in:]
                 variances = ((late - late.mean()) ** 2).mean(axis=1)
-                label, bias = f"variance of {name}", (1.04 * sd + 1) ** 2 - sd**2
+                label = f"variance of {name}"
+                bias = (1.04 * sd + 1) ** 2 - sd**2  # The SD may be out by 4% and one animal.
                 estimates.append(Estimate.of_mean(label, sd**2, variances, bias))
         title = "Variance about the equilibrium, by the linear-noise approximation"
         yield Comparison.of_points("long run", title, estimates, "Variance")
@@ -203,9 +214,12 @@ def _path(
         for row in environment.draw(rng, years + 1)
     ]
     now = course.start(scores[0], random_chance(rng, {}))
-    rows, now.is_surveyed = [course.census(now, 0)], True
+    rows = [course.census(now, 0)]
+    now.is_surveyed = True
     for year in range(1, years + 1):
-        now.year, now.scores, now.chance = year, scores[year], random_chance(rng, {})
+        now.year = year
+        now.scores = scores[year]
+        now.chance = random_chance(rng, {})
         now = course.pass_year(now, 0)
         rows.append(course.census(now, 0))
     return rows

@@ -1,4 +1,4 @@
-"""Copies of a scenario's raw settings, each changed so that one part of it shows clearly."""
+"""These copy a scenario's raw settings, and change them so that one part shows clearly."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -65,7 +65,7 @@ def scaled(settings: Settings, factor: float) -> Settings:
 
 
 def of_size(settings: Settings, animals: float) -> Settings:
-    """Scale it to start with so many animals."""
+    """Scale a scenario so that it starts with so many animals."""
     return scaled(settings, animals / max(starting_size(settings), 1))
 
 
@@ -148,7 +148,8 @@ def without_inbreeding(settings: Settings) -> Settings:
         for name in key.split("."):
             if name not in table:
                 return not {"effects", "at"} & set(key.split("."))
-            if not isinstance(table := table[name], Mapping):
+            table = table[name]
+            if not isinstance(table, Mapping):
                 break
         return True
 

@@ -11,6 +11,7 @@ from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.grid import Array
 
 _YEARS, _REPLICATES = 60, 200
+_MOST_CORRELATED = 8
 _RARE_YEARS = 8
 """A rare event may come so many times more or less than expected, whatever the standard error."""
 
@@ -44,7 +45,7 @@ def drawn_weather(bench: Bench, settings: Settings) -> Iterator[Comparison]:
             add(f"variance of the first scores of {name}", 1, own[:, :3] ** 2, name)
         wanted = weather[name]["autocorrelation"]
         add(f"autocorrelation of {name}", wanted, own[:, 1:] * own[:, :-1], name)
-    for one, other in itertools.combinations(list(scores)[:8], 2):
+    for one, other in itertools.combinations(list(scores)[:_MOST_CORRELATED], 2):
         given = settings["correlations"]
         wanted = given.get(f"{one}:{other}", given.get(f"{other}:{one}", 0))
         add(f"correlation of {one} and {other}", wanted, scores[one] * scores[other], one, other)

@@ -14,7 +14,7 @@ from analytic.convergence.verdicts import Comparison
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.states import NoTheoryError, events_of, variables_of
 
-_TALLIES = {
+_COLUMN_OF_KIND = {
     "births": "born",
     "survival": "died_{}",
     "hunt": "shot_{}",
@@ -83,10 +83,21 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) 
     for name, weather in settings["weather"].items():
         if "file" in weather:
             yield f"how weather.{name}.file is read, though the weather's effects are checked"
-    for change in settings["schedule"]:
+    yield from _unchecked_changes(settings["schedule"], years)
+    for name, survey in settings["survey"].items():
+        if survey["every"] > years:
+            yield f"survey.{name}, since it is not made in the first {years} years"
+    yield from _idle_events(settings, theory, years, scale)
+    yield from _unchecked_effects(settings)
+
+
+def _unchecked_changes(schedule: list[Settings], years: int) -> Iterator[str]:
+    for change in schedule:
         path = change["key"].split(".")
         what = f"the change to {change['key']} in year {change['year']}"
-        if change["year"] + bool(change["ramp_years"]) >= years:
+        # A ramp has not yet moved the value in its own first year.
+        first_year = change["year"] + 1 if change["ramp_years"] else change["year"]
+        if first_year >= years:
             yield f"{what}, since only {years} years are simulated"
         elif change["year"] + change["ramp_years"] >= years:
             yield f"the end of {what}, since only {years} years are simulated"
@@ -94,10 +105,9 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) 
             yield f"{what}, since that key is checked only at its first value"
         elif "inbreeding" in change["key"]:
             yield f"{what}, since inbreeding is checked only in the first years"
-    for name, survey in settings["survey"].items():
-        if survey["every"] > years:
-            yield f"survey.{name}, since it is not made in the first {years} years"
-    yield from _idle_events(settings, theory, years, scale)
+
+
+def _unchecked_effects(settings: Settings) -> Iterator[str]:
     for key, event in events_of(settings).items():
         is_relative = key == "mating" or (key.startswith("hunt.") and "rate" not in event)
         for term in event["effects"]:
@@ -113,7 +123,7 @@ def _idle_events(
 ) -> Iterator[str]:
     columns = {
         f"{kind}.{name}": column.format(name)
-        for kind, column in _TALLIES.items()
+        for kind, column in _COLUMN_OF_KIND.items()
         for name in settings[kind]
     }
     if any("ceiling" in each for each in settings["ranges"].values()):
