@@ -64,7 +64,7 @@ def inbreeding_depression(
     ]
     course = Course([simple | {"known": known}], usual | {"inbreeding": INBREEDING})
     trial = Trial(agents, course.project([0] * _YEARS, [{}] * _YEARS))
-    names = [name for name in trial.theory if name.startswith(("total", "born", "died_", "shot_"))]
+    names = [name for name in trial.theory if name.startswith(("total", *variants.FATES))]
     names += simple["tactics"]
     share = 0.005 if course.nodes.is_exact else 0.02
     estimates = []

@@ -15,6 +15,7 @@ import pandas as pd
 from analytic.convergence.bench import Bench, Settings
 from analytic.convergence.scenario import variants
 from analytic.convergence.verdicts import Comparison, Estimate
+from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.rates import Regression
 from analytic.theory.lifecycle.states import NoTheoryError, States
 
@@ -25,7 +26,6 @@ _MOST_ROWS = 2000
 _MOST_NAMED = 8
 _BIASES = {"share": 0.003, "mean": 0.01, "correlation": 0.03, "Mendelian": 0.002}
 """By a statistic's first word, this is what a finite herd may add, or one that is not normal."""
-_ONE_YEAR = "survival", "hunt", "removal", "release", "choice", "survey"
 
 
 def parents(
@@ -68,7 +68,9 @@ def _one_year(settings: Settings) -> Settings:
         settings["births"],
         key=lambda n: seasons.index(settings["births"][n].get("season", seasons[0])),
     )
-    changed = variants.of_size(settings | {kind: {} for kind in _ONE_YEAR}, _HERD)
+    changed = variants.of_size(
+        settings | {kind: {} for kind in EVENT_KINDS if kind != "births"}, _HERD
+    )
     changed = variants.rewritten(changed, lambda path, x: None if path[2:] == ("ceiling",) else x)
     changed.pop("max_age", None)
     mating = variants.with_effects(changed["mating"], lambda names: set(names) <= traits.keys())

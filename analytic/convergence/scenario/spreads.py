@@ -31,7 +31,6 @@ _MOST_EVENTS = 8
 _SLOWEST_YEAR = 3.0
 _LONGEST_BURN_IN = 400
 _MEASURED_YEARS = 200
-_COLUMN_OF_KIND = {"births": "born", "survival": "died_{}", "hunt": "shot_{}"}
 
 
 class Spreads:
@@ -55,7 +54,7 @@ class Spreads:
         settings = variants.with_survey_keys(variants.with_steady_rates(self._calm), cv=0.0)
         years = self._to_cover_surveys(3)
         agents, theory = self._both(variants.of_size(settings, _HERD), years)
-        names = ["total", *(name for name in theory if name.startswith(("born", "died_", "shot_")))]
+        names = ["total", *(name for name in theory if name.startswith(variants.FATES))]
         if len(settings["tactics"]) > 1:
             names += settings["tactics"]
         if len(settings["sexes"]) > 1:
@@ -81,7 +80,7 @@ class Spreads:
         estimates = []
         for key in keys:
             kind, name = key.split(".")
-            column = _COLUMN_OF_KIND[kind].format(name)
+            column = variants.TALLIES.get(kind, "total").format(name)
             years = 2 if kind == "hunt" else 1  # A rule may spare the first.
             if not variants.starting_size(settings | {"release": {}}):
                 years = 4

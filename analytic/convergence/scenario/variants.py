@@ -4,18 +4,17 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from analytic.convergence.bench import Settings
-from analytic.theory.lifecycle.states import KINDS
+from analytic.theory.lifecycle.life import EVENT_KINDS
 
 Path = tuple[str, ...]
-_OF_ANIMALS = {
-    "ranges": ("capacity", "ceiling"),
-    "births": ("most_breeders",),
-    "hunt": ("quota", "threshold", "target", "most"),
-    "removal": ("number",),
-    "release": ("number",),
-    "survey": ("latest",),
-}
+_OF_ANIMALS: dict[str, tuple[str, ...]] = {"ranges": ("capacity", "ceiling")}
 """In each kind of table, these keys are numbers of animals."""
+_OF_ANIMALS |= {name: kind.numbers_of_animals for name, kind in EVENT_KINDS.items()}
+_WITH_EFFECTS = [name for name, kind in EVENT_KINDS.items() if "effects" in kind.keys]
+TALLIES = {name: kind.tally for name, kind in EVENT_KINDS.items() if kind.tally}
+"""For each kind of event that has one, this is the pattern of its census column."""
+FATES = tuple(x.format("") for name, x in TALLIES.items() if "rate" in EVENT_KINDS[name].keys)
+"""The census columns that count what animals draw for themselves begin with one of these."""
 EVERYONE = 10**9
 """A sample of this size holds the whole herd."""
 
@@ -73,7 +72,7 @@ def varying_events(settings: Settings) -> list[str]:
     """Give the keys of the events whose rates or success vary between years."""
     return [
         f"{kind}.{name}"
-        for kind in KINDS
+        for kind in _WITH_EFFECTS
         for name, event in settings[kind].items()
         if any(x for key in ("sd", "success_sd") for _, x in leaves(event.get(key, 0)))
     ]
@@ -83,7 +82,7 @@ def with_steady_rates(settings: Settings, but: str = "") -> Settings:
     """Take the variation between years from the rates of every event, or of all but one."""
 
     def change(path: Path, value: Any) -> Any:
-        is_spread = path[0] in KINDS and path[2:3] in (("sd",), ("success_sd",))
+        is_spread = path[0] in _WITH_EFFECTS and path[2:3] in (("sd",), ("success_sd",))
         return 0.0 if is_spread and ".".join(path[:2]) != but else value
 
     return rewritten(settings, change)
@@ -140,7 +139,7 @@ def without_inbreeding(settings: Settings) -> Settings:
         return "inbreeding" not in names
 
     changed = settings | {"pedigree": False, "mating": with_effects(settings["mating"], is_kept)}
-    for kind in KINDS:
+    for kind in _WITH_EFFECTS:
         changed[kind] = {name: with_effects(each, is_kept) for name, each in settings[kind].items()}
 
     def is_left(key: str) -> bool:

@@ -12,15 +12,9 @@ from analytic.convergence.scenario.spreads import Spreads
 from analytic.convergence.scenario.weather import drawn_weather
 from analytic.convergence.verdicts import Comparison
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.life import tactics_can_change
 from analytic.theory.lifecycle.states import NoTheoryError, events_of, variables_of
 
-_COLUMN_OF_KIND = {
-    "births": "born",
-    "survival": "died_{}",
-    "hunt": "shot_{}",
-    "removal": "removed_{}",
-    "release": "released_{}",
-}
 _FEW = 10
 """An event that meets fewer animals than this in a year could be wrong unseen."""
 _OUT_OF_THE_MEANS = "sd", "success_sd", "cv", "autocorrelation", "sample", "correlations"
@@ -123,7 +117,7 @@ def _idle_events(
 ) -> Iterator[str]:
     columns = {
         f"{kind}.{name}": column.format(name)
-        for kind, column in _COLUMN_OF_KIND.items()
+        for kind, column in variants.TALLIES.items()
         for name in settings[kind]
     }
     if any("ceiling" in each for each in settings["ranges"].values()):
@@ -137,5 +131,5 @@ def _idle_events(
         if "most" in hunt and np.max(theory.get(f"quota_{name}", 0)) < 0.999 * hunt["most"] * scale:
             yield f"hunt.{name}.most, since no quota reaches it in the first {years} years"
     for name in settings["tactics"]:
-        if name in theory and theory[name].max() < _FEW and not settings["choice"]:
+        if name in theory and theory[name].max() < _FEW and not tactics_can_change(settings):
             yield f"the rates of the tactic {name}, since almost no animal has it"

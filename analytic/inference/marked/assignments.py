@@ -72,7 +72,7 @@ def compare_years(
         drawn[:, year.index.get_indexer(both)]
         for drawn, year in zip(years, (first, second), strict=True)
     )
-    observed = tally(before * size + after, size**2).reshape(-1, size, size)
+    observed = tally(before.astype(np.int64) * size + after, size**2).reshape(-1, size, size)
     tables = {("observed", "animals"): observed}
     for null in NULLS:
         expected = _expected(null, observed)
@@ -134,7 +134,7 @@ def realise(probabilities: pd.DataFrame, realisations: int, rng: np.random.Gener
         raise FitError("each animal's class probabilities must sum to 1")
     totals = reach[:, -1].astype(np.float32)
     draws = rng.random((realisations, len(probabilities)), np.float32) * totals
-    classes = np.zeros(draws.shape, np.int8)
+    classes = np.zeros(draws.shape, np.int8 if reach.shape[1] < 128 else np.int32)
     for edge in reach[:, :-1].T:
         classes += (draws >= edge).view(np.int8)
     return classes

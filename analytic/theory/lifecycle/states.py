@@ -15,7 +15,6 @@ Codes = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Matrix = Any
 """This is one of SciPy's sparse arrays, which have no types."""
-KINDS = ("choice", "births", "survival", "hunt")
 OTHER_KEYS = (
     *("format", "model", "years", "replicates", "seed", "max_animals", "schedule", "sources"),
     *("species", "about", "seasons", "sexes", "ages", "max_age", "first_year", "pedigree"),

@@ -62,6 +62,12 @@ def certain(classes):
     return pd.DataFrame(np.eye(3)[classes], columns=STRATEGIES)
 
 
+def test_no_change_of_class_is_lost_among_many_classes():
+    chances = pd.DataFrame(np.eye(13).repeat(4, axis=0), columns=list("abcdefghijklm"))
+    changes = compare_years(chances, chances, realisations=20).changes
+    assert changes.query("measure == 'animals' and table == 'observed'")["mean"].sum() == 52
+
+
 def test_the_null_models_of_table_s7():
     table = np.array([[22, 19, 3], [2, 17, 9], [0, 4, 27]])  # Table 1A, in whole birds.
     before, after = np.repeat(np.indices((3, 3)).reshape(2, 9), table.ravel(), axis=1)

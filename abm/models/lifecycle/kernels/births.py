@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Floats, Rows
-from abm.engine.draws import Stream, key_of, of_process, process_number
+from abm.engine.draws import ORDINARY_PART, Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf, step_kernel
 from abm.engine.quantiles import positive_poisson
 from abm.models.lifecycle.kernels.draws import (
@@ -201,7 +201,10 @@ def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothe
     else:
         draw_bits(program, herd, now)
         bits, shift = whole[FIRST_BITS + births.sex_byte // 4, first:], births.sex_byte % 4 * 8
-        key, male_shares = key_of(of_process(now, _SEX), 0), program.tables[births.young.male_share]
+        key, male_shares = (
+            key_of(of_process(now, _SEX), ORDINARY_PART),
+            program.tables[births.young.male_share],
+        )
         to_sons = options.tactics
         for k in range(mothers.size):
             hers = cells[mothers[k]]

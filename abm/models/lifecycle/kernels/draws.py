@@ -15,7 +15,15 @@ from numba import types
 from abm.engine.arrays import Floats, Ids, Rows, Values
 from abm.engine.bits import list_rows, lowest_bit
 from abm.engine.draw_bits import bytes_at, bytes_below, cut_of, fill_words, is_within
-from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process, process_number
+from abm.engine.draws import (
+    ORDINARY_PART,
+    Stream,
+    fill_block,
+    fill_deviates,
+    key_of,
+    of_process,
+    process_number,
+)
 from abm.engine.jit import inline, leaf
 from abm.engine.lanes import BYTE, LANES, Window, on_lanes
 from abm.engine.philox import Key
@@ -69,7 +77,7 @@ def draw_hits(
         raise AssertionError("an event that draws hits must have a draw byte")
     draw_bits(program, herd, now)
     bits = herd.whole[FIRST_BITS + rate.byte // 4]
-    key = key_of(of_process(now, rate.process), 0)
+    key = key_of(of_process(now, rate.process), ORDINARY_PART)
     return _list_hits(herd, bits, rate.byte % 4, key, keys, chances, rows)
 
 
@@ -77,7 +85,7 @@ def draw_hits(
 def list_marked(herd: Herd, now: Stream, keys: Rows, marks: Floats, rows: Rows) -> int:
     """List in `rows` the animals whose marks are 1 and not 0, and return how many."""
     # Any bits settle a chance of 0 or 1 alike, so the ids can stand in for the draw bits.
-    return _list_hits(herd, herd.whole[ID], 0, key_of(now, 0), keys, marks, rows)
+    return _list_hits(herd, herd.whole[ID], 0, key_of(now, ORDINARY_PART), keys, marks, rows)
 
 
 @on_lanes([types.uint32], [types.uint8], types.uint8, [types.uint8])

@@ -30,6 +30,8 @@ from abm.processes.shuffling import shuffle_first
 _MOST_TRIES = 1000
 _WHO_IS_SERVED, _ASSORTING = 1, 2
 """These are added to the mating's process, to keep those draws apart from the choice of a male."""
+_ATTEMPTS_PART = 2
+"""This part of a stream lies beyond those of its ordinary draws and its draw bits."""
 
 
 class MatingRecord(NamedTuple):
@@ -250,7 +252,7 @@ def _weigh(log_weights: Floats, served: Codes, most: int, weights: Floats, reach
 @leaf
 def _draw_again(stream: Stream, animal: int, attempt: int) -> float:
     """Give an animal one more uniform draw for each attempt."""
-    key: Any = key_of(stream, 2)
+    key: Any = key_of(stream, _ATTEMPTS_PART)
     counter = np.int64(animal), attempt, np.int64(key[0]), np.int64(key[1])
     word = philox4x32(counter, key[2])[0]
     return float(((np.int64(word) & 0xFFFFFFFF) + 0.5) / 2.0**32)
