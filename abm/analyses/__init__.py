@@ -1,1 +1,1 @@
-"""Sensitivity, calibration and harvest; and from field data to a fitted scenario."""
+"""These are the analyses of sensitivity, calibration and harvest, and the fits to field data."""

@@ -1,4 +1,4 @@
-"""What a sensitivity analysis, a calibration, a harvest search or a fit hands back."""
+"""This holds what a sensitivity analysis, a calibration or a harvest search hands back."""
 
 from __future__ import annotations
 
@@ -27,25 +27,25 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False)
 class Analysis:
-    """The answer to one question."""
+    """An analysis holds the answer to one question."""
 
     estimates: pd.DataFrame
-    """The answer, with 95% intervals."""
+    """This is the answer, with 95% intervals."""
     samples: pd.DataFrame
-    """What lies behind it: the simulated points, the posterior's draws, or the harvests tried."""
+    """These lie behind it: the simulated points, the posterior's draws, or the harvests tried."""
     scenario: Scenario
-    """Ready for `abm.run`, with the calibrated values or the chosen harvest."""
+    """This is ready for `abm.run`, with the calibrated values or the chosen harvest."""
     notes: list[str]
-    """What to bear in mind."""
+    """These say what to bear in mind."""
     _lead: str
-    """What was done and found, with a line for each paragraph."""
+    """This says what was done and found, with a line for each paragraph."""
     _cells: list[list[str]]
     _sections: Callable[[], list[Section]]
     folder: Path | None = None
-    """Where it was written, if anywhere."""
+    """This is where the analysis was written, if anywhere."""
 
     def plot(self) -> Figure:
-        """The first figure of the report."""
+        """Draw the first figure of the report."""
         return next(figure for part in self._sections() for figure, _ in part.figures)
 
     def __repr__(self) -> str:
@@ -64,14 +64,21 @@ class Analysis:
 
 
 def fresh_source(*arguments: Any, **given: Any) -> Source:
-    """These analyses choose their own seeds, which a saved model does not allow."""
+    """Give the source of the runs, and refuse a saved model.
+
+    These analyses choose their own seeds, which a saved model does not allow.
+    """
     if (source := Source.of(*arguments, **given)).saved:
         raise InputError(f"{source.saved.path} is a saved model, which only run and sweep take")
     return source
 
 
 def with_sources(scenario: Scenario, sources: dict[str, str]) -> Scenario:
-    """An entry of a list gives its source to the list. A key in another form has none to give."""
+    """Give the scenario with these keys marked as coming from these sources.
+
+    An entry of a list gives its source to the whole list. A key that the scenario holds in another
+    form is not marked.
+    """
     known = dotted(scenario.settings())
     whole = {re.sub(r"\.\d+$", "", key): words for key, words in sources.items()}
     marks = {f"sources.{key}": words for key, words in whole.items() if key in known}

@@ -1,4 +1,4 @@
-"""`abm.calibrate`."""
+"""This is `abm.calibrate`, which fits parameters to field data by simulation."""
 
 import os
 from collections.abc import Mapping
@@ -32,6 +32,8 @@ from abm.text import counted as so_many
 from analytic.inference.calibration import FEWEST_SIMULATIONS, Posterior, approximate_posterior
 
 _POOR_FIT, _NEAR_AN_END = 0.01, 0.03
+_MOST_OF_THE_PRIOR = 0.8
+"""A 95% interval that covers more of its prior's range than this has learnt little."""
 
 
 def calibrate(
@@ -56,18 +58,18 @@ def calibrate(
     model: ModelLike | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
-    """The posterior of some parameters given field data, by approximate Bayesian computation.
+    """Estimate some parameters from field data, by approximate Bayesian computation.
 
     Args:
-        vary: Each key's uniform prior: "LOW:HIGH", "LOW:HIGH:log", or the two ends.
-        counts: A file with the columns `year` and `count`, or counts by year.
-        counted: The census column that was counted.
-        count_cv: The coefficient of variation of the counts' error.
-        first_year: The calendar year of year 0. By default that of the first count.
-        share: The migrant share in the last year, as 0.4, or with its sample as "48/120".
-        changes: Animals by their strategy in the last two years: a file, or a 3 x 3 table.
-        simulations: How many to run in all.
-        years: By default up to the last count, or else the scenario's.
+        vary: This gives each key's uniform prior: "LOW:HIGH", "LOW:HIGH:log", or the two ends.
+        counts: This is a file with the columns `year` and `count`, or counts by year.
+        counted: This names the census column that was counted.
+        count_cv: This is the coefficient of variation of the counts' error.
+        first_year: This is the calendar year of year 0. By default it is that of the first count.
+        share: This is the last year's migrant share, as 0.4, or with its sample as "48/120".
+        changes: This file or 3 x 3 table counts animals by their strategy in the last two years.
+        simulations: So many are run in all.
+        years: By default a run lasts until the last count, or else as long as the scenario says.
     """
     if not FEWEST_SIMULATIONS <= simulations <= MOST_POINTS:
         raise InputError(f"simulations must be from {FEWEST_SIMULATIONS} to {MOST_POINTS:,}")
@@ -75,7 +77,9 @@ def calibrate(
     priors = spans(given.definition.scenario_type, vary)
     if "years" in priors:
         raise InputError("years cannot be calibrated: every simulation must match the data")
-    files = [Path(f).expanduser() for f in (counts, changes) if isinstance(f, str | os.PathLike)]
+    files = [
+        Path(file).expanduser() for file in (counts, changes) if isinstance(file, str | os.PathLike)
+    ]
     if isinstance(counts, str | os.PathLike):
         counts = read_count_series(files[0])
     if isinstance(changes, str | os.PathLike):
@@ -94,13 +98,15 @@ def calibrate(
         raise InputError("counts must be numbers by year, and changes a table of numbers") from None
     given = given.on_one_scale(priors, ends[0])
     middle = given.scenario(ends[0])
-    if (zero := year_zero(series, middle, first_year)) and isinstance(middle, WeatherScenario):
+    zero = year_zero(series, middle, first_year)
+    if zero and isinstance(middle, WeatherScenario):
         if middle.weather.first_year not in (None, zero):
             raise InputError(
                 f"first_year is {zero}, but weather.first_year is {middle.weather.first_year}"
             )
         given = given.changed({"weather.first_year": zero})
-    series = series.set_axis(series.index - zero) if zero else series
+    if zero:
+        series = series.set_axis(series.index - zero)
     data = Observations(
         series, counted, count_cv, *parse_share(share), table, predict(middle), zero
     )
@@ -113,23 +119,27 @@ def calibrate(
     ranges = {key: vars(span) for key, span in priors.items()}
     asked = {"vary": ranges, "simulations": simulations, "counted": counted, "count_cv": count_cv}
     asked |= {"share": share, "data": [series.index.tolist(), data.observed.tolist()]}
-    means, make_plan = (
-        RunOptions(workers, scheduler, out, overwrite),
-        partial(Plan, design=Design(ends)),
-    )
+    options = RunOptions(workers, scheduler, out, overwrite)
+    make_plan = partial(Plan, design=Design(ends))
     with searching(
-        source, make_plan, "calibration", asked, means, simulations // len(ends)
-    ) as kept:
-        source, given = kept.source, replace(given, seed=kept.source.seed)
+        source, make_plan, "calibration", asked, options, simulations // len(ends)
+    ) as runs:
+        source = runs.source
+        given = replace(given, seed=source.seed)
         simulated: list[Any] = []
 
         def simulate(shares: Any, number: int) -> Any:
             seeded = replace(source, seed=other_seed(source.seed, number, 0))
             batch = Plan(seeded, Design(points(shares.tolist())), seed_block=1)
             before, rows = len(simulated), plan.first.years + 1
-            told = progress and (lambda done, _: progress(before * rows + done, simulations * rows))
+
+            def show_progress(done: int, _: int) -> None:
+                if progress:
+                    progress(before * rows + done, simulations * rows)
+
             rng = np.random.default_rng(seeded.seed)
-            for _, census in kept.run(batch, 1, told).by_point(CENSUS):
+            pieces = runs.run(batch, 1, show_progress if progress else None)
+            for _, census in pieces.by_point(CENSUS):
                 simulated.append(data.simulated(Columns(census, rows - 1), rng))
             return data.summaries(np.array(simulated[before:]))
 
@@ -141,7 +151,7 @@ def calibrate(
         )
         tables = {"posterior.csv": draws, "estimates.csv": analysis.estimates}
         facts = {"inputs": plan.inputs | input_checksums(files), "priors": ranges}
-        kept.write(
+        runs.write(
             analysis, tables, "A calibrated scenario.", report, **facts, simulations=simulations
         )
     return analysis
@@ -158,6 +168,38 @@ def _long_enough(source: Source, data: Observations) -> Source:
     return source.changed({"years": source.changes.get("years", last)})
 
 
+def _notes(
+    priors: dict[str, Span], posterior: Posterior, lows: Any, highs: Any, data: Observations
+) -> list[str]:
+    notes = []
+    if posterior.fit < _POOR_FIT:
+        notes.append(
+            "The simulations do not resemble the data, so the posterior cannot be trusted. Widen "
+            "the priors, vary other parameters, or allow for error in the data."
+        )
+    for key, low, high in zip(priors, lows, highs, strict=True):
+        width = high - low
+        if width > _MOST_OF_THE_PRIOR:
+            notes.append(f"The data say little about {key}: its posterior is about its prior.")
+        elif low < _NEAR_AN_END * width or 1 - high < _NEAR_AN_END * width:
+            notes.append(f"The posterior of {key} reaches an end of its prior.")
+    if len(data.counts) and not data.count_cv:
+        notes.append(
+            "The counts were taken as exact. If they are not, give their error as count_cv."
+        )
+    return notes
+
+
+def _cells(priors: dict[str, Span], estimates: pd.DataFrame) -> list[list[str]]:
+    cells = [["parameter", "median", "95% interval", "prior"]]
+    for (key, span), row in zip(priors.items(), estimates.itertuples(), strict=True):
+        prior = f"{span.low:g} to {span.high:g}"
+        if span.log:
+            prior += ", log"
+        cells.append([key, f"{row.median:.5g}", f"{row.low:.5g} to {row.high:.5g}", prior])
+    return cells
+
+
 def _analysed(
     given: Source,
     source: Source,
@@ -168,39 +210,19 @@ def _analysed(
     simulated: Any,
     files: list[Path],
 ) -> Analysis:
-    middle, (low, high) = (
-        np.median(posterior.draws, 0),
-        np.quantile(posterior.draws, [0.025, 0.975], 0, method="weibull"),
-    )
+    middle = np.median(posterior.draws, 0)
+    low, high = np.quantile(posterior.draws, [0.025, 0.975], 0, method="weibull")
     axes = list(priors.values())
     levels = {
-        n: values_at(axes, x.tolist())
-        for n, x in (("median", middle), ("low", low), ("high", high))
+        name: values_at(axes, shares.tolist())
+        for name, shares in (("median", middle), ("low", low), ("high", high))
     }
     estimates = pd.DataFrame({"parameter": list(priors), **levels})
-    estimates["mean"], estimates["sd"] = draws.mean().to_numpy(), draws.std().to_numpy()
-    notes = []
-    if posterior.fit < _POOR_FIT:
-        notes.append(
-            "The simulations do not resemble the data, so the posterior cannot be trusted. Widen "
-            "the priors, vary other parameters, or allow for error in the data."
-        )
-    for key, a, b in zip(priors, low, high, strict=True):
-        if b - a > 0.8:
-            notes.append(f"The data say little about {key}: its posterior is about its prior.")
-        elif a < _NEAR_AN_END * (b - a) or 1 - b < _NEAR_AN_END * (b - a):
-            notes.append(f"The posterior of {key} reaches an end of its prior.")
-    if len(data.counts) and not data.count_cv:
-        notes.append(
-            "The counts were taken as exact. If they are not, give their error as count_cv."
-        )
-    cells = [["parameter", "median", "95% interval", "prior"]]
-    for (key, span), row in zip(priors.items(), estimates.itertuples(), strict=True):
-        prior = f"{span.low:g} to {span.high:g}"
-        if span.log:
-            prior += ", log"
-        cells.append([key, f"{row.median:.5g}", f"{row.low:.5g} to {row.high:.5g}", prior])
-    to = " and ".join(file.name for file in files) or "the observations that were given"
+    estimates["mean"] = draws.mean().to_numpy()
+    estimates["sd"] = draws.std().to_numpy()
+    notes = _notes(priors, posterior, low, high, data)
+    cells = _cells(priors, estimates)
+    data_name = " and ".join(file.name for file in files) or "the observations that were given"
     words = Words(given.scenario({}))
     found = (
         f"The {words.key(row.parameter, unit=False)} is about {row.median:,.4g} "
@@ -208,8 +230,9 @@ def _analysed(
         for row in estimates.itertuples()
     )
     lead = (
-        f"This fits {so_many(len(priors), 'parameter')} to {to}, by keeping the {len(draws):,} of "
-        f"{len(simulated):,} simulations that are most like them. The seed is {source.seed}."
+        f"This fits {so_many(len(priors), 'parameter')} to {data_name}, by keeping the "
+        f"{len(draws):,} of {len(simulated):,} simulations that are most like them. "
+        f"The seed is {source.seed}."
     )
     if data.year_zero:
         lead += f" Year 0 is {data.year_zero}."
@@ -223,7 +246,7 @@ def _analysed(
 
         return calibration_sections(draws, priors, data, simulated[posterior.kept], cells, words)
 
-    sources = dict.fromkeys(priors, f"fitted: to {to}, by simulation")
+    sources = dict.fromkeys(priors, f"fitted: to {data_name}, by simulation")
     values = dict(zip(priors, levels["median"], strict=True))
     scenario = with_sources(given.scenario(values), sources)
     return Analysis(estimates, draws, scenario, notes + scenario.notes(), lead, cells, sections)

@@ -1,4 +1,4 @@
-"""The pages of a sensitivity analysis, a calibration and a harvest search."""
+"""This makes the pages of a sensitivity analysis, a calibration and a harvest search."""
 
 from typing import Any
 
@@ -27,15 +27,15 @@ _MEANINGS = {
 def sensitivity_sections(
     estimates: pd.DataFrame, experiment: Experiment, cells: Cells, words: Words
 ) -> list[Section]:
-    """A figure for each outcome, and the table."""
+    """Give the report's sections: a figure for each outcome, the indices and the ranges."""
     figures = [
         (_index_figure(str(name), rows, words), "With 95% bootstrap intervals.")
         for name, rows in estimates.groupby("outcome", sort=False)
     ]
     noise = " The noise share is that of one replicate's variance which no parameter explains."
     ranges = [
-        [capital(words.key(key)), f"{s.low:g}", f"{s.high:g}", "log" if s.log else "even"]
-        for key, s in experiment.spans.items()
+        [capital(words.key(key)), f"{span.low:g}", f"{span.high:g}", "log" if span.log else "even"]
+        for key, span in experiment.spans.items()
     ]
     named = [cells[0]] + [
         [capital(words.key(key)) if key in experiment.spans else key, *rest]
@@ -55,7 +55,8 @@ def _index_figure(outcome: str, rows: pd.DataFrame, words: Words) -> Figure:
         "",
         "Share of variance" if is_share else "Effect",
     )
-    names, keys = list(dict.fromkeys(rows["parameter"])), list[Any]()
+    names = list(dict.fromkeys(rows["parameter"]))
+    keys: list[Any] = []
     for index, (measure, part) in enumerate(rows.groupby("measure", sort=False)):
         y = np.arange(len(names)) + 0.36 * index - 0.18
         keys.append(
@@ -64,7 +65,7 @@ def _index_figure(outcome: str, rows: pd.DataFrame, words: Words) -> Figure:
         axes.hlines(y, part["low"], part["high"], color="#333333", linewidth=1)
         marks = axes.plot(part["theory"], y, "D", color="white", mec="black", ms=5, label="theory")
     axes.set_yticks(
-        range(len(names)), [wrapped(capital(words.key(n)), 24) for n in names], fontsize=9
+        range(len(names)), [wrapped(capital(words.key(name)), 24) for name in names], fontsize=9
     )
     axes.invert_yaxis()
     axes.grid(visible=False)
@@ -82,8 +83,16 @@ def calibration_sections(
     cells: Cells,
     words: Words,
 ) -> list[Section]:
-    """The posterior, and the data beside the simulations that were kept."""
-    figures, keys = [], list(priors)
+    """Give the report's sections: the posterior, and the data beside the simulations kept."""
+    figures = _posterior_figures(draws, list(priors), words)
+    named = [cells[0]] + [[capital(words.key(key)), *rest] for key, *rest in cells[1:]]
+    return [Section("Parameters", "", figures, named), _fit_section(data, simulated, words)]
+
+
+def _posterior_figures(
+    draws: pd.DataFrame, keys: list[str], words: Words
+) -> list[tuple[Figure, str]]:
+    figures = []
     for start in range(0, len(keys), _PANELS):
         shown = keys[start : start + _PANELS]
         figure, panels = new_panels(
@@ -96,21 +105,29 @@ def calibration_sections(
         figures.append(
             (figure, "Use whole rows of posterior.csv: the parameters may be correlated.")
         )
-    low, high = np.quantile(simulated, [0.025, 0.975], axis=0)
-    checks, years = [], data.counts.index + data.year_zero
+    return figures
+
+
+def _fit_section(data: Observations, simulated: Any, words: Words) -> Section:
+    lows, highs = np.quantile(simulated, [0.025, 0.975], axis=0)
+    years = data.counts.index + data.year_zero
+    figures = []
     if len(years):
         figure, axes = new_axes(
             "Counts and simulations", wrapped(capital(words.outcome(data.counted)))
         )
-        ends = low[: len(years)], high[: len(years)]
+        ends = lows[: len(years)], highs[: len(years)]
         band = axes.vlines(years, *ends, color=COLOURS[6], linewidth=4, label="95% of simulations")
         add_legend(axes, [*axes.plot(years, data.counts, "ko", ms=4, label="counted"), band])
-        checks.append((figure, "Those that were kept, before their correction by regression."))
-    rest = list(zip(data.names, data.observed, low, high, strict=True))[len(years) :]
-    table = [[spoken(name), f"{seen:.3f}", f"{a:.3f} to {b:.3f}"] for name, seen, a, b in rest]
-    header = [["", "observed", "95% of simulations"]] if table else []
-    named = [cells[0]] + [[capital(words.key(key)), *rest] for key, *rest in cells[1:]]
-    return [Section("Parameters", "", figures, named), Section("Fit", "", checks, header + table)]
+        figures.append((figure, "Those that were kept, before their correction by regression."))
+    shares = list(zip(data.names, data.observed, lows, highs, strict=True))[len(years) :]
+    table = [
+        [spoken(name), f"{observed:.3f}", f"{low:.3f} to {high:.3f}"]
+        for name, observed, low, high in shares
+    ]
+    if table:
+        table.insert(0, ["", "observed", "95% of simulations"])
+    return Section("Fit", "", figures, table)
 
 
 def harvest_sections(
@@ -121,14 +138,20 @@ def harvest_sections(
     limit: float,
     cells: Cells,
 ) -> list[Section]:
-    """The chosen harvest among those tried. `labels` has the words for what was varied."""
-    levers, yields = list(labels), f"{capital(goal)} (animals a year)"
-    said = {name: wrapped(capital(words)) for name, words in labels.items()} | {"mean": yields}
+    """Give the report's sections, which show the chosen harvest among those tried.
+
+    `labels` has the words for what was varied.
+    """
+    levers = list(labels)
+    yields = f"{capital(goal)} (animals a year)"
+    axis_labels = {name: wrapped(capital(words)) for name, words in labels.items()} | {
+        "mean": yields
+    }
     marked = estimates.dropna(subset="risk")
     height = levers[1] if len(levers) > 1 else "mean"
     figures = []
     for title, x, y, x_label, y_label in (
-        ("Harvests tried", levers[0], height, said[levers[0]], said[height]),
+        ("Harvests tried", levers[0], height, axis_labels[levers[0]], axis_labels[height]),
         (f"{capital(goal)} against risk", "risk", "mean", "Risk", yields),
     ):
         figure, axes = new_axes(title, y_label, x_label)

@@ -26,7 +26,7 @@ _GROWN, _PILOT_YEARS = 0.9, (100, 200, 400)
 
 @dataclass(frozen=True)
 class Lever:
-    """One thing that a manager sets. Its keys all take the same value."""
+    """A lever is one thing that a manager sets. Its keys all take the same value."""
 
     name: str
     keys: list[str]
@@ -34,7 +34,7 @@ class Lever:
 
 
 def levers_of(scenario: Scenario, vary: Mapping[str, Any] | None) -> list[Lever]:
-    """Those that the user names, or else the model's own."""
+    """Give the levers that the user names, or else the model's own."""
     if vary:
         if len(vary) > _MOST_LEVERS:
             raise InputError(f"a harvest search takes at most {_MOST_LEVERS} keys")
@@ -47,7 +47,11 @@ def levers_of(scenario: Scenario, vary: Mapping[str, Any] | None) -> list[Lever]
 
 @dataclass
 class Hunts:
-    """The hunt opens after `burn_in` years and lasts `years`. Yield is of their second half."""
+    """This runs the harvests of one search, and keeps their results.
+
+    The hunt opens after `burn_in` years and lasts `base.years`. Yield is the mean of their second
+    half.
+    """
 
     source: Source
     levers: list[Lever]
@@ -60,7 +64,7 @@ class Hunts:
     tried: list[pd.DataFrame] = field(default_factory=list)
 
     def years_to_grow(self, replicates: int) -> tuple[int, bool]:
-        """Until pilot runs first near their later level; and whether they settle on one."""
+        """Give the years until pilot runs near their later level, and whether they settle."""
         for years in _PILOT_YEARS:
             plan = Plan(self.source.changed({"years": years}))
             census = self.runs.run(plan, replicates).frame(CENSUS)
@@ -71,13 +75,17 @@ class Hunts:
         return int(np.argmax(totals >= _GROWN * later)), settled
 
     def values(self, effort: Effort) -> list[float]:
-        """Of the levers, to four figures."""
-        exact = (lever.span.at(x) for lever, x in zip(self.levers, effort, strict=True))
+        """Give the levers' values at this effort, to four figures."""
+        exact = (lever.span.at(share) for lever, share in zip(self.levers, effort, strict=True))
         return [value if isinstance(value, int) else float(f"{value:.4g}") for value in exact]
 
     def changes(self, values: list[float]) -> dict[str, Any]:
-        """What makes the scenario of one harvest."""
-        hunt = {k: v for lever, v in zip(self.levers, values, strict=True) for k in lever.keys}
+        """Give the changes that make the scenario of one harvest."""
+        hunt = {
+            key: value
+            for lever, value in zip(self.levers, values, strict=True)
+            for key in lever.keys
+        }
         if not self.burn_in:
             return hunt
         opening = [
@@ -89,13 +97,15 @@ class Hunts:
         }
 
     def attempt(self, efforts: list[Effort], replicates: int, seed: int) -> list[Trial]:
-        """For the search."""
+        """Run these efforts for the search, and give a trial for each."""
         table = self.run(list(map(self.values, efforts)), replicates, seed)
-        columns = ["mean", "falls", "replicates", *filter(None, [predict(self.base).sex_ratio])]
+        columns = ["mean", "falls", "replicates"]
+        if ratio := predict(self.base).sex_ratio:
+            columns.append(ratio)
         return [Trial(*row) for row in table[columns].itertuples(index=False)]
 
     def run(self, harvests: list[list[float]], replicates: int, seed: int) -> pd.DataFrame:
-        """A row for each harvest: the goal's mean and interval, the risk, and the numbers left."""
+        """Give each harvest's row: the goal's mean and interval, the risk and the numbers left."""
         plan = self._plan(harvests, seed)
         plan.check_room(replicates, in_memory=True)
         reading = Reading(self.floor, self.burn_in, means_from=self.burn_in + self.base.years // 2)
@@ -103,9 +113,8 @@ class Hunts:
         outcomes = read_outcomes(pieces, plan, reading, replicates)
         table = pd.DataFrame(harvests, columns=[lever.name for lever in self.levers])
         table[["mean", "low", "high"]] = estimate(outcomes, self.goal)[["mean", "low", "high"]]
-        table[["risk", "risk_low", "risk_high"]] = estimate(outcomes, EXTINCT)[
-            ["mean", "low", "high"]
-        ]
+        risks = estimate(outcomes, EXTINCT)
+        table[["risk", "risk_low", "risk_high"]] = risks[["mean", "low", "high"]]
         table["total"] = by_point(outcomes, "total").mean(axis=1)
         if ratio := predict(self.base).sex_ratio:
             table[ratio] = np.nan_to_num(by_point(outcomes, ratio)).mean(axis=1)

@@ -1,4 +1,4 @@
-"""Morris and Sobol indices through SALib, with the replicates' noise taken out."""
+"""This gives Morris and Sobol indices through SALib, with the replicates' noise taken out."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ from abm.runs.design import Design, Span, check_size, values_at
 from abm.runs.plan import other_seed
 
 METHODS = {"sobol": 128, "morris": 20}
-"""Each with its default number of samples."""
+"""Each method has its default number of samples."""
 NOISE = "(noise)"
 MOST_NOISE = 0.8
 """Beyond this share of the variance, taking the noise out leaves nothing to go by."""
@@ -21,7 +21,10 @@ _RESAMPLES = 1000
 
 @dataclass(frozen=True)
 class Experiment:
-    """A sample is a block of points: a row of Saltelli's scheme, or one of Morris's paths."""
+    """An experiment chooses the points to simulate, and works out the indices from them.
+
+    Each of its samples is a block of points: a row of Saltelli's scheme, or one of Morris's paths.
+    """
 
     spans: dict[str, Span]
     method: str
@@ -38,27 +41,36 @@ class Experiment:
 
     @property
     def seed_block(self) -> int:
-        """A path shares its draws, which steadies its steps. Sobol's noise must be independent."""
+        """Give the number of points in a row that share their random draws.
+
+        A path shares its draws, which steadies its steps. Sobol's noise must be independent.
+        """
         return 1 if self.method == "sobol" else self._block
 
     def design(self) -> Design:
-        """The points to simulate."""
+        """Give the points to simulate."""
         rows = (values_at(list(self.spans.values()), row) for row in self._shares().tolist())
         points = [dict(zip(self.spans, row, strict=True)) for row in rows]
-        return Design(points, None, self.method, tuple(k for k, s in self.spans.items() if s.log))
+        log_keys = tuple(key for key, span in self.spans.items() if span.log)
+        return Design(points, None, self.method, log_keys)
 
     def indices(self, values: Any, theory: Any) -> tuple[pd.DataFrame, float]:
-        """From an outcome by point and replicate, and the theory's by point.
+        """Give the indices of an outcome, and the share of its means' variance that is noise.
 
-        Also returns the share of the variance of the points' means that is noise.
+        `values` goes by point and replicate, and `theory` by point.
         """
         means, noise = values.mean(axis=1), values.var(axis=1, ddof=1)
-        diluted = float(noise.mean() / values.shape[1] / means.var())
-        table = self._analysed(means, min(diluted, MOST_NOISE))
-        if diluted > MOST_NOISE and self.method == "sobol":
+        noise_in_means = float(noise.mean() / values.shape[1] / means.var())
+        table = self._analysed(means, min(noise_in_means, MOST_NOISE))
+        if noise_in_means > MOST_NOISE and self.method == "sobol":
             table[["estimate", "low", "high"]] = np.nan
         known = np.isfinite(theory).all() and np.ptp(theory) > 0
         table["theory"] = self._analysed(theory, 0)["estimate"] if known else np.nan
+        shares = self._noise_share(means, noise, values.shape[1])
+        table.loc[len(table)] = [NOISE, "variance_share", *shares, np.nan]
+        return table, noise_in_means
+
+    def _noise_share(self, means: Any, noise: Any, replicates: int) -> tuple[float, float, float]:
         blocks = np.random.default_rng(self._seed).integers(
             self.samples, size=(_RESAMPLES, self.samples)
         )
@@ -67,12 +79,11 @@ class Experiment:
 
         def noise_share(rows: Any) -> float:
             mean, square, within = moments[:, rows].mean(axis=1)
-            between = max(square - mean**2 - within / values.shape[1], 0)
+            between = max(square - mean**2 - within / replicates, 0)
             return float(within / (within + between)) if within else 0.0
 
-        ends = np.quantile([noise_share(rows) for rows in blocks], [0.025, 0.975])
-        table.loc[len(table)] = [NOISE, "variance_share", noise_share(slice(None)), *ends, np.nan]
-        return table, diluted
+        low, high = np.quantile([noise_share(rows) for rows in blocks], [0.025, 0.975])
+        return noise_share(slice(None)), low, high
 
     def _analysed(self, means: Any, noise: float) -> pd.DataFrame:
         options = {"num_resamples": _RESAMPLES, "seed": self._seed}

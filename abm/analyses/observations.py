@@ -1,4 +1,4 @@
-"""Field data for a calibration, and the same data taken from a simulated census."""
+"""This holds the field data of a calibration, and takes the same data from a simulated census."""
 
 import math
 import re
@@ -16,24 +16,29 @@ from abm.scenario.weather import WeatherScenario
 _CALENDAR = 1000
 """Years from this one up are the calendar's, and lower ones are the run's."""
 _MOST_DRAWN_FROM = 10**9 - 1
+_FEWEST_FOR_JITTER = 5
+"""With fewer counts than this, the spread of their changes is not among the summaries."""
 
 
 @dataclass(frozen=True)
 class Observations:
-    """A data set is a row: the counts, then the migrant share, then the nine shares of changes."""
+    """These are the field data to which a calibration is fitted.
+
+    A data set is a row: the counts, then the migrant share, then the nine shares of changes.
+    """
 
     counts: pd.Series
-    """By year of the run. It may be empty."""
+    """These go by year of the run. There may be none."""
     counted: str
     count_cv: float
     share: float | None
     share_sample: int | None
     changes: Any
-    """Nine numbers of animals, or `None`."""
+    """This holds nine numbers of animals, or is `None`."""
     prediction: Prediction[Any]
     """It names the census columns of the share and of the changes."""
     year_zero: int = 0
-    """The calendar year of year 0, if the counts had a calendar."""
+    """This is the calendar year of year 0, if the counts had a calendar."""
 
     def __post_init__(self) -> None:
         if self.counts.empty and self.share is None and self.changes is None:
@@ -50,7 +55,7 @@ class Observations:
 
     @property
     def names(self) -> list[str]:
-        """Of a data set's entries."""
+        """Give the names of a data set's entries."""
         names = [f"{self.counted}, year {year}" for year in self.counts.index]
         if self.share is not None:
             names.append("migrant_share")
@@ -60,7 +65,7 @@ class Observations:
 
     @property
     def observed(self) -> Any:
-        """The real data set."""
+        """Give the real data set."""
         share = [] if self.share is None else [self.share]
         changes = [] if self.changes is None else self.changes / self.changes.sum()
         return np.concatenate([self.counts, share, changes])
@@ -80,7 +85,7 @@ class Observations:
             raise InputError(f"the census of the model {model} has no table of changes")
 
     def simulated(self, census: Any, rng: np.random.Generator) -> Any:
-        """From one replicate's columns, with the counts' error and the luck of the samples."""
+        """Give a data set from one replicate's census, with errors of counting and sampling."""
         parts = [np.empty(0)]
         if len(self.counts):
             spread = math.sqrt(math.log1p(self.count_cv**2))
@@ -96,16 +101,24 @@ class Observations:
         return np.concatenate(parts)
 
     def summaries(self, data: Any) -> Any:
-        """Of rows of data sets, on scales of about even noise. Counts add their jitter."""
+        """Give the summaries of each row of `data`, on scales where the noise is about even.
+
+        Counts add their jitter, which is the spread of their first and second differences.
+        """
         logs = np.arcsinh(data[:, : len(self.counts)])
         parts = [logs, np.arcsin(np.sqrt(data[:, len(self.counts) :]))]
-        for order in (1, 2) if len(self.counts) >= 5 else ():
-            parts.append(np.log(np.diff(logs, order).std(axis=1, keepdims=True) + 1e-4))
+        if len(self.counts) >= _FEWEST_FOR_JITTER:
+            for order in (1, 2):
+                parts.append(np.log(np.diff(logs, order).std(axis=1, keepdims=True) + 1e-4))
         return np.hstack(parts)
 
 
 def year_zero(counts: pd.Series, scenario: Scenario, first_year: int | None) -> int:
-    """In the counts' own years: `first_year`, the scenario's calendar, or the first count's."""
+    """Give year 0 of the run in the counts' own years.
+
+    It is `first_year`, or else the start of the scenario's calendar, or else the first count's
+    year.
+    """
     if counts.empty:
         return 0
     if counts.index.dtype.kind not in "iu" or not counts.index.is_unique:
@@ -122,7 +135,7 @@ def year_zero(counts: pd.Series, scenario: Scenario, first_year: int | None) -> 
 
 
 def parse_share(given: float | str | None) -> tuple[float | None, int | None]:
-    """From 0.4, or from "48/120", which also gives the size of the sample."""
+    """Read a share and its sample size from "48/120", or only a share from 0.4."""
     if given is None:
         return None, None
     if (found := re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(given))) and int(found[2]):
@@ -135,7 +148,7 @@ def parse_share(given: float | str | None) -> tuple[float | None, int | None]:
 
 
 def _sampled(numbers: list[float], sample: int | None, rng: np.random.Generator) -> Any:
-    """Shares among so many of the animals, or among all of them if there are no more."""
+    """Give the shares in a sample of the animals, or among all of them if there are no more."""
     animals = np.array(numbers, np.int64)
     if sample and sample < animals.sum():
         animals //= int(animals.sum()) // _MOST_DRAWN_FROM + 1

@@ -34,16 +34,22 @@ _log = logging.getLogger("partmig")
 
 
 class Searching:
-    """`source` has the seed that an unfinished search in the folder drew, if none was given."""
+    """This makes the runs of one search, and writes its results.
+
+    `source` has the seed that an unfinished search in the folder drew, if none was given.
+    """
 
     def __init__(
         self, source: Source, workers: Workers, journal: Journal | None, folder: Any
     ) -> None:
-        self.source, self._workers, self._journal, self._folder = source, workers, journal, folder
+        self.source = source
+        self._workers = workers
+        self._journal = journal
+        self._folder = folder
         self._points = 0
 
     def run(self, plan: Plan, replicates: int, progress: Progress | None = None) -> Pieces:
-        """The next runs of the search."""
+        """Make the next runs of the search, or read them from the journal."""
         points = range(self._points, self._points + len(plan.points))
         store = _Part(self._journal, points) if self._journal else Store()
         self._points = points.stop
@@ -53,7 +59,7 @@ class Searching:
     def write(
         self, analysis: Analysis, tables: Any, heading: str, report: bool, **facts: Any
     ) -> None:
-        """The results take the place of the runs. `facts` go into the manifest."""
+        """Write the results in place of the runs. `facts` go into the manifest."""
 
         def write(stage: Path) -> dict[str, Any]:
             analysis._write(stage, self.source.name, tables, report)
@@ -71,26 +77,29 @@ def searching(
     make_plan: Callable[[Source], Plan],
     kind: str,
     asked: dict[str, Any],
-    means: RunOptions,
+    options: RunOptions,
     replicates: int,
 ) -> Iterator[Searching]:
-    """`asked` is all else that steers the search, and `replicates` about how many a point needs."""
+    """Start a search, or resume the one in its folder.
 
-    def who(old: dict[str, Any] | None) -> dict[str, Any]:
+    `asked` is all else that steers the search, and `replicates` is about how many a point needs.
+    """
+
+    def identify(old: dict[str, Any] | None) -> dict[str, Any]:
         found = identity(make_plan(replace(source, seed=seed_for(source, old))), kind, False)
         return found | {"settings": found["settings"] | json.loads(json.dumps(asked, default=repr))}
 
-    with workers_for(make_plan(source), replicates, means.workers, means.scheduler) as workers:
-        if means.out is None:
+    with workers_for(make_plan(source), replicates, options.workers, options.scheduler) as workers:
+        if options.out is None:
             yield Searching(source, workers, None, None)
             return
-        folder = Path(means.out).expanduser()
-        if means.out is DEFAULT_FOLDER:
-            folder = folder_for(f"{source.name}-{kind.split()[0]}", who)
+        folder = Path(options.out).expanduser()
+        if options.out is DEFAULT_FOLDER:
+            folder = folder_for(f"{source.name}-{kind.split()[0]}", identify)
         if not (folder / UNFINISHED).exists():
-            try_writing(folder, means.overwrite)
-        found = who(begun(folder, means.overwrite))
-        with journal_in(folder, found, sys.maxsize, means.overwrite) as journal:
+            try_writing(folder, options.overwrite)
+        found = identify(begun(folder, options.overwrite))
+        with journal_in(folder, found, sys.maxsize, options.overwrite) as journal:
             journal.open()
             if held := sum(piece.batch.runs for piece in journal.pieces):
                 _log.info(f"resuming {folder}, where {held:,} replicates are done")
@@ -98,11 +107,13 @@ def searching(
 
 
 class _Part(Store):
-    """Some of a journal's points, numbered from 0."""
+    """This holds some of a journal's points, numbered from 0."""
 
     def __init__(self, journal: Journal, points: range) -> None:
         self._journal, self._points = journal, points
-        self.pieces = [self._own(x) for x in journal.pieces if x.batch.points.start in points]
+        self.pieces = [
+            self._own(piece) for piece in journal.pieces if piece.batch.points.start in points
+        ]
 
     def _own(self, piece: Any) -> Any:
         return replace(piece, batch=_moved(piece.batch, -self._points.start))

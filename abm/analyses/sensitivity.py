@@ -1,4 +1,4 @@
-"""`abm.sensitivity`."""
+"""This is `abm.sensitivity`, which finds the parameters that matter most."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -25,6 +25,9 @@ from abm.runs.runner import Progress
 from abm.runs.source import Source
 from abm.text import counted, spoken
 
+_MUCH_NOISE = 0.3
+"""If noise makes more of the variance than this, the user is told to add replicates."""
+
 
 def sensitivity(
     scenario: ScenarioLike | None,
@@ -48,14 +51,14 @@ def sensitivity(
     model: ModelLike | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
-    """How much each parameter matters to each outcome. It is a sweep, and resumes as one does.
+    """Find how much each parameter matters to each outcome. It is a sweep, and resumes as one does.
 
     Args:
-        vary: By dotted key: "LOW:HIGH", "LOW:HIGH:log", or the two ends.
+        vary: This gives each dotted key's range: "LOW:HIGH", "LOW:HIGH:log", or the two ends.
         method: "sobol" shares out the variance; "morris" screens, with far fewer runs.
-        samples: Sobol's base sample, by default 128, or Morris's paths, by default 20.
-        outcomes: Any that a sweep gives.
-        replicates: At each point. Their spread measures the noise.
+        samples: This is Sobol's base sample, by default 128, or Morris's paths, by default 20.
+        outcomes: These may be any that a sweep gives.
+        replicates: So many are run at each point. Their spread measures the noise.
     """
     if replicates < 2:
         raise InputError("replicates must be at least 2, to measure the noise")
@@ -86,40 +89,16 @@ def sensitivity(
         theory=theory,
         report=report,
     )
-    means = RunOptions(workers, scheduler, out, overwrite, progress)
-    result = run_study(source, make_plan, request, means, finish)
+    options = RunOptions(workers, scheduler, out, overwrite, progress)
+    result = run_study(source, make_plan, request, options, finish)
     return analysed(result)
 
 
 def _analysed(
     result: Result, experiment: Experiment, names: list[str], notes: list[str]
 ) -> Analysis:
-    tables = []
-    for name in names:
-        values = by_point(result.outcomes, name)
-        if np.isnan(values).any() or np.ptp(values.mean(axis=1)) == 0:
-            why = "has no value in some replicates" if np.isnan(values).any() else "never varies"
-            notes.append(f"There are no indices for {name}, which {why}.")
-            continue
-        theory = result.summary.loc[result.summary["outcome"] == name, "theory"].to_numpy()
-        table, noise = experiment.indices(values, theory)
-        tables.append(table.assign(outcome=name))
-        if noise > 0.3:
-            doubt = "unknown" if noise > MOST_NOISE and experiment.method == "sobol" else "unsure"
-            notes.append(
-                f"Noise makes {min(noise, 1):.0%} of the variance of the means of {name}, "
-                f"so its indices are {doubt}: add replicates."
-            )
-    columns = ["outcome", "parameter", "measure", "estimate", "low", "high", "theory"]
-    estimates = (
-        pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
-    )
-    cells = [["parameter", "outcome", "measure", "simulated", "95% interval", "theory"]]
-    for _, row in estimates.iterrows():
-        places = digits(row["estimate"], row["high"])
-        ends = "" if np.isnan(row["low"]) else interval(row, places)
-        what = row["parameter"], spoken(row["outcome"]), spoken(row["measure"])
-        cells.append([*what, number(row["estimate"], places), ends, number(row["theory"], places)])
+    estimates = _estimates(result, experiment, names, notes)
+    cells = _cells(estimates)
     words = result._words
     lead = "\n".join(
         [
@@ -128,8 +107,8 @@ def _analysed(
             f"{experiment.method.capitalize()}'s method, with seed {experiment.seed}. "
             f"Each setting's result is the {result._caption.heading.lower()}.",
             *(
-                _finding(str(n), rows, words)
-                for n, rows in estimates.groupby("outcome", sort=False)
+                _finding(str(name), rows, words)
+                for name, rows in estimates.groupby("outcome", sort=False)
             ),
             "The ranking holds only for the ranges that were given.",
         ]
@@ -145,8 +124,43 @@ def _analysed(
     )
 
 
+def _estimates(
+    result: Result, experiment: Experiment, names: list[str], notes: list[str]
+) -> pd.DataFrame:
+    tables = []
+    for name in names:
+        values = by_point(result.outcomes, name)
+        if np.isnan(values).any() or np.ptp(values.mean(axis=1)) == 0:
+            why = "has no value in some replicates" if np.isnan(values).any() else "never varies"
+            notes.append(f"There are no indices for {name}, which {why}.")
+            continue
+        theory = result.summary.loc[result.summary["outcome"] == name, "theory"].to_numpy()
+        table, noise = experiment.indices(values, theory)
+        tables.append(table.assign(outcome=name))
+        if noise > _MUCH_NOISE:
+            doubt = "unknown" if noise > MOST_NOISE and experiment.method == "sobol" else "unsure"
+            notes.append(
+                f"Noise makes {min(noise, 1):.0%} of the variance of the means of {name}, "
+                f"so its indices are {doubt}: add replicates."
+            )
+    columns = ["outcome", "parameter", "measure", "estimate", "low", "high", "theory"]
+    if not tables:
+        return pd.DataFrame(columns=columns)
+    return pd.concat(tables, ignore_index=True)[columns]
+
+
+def _cells(estimates: pd.DataFrame) -> list[list[str]]:
+    cells = [["parameter", "outcome", "measure", "simulated", "95% interval", "theory"]]
+    for _, row in estimates.iterrows():
+        places = digits(row["estimate"], row["high"])
+        ends = "" if np.isnan(row["low"]) else interval(row, places)
+        what = row["parameter"], spoken(row["outcome"]), spoken(row["measure"])
+        cells.append([*what, number(row["estimate"], places), ends, number(row["theory"], places)])
+    return cells
+
+
 def _finding(outcome: str, rows: pd.DataFrame, words: Words) -> str:
-    """The parameter that matters most to one outcome, and whether it clearly does."""
+    """Say which parameter matters most to one outcome, and whether it clearly does."""
     what = f"The {without_unit(words.outcome(outcome))}"
     rows = rows[rows["measure"].isin(["total", "mu_star"])].dropna(subset="estimate")
     if rows.empty:
@@ -159,7 +173,7 @@ def _finding(outcome: str, rows: pd.DataFrame, words: Words) -> str:
             f"which explains {first['estimate']:z.0%} of its variance, interactions included "
             f"(95% interval {first['low']:z.0%} to {first['high']:z.0%})"
         )
-    rivals = [row for row in rest[:1] if row["high"] >= first["low"]]
-    return f"{what} depends most on the {name}, {size}." + "".join(
-        f" The {words.key(row['parameter'], unit=False)} may matter as much." for row in rivals
-    )
+    finding = f"{what} depends most on the {name}, {size}."
+    if rest and rest[0]["high"] >= first["low"]:
+        finding += f" The {words.key(rest[0]['parameter'], unit=False)} may matter as much."
+    return finding
