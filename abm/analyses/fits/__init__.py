@@ -1,1 +1,1 @@
-"""From field data to estimates, a report and a scenario."""
+"""A fit turns field data into estimates, a report and a scenario."""

@@ -1,4 +1,4 @@
-"""`lifecycle` scenarios from a projection matrix, and from fits to marked animals and tracks."""
+"""This writes `lifecycle` scenarios from a matrix, or from fits to marked animals and tracks."""
 
 import re
 import textwrap
@@ -28,76 +28,101 @@ _NAMED = ("choice", "births", "survival")
 
 
 def scenario_of(heading: str, settings: dict[str, Any], source: str, keys: list[str]) -> str:
-    """A short file, in which these keys have that source. It is checked before it is written."""
+    """Give the text of a short scenario, in which these keys have that source.
+
+    The settings are checked before they are written.
+    """
     settings = {"format": 1, "model": "lifecycle", "replicates": 20, **settings}
     load_scenario(settings)
     lines = textwrap.wrap(heading, 100, initial_indent="# ", subsequent_indent="# ")
     tables = {
-        f"{kind}.{n}": table for kind in _NAMED for n, table in settings.pop(kind, {}).items()
+        f"{kind}.{event}": table
+        for kind in _NAMED
+        for event, table in settings.pop(kind, {}).items()
     }
     for header, table in {"": settings, **tables, "sources": dict.fromkeys(keys, source)}.items():
         if header:
             lines += ["", f"[{header}]"]
         for key, value in table.items():
             is_long = isinstance(value, dict) and len(toml_value(value)) > 90
-            entries = {f"{key}.{name}": x for name, x in value.items()} if is_long else {key: value}
-            lines += [f"{name} = {toml_value(x)}" for name, x in entries.items()]
+            entries = (
+                {f"{key}.{name}": entry for name, entry in value.items()}
+                if is_long
+                else {key: value}
+            )
+            lines += [f"{name} = {toml_value(entry)}" for name, entry in entries.items()]
     return "\n".join(lines) + "\n"
 
 
 def from_matrix(path: Path, sheet: str | None = None) -> str:
-    """The first row is the daughters that reach the next census. The other rows are survival."""
+    """Give the text of a scenario that follows the projection matrix in this file.
+
+    The first row is the daughters that reach the next census. The other rows are survival.
+    """
     matrix = read_matrix(path, sheet)
-    size, fertility, onward = len(matrix), matrix[0].tolist(), matrix[1:]
+    onward = matrix[1:]
     living = onward.sum(axis=0).round(12).tolist()
     if max(living) > 1.001:
         raise InputError(
             f"{path}: below the first row, column {np.argmax(living) + 1} sums to {max(living):g}, "
             "but a survival is at most 1. Births must be in the first row alone"
         )
-    living, leslie = np.minimum(living, 1).tolist(), np.eye(size, k=-1, dtype=bool)
-    leslie[-1, -1], name = True, "".join(c if c.isprintable() else "?" for c in path.name)
+    living = np.minimum(living, 1).tolist()
+    leslie = np.eye(len(matrix), k=-1, dtype=bool)
+    leslie[-1, -1] = True
+    name = "".join(letter if letter.isprintable() else "?" for letter in path.name)
     heading = (
         f"From the matrix in {name}. Only females are followed, and the census is just before "
         "the births. The first year's deaths are already in the birth rates."
     )
-    if not onward[~leslie[1:]].any():
-        ages = [f"age_{age}" for age in range(size + 1)]
-        settings: dict[str, Any] = {
-            "ages": dict(zip(ages, range(size + 1), strict=True)),
-            "start": _FOUNDERS,
-            "births": {
-                "births": {"litter": "poisson", "rate": dict(zip(ages[1:], fertility, strict=True))}
-            },
-            "survival": {"all_causes": {"rate": dict(zip(ages, [1.0, *living], strict=True))}},
-        }
-        keys = ["births.births.rate", "survival.all_causes.rate"]
-        return scenario_of(heading, settings, f"published: the matrix in {name}", keys)
-    stages = [f"stage_{k}" for k in range(1, size + 1)]
+    keys = ["births.births.rate", "survival.all_causes.rate"]
+    if onward[~leslie[1:]].any():
+        settings = _by_stage(matrix, living)
+        heading += (
+            " It is a stage matrix, not a Leslie matrix, so its stages are written as tactics."
+        )
+        keys.insert(0, "choice.growth.switch")
+    else:
+        settings = _by_age(matrix[0].tolist(), living)
+    return scenario_of(heading, settings, f"published: the matrix in {name}", keys)
+
+
+def _by_age(fertility: list[float], living: list[float]) -> dict[str, Any]:
+    ages = [f"age_{age}" for age in range(len(fertility) + 1)]
+    return {
+        "ages": {name: age for age, name in enumerate(ages)},
+        "start": _FOUNDERS,
+        "births": {
+            "births": {"litter": "poisson", "rate": dict(zip(ages[1:], fertility, strict=True))}
+        },
+        "survival": {"all_causes": {"rate": dict(zip(ages, [1.0, *living], strict=True))}},
+    }
+
+
+def _by_stage(matrix: Any, living: list[float]) -> dict[str, Any]:
+    size = len(matrix)
+    stages = [f"stage_{number}" for number in range(1, size + 1)]
     switch = {
-        stages[k]: {
-            stages[to]: float(matrix[to, k] / living[k])
-            for to in range(1, size)
-            if to != k and matrix[to, k]
+        stages[origin]: {
+            stages[target]: float(matrix[target, origin] / living[origin])
+            for target in range(1, size)
+            if target != origin and matrix[target, origin]
         }
-        for k in range(size)
+        for origin in range(size)
     }
     births = {
         "litter": "poisson",
         "young_tactic": stages[0],
-        "rate": dict(zip(stages, fertility, strict=True)),
+        "rate": dict(zip(stages, matrix[0].tolist(), strict=True)),
     }
     values, vectors = np.linalg.eig(matrix)
     stable = abs(vectors[:, values.real.argmax()].real)
-    settings = {
+    founders = (_FOUNDERS * stable / stable.sum()).round().tolist()
+    return {
         "seasons": ["breeding", "growing"],
         "ages": {"young": 0, "older": 1},
         "tactics": dict.fromkeys(stages, "home"),
-        "start": {
-            "older": dict(
-                zip(stages, (_FOUNDERS * stable / stable.sum()).round().tolist(), strict=True)
-            )
-        },
+        "start": {"older": dict(zip(stages, founders, strict=True))},
         "choice": {
             "growth": {"season": "growing", "who": ["older"], "rule": "markov", "switch": switch}
         },
@@ -109,19 +134,19 @@ def from_matrix(path: Path, sheet: str | None = None) -> str:
             }
         },
     }
-    heading += " It is a stage matrix, not a Leslie matrix, so its stages are written as tactics."
-    keys = ["choice.growth.switch", "births.births.rate", "survival.all_causes.rate"]
-    return scenario_of(heading, settings, f"published: the matrix in {name}", keys)
 
 
 def from_marked(fit: Fit, data: str) -> str:
-    """Survival by sex, age class and state or latent class. Years become a mean and an SD."""
+    """Give the text of a scenario with the survival that was fitted to marked animals.
+
+    It goes by sex, age class and state or latent class. The years become a mean and an SD.
+    """
     table = fit.estimates[fit.estimates["status"] != "confounded"]
     rates = table[table["parameter"] == "survival"].dropna(axis=1, how="all")
     if rates.empty:
         raise InputError("no survival could be estimated, so there is no scenario to write")
     table, axes, settings = _named(
-        table, [c for c in rates if c not in ("parameter", "status", *NUMBERS)]
+        table, [column for column in rates if column not in ("parameter", "status", *NUMBERS)]
     )
     rates, moves = (table[table["parameter"] == name] for name in ("survival", "transition"))
     used = [axis for axis in axes if rates[axis].notna().all()]
@@ -138,7 +163,9 @@ def from_marked(fit: Fit, data: str) -> str:
             shares, ["tactic"], lambda rows: round(_FOUNDERS * rows["estimate"].iloc[0])
         )
         keys.append("start")
+    seasons = ["year"]
     if len(moves):
+        seasons.append("moving")
         moves = moves.assign(to=moves["to"].map(lambda state: _name("state", state))).query(
             "to != tactic"
         )
@@ -155,18 +182,13 @@ def from_marked(fit: Fit, data: str) -> str:
         "it counts leaving for good as death. The data say nothing of births: add a "
         "[births.NAME] table."
     )
-    return scenario_of(
-        heading,
-        {"seasons": ["year", "moving"][: 1 + bool(len(moves))], **settings},
-        f"fitted: to {data}",
-        keys,
-    )
+    return scenario_of(heading, {"seasons": seasons, **settings}, f"fitted: to {data}", keys)
 
 
 def _named(
     table: pd.DataFrame, survivals: list[str]
 ) -> tuple[pd.DataFrame, list[str], dict[str, Any]]:
-    """The estimates with a column for each axis of a scenario, those axes, and their settings."""
+    """Give the estimates with a column for each axis of a scenario, the axes and their settings."""
     settings: dict[str, Any] = {}
     columns, used = {}, {"time"}
     if (
@@ -174,10 +196,8 @@ def _named(
         and table["sex"].dropna().astype(str).str.casefold().isin(_SEXES).all()
         and table["sex"].nunique() == 2
     ):
-        columns["sex"], settings["sexes"] = (
-            table["sex"].str.casefold().map(_SEXES),
-            ["female", "male"],
-        )
+        columns["sex"] = table["sex"].str.casefold().map(_SEXES)
+        settings["sexes"] = ["female", "male"]
         used.add("sex")
     if "age" in table and len(levels := table["age"].dropna().unique()):
         firsts = {level: int(float(re.findall(r"[\d.]+", str(level))[0])) for level in levels}
@@ -186,7 +206,7 @@ def _named(
             {level: f"age_{first}" for level, first in firsts.items()}
         )
         settings["ages"] = {
-            f"age_{first}": first * (first > least) for first in sorted(firsts.values())
+            f"age_{first}": first if first > least else 0 for first in sorted(firsts.values())
         }
         used.add("age")
         warnings.warn(
@@ -194,14 +214,17 @@ def _named(
             "animals marked as young",
             stacklevel=4,
         )
-    groups = [c for c in ("state", "class") if c in table and table[c].notna().any()]
-    groups += [
-        c for c in survivals if c not in used and all(isinstance(x, str) for x in table[c].dropna())
+    groups = [
+        column for column in ("state", "class") if column in table and table[column].notna().any()
     ]
-    for group in groups[:1]:
-        columns["tactic"] = table[group].map(
-            lambda level, group=group: _name(group, level), "ignore"
-        )
+    groups += [
+        column
+        for column in survivals
+        if column not in used and all(isinstance(value, str) for value in table[column].dropna())
+    ]
+    if groups:
+        group = groups[0]
+        columns["tactic"] = table[group].map(lambda level: _name(group, level), "ignore")
         settings["tactics"] = dict.fromkeys(columns["tactic"].dropna(), "home")
         used.add(group)
     if others := [name for name in survivals if name not in used]:
@@ -224,17 +247,18 @@ def _nested(rows: pd.DataFrame, axes: list[str], value: Any) -> Any:
 
 
 def _between_years(rows: pd.DataFrame) -> float:
-    """The variance of the yearly estimates, less that of their sampling errors."""
+    """Give the SD of the yearly estimates, with their sampling variance taken out."""
     years = rows.groupby("time")[["estimate", "se"]].mean()
-    mean, variance = (
-        years["estimate"].mean(),
-        years["estimate"].var() - (years["se"].fillna(0) ** 2).mean(),
-    )
+    mean = years["estimate"].mean()
+    variance = years["estimate"].var() - (years["se"].fillna(0) ** 2).mean()
     return float(np.clip(np.nan_to_num(variance), 0, 0.8 * mean * (1 - mean)) ** 0.5)
 
 
 def from_tracks(share: float, switches: pd.DataFrame, data: str) -> str:
-    """The migrants' share, and the yearly chances of switching, both by the distance moved."""
+    """Give the text of a scenario with the migrant share and the yearly chances of switching.
+
+    Both come from classifying the animals by the distance that they moved.
+    """
     if np.isnan(share):
         raise InputError("no animal-year is classified, so there is no scenario to write")
     settings: dict[str, Any] = {

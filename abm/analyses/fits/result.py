@@ -28,41 +28,46 @@ P = ParamSpec("P")
 
 
 class FitResult:
-    """What a fit to field data found. Printing it gives what the command prints."""
+    """This holds what a fit to field data found. Printing it gives what the command prints."""
 
     def __init__(self, output: "Output") -> None:
         self._output = output
         self.converged = not output.alarms
         """If false, the estimates cannot be trusted, and the first notes say why."""
         self.notes = output.alarms + output.heard + output.notes
-        """What to bear in mind."""
+        """These say what to bear in mind."""
         self.tables = {name.removesuffix(".csv"): table for name, table in output.frames.items()}
-        """The DataFrames that `out` receives as CSV files, by name."""
+        """These are the DataFrames that `out` receives as CSV files, by name."""
         self.data = _plain({"converged": self.converged, "warnings": self.notes} | output.data)
-        """What `--json` prints."""
+        """This is what `--json` prints."""
 
     def plot(self) -> Any:
-        """The first figure of the report, or `None` if it has none."""
-        return next((f for _, figures in self._output.drawn() for f, _ in figures), None)
+        """Draw the first figure of the report, or give `None` if it has none."""
+        return next((figure for _, figures in self._output.drawn() for figure, _ in figures), None)
 
     def __repr__(self) -> str:
         output = self._output
         lines = [*(f"NOT TO BE TRUSTED: {alarm}" for alarm in output.alarms), *output.lines]
-        return "\n".join([*lines, *(f"\n{title}\n{aligned(c)}" for title, c in output.tables)])
+        return "\n".join(
+            [*lines, *(f"\n{title}\n{aligned(cells)}" for title, cells in output.tables)]
+        )
 
 
 def fit_function(function: Callable[P, FitResult]) -> Callable[P, FitResult]:
-    """Its `Output` listens to warnings. It hears them all, whichever the caller has silenced."""
+    """Wrap a fit so that its `Output` hears every warning, even those the caller has silenced.
+
+    Each is raised again for the caller when the fit ends.
+    """
 
     @wraps(function)
     def call(*arguments: P.args, **options: P.kwargs) -> FitResult:
-        said: dict[str, type[Warning]] = {}
+        heard: dict[str, type[Warning]] = {}
         try:
             with warnings.catch_warnings(action="always", category=UserWarning):
-                warnings.showwarning = lambda text, kind, *_, **__: said.update({str(text): kind})
+                warnings.showwarning = lambda text, kind, *_, **__: heard.update({str(text): kind})
                 return function(*arguments, **options)
         finally:
-            for text, kind in said.items():
+            for text, kind in heard.items():
                 warnings.warn(text, kind, stacklevel=2)
 
     return call
@@ -70,7 +75,10 @@ def fit_function(function: Callable[P, FitResult]) -> Callable[P, FitResult]:
 
 @dataclass
 class Output:
-    """What a fit has to say. Make it first: it refuses places that cannot be written to."""
+    """This gathers what a fit has to say.
+
+    Make it first, since it refuses places that cannot be written to.
+    """
 
     files: list[Path]
     out: Any
@@ -80,24 +88,24 @@ class Output:
     drawing: str = "marked"
     """This names the folder whose `figures` draws them: marked, field, herd or lives."""
     alarms: list[str] = field(default_factory=list)
-    """Why the result cannot be trusted. These come before all else."""
+    """These say why the result cannot be trusted. They come before all else."""
     lines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: Titled = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
-    """For --json."""
+    """This is what --json prints."""
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """For the folder, by file."""
+    """These tables go into the folder, under these file names."""
     figures: list[tuple[str, Callable[[Any], Any]]] = field(default_factory=list)
-    """Each heading, with what draws its figures from that module."""
+    """Each heading comes with a function that draws its figures, given the `figures` module."""
     fitted: tuple[str, dict[str, Any]] | None = None
-    """A preset, and its fitted values."""
+    """This names a preset, and gives its fitted values."""
     written: Callable[[str], str] | None = None
-    """Or else what makes the scenario's text, from the data's name."""
+    """If it is set, this makes the scenario's text from the data's name, in place of `fitted`."""
     companions: dict[Path, str] = field(default_factory=dict)
     """These files belong with the scenario, and are replaced together with it."""
     heard: list[str] = field(default_factory=list)
-    """Warnings that were shown on the way. The JSON and the report repeat them."""
+    """These warnings were shown on the way. The JSON and the report repeat them."""
 
     def __post_init__(self) -> None:
         self.out, self.scenario = path_of(self.out), path_of(self.scenario)
@@ -112,7 +120,8 @@ class Output:
             if self.out and self.out.resolve() in (place, *place.parents):
                 raise InputError("write the scenario outside the --out folder")
             check_free(self.scenario, self.overwrite)
-        self._show, warnings.showwarning = warnings.showwarning, self._hear
+        self._show = warnings.showwarning
+        warnings.showwarning = self._hear
 
     def _hear(
         self, message: Warning | str, category: type[Warning], *more: Any, **named: Any
@@ -123,7 +132,7 @@ class Output:
 
     @contextmanager
     def naming_the_file(self, file: Path | None = None) -> Iterator[None]:
-        """An estimator knows a line, but not the file."""
+        """Turn an estimator's error into an `InputError`, adding the file to any line it names."""
         try:
             yield
         except FitError as error:
@@ -133,13 +142,9 @@ class Output:
 
     def finish(self) -> FitResult:
         """Write all the files, or none: the folder is published last, and may undo the rest."""
-        warnings.showwarning, result = self._show, FitResult(self)
-        data = " and ".join(map(plain_name, self.files))
-        scenario = (
-            self.written(data)
-            if self.written
-            else self.fitted and scenario_text(*self.fitted, data)
-        )
+        result = FitResult(self)
+        warnings.showwarning = self._show
+        scenario = self._scenario_text()
         texts = {self.scenario: scenario} | self.companions if scenario else {}
         with drafted(texts) as drafts, ExitStack() as undo, ExitStack() as folder:
             if self.out:
@@ -155,9 +160,17 @@ class Output:
         return result
 
     def drawn(self) -> Iterator[tuple[str, Any]]:
-        """Each heading with its figures. Only now is Matplotlib imported."""
+        """Give each heading with its figures. Only now is Matplotlib imported."""
         module = import_module(f"{__package__}.{self.drawing}.figures")
         return ((title, draw(module)) for title, draw in self.figures)
+
+    def _scenario_text(self) -> str | None:
+        data = " and ".join(map(plain_name, self.files))
+        if self.written:
+            return self.written(data)
+        if self.fitted:
+            return scenario_text(*self.fitted, data)
+        return None
 
     def _fill(self, stage: Path, result: FitResult) -> None:
         from abm.report.pages import Section, report
@@ -165,10 +178,12 @@ class Output:
         sections = [Section(title, figures=list(figures)) for title, figures in self.drawn()]
         sections += [Section(title, cells=cells) for title, cells in self.tables]
         opening = [line.rstrip(".") + "." for line in self.lines]
-        if opening and opening[0].startswith(start := f"{self.files[0].name}: "):
-            opening[0] = f"This is an analysis of {start[:-2]}, with {opening[0][len(start) :]}"
+        data_name = self.files[0].name
+        if opening and opening[0].startswith(f"{data_name}: "):
+            contents = opening[0].removeprefix(f"{data_name}: ")
+            opening[0] = f"This is an analysis of {data_name}, with {contents}"
         notes = self.heard + self.notes
-        page = report(self.files[0].name, opening, notes, sections, alarms=self.alarms)
+        page = report(data_name, opening, notes, sections, alarms=self.alarms)
         for name, frame in self.frames.items():
             write_frame(frame, stage / name)
         (stage / "fit.json").write_text(json.dumps(result.data, indent=2) + "\n", "utf-8")
@@ -178,17 +193,19 @@ class Output:
 
 
 def path_of(place: Any) -> Any:
-    """As a path, unless it is `None`."""
+    """Give the place as a path, unless it is `None`."""
     return None if place is None else Path(place).expanduser()
 
 
 def listed(given: Any) -> list[Any]:
-    """One value or several, as a list."""
-    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    """Give one value or several as a list, and `None` as an empty one."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def plain_name(file: Path) -> str:
-    """Its name, with nothing in it that a terminal would act on."""
+    """Give the file's name, with nothing in it that a terminal would act on."""
     return "".join(letter if letter.isprintable() else "?" for letter in file.name)
 
 

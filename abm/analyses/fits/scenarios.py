@@ -1,4 +1,4 @@
-"""From a fit to a scenario that can be run."""
+"""This turns a fit into a scenario that can be run."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -34,7 +34,7 @@ _RAREST, _DRAWS, _LANDSCAPE = 1e-3, 400, 20_000
 
 
 def scenario_text(preset: str, fitted: dict[str, Any], data: str) -> str:
-    """The preset with the fitted values, each marked as fitted to the `data`."""
+    """Give the text of the preset with the fitted values, each marked as fitted to `data`."""
     heading = f"The preset {preset}, with the values marked below fitted to {data}."
     sources = dict.fromkeys(fitted, f"fitted: to {data}")
     for key in fitted.keys() & _NOT_FITTED.keys():
@@ -49,7 +49,10 @@ def scenario_text(preset: str, fitted: dict[str, Any], data: str) -> str:
 def shag_values(
     winters: Sequence[Fit], comparison: Comparison | None = None, success: SuccessFit | None = None
 ) -> dict[str, Any]:
-    """The first winter becomes the kind of year `good`, and a second the kind `poor`."""
+    """Give the `shag` scenario's values from the fits to one or two winters.
+
+    The first winter becomes the kind of year `good`, and a second the kind `poor`.
+    """
     chances = [_winter(fit) for fit in winters]
     cuts = [special.ndtri(np.cumsum(shares)[:2]) for _, _, shares in chances]
     values: dict[str, Any] = {
@@ -82,14 +85,18 @@ def shag_values(
         values["breeding.older_factor"] = np.mean(means[..., 1] / means[..., 0])
         for kind, by_strategy in zip(("good", "poor"), means[..., 0], strict=True):
             values |= {
-                f"kinds.{kind}.{s}_success": x for s, x in zip(STRATEGIES, by_strategy, strict=True)
+                f"kinds.{kind}.{strategy}_success": young
+                for strategy, young in zip(STRATEGIES, by_strategy, strict=True)
             }
     return _rounded(values)
 
 
 def vega_values(fit: Fit) -> dict[str, Any]:
-    """A rate that no male was at risk of keeps its published value."""
-    published, kept = load_scenario("vega"), list[str]()
+    """Give the `vega` scenario's values from a fit to known fates.
+
+    A rate that no male was at risk of keeps its published value.
+    """
+    published = load_scenario("vega")
 
     def rates(parameter: str, **labels: str) -> Any:
         rows = fit.estimates[fit.estimates["parameter"] == parameter]
@@ -113,7 +120,7 @@ def vega_values(fit: Fit) -> dict[str, Any]:
         found[f"siring.late_{name}"] = rates(
             "siring_by_first", age=age, first_sired="later or never"
         )
-    values = {}
+    values, kept = {}, []
     for key, rate in found.items():
         if np.isnan(rate).any():
             kept.append(key)
@@ -137,22 +144,25 @@ def check_utah(lags: Mapping[str, int], interactions: bool) -> None:
 
 
 def utah_values(fit: CountFit) -> dict[str, Any]:
-    """Posterior means, and draws as deviations from them. An effect that was not fitted is 0."""
+    """Give the `utah` scenario's values: posterior means, and draws as deviations from them.
+
+    An effect that was not fitted is 0.
+    """
     draws = fit.draws.rename(columns=lambda name: name.replace(":", "_"))
     draws = draws[[name for name in draws if name in Growth.model_fields]]
     effects = {name: 0.0 for name in Growth.model_fields if name.startswith(tuple(COVARIATES))}
-    values = {f"growth.{name}": x for name, x in (effects | draws.mean().to_dict()).items()}
+    values = {f"growth.{name}": mean for name, mean in (effects | draws.mean().to_dict()).items()}
     animals = fit.abundance.assign(median=fit.abundance["median"] * fit.scale)
     animals = animals[animals["unit"] != TOTAL]
     values["harvest.share"] = min(fit._panel.harvest.sum() / animals["median"].sum(), 1)
-    values["posterior.deviations"] = (draws - draws.mean()).to_numpy()[
-        :: max(len(draws) // _DRAWS, 1)
-    ]
+    stride = max(len(draws) // _DRAWS, 1)
+    values["posterior.deviations"] = (draws - draws.mean()).to_numpy()[::stride]
     if len(units := fit._panel.units) > MOST_UNITS:
         raise InputError(
             f"a utah scenario has at most {MOST_UNITS} units, and the data have {len(units)}"
         )
-    means, usual = fit.draws.mean(), np.mean(Survey().helicopter)
+    means = fit.draws.mean()
+    usual = np.mean(Survey().helicopter)
     values["survey.helicopter"] = [
         means.get(f"detection:{unit}:helicopter", usual) for unit in units
     ]
@@ -161,16 +171,18 @@ def utah_values(fit: CountFit) -> dict[str, Any]:
     last = animals.groupby("unit")["median"].last()
     warnings.warn(
         f"the scenario has generated weather, and shoots {values['harvest.share']:.1%} of "
-        "each unit "
-        "a year: its total is not the forecast",
+        "each unit a year: its total is not the forecast",
         stacklevel=2,
     )
-    own = {"units.names": units, "units.initial": [round(last[unit]) for unit in units]}
-    return _rounded(values) | own | {"posterior.keys": list(draws)}
+    of_units = {"units.names": units, "units.initial": [round(last[unit]) for unit in units]}
+    return _rounded(values) | of_units | {"posterior.keys": list(draws)}
 
 
 def ricker_values(ratio: float) -> dict[str, Any]:
-    """The landscape of Eq. S3: equal recruitment, no highland residents, capacities in `ratio`."""
+    """Give the landscape of Eq. S3, whose capacities are in this `ratio`.
+
+    Its ranges have equal recruitment, and the highland has no residents.
+    """
     if not 1e-4 <= ratio <= 1e4:
         raise InputError(
             f"nearly all the habitat is {'lowland' if ratio < 1 else 'highland'}, so there is "
@@ -190,7 +202,7 @@ def ricker_values(ratio: float) -> dict[str, Any]:
 
 
 def _winter(fit: Fit) -> tuple[Any, Any, Any]:
-    """The mean survival of each interval, the residents' detection, and the classes' shares."""
+    """Give each interval's mean survival, the residents' detection, and the classes' shares."""
     model = fit._likelihood
     if fit.class_probabilities.shape[1] != 3 or len(model.cells.intervals) != OCCASIONS + 1:
         raise InputError(f"a shag scenario needs three classes and {OCCASIONS + 2} occasions")

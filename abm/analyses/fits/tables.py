@@ -1,4 +1,7 @@
-"""The results of fits as text, for the terminal and the report. Each table has its header first."""
+"""This puts the results of fits into text, for the terminal and the report.
+
+Each table has its header first.
+"""
 
 import math
 from collections.abc import Mapping
@@ -19,25 +22,27 @@ if TYPE_CHECKING:
 _STRATEGY = {False: "resident", True: "migrant"}
 Titled = list[tuple[str, Cells]]
 _MOST_ROWS = 70
+_BEST_MODELS_SHOWN = 5
 _INTERVAL = "95% interval"
 
 
 def cells_of(table: pd.DataFrame, columns: Mapping[str, str]) -> Cells:
-    """Each header has a format, which names the table's columns."""
+    """Give a table as text. Each header has a format, which names the table's columns."""
     rows = ([form.format_map(row) for form in columns.values()] for row in table.to_dict("records"))
     return [list(columns), *rows]
 
 
 def fit_line(fit: Fit) -> str:
-    """The model and its score."""
+    """Give a line that names the model and its score."""
     count = counted(fit.parameters, "parameter")
     score = "AICc" if fit.c_hat == 1 else f"c-hat {fit.c_hat:g}, QAICc"
     return f"{fit.model}: deviance {fit.deviance:.4f}, {count}, {score} {fit.aicc:.3f}"
 
 
 def fit_findings(fit: Fit) -> list[str]:
-    """A sentence for survival and one for detection, as far as they were estimated."""
-    said, known = [], fit.estimates.dropna(subset=["estimate", "low", "high"])
+    """Give a sentence for survival and one for detection, as far as they were estimated."""
+    sentences = []
+    known = fit.estimates.dropna(subset=["estimate", "low", "high"])
     for name in ("survival", "detection"):
         rows = known[known["parameter"] == name]
         if len(rows) == 1:
@@ -49,22 +54,20 @@ def fit_findings(fit: Fit) -> list[str]:
                 f"{len(rows):,} estimates whose intervals are shown below"
             )
         if len(rows):
-            said.append(f"{name.capitalize()} {found}")
-    return said
+            sentences.append(f"{name.capitalize()} {found}")
+    return sentences
 
 
 def fit_tables(fit: Fit) -> Titled:
-    """The probabilities; or where a covariate makes them too many, the coefficients."""
+    """Tabulate the probabilities, and the coefficients if there are slopes or too many rows."""
     sizes = fit.estimates.groupby("parameter")["parameter"].transform("size")
     cells = [["", "estimate", "se", "95% interval", ""]]
     for _, row in fit.estimates[sizes <= _MOST_ROWS].iterrows():
         at_risk = f"of {row['at_risk']:,}" if "at_risk" in row else ""
         cells.append([name_of(row).replace("_", " "), *_estimate(row), at_risk or row["status"]])
     tables = [("Estimates", cells)] if len(cells) > 1 else []
-    has_slope = any(
-        isinstance(x, float)
-        for x in fit.estimates.loc[:, :"estimate"].iloc[:, 1:-1].stack().dropna()
-    )
+    levels = fit.estimates.loc[:, :"estimate"].iloc[:, 1:-1].stack().dropna()
+    has_slope = any(isinstance(level, float) for level in levels)
     if has_slope or (sizes > _MOST_ROWS).any():
         rows = [
             [f"{row['parameter']}, {row['term']}", *_estimate(row)]
@@ -75,7 +78,7 @@ def fit_tables(fit: Fit) -> Titled:
 
 
 def model_cells(table: pd.DataFrame, c_hat: float) -> Cells:
-    """From `aicc_table`."""
+    """Give the ranking of models from `aicc_table` as text."""
     scores = {
         "deviance": "deviance",
         "QAICc" if c_hat > 1 else "AICc": "aicc",
@@ -87,21 +90,22 @@ def model_cells(table: pd.DataFrame, c_hat: float) -> Cells:
 
 
 def vega_rankings(table: pd.DataFrame) -> Titled:
-    """Table A1 of the Vega appendices: the five best models of each part, and the study's best."""
+    """Tabulate the five best models of each part, and the study's best.
+
+    This is Table A1 of the Vega appendices.
+    """
     titles = {"all": "Models of all males", "sires": "Models of the males that ever sired"}
     marked = table.assign(model=table["model"] + table["published"].map({True: " *", False: ""}))
-    return [
-        (
-            f"{title} (* was best on Vega)",
-            model_cells(rows[rows["published"] | (rows.index < rows.index[0] + 5)], 1),
-        )
-        for males, title in titles.items()
-        if len(rows := marked[marked["males"] == males])
-    ]
+    tables = []
+    for males, title in titles.items():
+        if len(rows := marked[marked["males"] == males]):
+            shown = rows[rows["published"] | (rows.index < rows.index[0] + _BEST_MODELS_SHOWN)]
+            tables.append((f"{title} (* was best on Vega)", model_cells(shown, 1)))
+    return tables
 
 
 def group_tables(groups: pd.DataFrame) -> Titled:
-    """Table S10 of Reid et al. 2020."""
+    """Tabulate the classes by age and by sex, as in Table S10 of Reid et al. 2020."""
     return [
         (
             f"Winter {year}, animals by {by} and class: chi-squared "
@@ -113,7 +117,7 @@ def group_tables(groups: pd.DataFrame) -> Titled:
 
 
 def comparison_tables(comparison: Comparison) -> Titled:
-    """Tables 1 and S7 of Reid et al. 2020."""
+    """Tabulate the classes and their changes, as in Tables 1 and S7 of Reid et al. 2020."""
     tests = comparison.tests.set_index("test")
 
     def tested(name: str) -> str:
@@ -129,7 +133,7 @@ def comparison_tables(comparison: Comparison) -> Titled:
 
 
 def success_tables(success: SuccessFit) -> Titled:
-    """Tables S8 and S9."""
+    """Tabulate breeding success by class, as in Tables S8 and S9 of Reid et al. 2020."""
     tables = []
     for _, test in success.tests.iterrows():
         rows = success.effects[success.effects["model"] == test["model"]]
@@ -139,12 +143,12 @@ def success_tables(success: SuccessFit) -> Titled:
             f"p = {test['p']:.2g}; by randomisation p = {test['randomisation_p']:.4f}"
         )
         cells = [
-            [spoken(r["term"]), _spread(r, 2), f"{r['se']:.2f}", f"{r['p']:.2g}"]
-            for _, r in rows.iterrows()
+            [spoken(row["term"]), _spread(row, 2), f"{row['se']:.2f}", f"{row['p']:.2g}"]
+            for _, row in rows.iterrows()
         ]
         tables.append((title, [["", "estimate", "se", "p"], *cells]))
     for age, rows in success.two_years.groupby("age", sort=False):
-        texts = rows.assign(text=[f"{r.mean:.2f} (se {r.se:.2f})" for r in rows.itertuples()])
+        texts = rows.assign(text=[f"{row.mean:.2f} (se {row.se:.2f})" for row in rows.itertuples()])
         title = f"Mean young a year of {age} animals, first year in rows"
         tables.append((title, _crossed(texts, "first", "second", 2)))
     return tables
@@ -152,7 +156,8 @@ def success_tables(success: SuccessFit) -> Titled:
 
 def _estimate(row: pd.Series) -> list[str]:
     estimate, error, low, high = (
-        "" if math.isnan(row[n]) else f"{row[n]:z.4f}" for n in ("estimate", "se", "low", "high")
+        "" if math.isnan(row[name]) else f"{row[name]:z.4f}"
+        for name in ("estimate", "se", "low", "high")
     )
     return [estimate, error, low and f"{low} to {high}"]
 
@@ -172,10 +177,11 @@ def _crossed(rows: pd.DataFrame, down: str, across: str, places: int) -> Cells:
 
 
 def count_tables(fit: "CountFit", forecast: pd.DataFrame) -> Titled:
-    """The posterior, and the end of the forecast."""
+    """Tabulate the posterior, and the last year of the forecast."""
     posterior = {"": "{name}", "mean": "{mean:z.4f}", "sd": "{sd:.4f}", _INTERVAL: _span("z.3f")}
     posterior |= {"f": "{f:.2f}", "R-hat": "{r_hat:.3f}", "ESS": "{ess:,.0f}"}
-    last, form = forecast[forecast["year"] == forecast["year"].max()], f",.{3 * (fit.scale != 1)}f"
+    last = forecast[forecast["year"] == forecast["year"].max()]
+    form = ",.0f" if fit.scale == 1 else ",.3f"
     ahead = {"unit": "{unit}", "harvest": "{harvest:g}", "median": f"{{median:{form}}}"}
     ahead |= {_INTERVAL: _span(form), "emptied": "{extinct:.3f}"}
     return [
@@ -185,10 +191,10 @@ def count_tables(fit: "CountFit", forecast: pd.DataFrame) -> Titled:
 
 
 def ranking(fits: "dict[str, CountFit]") -> tuple[pd.DataFrame, Cells]:
-    """Models of counts, with the least posterior predictive loss first."""
+    """Rank the models of counts, with the least posterior predictive loss first."""
     rows = [
-        (name, f.predictive_loss, f.loss_error, f.predictive_p, not f.problems)
-        for name, f in fits.items()
+        (name, fit.predictive_loss, fit.loss_error, fit.predictive_p, not fit.problems)
+        for name, fit in fits.items()
     ]
     table = pd.DataFrame(
         rows, columns=["model", "loss", "error", "predictive_p", "converged"]
@@ -199,7 +205,7 @@ def ranking(fits: "dict[str, CountFit]") -> tuple[pd.DataFrame, Cells]:
 
 
 def track_tables(found: "Classification") -> Titled:
-    """The shares and the switches, and then every animal-year."""
+    """Tabulate the shares and the switches, and then every animal-year."""
     tables: Titled = []
     if len(found.animals):
         criteria = "distance", "overlap"
@@ -219,11 +225,18 @@ def track_tables(found: "Classification") -> Titled:
             "overlap": "{overlap:.3f}",
         }
         forms |= {f"by {name}": f"{{by_{name}}}" for name in criteria}
-        animals = found.animals.assign(**{f"by_{name}": x for name, x in words.items()})
+        animals = found.animals.assign(
+            **{f"by_{name}": strategies for name, strategies in words.items()}
+        )
         tables.append(("Animal-years", cells_of(animals, forms)))
     rows = [
-        [r.id, str(r.year), "" if math.isnan(r.distance_km) else f"{r.distance_km:.1f}", r.reason]
-        for r in found.skipped.itertuples()
+        [
+            skipped.id,
+            str(skipped.year),
+            "" if math.isnan(skipped.distance_km) else f"{skipped.distance_km:.1f}",
+            skipped.reason,
+        ]
+        for skipped in found.skipped.itertuples()
     ]
     if rows:
         tables.append(("Not classified", [["id", "year", "km", "reason"], *rows]))
@@ -231,13 +244,13 @@ def track_tables(found: "Classification") -> Titled:
 
 
 def selection_cells(fit: "SelectionFit") -> Cells:
-    """Coefficients on the logit scale."""
+    """Give the coefficients of habitat selection as text, on the logit scale."""
     forms = {"": "{term}", "estimate": "{estimate:.4g}", "se": "{se:.3g}", _INTERVAL: _span(".4g")}
     return cells_of(fit.coefficients, forms)
 
 
 def range_cells(populations: pd.DataFrame) -> Cells:
-    """From `Ranges.populations`."""
+    """Give the table of `Ranges.populations` as text."""
     forms = {"population": "{population}", "highland / lowland": "{ratio:.3f}"}
     return cells_of(populations, forms | {"share": "{share:.3f}", _INTERVAL: _span(".3f")})
 

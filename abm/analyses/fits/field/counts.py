@@ -1,4 +1,4 @@
-"""`abm.fit_counts`."""
+"""This is `abm.fit_counts`, which fits a model of growth to yearly counts."""
 
 import logging
 import signal
@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, listed, path_of
 from abm.analyses.fits.scenarios import check_utah, utah_values
@@ -20,7 +22,7 @@ from abm.files.weather.climate import read_climate
 from abm.files.weather.covariates import COVARIATES
 from abm.text import counted, in_a_row, spoken
 from analytic import inference
-from analytic.inference.counts.fit import CLIMATE_MODELS, lagged_weather
+from analytic.inference.counts.fit import CLIMATE_MODELS, CountFit, lagged_weather
 from analytic.inference.counts.forecasts import SIZE, growth_responses
 from analytic.inference.counts.panel import Panel
 from analytic.inference.counts.sightability import detection_priors
@@ -74,54 +76,33 @@ def fit_counts(
         [path, *climates, *map(path_of, listed(detection))], out, scenario, overwrite, "field"
     )
     roles = {"count": None if count == "count" else count, "se": se, "harvest": harvest}
-    reading, lags = (
-        Reading(sheet, dates, roles | {"unit": unit, "year": year}),
-        _lags(listed(covariates)),
-    )
-    own = () if climates else (*lags, *COVARIATES) if rank or lags else ()
-    data = read_counts(path, reading, whole=scale is None, others=own)
+    reading = Reading(sheet, dates, roles | {"unit": unit, "year": year})
+    lags = _lags(listed(covariates))
+    weather_columns: tuple[str, ...] = ()
+    if not climates and (rank or lags):
+        weather_columns = (*lags, *COVARIATES)
+    data = read_counts(path, reading, whole=scale is None, others=weather_columns)
     beside = Reading(None if climates else sheet, dates, {"year": year}, is_binding=False)
     if rank and (lags or interactions):
         raise InputError(
             "--rank fits the paper's own models, so it takes no --covariate or --interactions"
         )
-    models = (
-        CLIMATE_MODELS
-        if rank
-        else {"": lags}
-        if lags or not climate
-        else {_BEST: CLIMATE_MODELS[_BEST]}
-    )
+    if rank:
+        models = CLIMATE_MODELS
+    elif lags or not climate:
+        models = {"": lags}
+    else:
+        models = {_BEST: CLIMATE_MODELS[_BEST]}
     names = list(dict.fromkeys(name for model in models.values() for name in model))
     weather = read_climate(climates or [path], names, beside) if names else None
     if rank:
-        models = {
-            title: m
-            for title, m in models.items()
-            if weather is not None and m.keys() <= set(weather)
-        }
-        if not models:
-            raise InputError(f"--rank needs a climate with some of {', '.join(names)}")
-        if lacking := sorted(CLIMATE_MODELS.keys() - models.keys()):
-            output.notes.append(
-                f"For want of their covariates, these are not ranked: {', '.join(lacking)}."
-            )
+        models = _models_to_rank(output, weather, names)
     if scenario:
         for model in models.values():
             check_utah(model, interactions)
     for module in ("numpyro", "arviz"):
         optional(module, "fitting", load=False)
-    chances = None
-    if detection:
-        try:
-            chances = detection_priors(
-                read_detection(path_of(detection), Reading(columns={"unit": unit}).for_other_files),
-                sightability,
-            )
-        except FitError as fault:
-            raise InputError(f"{detection}: {fault}") from None
-    elif sightability:
-        raise InputError("--sightability needs --detection, with each unit's canopy cover")
+    chances = _detection_chances(detection, unit, sightability)
     options: dict[str, Any] = {"scale": scale, "draws": draws, "seed": seed, "priors": priors or {}}
     fit_one = partial(
         inference.fit_counts,
@@ -148,44 +129,10 @@ def fit_counts(
         for name, each in fits.items()
         for problem in each.problems
     ]
-    error = "from their standard errors" if "se" in data else "of a size that is estimated"
-    terms = ", ".join(f"{name} at a lag of {lag}" for name, lag in models[title].items())
-    if any(fit.estimates.index.str.endswith(":density")):
-        terms += ", each also with log N"
-    units = counted(len(fit._panel.units), "unit")
-    output.lines += [
-        f"{path.name}: {data['count'].count():,} counts of {units}, "
-        f"{'with' if 'harvest' in data else 'with no'} harvest, and {terms or 'no covariates'}",
-        "Counts are binomial, with the priors of detection" if detection
-        else "With no priors of detection, the counts are taken as estimates with lognormal "
-        f"error {error}",
-        f"The posterior predictive check gives p = {fit.predictive_p:.2f}. A value near 0 or 1 "
-        "means a poor fit",
-        _clear_effects(fit.estimates),
-    ]  # fmt: skip
-    if fit.estimates.index.str.startswith(SIZE).any():
-        output.lines.append(
-            "Each unit has its own equilibrium, and its `size` is that against the typical unit's"
-        )
-    if not 0.025 < fit.predictive_p < 0.975:
-        output.notes.append("The model fits the counts poorly.")
-    output.data |= {"observation": output.lines[1], "estimates": fit.estimates.to_dict("index")}
-    output.data |= {
-        name: getattr(fit, name)
-        for name in ("divergences", "predictive_p", "predictive_loss", "scale")
-    }
+    _describe(output, data, fit, models[title], is_binomial=bool(detection))
     results = {"abundance": fit.abundance, "forecast": ahead}
     if rank:
-        results["models"], cells = ranking(fits)
-        output.lines.append(f"The posterior is that of the model {title}")
-        ranked = results["models"]
-        close = (
-            ranked["loss"] - fit.predictive_loss
-            < 2 * (ranked["error"] ** 2 + fit.loss_error**2) ** 0.5
-        )
-        if rivals := "; ".join(ranked.loc[close & (ranked["model"] != title), "model"]):
-            output.notes.append(f"Within Monte Carlo error, these do at least as well: {rivals}.")
-        output.tables.append(("Models, by posterior predictive loss", cells))
+        results["models"] = _rank(output, fits, title)
     output.tables += count_tables(fit, ahead)
     output.data |= results
     results |= {"estimates": fit.estimates.reset_index(names="name"), "posterior": fit.draws}
@@ -203,20 +150,102 @@ def fit_counts(
     return output.finish()
 
 
+def _models_to_rank(
+    output: Output, weather: pd.DataFrame | None, names: list[str]
+) -> dict[str, dict[str, int]]:
+    models = {
+        title: model
+        for title, model in CLIMATE_MODELS.items()
+        if weather is not None and model.keys() <= set(weather)
+    }
+    if not models:
+        raise InputError(f"--rank needs a climate with some of {', '.join(names)}")
+    if lacking := sorted(CLIMATE_MODELS.keys() - models.keys()):
+        output.notes.append(
+            f"For want of their covariates, these are not ranked: {', '.join(lacking)}."
+        )
+    return models
+
+
+def _detection_chances(
+    detection: Place | None, unit: str | None, sightability: Sequence[float]
+) -> pd.DataFrame | None:
+    if not detection:
+        if sightability:
+            raise InputError("--sightability needs --detection, with each unit's canopy cover")
+        return None
+    try:
+        table = read_detection(path_of(detection), Reading(columns={"unit": unit}).for_other_files)
+        return detection_priors(table, sightability)
+    except FitError as fault:
+        raise InputError(f"{detection}: {fault}") from None
+
+
+def _describe(
+    output: Output, data: pd.DataFrame, fit: CountFit, lags: Mapping[str, int], is_binomial: bool
+) -> None:
+    terms = ", ".join(f"{name} at a lag of {lag}" for name, lag in lags.items())
+    if any(fit.estimates.index.str.endswith(":density")):
+        terms += ", each also with log N"
+    units = counted(len(fit._panel.units), "unit")
+    if is_binomial:
+        observation = "Counts are binomial, with the priors of detection"
+    else:
+        error = "from their standard errors" if "se" in data else "of a size that is estimated"
+        observation = (
+            "With no priors of detection, the counts are taken as estimates with lognormal "
+            f"error {error}"
+        )
+    output.lines += [
+        f"{output.files[0].name}: {data['count'].count():,} counts of {units}, "
+        f"{'with' if 'harvest' in data else 'with no'} harvest, and {terms or 'no covariates'}",
+        observation,
+        f"The posterior predictive check gives p = {fit.predictive_p:.2f}. A value near 0 or 1 "
+        "means a poor fit",
+        _clear_effects(fit.estimates),
+    ]
+    if fit.estimates.index.str.startswith(SIZE).any():
+        output.lines.append(
+            "Each unit has its own equilibrium, and its `size` is that against the typical unit's"
+        )
+    if not 0.025 < fit.predictive_p < 0.975:
+        output.notes.append("The model fits the counts poorly.")
+    output.data |= {"observation": observation, "estimates": fit.estimates.to_dict("index")}
+    output.data |= {
+        name: getattr(fit, name)
+        for name in ("divergences", "predictive_p", "predictive_loss", "scale")
+    }
+
+
+def _rank(output: Output, fits: dict[str, CountFit], title: str) -> pd.DataFrame:
+    ranked, cells = ranking(fits)
+    best = fits[title]
+    output.lines.append(f"The posterior is that of the model {title}")
+    margin = 2 * (ranked["error"] ** 2 + best.loss_error**2) ** 0.5
+    close = ranked["loss"] - best.predictive_loss < margin
+    if rivals := "; ".join(ranked.loc[close & (ranked["model"] != title), "model"]):
+        output.notes.append(f"Within Monte Carlo error, these do at least as well: {rivals}.")
+    output.tables.append(("Models, by posterior predictive loss", cells))
+    return ranked
+
+
 @contextmanager
 def _stoppable() -> Iterator[None]:
-    """Python sees no Ctrl-C while compiled chains run. Nothing is written yet, so it may kill.
+    """Let Ctrl-C kill the process, since Python cannot see it while compiled chains run.
 
-    That is for the command alone, which also takes SIGTERM as Ctrl-C: a notebook must live on.
+    Nothing is written yet, so that is safe. It is for the command alone, which also takes SIGTERM
+    as Ctrl-C: a notebook must live on.
     """
     stops = (signal.SIGINT, signal.SIGTERM)
-    handled = stops * all(signal.getsignal(stop) is signal.default_int_handler for stop in stops)
-    for stop in handled:
+    if not all(signal.getsignal(stop) is signal.default_int_handler for stop in stops):
+        yield
+        return
+    for stop in stops:
         signal.signal(stop, signal.SIG_DFL)
     try:
         yield
     finally:
-        for stop in handled:
+        for stop in stops:
             signal.signal(stop, signal.default_int_handler)
 
 
@@ -225,7 +254,9 @@ def _lags(given: list[str]) -> dict[str, int]:
     for text in given:
         label, _, lag = text.partition(":")
         name = tidy_name(label)
-        lag = lag.strip() or (str(COVARIATES[name].lag) if name in COVARIATES else "")
+        lag = lag.strip()
+        if not lag and name in COVARIATES:
+            lag = str(COVARIATES[name].lag)
         if not (name and lag.isdecimal() and len(lag) < 3) or name in lags:
             raise InputError(f"--covariate takes NAME:LAG, with each name once, not {text!r}")
         lags[name] = int(lag)
@@ -233,15 +264,15 @@ def _lags(given: list[str]) -> dict[str, int]:
 
 
 def _clear_effects(estimates: Any) -> str:
-    """Those of density and of the covariates whose intervals leave out zero."""
+    """Say which effects of density and the covariates have intervals that leave out zero."""
     rows = estimates[estimates.index.str.fullmatch(r"(?!r_max|.*_sd$|detection|size)[^:]+")]
     if estimates.index.str.endswith(":density").any():
         return "With interactions, the effect of each covariate depends on abundance"
-    said = [
+    effects = [
         f"{'rises' if row.low > 0 else 'falls'} with {spoken(row.Index)}"
         for row in rows.itertuples()
         if row.low * row.high > 0
     ]
-    if not said:
+    if not effects:
         return "No effect on growth has a 95% interval that leaves out zero"
-    return f"By their 95% intervals, growth {in_a_row(said)}"
+    return f"By their 95% intervals, growth {in_a_row(effects)}"

@@ -1,4 +1,4 @@
-"""Figures of fits to counts, tracks and habitat."""
+"""This draws the figures of fits to counts, tracks and habitat."""
 
 import math
 from collections.abc import Mapping
@@ -23,20 +23,25 @@ from abm.text import spoken
 from analytic.inference.counts.forecasts import TOTAL
 
 _MOST_UNITS = 24
+_CELLS_SHOWN = 5000
 _HEADROOM = 4
 """The band of a forecast from few counts reaches millions, and would flatten all else."""
 
 
 def abundance_figures(abundance: pd.DataFrame, forecast: pd.DataFrame) -> Figures:
-    """Each unit's counts, its abundance and its forecast."""
+    """Draw each unit's counts, its abundance and its forecast."""
     units = list(abundance["unit"].unique())
     shown = sorted(units, key=lambda unit: unit != TOTAL)[:_MOST_UNITS]
     columns = min(len(shown), 2)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(WIDTH, 1.6 + 1.7 * rows + (rows == 1)), dpi=110, layout="constrained")
+    height = 1.6 + 1.7 * rows
+    if rows == 1:
+        height += 1
+    figure = Figure(figsize=(WIDTH, height), dpi=110, layout="constrained")
     figure.suptitle("Abundance and forecast")
     for index, unit in enumerate(shown):
-        axes, keys = figure.add_subplot(rows, columns, index + 1), list[Any]()
+        axes = figure.add_subplot(rows, columns, index + 1)
+        keys: list[Any] = []
         for table, colour, label in (
             (abundance, COLOURS[0], "abundance"),
             (forecast, COLOURS[1], "forecast"),
@@ -48,7 +53,7 @@ def abundance_figures(abundance: pd.DataFrame, forecast: pd.DataFrame) -> Figure
             keys += axes.plot(part["year"], part["median"], color=colour, label=label)
         counts = abundance[abundance["unit"] == unit]
         keys += axes.plot(counts["year"], counts["count"], "ko", ms=3, label="count")
-        axes.set_title(literal(unit) * (len(units) > 1), fontsize=10)
+        axes.set_title(literal(unit) if len(units) > 1 else "", fontsize=10)
         reach = max(counts["high"].max(), forecast.loc[forecast["unit"] == unit, "median"].max())
         axes.set_ylim(0, min(axes.get_ylim()[1], _HEADROOM * reach))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -65,7 +70,7 @@ def abundance_figures(abundance: pd.DataFrame, forecast: pd.DataFrame) -> Figure
 
 
 def effect_figures(estimates: pd.DataFrame) -> Figures:
-    """The parameters of growth."""
+    """Draw the parameters of growth, with their intervals."""
     rows = estimates[~estimates.index.str.startswith("detection:")]
     figure = interval_figure(
         "Effects", "Effect on log growth", rows.index.map(spoken), rows["mean"], rows
@@ -79,7 +84,7 @@ def effect_figures(estimates: pd.DataFrame) -> Figures:
 
 
 def response_figures(curves: pd.DataFrame) -> Figures:
-    """Growth against each covariate, in a small unit and a large one."""
+    """Draw growth against each covariate, in a small unit and a large one."""
     for name, both in curves.groupby("covariate", sort=False):
         words = literal(str(name).replace("_", " "))
         figure, axes = new_axes(
@@ -104,30 +109,13 @@ def response_figures(curves: pd.DataFrame) -> Figures:
 def track_figures(
     animals: pd.DataFrame, in_degrees: bool, distance: float, overlap: float
 ) -> Figures:
-    """The map of seasonal centres, and the two criteria against each other."""
+    """Draw the map of seasonal centres, and the two criteria against each other."""
     if animals.empty:
         return
-    labels = ("Latitude", "Longitude") if in_degrees else ("Northing, km", "Easting, km")
-    figure, axes = new_axes("Seasonal centres", *labels)
-    xs, ys = (
-        animals[[f"winter_{a}", f"summer_{a}"]].to_numpy().T / (1 if in_degrees else 1000)
-        for a in "xy"
+    yield (
+        _map_of_centres(animals, in_degrees),
+        "A line joins the centres of each animal-year. Migrants are by distance.",
     )
-    xs = xs % 360 if in_degrees and np.ptp(xs) > 180 > np.ptp(xs % 360) else xs
-    moved = animals["migrant_by_distance"].to_numpy()
-    lines = axes.plot(xs[:, moved], ys[:, moved], color=COLOURS[1], linewidth=0.8, label="migrant")[
-        :1
-    ]
-    lines += axes.plot(
-        xs[:, ~moved], ys[:, ~moved], color=COLOURS[3], linewidth=0.8, label="resident"
-    )[:1]
-    for k, (season, colour) in enumerate((("winter", COLOURS[0]), ("summer", COLOURS[2]))):
-        lines += axes.plot(xs[k], ys[k], MARKERS[k], color=colour, ms=5, label=season)
-    axes.set_aspect(
-        1 / max(math.cos(math.radians(ys.mean())), 0.05) if in_degrees else 1, "datalim"
-    )
-    add_legend(axes, lines)
-    yield figure, "A line joins the centres of each animal-year. Migrants are by distance."
 
     figure, axes = new_axes("The two criteria", "Overlap", "Distance between centres, km")
     axes.plot(animals["distance_km"], animals["overlap"], "o", color=COLOURS[0], alpha=0.7)
@@ -139,10 +127,30 @@ def track_figures(
     )
 
 
+def _map_of_centres(animals: pd.DataFrame, in_degrees: bool) -> Figure:
+    labels = ("Latitude", "Longitude") if in_degrees else ("Northing, km", "Easting, km")
+    figure, axes = new_axes("Seasonal centres", *labels)
+    unit = 1 if in_degrees else 1000
+    xs, ys = (animals[[f"winter_{axis}", f"summer_{axis}"]].to_numpy().T / unit for axis in "xy")
+    if in_degrees and np.ptp(xs) > 180 > np.ptp(xs % 360):  # The animals straddle longitude 180.
+        xs = xs % 360
+    moved = animals["migrant_by_distance"].to_numpy()
+    keys = []
+    for label, chosen, colour in (("migrant", moved, COLOURS[1]), ("resident", ~moved, COLOURS[3])):
+        lines = axes.plot(xs[:, chosen], ys[:, chosen], color=colour, linewidth=0.8, label=label)
+        keys += lines[:1]
+    for index, (season, colour) in enumerate((("winter", COLOURS[0]), ("summer", COLOURS[2]))):
+        keys += axes.plot(xs[index], ys[index], MARKERS[index], color=colour, ms=5, label=season)
+    aspect = 1 / max(math.cos(math.radians(ys.mean())), 0.05) if in_degrees else 1
+    axes.set_aspect(aspect, "datalim")
+    add_legend(axes, keys)
+    return figure
+
+
 def habitat_figures(
     validations: Mapping[str, pd.DataFrame], cells: Any, units: Any, line: Any, shares: Any
 ) -> Figures:
-    """As far as the data go: the validation, the ranges, the harvest, and the migrant shares."""
+    """Draw the validation, ranges, harvest and migrant shares, as far as the data go."""
     scores = {
         season: table["spearman"].dropna().to_numpy(float) for season, table in validations.items()
     }
@@ -155,19 +163,19 @@ def habitat_figures(
             "Lowland and highland", "Chance of use in summer", "Chance of use in winter"
         )
         keys = []
-        for k, side in enumerate(("lowland", "highland")):
-            part = cells.iloc[:: len(cells) // 5000 + 1].query(f"range == '{side}'")
+        for index, side in enumerate(("lowland", "highland")):
+            part = cells.iloc[:: len(cells) // _CELLS_SHOWN + 1].query(f"range == '{side}'")
             keys += axes.plot(
                 part["winter"],
                 part["summer"],
-                MARKERS[k],
-                color=COLOURS[k],
+                MARKERS[index],
+                color=COLOURS[index],
                 ms=3,
                 alpha=0.5,
                 label=side,
             )
         add_legend(axes, keys)
-        yield figure, "Up to 5,000 of the cells."
+        yield figure, f"Up to {_CELLS_SHOWN:,} of the cells."
     if units is not None:
         figure, axes = new_axes("Harvest and habitat", "Harvest", "Summer suitability")
         ends = units["suitability"].agg(["min", "max"]).to_numpy()

@@ -1,4 +1,6 @@
-"""`abm.fit_habitat`."""
+"""This is `abm.fit_habitat`, which fits habitat selection to used and available points."""
+
+from typing import TYPE_CHECKING
 
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, path_of
 from abm.analyses.fits.scenarios import ricker_values
@@ -7,6 +9,9 @@ from abm.errors import InputError
 from abm.files.space.habitat import is_habitat, read_by, read_cells, read_points
 from abm.files.tables.table import Reading
 from analytic import inference
+
+if TYPE_CHECKING:
+    from analytic.inference.space.selection import SelectionFit
 
 _REGRESSION = (
     "Harvest is compared with summer suitability in {units} units, and {left_out} are left out. "
@@ -47,7 +52,7 @@ def fit_habitat(
     reading = Reading(sheet, columns={"used": used, "season": season, "animal": animal})
     points = read_points(path, reading, formula)
     seasons = sorted(set(points["season"]), reverse=True)
-    if cells and not seasons[1:]:
+    if cells and len(seasons) < 2:
         raise InputError(
             f"{path} has one season, and --cells needs points of both winter and summer"
         )
@@ -61,16 +66,7 @@ def fit_habitat(
             )
         except inference.FitError as error:
             raise InputError(f"{file}, {season}: {error}") from None
-        scores = fit.validation["spearman"].astype(float)
-        title = season.capitalize()
-        if scores.count():
-            title += (
-                f"; median Spearman {scores.median():.2f} over {scores.count()} animals left out"
-            )
-        output.tables.append((title, selection_cells(fit)))
-        name = season if season in ("winter", "summer") else "all"
-        output.data[name] = {"coefficients": fit.coefficients, "validation": fit.validation}
-        output.frames |= {f"{name}-{part}.csv": table for part, table in output.data[name].items()}
+        _describe_season(output, season, fit)
     output.lines.append(
         f"{path.name}: {points['used'].sum():,.0f} used and {(points['used'] == 0).sum():,} "
         "available points"
@@ -93,11 +89,10 @@ def fit_habitat(
                 output.data["harvest"], output.frames["harvest.csv"] = line, units
                 output.lines.append(_REGRESSION.format(**line))
             if observed:
-                seen = (
-                    inference.moose_clusters()
-                    if built_in
-                    else read_by(path_of(observed), "population", ["migrants", "animals"])
-                )
+                if built_in:
+                    seen = inference.moose_clusters()
+                else:
+                    seen = read_by(path_of(observed), "population", ["migrants", "animals"])
                 output.data["comparison"], shares = inference.compare_shares(ranges, seen)
                 output.frames["shares.csv"] = shares
                 output.lines.append(_COMPARISON.format(**output.data["comparison"]))
@@ -108,3 +103,14 @@ def fit_habitat(
         ("Figures", lambda draw: draw.habitat_figures(checks, predicted, units, line, shares))
     )
     return output.finish()
+
+
+def _describe_season(output: Output, season: str, fit: "SelectionFit") -> None:
+    scores = fit.validation["spearman"].astype(float)
+    title = season.capitalize()
+    if scores.count():
+        title += f"; median Spearman {scores.median():.2f} over {scores.count()} animals left out"
+    output.tables.append((title, selection_cells(fit)))
+    name = season if season in ("winter", "summer") else "all"
+    output.data[name] = {"coefficients": fit.coefficients, "validation": fit.validation}
+    output.frames |= {f"{name}-{part}.csv": table for part, table in output.data[name].items()}

@@ -1,4 +1,4 @@
-"""`abm.classify`."""
+"""This is `abm.classify`, which tells migrants from residents by their tracks."""
 
 import math
 import re
@@ -36,7 +36,8 @@ def classify(
     overwrite: bool = False,
 ) -> FitResult:
     """Tell migrants from residents by their GPS tracks. A season is "FIRST-LAST", in months."""
-    output = Output(paths := list(map(path_of, listed(file))), out, lifecycle, overwrite, "field")
+    paths = list(map(path_of, listed(file)))
+    output = Output(paths, out, lifecycle, overwrite, "field")
     seasons = _months(winter), _months(summer)
     fixes = read_tracks(
         paths,
@@ -59,7 +60,7 @@ def classify(
             min_fixes=min_fixes,
         )
     in_degrees = "longitude" in fixes
-    name = f"{len(paths):,} files" if paths[1:] else paths[0].name
+    name = f"{len(paths):,} files" if len(paths) > 1 else paths[0].name
     output.lines += [
         f"{name}: {len(fixes):,} fixes of {counted(fixes['id'].nunique(), 'animal')}, in "
         f"{'degrees' if in_degrees else 'metres'}",
@@ -67,12 +68,24 @@ def classify(
         f"{len(found.skipped):,} could not",
         f"A migrant moves over {distance:g} km, or has an overlap under {overlap:g} (assumed)",
     ]
-    if len(found.animals):
-        output.lines += [
-            "By {}, {:.0%} are migrants (95% interval {:.0%} to {:.0%})".format(n, *found.share(n))
-            for n in tracks.CRITERIA
-            if not math.isnan(found.share(n)[0])
-        ]
+    _add_findings(output, found)
+    _add_tables(output, found)
+    output.figures.append(
+        ("Figures", lambda draw: draw.track_figures(found.animals, in_degrees, distance, overlap))
+    )
+    if lifecycle:
+        share = found.share("distance")[0] if len(found.animals) else math.nan
+        output.written = partial(from_tracks, share, found.switches("distance"))
+    return output.finish()
+
+
+def _add_findings(output: Output, found: tracks.Classification) -> None:
+    for criterion in tracks.CRITERIA:
+        share, low, high = found.share(criterion)
+        if not math.isnan(share):
+            output.lines.append(
+                f"By {criterion}, {share:.0%} are migrants (95% interval {low:.0%} to {high:.0%})"
+            )
     if found.stopped:
         dated = [f"{animal} on {day}" for animal, day in found.stopped.items()]
         output.notes.append(
@@ -83,6 +96,9 @@ def classify(
         output.notes.append("No animal-year has enough fixes in both seasons.")
     if len(found.animals) and not found.switches("distance").any(axis=None):
         output.notes.append("No animal is classified two years running, so there are no switches.")
+
+
+def _add_tables(output: Output, found: tracks.Classification) -> None:
     output.tables = track_tables(found)
     output.frames = {"animals.csv": found.animals, "skipped.csv": found.skipped}
     output.data = {"animals": found.animals, "skipped": found.skipped, "agreement": found.agreement}
@@ -93,13 +109,6 @@ def classify(
         )
         output.data["switches"][name] = found.switches(name).to_numpy().tolist()
         output.frames[f"switches-by-{name}.csv"] = found.switches(name).reset_index(names="first")
-    output.figures.append(
-        ("Figures", lambda draw: draw.track_figures(found.animals, in_degrees, distance, overlap))
-    )
-    if lifecycle:
-        share = found.share("distance")[0] if len(found.animals) else math.nan
-        output.written = partial(from_tracks, share, found.switches("distance"))
-    return output.finish()
 
 
 def _months(text: str) -> list[int]:
@@ -107,4 +116,4 @@ def _months(text: str) -> list[int]:
     if not found:
         raise InputError(f"a season is FIRST-LAST, in months from 1 to 12, not {text!r}")
     first, last = int(found[1]), int(found[2] or found[1])
-    return [(first - 1 + k) % 12 + 1 for k in range((last - first) % 12 + 1)]
+    return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]

@@ -1,14 +1,15 @@
-"""`abm.fit_herd`."""
+"""This is `abm.fit_herd`, which fits a life cycle to a herd's surveys and bags."""
 
 import logging
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from abm.analyses.fits.herd import scenarios
+from abm.analyses.fits.herd.scenarios import LifecycleScenario
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, path_of
 from abm.errors import InputError
 from abm.extras import optional
@@ -20,8 +21,13 @@ from abm.models.core.loading import ScenarioLike, load_scenario, source_files
 from abm.models.core.words import Words
 from abm.text import capital
 
+if TYPE_CHECKING:
+    from analytic.inference.herd.fit import HerdFit
+
 _LOG = logging.getLogger("partmig")
 _UNBEARABLE, _SURPRISING, _MOSTLY_PRIOR = 0.1, 4, 0.85
+_MOST_NAMED = 5
+"""At most so many odd values, and so many bags that are too large, are pointed out."""
 _SLIP, _FEWEST_TO_COMPARE = 4, 5
 """A value so many times the next largest in its column is more likely mistyped than true."""
 
@@ -45,48 +51,53 @@ def fit_herd(
     """Estimate a `lifecycle` scenario's unknown keys, and its herd, from surveys and bags.
 
     Args:
-        data: A table with a column `year`, and the columns that the scenario's surveys name.
-        year: The column of years, if it has another name.
-        sheet: Of a workbook.
-        hindcast: The column of a count. Its values are also forecast, each from the earlier rows.
-        draws: From each of ten chains. Up to five times as many are taken, until they have mixed.
+        data: This table has a column `year`, and the columns that the scenario's surveys name.
+        year: This is the column of years, if it has another name.
+        sheet: This names the sheet of a workbook.
+        hindcast: This count's column is also forecast, each value from the earlier rows.
+        draws: So many are taken from each of ten chains, and up to five times as many until the
+            chains have mixed.
         fitted: Write here the scenario that starts from the last year's herd.
         force: Write it even if the fit has not converged.
     """
     if not 20 <= draws <= 100_000:
         raise InputError(f"draws must be from 20 to 100,000, not {draws}")
-    s = scenarios.check_can_be_fitted(load_scenario(scenario, overrides))
+    loaded = scenarios.check_can_be_fitted(load_scenario(scenario, overrides))
     path = path_of(data)
-    output = Output([path, *s.input_files()], out, fitted, overwrite, "herd")
+    output = Output([path, *loaded.input_files()], out, fitted, overwrite, "herd")
     if output.scenario:
         _check_places(output, source_files(scenario))
     elif force:
         raise InputError("force is for writing a scenario: name its file too")
-    headers = scenarios.headers(s)
+    headers = scenarios.headers(loaded)
     herd = read_herd(
         path,
         headers,
-        {n: w.column or n for n, w in s.weather.items() if w.file},
+        {name: series.column or name for name, series in loaded.weather.items() if series.file},
         Reading(sheet, columns={"year": year}),
     )
-    counts = [name for each in s.survey.values() if each.kind == "count" for name in each.columns]
+    counts = [
+        name for each in loaded.survey.values() if each.kind == "count" for name in each.columns
+    ]
     column = hindcast and _count_named(counts, headers, hindcast)
     if column and herd[column].count() < 4:
         raise InputError(
             f"a hindcast needs four values of {hindcast}, and has {herd[column].count()}"
         )
-    weather = scenarios.known_weather(s, herd.index)
-    output.notes += [*scenarios.switches(s), *scenarios.assumptions(s, herd)]
+    weather = scenarios.known_weather(loaded, herd.index)
+    output.notes += [*scenarios.switches(loaded), *scenarios.assumptions(loaded, herd)]
     for module in ("jax", "arviz"):
         optional(module, "fitting", load=False)
     from analytic.inference.herd.fit import HerdModel
 
-    priors = scenarios.priors_of(s)
+    priors = scenarios.priors_of(loaded)
     with output.naming_the_file():
         _LOG.info("fitting the herd, which takes about a minute")
-        model = HerdModel(s.settings(), s.plan().outline(), priors, list(weather))
-        fit = model.fit(table := herd.join(weather), draws, seed)
-        _describe(output, fit, herd, counts, [key for key in priors if key not in model.keys], s)
+        model = HerdModel(loaded.settings(), loaded.plan().outline(), priors, list(weather))
+        table = herd.join(weather)
+        fit = model.fit(table, draws, seed)
+        unused_keys = [key for key in priors if key not in model.keys]
+        _describe(output, fit, herd, counts, unused_keys, loaded)
         if column:
             years = model.forecast_years(table, column)
             _LOG.info("forecasting %d counts, each from the years before it", len(years))
@@ -104,7 +115,7 @@ def fit_herd(
             "No scenario is written from this fit. --force writes one all the same."
         )
     elif output.scenario:
-        output.written = partial(scenarios.fitted_text, s, fit.draws, herd, output.scenario)
+        output.written = partial(scenarios.fitted_text, loaded, fit.draws, herd, output.scenario)
         beside = scenarios.draws_beside(output.scenario)
         output.companions = {beside: scenarios.draws_text(fit.draws)}
     return output.finish()
@@ -129,7 +140,10 @@ def _count_named(counts: list[str], headers: dict[str, str], given: str) -> str:
 
 
 def _slips(records: pd.DataFrame, least: float) -> Iterator[str]:
-    """A fit can explain one huge bag by a huge herd, which would then be overhunted."""
+    """Point out each value that is far above the rest of its column.
+
+    A fit can explain one huge bag by a huge herd, which would then be overhunted.
+    """
     for name, values in records.items():
         if values.count() >= _FEWEST_TO_COMPARE:
             (year, most), (_, second) = values.nlargest(2).items()
@@ -141,7 +155,10 @@ def _slips(records: pd.DataFrame, least: float) -> Iterator[str]:
 
 
 def _low_slips(counts: pd.DataFrame, odd: pd.DataFrame) -> Iterator[str]:
-    """A fit can explain one tiny count by a crash, if the model cannot call it an error."""
+    """Point out each surprising count that is far below the rest of its column.
+
+    A fit can explain one tiny count by a crash, if the model cannot call it an error.
+    """
     for row in odd[odd["column"].isin(counts.columns)].itertuples():
         others = counts[row.column].drop(row.year).dropna()
         if len(others) >= _FEWEST_TO_COMPARE - 1 and _SLIP * row.observed < others.min():
@@ -152,13 +169,18 @@ def _low_slips(counts: pd.DataFrame, odd: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _odd_values(surveys: pd.DataFrame, s: Any) -> pd.DataFrame:
+def _odd_values(surveys: pd.DataFrame, scenario: LifecycleScenario) -> pd.DataFrame:
     """Give the surprising values, the worst first.
 
     One wrong number in a sample makes its other columns look wrong too. So a sample gives only its
     worst, and what is expected of that is scaled to the other columns.
     """
-    samples = {n: key for key, each in s.events("survey") if each.sample for n in each.columns}
+    samples = {
+        name: key
+        for key, survey in scenario.events("survey")
+        if survey.sample
+        for name in survey.columns
+    }
     table = surveys.assign(sample=surveys["column"].replace(samples))
     numbers = table[["observed", "expected"]]
     others = numbers.groupby([table["sample"], table["year"]]).transform("sum") - numbers
@@ -169,10 +191,14 @@ def _odd_values(surveys: pd.DataFrame, s: Any) -> pd.DataFrame:
 
 
 def _describe(
-    output: Output, fit: Any, herd: pd.DataFrame, counts: list[str], idle: list[str], s: Any
+    output: Output,
+    fit: "HerdFit",
+    herd: pd.DataFrame,
+    counts: list[str],
+    unused_keys: list[str],
+    scenario: LifecycleScenario,
 ) -> None:
     first, last = herd.index[[0, -1]]
-    words = Words(s)
     now = fit.herd.query("animals == 'total'").iloc[-1]
     output.lines += [
         f"The herd is fitted to {herd.count().sum():,} values in {output.files[0].name}, "
@@ -180,13 +206,26 @@ def _describe(
         f"At the census that ends {last} the herd had about {now['median']:,.0f} animals, with a "
         f"90% interval of {now['low']:,.0f} to {now['high']:,.0f}",
     ]
-    odd = _odd_values(fit.surveys, s)
+    _doubt_the_data(output, fit, herd, counts, _odd_values(fit.surveys, scenario), now["median"])
+    _doubt_the_estimates(output, fit, unused_keys)
+    _add_tables(output, fit, last, Words(scenario))
+
+
+def _doubt_the_data(
+    output: Output,
+    fit: "HerdFit",
+    herd: pd.DataFrame,
+    counts: list[str],
+    odd: pd.DataFrame,
+    total: float,
+) -> None:
     output.notes += [
         f"{row.column} in {row.year} is {row.observed:,.0f}, where the model expected about "
         f"{row.expected:,.0f}. Check that value, and leave it blank if the survey failed."
-        for row in odd.head(5).itertuples()
+        for row in odd.head(_MOST_NAMED).itertuples()
     ]
-    chances, advice = fit.bags.stack().dropna(), "Check that row."
+    chances = fit.bags.stack().dropna()
+    advice = "Check that row."
     if len(odd):
         worst = odd.iloc[0]
         advice = (
@@ -196,10 +235,13 @@ def _describe(
         f"The herd could not have borne the bag of {year}: {column} is "
         f"{herd.at[year, column]:,.0f}, and by the other data there were fewer such animals. "
         f"{advice}"
-        for year, column in chances[chances < _UNBEARABLE].index[:5]
+        for year, column in chances[chances < _UNBEARABLE].index[:_MOST_NAMED]
     ]
-    output.alarms += [*_slips(herd[fit.bags.columns], 0.1 * now["median"]), *fit.problems]
+    output.alarms += [*_slips(herd[fit.bags.columns], 0.1 * total), *fit.problems]
     output.alarms += [*_slips(herd[counts], 0), *_low_slips(herd[counts], odd)]
+
+
+def _doubt_the_estimates(output: Output, fit: "HerdFit", unused_keys: list[str]) -> None:
     output.notes += [
         f"The data cannot tell {one} from {other}: a change in one is made up by the other."
         for one, other in fit.confounded
@@ -217,8 +259,13 @@ def _describe(
             "Their priors allow rare, very bad years, which will show in forecasts. If you know "
             "better, give the event an sd."
         )
-    if idle:
-        output.notes.append(f"These unknown keys have no part in the fit: {', '.join(idle)}.")
+    if unused_keys:
+        output.notes.append(
+            f"These unknown keys have no part in the fit: {', '.join(unused_keys)}."
+        )
+
+
+def _add_tables(output: Output, fit: "HerdFit", last: int, words: Words) -> None:
     cells = [["parameter", "mean", "90% interval", "R-hat"]] + [
         [
             capital(words.key(str(row.Index))),
@@ -226,7 +273,7 @@ def _describe(
             f"{row.low:,.3g} to {row.high:,.3g}",
             f"{row.r_hat:.2f}",
         ]
-        for row in estimates.itertuples()
+        for row in fit.estimates.itertuples()
     ]
     classes = [["animals", "median", "90% interval"]] + [
         [
@@ -247,9 +294,10 @@ def _score(output: Output, forecasts: pd.DataFrame, counts: pd.Series) -> None:
     years, observed = forecasts["year"], forecasts["observed"]
     forecasts["last_count"] = counts.shift()[years].to_numpy()
     forecasts["mean_count"] = counts.expanding().mean().shift()[years].to_numpy()
+    rivals = {"model": "median", "last_count": "last_count", "mean_count": "mean_count"}
     errors = {
-        name: float(np.mean(np.log(forecasts[own].clip(0.5) / observed.clip(0.5)) ** 2) ** 0.5)
-        for name, own in (("model", "median"), ("last_count",) * 2, ("mean_count",) * 2)
+        name: float(np.mean(np.log(forecasts[column].clip(0.5) / observed.clip(0.5)) ** 2) ** 0.5)
+        for name, column in rivals.items()
     }
     inside = int(observed.between(forecasts["lower"], forecasts["upper"]).sum())
     output.lines.append(

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from abm.errors import InputError
 from abm.files.herds.draws import checksum_of
 from abm.models.core.loading import load_scenario
-from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.parameters import LifecycleScenario as LifecycleScenario
 from abm.models.lifecycle.schema.overrides import made_exact
 from abm.models.lifecycle.schema.priors import Prior, priors
 from abm.models.lifecycle.variables.weather_files import series_on_file
@@ -18,6 +19,8 @@ from abm.scenario.writing import to_toml, toml_value
 from abm.text import first_few
 
 _MOST_CELLS = 150
+_SMALLEST_SAMPLE = 5
+"""A sample that has fractions and sums to less than this is taken to hold ratios."""
 _REGRESSION = "season", "effects", "at"
 _RATE = *_REGRESSION, "rate", "link", "sd"
 _QUOTA = (
@@ -48,7 +51,7 @@ _OWN_KEYS = (
     *("species", "about", "seasons", "sexes", "ages", "max_age", "first_year", "pedigree"),
     *("homogeneous", "tactics", "start", "correlations", "unknown", "draws"),
 )
-"""So it is with these keys of the scenario itself."""
+"""The fit follows these keys of the scenario itself, or they bear only on forecasts."""
 _OF_MATING = *_REGRESSION, "weights", "assortment"
 _VARIABLES = "density", "count", "weather"
 
@@ -56,9 +59,9 @@ _VARIABLES = "density", "count", "weather"
 def headers(scenario: LifecycleScenario) -> dict[str, str]:
     """Give each survey column's header in the file."""
     return {
-        name: each.headers.get(name, name)
-        for each in scenario.survey.values()
-        for name in each.columns
+        name: survey.headers.get(name, name)
+        for survey in scenario.survey.values()
+        for name in survey.columns
     }
 
 
@@ -82,16 +85,15 @@ def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
             f"fit herd cannot follow {beyond}: fit the scenario without it, and add it to the "
             "fitted one"
         )
-    if (
-        cells := (scenario.classes().oldest + 1) * len(scenario.sexes) * len(scenario.tactics)
-    ) > _MOST_CELLS:
+    cells = (scenario.classes().oldest + 1) * len(scenario.sexes) * len(scenario.tactics)
+    if cells > _MOST_CELLS:
         raise InputError(
             f"the ages, sexes and tactics make {cells:,} kinds of animal, and fit herd can follow "
             f"{_MOST_CELLS}"
         )
     for name, hunt in scenario.hunt.items():
         bags = [key for key, survey in scenario.events("survey") if survey.hunt == name]
-        if bags[1:]:
+        if len(bags) > 1:
             raise InputError(f"{' and '.join(bags)} both give the bag of hunt.{name}: keep one")
         if not bags and hunt.rate is None:
             raise InputError(
@@ -102,14 +104,14 @@ def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
 
 def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
     """Name each variable, rule and key that is set, and is not listed as one that the fit knows."""
-    for name, found in scenario.used_variables().items():
-        if found.kind not in _VARIABLES:
+    for name, variable in scenario.used_variables().items():
+        if variable.kind not in _VARIABLES:
             yield f"the variable {name}"
-        own = scenario.weather.get(found.of)
-        if own is None or own.file or own.chance is not None:
+        weather = scenario.weather.get(variable.of)
+        if weather is None or weather.file or weather.chance is not None:
             continue
-        if found.lag or own.autocorrelation or own.trend:
-            yield f"a lag, trend or autocorrelation of {found.of}, unless it has a file"
+        if variable.lag or weather.autocorrelation or weather.trend:
+            yield f"a lag, trend or autocorrelation of {variable.of}, unless it has a file"
     for key, choice in scenario.events("choice"):
         if choice.rule != "markov":
             yield f"{key}, whose rule is not markov"
@@ -127,46 +129,17 @@ def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
 
 def assumptions(scenario: LifecycleScenario, data: pd.DataFrame) -> list[str]:
     """Say what the fit takes for granted where the scenario or the data are silent."""
-    notes = []
+    notes: list[str] = []
     for key, survey in scenario.events("survey"):
-        own = data[list(survey.columns)]
-        if empty := list(own.columns[own.isna().all()]):
-            effect = (
-                "none of those animals is taken to have been shot"
-                if survey.hunt
-                else "it is not used"
-            )
-            notes.append(f"The column {', '.join(empty)} is empty, so {effect}.")
-        own = own.drop(columns=empty)
-        if survey.sample and len(
-            parts := own.index[(own % 1 > 0).any(axis=1) & (own.sum(axis=1) < 5)]
-        ):
-            raise InputError(
-                f"{key} has fractions in {_years(parts)}, and a sample is the numbers of animals "
-                "seen. If only ratios were kept, multiply them by the usual size of the sample"
-            )
-        if survey.sample and len(lone := own.index[own.count(axis=1) == 1]):
-            notes.append(f"{key} has only one column in {_years(lone)}, which tells no ratio.")
-        if survey.hunt and len(gaps := own.index[own.isna().any(axis=1)]):
-            notes.append(
-                f"The bag is not fully known for {_years(gaps)}. It is taken to be about that of "
-                "the nearest years; write 0 where nothing was shot."
-            )
-        if survey.hunt:
-            hunted = scenario.hunt[survey.hunt].applies_to(
-                f"hunt.{survey.hunt}", scenario.life_cycle()
-            )
-            if (
-                unlisted := hunted & (sum(survey.weights(key, scenario.life_cycle()).values()) == 0)
-            ).any():
-                notes.append(
-                    f"{key} has no column for {scenario.classes().in_words(unlisted)}, so none of "
-                    "them is taken to have been shot."
-                )
+        notes += _survey_assumptions(scenario, key, survey, data[list(survey.columns)])
     later = [key for key, _ in scenario.events("removal", "release")]
     if scenario.schedule:
         later.append("the schedule")
-    later += [f"weather.{name}" for name, own in scenario.weather.items() if own.chance is not None]
+    later += [
+        f"weather.{name}"
+        for name, weather in scenario.weather.items()
+        if weather.chance is not None
+    ]
     for key in scenario.correlations:
         if key.partition(":")[0] in scenario.weather:
             notes.append(f'The fit leaves out correlations."{key}", and forecasts use it.')
@@ -175,18 +148,52 @@ def assumptions(scenario: LifecycleScenario, data: pd.DataFrame) -> list[str]:
     return notes
 
 
+def _survey_assumptions(
+    scenario: LifecycleScenario, key: str, survey: Any, values: pd.DataFrame
+) -> Iterator[str]:
+    if empty := list(values.columns[values.isna().all()]):
+        effect = (
+            "none of those animals is taken to have been shot" if survey.hunt else "it is not used"
+        )
+        yield f"The column {', '.join(empty)} is empty, so {effect}."
+    values = values.drop(columns=empty)
+    if survey.sample:
+        are_ratios = (values % 1 > 0).any(axis=1) & (values.sum(axis=1) < _SMALLEST_SAMPLE)
+        if len(years := values.index[are_ratios]):
+            raise InputError(
+                f"{key} has fractions in {_years(years)}, and a sample is the numbers of animals "
+                "seen. If only ratios were kept, multiply them by the usual size of the sample"
+            )
+        if len(lone := values.index[values.count(axis=1) == 1]):
+            yield f"{key} has only one column in {_years(lone)}, which tells no ratio."
+    if survey.hunt:
+        if len(gaps := values.index[values.isna().any(axis=1)]):
+            yield (
+                f"The bag is not fully known for {_years(gaps)}. It is taken to be about that of "
+                "the nearest years; write 0 where nothing was shot."
+            )
+        hunted = scenario.hunt[survey.hunt].applies_to(f"hunt.{survey.hunt}", scenario.life_cycle())
+        unlisted = hunted & (sum(survey.weights(key, scenario.life_cycle()).values()) == 0)
+        if unlisted.any():
+            yield (
+                f"{key} has no column for {scenario.classes().in_words(unlisted)}, so none of "
+                "them is taken to have been shot."
+            )
+
+
 def _years(years: pd.Index) -> str:
     return first_few(list(years), 8, "more years")
 
 
 def known_weather(scenario: LifecycleScenario, years: pd.Index) -> pd.DataFrame:
     """Give each variable that is read from a file, and each lag of one, in the data's years."""
-    series, found = series_on_file(scenario.weather), {}
-    for name, own in scenario.weather_variables().items():
-        if own.of in series and name in scenario.variables():
-            found[name] = series[own.of].reindex(years - own.lag)
+    series = series_on_file(scenario.weather)
+    found = {}
+    for name, variable in scenario.weather_variables().items():
+        if variable.of in series and name in scenario.variables():
+            found[name] = series[variable.of].reindex(years - variable.lag)
             if len(gaps := found[name].index[found[name].isna()]):
-                raise InputError(f"weather.{own.of}.file has no value for {_years(gaps)}")
+                raise InputError(f"weather.{variable.of}.file has no value for {_years(gaps)}")
     return pd.DataFrame({name: values.to_numpy() for name, values in found.items()}, years)
 
 
@@ -211,7 +218,7 @@ def draws_beside(scenario: Path) -> Path:
 
 
 def draws_text(draws: pd.DataFrame) -> str:
-    """Give the contents of that file."""
+    """Give the text of the file that keeps the posterior's draws."""
     return str(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
 
 
@@ -227,18 +234,11 @@ def fitted_text(
     for survey in settings["survey"].values():
         if "hunt" not in survey and len(whole_rows := herd[list(survey["columns"])].dropna()):
             survey["latest"] = whole_rows.iloc[-1].to_dict()
-    kept = {k: v for k, v in settings.items() if k not in ("start", "first_year", "seed", "about")}
+    dropped = "start", "first_year", "seed", "about"
+    kept = {key: value for key, value in settings.items() if key not in dropped}
     file = draws_beside(path)
     fitted = load_scenario(kept, medians)
-    tables = {".".join(key.split(".")[: 1 if key.startswith("start") else 3]) for key in medians}
-    whole = {
-        table for table in tables if dotted({table: fitted.value(table)}).keys() <= medians.keys()
-    }
-    marked = [
-        *sorted(whole),
-        *(k for k in medians if not any(f"{k}.".startswith(f"{x}.") for x in whole)),
-    ]
-    sources = nested(dict.fromkeys(marked, f"fitted: to {data}"))
+    sources = nested(dict.fromkeys(_keys_to_mark(fitted, medians), f"fitted: to {data}"))
     its_draws = {"file": str(file), "checksum": checksum_of(list(draws), draws.to_numpy())}
     # The file is not there yet, so the scenario is checked without it being read.
     fitted = check(
@@ -252,3 +252,16 @@ def fitted_text(
     heading = " ".join([heading, *switches(scenario)])
     text = to_toml(fitted, heading, comments=False)
     return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))
+
+
+def _keys_to_mark(fitted: Scenario, medians: dict[str, float]) -> list[str]:
+    tables = {".".join(key.split(".")[: 1 if key.startswith("start") else 3]) for key in medians}
+    wholly_fitted = {
+        table for table in tables if dotted({table: fitted.value(table)}).keys() <= medians.keys()
+    }
+    others = [
+        key
+        for key in medians
+        if not any(f"{key}.".startswith(f"{table}.") for table in wholly_fitted)
+    ]
+    return [*sorted(wholly_fitted), *others]

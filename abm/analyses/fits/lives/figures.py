@@ -1,4 +1,4 @@
-"""Figures of the lives in a run."""
+"""This draws the figures of the lives in a run."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,12 @@ import pandas as pd
 from abm.drawing import COLOURS, Figures, interval_figure, literal, new_axes
 
 _MOST_GROUPS, _MOST_TRAITS = 40, 6
+_ERRORS_IN_95 = 1.96
+"""A 95% interval reaches so many standard errors to either side."""
 
 
 def life_figures(lives: pd.DataFrame, groups: pd.DataFrame, selection: pd.DataFrame) -> Figures:
-    """Lifetime success and lifespan, and selection on each trait."""
+    """Draw lifetime success and lifespan, and selection on each trait."""
     groups = groups.head(_MOST_GROUPS)
     names = [
         row.group if row.by == "all" else f"{row.by}: {row.group}" for row in groups.itertuples()
@@ -18,7 +20,7 @@ def life_figures(lives: pd.DataFrame, groups: pd.DataFrame, selection: pd.DataFr
         ("young", "Lifetime reproductive success", "Young that reached a census"),
         ("lifespan", "Lifespan", "Age at the last census"),
     ):
-        reach = 1.96 * groups[f"{column}_se"]
+        reach = _ERRORS_IN_95 * groups[f"{column}_se"]
         ends = {"low": groups[column] - reach, "high": groups[column] + reach}
         caption = (
             "Means with 95% intervals. Long-lived animals have more years in which to take "
@@ -36,7 +38,7 @@ def life_figures(lives: pd.DataFrame, groups: pd.DataFrame, selection: pd.DataFr
         axes.errorbar(
             years["year"],
             years["gradient"],
-            1.96 * years["se"],
+            _ERRORS_IN_95 * years["se"],
             fmt="o",
             ms=3,
             lw=0.8,

@@ -1,5 +1,6 @@
-"""`abm.pedigree` and `abm.lives`."""
+"""These are `abm.pedigree` and `abm.lives`, which measure inbreeding and whole lives."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ def pedigree(
     overwrite: bool = False,
 ) -> FitResult:
     """Work out each animal's inbreeding from a studbook with the columns id, dam and sire."""
-    output = Output([path := path_of(file)], out, None, overwrite, "field")
+    path = path_of(file)
+    output = Output([path], out, None, overwrite, "field")
     book = read_pedigree(path, Reading(sheet, columns={"id": animal, "dam": dam, "sire": sire}))
     ids: list[Any] = book.ids
     if all(
@@ -41,10 +43,8 @@ def pedigree(
     ):
         ids = list(map(int, ids))
     animals = pd.DataFrame({"id": ids, "inbreeding": book.inbreeding()})[: book.listed]
-    founders, values = (
-        ((book.dams < 0) & (book.sires < 0))[: book.listed].sum(),
-        animals["inbreeding"],
-    )
+    founders = ((book.dams < 0) & (book.sires < 0))[: book.listed].sum()
+    values = animals["inbreeding"]
     output.lines += [
         f"{plain_name(path)}: {len(animals):,} animals, of which {founders:,} have no known parent",
         f"Mean inbreeding is {values.mean():.6f}, and the greatest is {values.max():.6f}",
@@ -84,10 +84,8 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
     }
     tables |= {"traits": study.resemblance(rows, traits), "switches": switches}
     output.data = summary | tables
-    output.frames = {
-        f"{n}.csv": t
-        for n, t in (tables | {"lives": whole} | _for_animal_models(rows, traits)).items()
-    }
+    frames = tables | {"lives": whole} | _for_animal_models(rows, traits)
+    output.frames = {f"{name}.csv": frame for name, frame in frames.items()}
     output.lines.append(
         f"The lives are of the {len(whole):,} animals that were born by year "
         f"{whole['born'].max()} and "
@@ -98,8 +96,18 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
         f"{whole['young'].mean():.2f} young each, though {(whole['young'] == 0).mean():.0%} left "
         "none. The tables give standard errors, which allow for shared years and kin"
     )
+    _add_tables(output, summary, tables, traits)
+    output.figures.append(
+        ("Figures", lambda draw: draw.life_figures(whole, tables["by_group"], tables["selection"]))
+    )
+    return output.finish()
+
+
+def _add_tables(
+    output: Output, summary: dict[str, float], tables: dict[str, pd.DataFrame], traits: list[str]
+) -> None:
     numbers = [
-        [spoken(name), f"{value:z,.3f}"] for name, value in summary.items() if value == value
+        [spoken(name), f"{value:z,.3f}"] for name, value in summary.items() if not math.isnan(value)
     ]
     forms = {"by": "{by}", "group": "{group}", "animals": "{animals:,}"}
     forms |= {
@@ -123,11 +131,7 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
         )
     if summary["switching"] > 0:
         forms = {"from": "{from}", "to": "{to}", "animals": "{animals:,}", "share": "{share:.3f}"}
-        output.tables.append(("Tactics in two years running", cells_of(switches, forms)))
-    output.figures.append(
-        ("Figures", lambda draw: draw.life_figures(whole, tables["by_group"], tables["selection"]))
-    )
-    return output.finish()
+        output.tables.append(("Tactics in two years running", cells_of(tables["switches"], forms)))
 
 
 def _read(path: Any, output: Output) -> pd.DataFrame:
@@ -168,7 +172,10 @@ def _have_chosen(rows: pd.DataFrame, folder: Path, output: Output) -> pd.Series:
 
 
 def _for_animal_models(rows: pd.DataFrame, traits: list[str]) -> dict[str, pd.DataFrame]:
-    """Of the first replicate. Every parent has a row, before those of its young."""
+    """Give the first replicate's pedigree and phenotypes, for fitting an animal model.
+
+    Every parent has a row in the pedigree, before those of its young.
+    """
     rows = rows[rows["replicate"] == rows["replicate"].min()]
     parents = (
         study.first_seen(rows)

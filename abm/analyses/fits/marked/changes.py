@@ -1,4 +1,4 @@
-"""`abm.fit_changes`."""
+"""This is `abm.fit_changes`, which fits the threshold model to a table of changes."""
 
 import warnings
 from dataclasses import asdict
@@ -22,27 +22,33 @@ def fit_changes(
         fit = theory.fit_changes(table)
     except ValueError as error:
         raise InputError(f"{file}: {error}") from None
-    estimates = {
-        f"{year}_{cut}cut": interval
-        for year, cuts in (("first", fit.first), ("second", fit.second))
-        for cut, interval in zip(("late_", "early_") if cuts[1:] else ("",), cuts, strict=True)
-    } | {"repeatability": fit.repeatability}
+    estimates = {}
+    for year, cuts in (("first", fit.first), ("second", fit.second)):
+        names = ("late_cut", "early_cut") if len(cuts) > 1 else ("cut",)
+        for name, cut in zip(names, cuts, strict=True):
+            estimates[f"{year}_{name}"] = cut
+    estimates["repeatability"] = fit.repeatability
     if fit.p_value < 0.01:
         warnings.warn("one normal liability fits this table poorly", stacklevel=1)
     if fit.repeatability.estimate < 0:
         warnings.warn("the repeatability is negative: check the order of the table", stacklevel=1)
     if any((abs(table.sum(axis=axis) - 100) <= 1).all() for axis in (0, 1)):
         warnings.warn("each line sums to 100: give animals, not percentages", stacklevel=1)
-    output.data = {name: asdict(e) for name, e in estimates.items()}
+    output.data = {name: asdict(value) for name, value in estimates.items()}
     output.frames["estimates.csv"] = pd.DataFrame(output.data).T.reset_index(names="name")
     output.data |= {"fitted": fit.fitted.tolist(), "g": fit.g, "p_value": fit.p_value}
     rows = [["", "estimate", "95% interval"]]
-    for name, e in estimates.items():
+    for name, value in estimates.items():
         rows.append(
-            [name.replace("_", " "), f"{e.estimate:z.3f}", f"{e.low:z.3f} to {e.high:z.3f}"]
+            [
+                name.replace("_", " "),
+                f"{value.estimate:z.3f}",
+                f"{value.low:z.3f} to {value.high:z.3f}",
+            ]
         )
     output.tables.append(("Estimates", rows))
-    rows_are, found = "animals" if len(table) == 3 else "pairs of years", fit.repeatability
+    rows_are = "animals" if len(table) == 3 else "pairs of years"
+    found = fit.repeatability
     output.lines += [
         f"The threshold model is fitted to {table.to_numpy().sum():g} {rows_are}",
         f"The repeatability of liability is {found.estimate:z.2f} (95% interval {found.low:z.2f} "

@@ -1,4 +1,4 @@
-"""Figures of mark-recapture fits, after Figs. 1 and 2 of Reid et al. 2020."""
+"""This draws the figures of mark-recapture fits, after Figs. 1 and 2 of Reid et al. 2020."""
 
 from typing import Any
 
@@ -16,23 +16,27 @@ _MOST_ROWS, _MOST_DOTS = 30, 3000
 
 
 def fit_figures(fit: Fit, data: pd.DataFrame) -> Figures:
-    """Each parameter that varies, and then a mixture's assignments."""
-    small = []
+    """Draw the estimates of each parameter, and then a mixture's assignments to classes."""
+    unordered = []
     for name, rows in fit.estimates.groupby("parameter", sort=False):
         rows = rows[~rows["status"].isin(["confounded", "no data"])]
         variables = rows.drop(
             columns=["parameter", "status", "at_risk", *NUMBERS], errors="ignore"
         ).dropna(axis=1)
-        numeric = [v for v in variables if len(rows) and not isinstance(variables[v].iloc[0], str)]
+        numeric = [
+            column
+            for column in variables
+            if len(rows) and not isinstance(variables[column].iloc[0], str)
+        ]
         title = str(name).replace("_", " ").capitalize()
-        if along := max(numeric, key=lambda v: variables[v].nunique(), default=None):
+        if along := max(numeric, key=lambda column: variables[column].nunique(), default=None):
             yield (
                 _course(title, rows, along, variables.columns.drop(along).tolist()),
                 "With 95% intervals.",
             )
         else:
-            small.append(rows)
-    rows = pd.concat(small) if small else pd.DataFrame()
+            unordered.append(rows)
+    rows = pd.concat(unordered) if unordered else pd.DataFrame()
     for start in range(0, min(len(rows), 4 * _MOST_ROWS), _MOST_ROWS):
         part = rows.iloc[start : start + _MOST_ROWS]
         names = [name_of(row) for _, row in part.iterrows()]
@@ -44,7 +48,7 @@ def fit_figures(fit: Fit, data: pd.DataFrame) -> Figures:
 
 
 def bootstrap_figure(test: GoodnessOfFit) -> tuple[Figure, str]:
-    """The observed deviance among the simulated ones."""
+    """Draw the observed deviance among the simulated ones."""
     figure, axes = new_axes(
         "Bootstrap test of fit", "Simulations", "Deviance from the saturated model"
     )
@@ -54,11 +58,12 @@ def bootstrap_figure(test: GoodnessOfFit) -> tuple[Figure, str]:
 
 
 def success_figure(means: pd.DataFrame) -> tuple[Figure, str]:
-    """Expected young by class, year and age."""
+    """Draw the expected young by class, year and age."""
     figure, axes = new_axes("Breeding success", "Young fledged", "")
     keys = []
     for index, ((year, age), rows) in enumerate(means.groupby(["year", "age"], sort=False)):
-        x, colour = np.arange(len(rows)) + 0.12 * (index - 1.5), COLOURS[index // 2]
+        x = np.arange(len(rows)) + 0.12 * (index - 1.5)
+        colour = COLOURS[index // 2]
         axes.vlines(x, rows["low"], rows["high"], color=colour)
         keys += axes.plot(
             x, rows["mean"], MARKERS[index % 2], color=colour, label=f"year {year}, {age}"
@@ -78,7 +83,8 @@ def _course(title: str, rows: pd.DataFrame, along: str, others: list[str]) -> Fi
     keys = []
     for index, (levels, line) in enumerate(lines):
         line, colour = line.sort_values(along), COLOURS[index]
-        x, label = line[along].to_numpy(float), ", ".join(map(_class_name, levels))
+        x = line[along].to_numpy(float)
+        label = ", ".join(map(_class_name, levels))
         if along in ("time", "cohort"):
             x = x + 0.15 * (index - (len(lines) - 1) / 2)
             axes.vlines(x, line["low"], line["high"], color=colour, linewidth=1)
@@ -97,12 +103,13 @@ def _course(title: str, rows: pd.DataFrame, along: str, others: list[str]) -> Fi
 
 def _assignments(chances: pd.DataFrame, data: pd.DataFrame) -> Figures:
     likeliest, sure = chances.to_numpy().argmax(axis=1), chances.max(axis=1).to_numpy()
-    animals, names = data["count"].abs().to_numpy(), list(map(_class_name, chances))
-    colours = [COLOURS[k % len(COLOURS)] for k in range(len(names))]
+    animals = data["count"].abs().to_numpy()
+    names = list(map(_class_name, chances))
+    colours = [COLOURS[index % len(COLOURS)] for index in range(len(names))]
     figure, axes = new_axes(
         "How sure the assignments are", "Animals", "Probability of the likeliest class"
     )
-    parts = [likeliest == k for k in range(len(names))]
+    parts = [likeliest == index for index in range(len(names))]
     bars: Any = axes.hist(
         [np.minimum(sure[part], 1) for part in parts], np.linspace(0.3, 1, 15).tolist(),
         weights=[animals[part] for part in parts], stacked=True, color=colours, label=names,
@@ -120,14 +127,17 @@ def _assignments(chances: pd.DataFrame, data: pd.DataFrame) -> Figures:
 def _draw_histories(
     axes: Axes, histories: pd.Series, classes: Any, names: list[str], colours: list[str]
 ) -> None:
-    shake = np.random.default_rng(0).uniform(-0.3, 0.3, (2, len(histories)))
-    last = histories.str[:-1].str.rstrip("0.").str.len().to_numpy() + shake[0]
-    sightings = histories.str.count("[^0.]").to_numpy() + shake[1]
+    jitter = np.random.default_rng(0).uniform(-0.3, 0.3, (2, len(histories)))
+    last = histories.str[:-1].str.rstrip("0.").str.len().to_numpy() + jitter[0]
+    sightings = histories.str.count("[^0.]").to_numpy() + jitter[1]
     keys = []
-    for k, name in enumerate(names):
-        style: dict[str, Any] = {"color": colours[k], "ms": 4, "alpha": 0.7, "label": name}
+    for index, name in enumerate(names):
+        style: dict[str, Any] = {"color": colours[index], "ms": 4, "alpha": 0.7, "label": name}
         keys += axes.plot(
-            last[classes == k], sightings[classes == k], MARKERS[k % len(MARKERS)], **style
+            last[classes == index],
+            sightings[classes == index],
+            MARKERS[index % len(MARKERS)],
+            **style,
         )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))

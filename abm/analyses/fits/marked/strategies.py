@@ -1,4 +1,4 @@
-"""`abm.fit_strategies`."""
+"""This is `abm.fit_strategies`, which compares the strategies of marked animals in two winters."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -15,6 +15,7 @@ from abm.files.marked.broods import read_broods
 from abm.files.marked.histories import read_histories
 from abm.files.tables.table import Reading
 from analytic.inference.marked.bootstrap import goodness_by_class
+from analytic.inference.marked.fits import Fit
 
 
 @fit_function
@@ -39,7 +40,7 @@ def fit_strategies(
     out: Place | None = None,
     overwrite: bool = False,
 ) -> FitResult:
-    """Reid et al.'s analysis of two winters: strategies, their changes, and breeding success."""
+    """Analyse two winters as Reid et al. did: strategies, their changes, and breeding success."""
     paths = list(map(path_of, listed(files)))
     output = Output([*paths, *map(path_of, listed(success))], out, scenario, overwrite)
     layout: dict[str, Any] = {
@@ -48,7 +49,9 @@ def fit_strategies(
         "where": where,
         "animal": animal,
     }
-    tables = [read_histories(f, history=history, dates=dates, sheet=sheet, **layout) for f in paths]
+    tables = [
+        read_histories(file, history=history, dates=dates, sheet=sheet, **layout) for file in paths
+    ]
     reading = Reading(columns={"animal": animal}).for_other_files
     broods = read_broods(path_of(success), where or {}, reading) if success else None
     model = {"detection": parameter_table(detection_table), "fixed": listed(fix), "starts": starts}
@@ -66,16 +69,7 @@ def fit_strategies(
             text.fit_line(fit),
         ]
         if bootstrap is not None:
-            with output.naming_the_file():
-                test = goodness_by_class(fit, bootstrap, seed)
-            output.lines.append(
-                f"With each animal in its likeliest class, a bootstrap of {bootstrap:,} gives "
-                f"p = {test.p_value:.3g} and c-hat {test.c_hat:.3f}"
-            )
-            scores = {"replicates": bootstrap, "p_value": test.p_value, "c_hat": test.c_hat}
-            output.data.setdefault("bootstrap", []).append(scores)
-            if test.p_value <= 0.05:
-                output.notes.append(f"{winter}: the model fits poorly.")
+            _test_fit(output, fit, winter, bootstrap, seed)
         output.notes += [f"{winter}: {note}" for note in fit.warnings]
         output.figures.append((winter, partial(figures, index)))
         output.frames[f"estimates-{index + 1}.csv"] = fit.estimates
@@ -92,7 +86,8 @@ def fit_strategies(
         output.notes += fitted.warnings
         output.figures.append(("Success", lambda draw: [draw.success_figure(fitted.means)]))
         results |= {
-            f"success_{n}": getattr(fitted, n) for n in ("effects", "tests", "means", "two_years")
+            f"success_{part}": getattr(fitted, part)
+            for part in ("effects", "tests", "means", "two_years")
         }
     if found.groups is not None:
         output.tables += text.group_tables(found.groups)
@@ -104,3 +99,16 @@ def fit_strategies(
     if scenario:
         output.fitted = "shag", shag_values(found.fits, found.comparison, found.success)
     return output.finish()
+
+
+def _test_fit(output: Output, fit: Fit, winter: str, bootstrap: int, seed: int) -> None:
+    with output.naming_the_file():
+        test = goodness_by_class(fit, bootstrap, seed)
+    output.lines.append(
+        f"With each animal in its likeliest class, a bootstrap of {bootstrap:,} gives "
+        f"p = {test.p_value:.3g} and c-hat {test.c_hat:.3f}"
+    )
+    scores = {"replicates": bootstrap, "p_value": test.p_value, "c_hat": test.c_hat}
+    output.data.setdefault("bootstrap", []).append(scores)
+    if test.p_value <= 0.05:
+        output.notes.append(f"{winter}: the model fits poorly.")

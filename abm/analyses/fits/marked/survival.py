@@ -1,4 +1,4 @@
-"""`abm.fit_cmr` and `abm.fit_multistate`."""
+"""These are `abm.fit_cmr` and `abm.fit_multistate`, which estimate marked animals' survival."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -71,8 +71,10 @@ def fit_cmr(
     `abm.read_histories`, and `intervals`, `age_classes`, `c_hat`, `starts` and `seed`.
     """
     output = Output([path_of(file)], out, _one_of(scenario, lifecycle), overwrite)
-    data, fit = _read(file, options), _with_options(inference.fit_cmr, fix, options)
-    if (symbols := sorted(set("".join(data["history"])) - {"0", "."}))[1:]:
+    data = _read(file, options)
+    fit = _with_options(inference.fit_cmr, fix, options)
+    symbols = sorted(set("".join(data["history"])) - {"0", "."})
+    if len(symbols) > 1:
         output.notes.append(
             f"The states {', '.join(symbols)} all count as seen: `fit multistate` tells them apart."
         )
@@ -91,17 +93,7 @@ def fit_cmr(
     if lifecycle:
         output.written = partial(from_marked, best)
     if bootstrap is not None:
-        with output.naming_the_file():
-            test = inference.goodness_of_fit(best, bootstrap, options.get("seed", 0))
-        p, c_hat = test.p_value, test.c_hat
-        output.lines.append(
-            f"A bootstrap test of fit, with {bootstrap:,} simulations, gives "
-            f"p = {p:.3g} and c-hat {c_hat:.3f}"
-        )
-        output.data["bootstrap"] = {"replicates": bootstrap, "p_value": p, "c_hat": c_hat}
-        if p <= 0.05:
-            output.notes.append("The model fits poorly: improve it, or give --c-hat.")
-        output.figures.append(("Fit", lambda draw: [draw.bootstrap_figure(test)]))
+        _test_fit(output, best, bootstrap, options.get("seed", 0))
     return output.finish()
 
 
@@ -120,7 +112,10 @@ def fit_multistate(
     overwrite: bool = False,
     **options: Any,
 ) -> FitResult:
-    """Estimate survival, detection and transitions by state and age. Otherwise as `fit_cmr`."""
+    """Estimate survival, detection and transitions by state and age.
+
+    The options are those of `fit_cmr`.
+    """
     fit = _with_options(inference.fit_multistate, fix, options)
     choices = {"survival": survival, "detection": detection, "transition": transition}
     shaping = [*choices.values(), fix, *map(options.get, ("intervals", "age_classes", "states"))]
@@ -143,6 +138,20 @@ def fit_multistate(
     return output.finish()
 
 
+def _test_fit(output: Output, fit: Fit, bootstrap: int, seed: int) -> None:
+    with output.naming_the_file():
+        test = inference.goodness_of_fit(fit, bootstrap, seed)
+    p_value, c_hat = test.p_value, test.c_hat
+    output.lines.append(
+        f"A bootstrap test of fit, with {bootstrap:,} simulations, gives "
+        f"p = {p_value:.3g} and c-hat {c_hat:.3f}"
+    )
+    output.data["bootstrap"] = {"replicates": bootstrap, "p_value": p_value, "c_hat": c_hat}
+    if p_value <= 0.05:
+        output.notes.append("The model fits poorly: improve it, or give --c-hat.")
+    output.figures.append(("Fit", lambda draw: [draw.bootstrap_figure(test)]))
+
+
 def _one_of(scenario: Place | None, lifecycle: Place | None) -> Place | None:
     if scenario and lifecycle:
         raise InputError("give either --scenario or --lifecycle, not both")
@@ -150,18 +159,22 @@ def _one_of(scenario: Place | None, lifecycle: Place | None) -> Place | None:
 
 
 def parameter_table(source: Place) -> Any:
-    """A file's table, or the name of the built-in one."""
+    """Read a file's table of parameters, or pass on the name of the built-in one."""
     return source if source == "reid" else read_parameter_table(path_of(source))
 
 
 def _read(file: Place, options: dict[str, Any], ragged: bool = False) -> pd.DataFrame:
-    return read_histories(file, ragged=ragged, **{n: options[n] for n in _READING if n in options})
+    return read_histories(
+        file, ragged=ragged, **{name: options[name] for name in _READING if name in options}
+    )
 
 
 def _with_options(fit: Callable[..., Fit], fix: Any, options: dict[str, Any]) -> Callable[..., Fit]:
     if unknown := options.keys() - {*_READING, *_FITTING}:
         raise InputError(f"there is no option {min(unknown)}: the command's --help lists them")
-    return partial(fit, fixed=listed(fix), **{n: options[n] for n in _FITTING if n in options})
+    return partial(
+        fit, fixed=listed(fix), **{name: options[name] for name in _FITTING if name in options}
+    )
 
 
 def _combinations(choices: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -172,29 +185,20 @@ def _combinations(choices: Mapping[str, Any]) -> list[dict[str, Any]]:
 def _best_of(
     output: Output, fit: Callable[..., Fit], data: pd.DataFrame, models: Sequence[dict[str, Any]]
 ) -> Fit:
-    """Fit each model. One that does not converge is named. Two that are the same count once."""
-    if len(models) > _MOST_MODELS:
-        raise InputError(f"the options make {len(models)} models, over the limit of {_MOST_MODELS}")
-    fits: list[Fit] = []
-    with output.naming_the_file():
-        for model in models:
-            try:
-                found = fit(data, **model)
-                scores = ((f.parameters, round(f.deviance, 5)) for f in fits)
-                if (found.parameters, round(found.deviance, 5)) not in scores:
-                    fits.append(found)
-            except NotConvergedError:
-                if not (fits or model is not models[-1]):
-                    raise
-                words = ", ".join(f"{k} {v}" for k, v in model.items() if isinstance(v, str | int))
-                output.notes.append(f"A model did not converge, and is left out: {words}.")
-    ranked = aicc_table(fits) if fits[1:] else None
-    best = fits[0 if ranked is None else ranked.index[0]]
-    output.lines += [
-        describe(output.files[0], data),
-        *fit_findings(best),
-        (f"The best of {len(fits)} models is " if fits[1:] else "The model is ") + fit_line(best),
-    ]
+    """Fit each model, describe the best, and give it.
+
+    A model that does not converge is named in a note. Two that are the same count once.
+    """
+    fits = _distinct_fits(output, fit, data, models)
+    if len(fits) > 1:
+        ranked = aicc_table(fits)
+        best = fits[ranked.index[0]]
+        opening = f"The best of {len(fits)} models is "
+    else:
+        ranked = None
+        best = fits[0]
+        opening = "The model is "
+    output.lines += [describe(output.files[0], data), *fit_findings(best), opening + fit_line(best)]
     output.notes += best.warnings
     output.data |= fit_data(best)
     output.frames["estimates.csv"] = best.estimates
@@ -202,14 +206,39 @@ def _best_of(
         output.frames["coefficients.csv"] = best.coefficients
     if ranked is not None:
         output.tables.append(("Models", model_cells(ranked, best.c_hat)))
-        output.data["models"], output.frames["models.csv"] = ranked, ranked
+        output.data["models"] = output.frames["models.csv"] = ranked
     output.tables += fit_tables(best)
     output.figures.append(("Figures", lambda draw: draw.fit_figures(best, data)))
     return best
 
 
+def _distinct_fits(
+    output: Output, fit: Callable[..., Fit], data: pd.DataFrame, models: Sequence[dict[str, Any]]
+) -> list[Fit]:
+    if len(models) > _MOST_MODELS:
+        raise InputError(f"the options make {len(models)} models, over the limit of {_MOST_MODELS}")
+    fits: list[Fit] = []
+    with output.naming_the_file():
+        for model in models:
+            try:
+                found = fit(data, **model)
+                scores = ((other.parameters, round(other.deviance, 5)) for other in fits)
+                if (found.parameters, round(found.deviance, 5)) not in scores:
+                    fits.append(found)
+            except NotConvergedError:
+                if not fits and model is models[-1]:
+                    raise
+                words = ", ".join(
+                    f"{name} {value}"
+                    for name, value in model.items()
+                    if isinstance(value, str | int)
+                )
+                output.notes.append(f"A model did not converge, and is left out: {words}.")
+    return fits
+
+
 def describe(file: Path, data: pd.DataFrame) -> str:
-    """What was read, so that a misreading shows."""
+    """Say what was read, so that a misreading shows."""
     parts = [
         f"{data['count'].abs().sum():,} animals",
         f"{data['history'].str.len().max()} occasions",
@@ -223,7 +252,7 @@ def describe(file: Path, data: pd.DataFrame) -> str:
 
 
 def fit_data(fit: Fit) -> dict[str, Any]:
-    """For --json. Each parameter's list is in the order of `estimates`."""
+    """Give a fit's entries for --json. Each parameter's list is in the order of `estimates`."""
     scores = {
         name: getattr(fit, name)
         for name in ("model", "deviance", "parameters", "aicc", "sample_size", "c_hat")
@@ -235,7 +264,7 @@ def fit_data(fit: Fit) -> dict[str, Any]:
 
 
 def class_frame(fit: Fit, data: pd.DataFrame) -> pd.DataFrame:
-    """Each row of the data, with its class probabilities."""
+    """Give each row of the data, with its class probabilities."""
     chances = fit.class_probabilities
     table = data[[name for name in ("id", "history", "count") if name in data]].reset_index()
     table["class"] = chances.idxmax(axis=1).to_numpy()

@@ -1,4 +1,4 @@
-"""Reid et al.'s whole analysis of two winters: classes, their changes, and breeding success."""
+"""This is Reid et al.'s analysis of two winters: classes, their changes, and breeding success."""
 
 import warnings
 from dataclasses import dataclass
@@ -16,14 +16,17 @@ from analytic.inference.marked.success import SuccessFit, fit_success
 
 @dataclass(frozen=True)
 class Winters:
-    """Only animals seen on the last occasion are compared: the class of one that died is unsure."""
+    """This holds the fits to two winters, and the comparison of their classes.
+
+    Only animals seen on the last occasion are compared, since the class of one that died is unsure.
+    """
 
     data: list[pd.DataFrame]
     fits: list[Fit]
     comparison: Comparison
     success: SuccessFit | None = None
     groups: pd.DataFrame | None = None
-    """The breeders' classes by age and by sex, where the broods have two of either."""
+    """These are the breeders' classes by age and by sex, where the broods have two of either."""
 
     @classmethod
     def of(
@@ -34,7 +37,7 @@ class Winters:
         seed: int,
         **model: Any,
     ) -> Self:
-        """From a table for each winter, or one table with a column `year`."""
+        """Analyse a table for each winter, or one table with a column `year`."""
         data, years = _two_winters(tables)
         fits, survivors = [], []
         for number, table in enumerate(data, 1):
@@ -53,9 +56,10 @@ class Winters:
             return cls(data, fits, comparison)
         broods = _by_winter(broods, years)
         bred = [broods.loc[broods["year"] == year, "id"] for year in (1, 2)]
-        if strangers := sum(
-            (~ids.isin(s.index)).sum() for ids, s in zip(bred, survivors, strict=True)
-        ):
+        strangers = sum(
+            (~ids.isin(alive.index)).sum() for ids, alive in zip(bred, survivors, strict=True)
+        )
+        if strangers:
             warnings.warn(
                 f"{strangers} broods are left out: no history of theirs ends in a sighting",
                 stacklevel=2,
@@ -68,9 +72,8 @@ class Winters:
 def _groups(
     classes: list[pd.DataFrame], broods: pd.DataFrame, realisations: int, seed: int
 ) -> pd.DataFrame | None:
-    animals = broods.assign(age=broods["older"].map({False: "young", True: "older"})).set_index(
-        "id"
-    )
+    ages = broods["older"].map({False: "young", True: "older"})
+    animals = broods.assign(age=ages).set_index("id")
     tables = []
     for year, chances in enumerate(classes, 1):
         known = animals[(animals["year"] == year) & animals.index.isin(chances.index)]
@@ -88,7 +91,7 @@ def _groups(
 
 
 def _two_winters(tables: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list[Any]]:
-    """The tables, and their years if one file held both."""
+    """Give each winter's table, and their years if one file held both."""
     if len(tables) == 2:
         years = [table["year"].iloc[0] for table in tables if "year" in table]
         if len(years) == 2 and years[0] > years[1]:
@@ -105,7 +108,10 @@ def _two_winters(tables: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list[A
 
 
 def _by_winter(broods: pd.DataFrame, years: list[Any]) -> pd.DataFrame:
-    """Two years of broods follow the two winters in order, whatever they are called."""
+    """Number the broods' years 1 and 2.
+
+    Two years of broods follow the two winters in order, whatever they are called.
+    """
     named = sorted(broods["year"].unique())
     if len(named) != 2 and not (years and set(years) <= set(named)):
         raise InputError(f"the broods must be of two years, not {len(named)}")
