@@ -1,4 +1,4 @@
-"""A colony with three wintering strategies, after Reid et al. 2020."""
+"""This models a colony with three wintering strategies, after Reid et al. 2020."""
 
 from abm.models.core.definition import Definition
 

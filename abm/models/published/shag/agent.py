@@ -1,4 +1,4 @@
-"""The shag agent, and where it is through the winter."""
+"""This defines the shag agent, and says where it is through the winter."""
 
 import datetime
 
@@ -16,27 +16,27 @@ from abm.models.published.shared.liable import LiableAnimal
 STRATEGIES = ("resident", "late_migrant", "early_migrant")
 NO_STRATEGY = len(STRATEGIES)
 SUMMER = 0
-"""The value of a model's `occasion` outside the winter."""
+"""A model's `occasion` has this value outside the winter."""
 
 _FIRST_OF_SEPTEMBER = datetime.date(2017, 9, 1)
 
 
 class Shag(LiableAnimal):
-    """A European shag. Its age is the one it reaches in this year's breeding season."""
+    """This is a European shag. Its age is the one it reaches in this year's breeding season."""
 
     sex = Trait(np.uint8, labels=("female", "male"))
     departure = Trait(np.uint8, missing=NEVER)
-    """The first winter occasion, from 1, that it spent away. `None` for a resident."""
+    """This is the first winter occasion, from 1, that it spent away, or `None` for a resident."""
     strategy = Trait(np.uint8, labels=STRATEGIES, missing=NO_STRATEGY)
-    """Read from `departure` each autumn."""
+    """The strategy is read from `departure` each autumn."""
     previous_strategy = Trait(np.uint8, labels=STRATEGIES, missing=NO_STRATEGY)
     mate = Relative()
     fledged = Trait(np.int8, missing=-1)
-    """Chicks fledged in the summer after this winter. `None` if it had no nest."""
+    """This counts the chicks fledged in the summer after this winter, or is `None` with no nest."""
 
     @property
     def departure_date(self) -> str | None:
-        """The first day of the occasion of departure, such as "1 October"."""
+        """Give the first day of the occasion of departure, such as "1 October"."""
         if self.departure is None:
             return None
         day = _FIRST_OF_SEPTEMBER + datetime.timedelta(days=10 * (self.departure - 1))
@@ -44,11 +44,11 @@ class Shag(LiableAnimal):
 
     @property
     def location(self) -> str:
-        """Where it is now: "colony" or "away"."""
+        """Say where it is now: "colony" or "away"."""
         return "colony" if self.model.occasion == SUMMER else self.location_at(self.model.occasion)
 
     def location_at(self, occasion: int) -> str:
-        """Where it is at one of this winter's occasions."""
+        """Say where it is at one of this winter's occasions."""
         if occasion not in range(1, OCCASIONS + 1):
             raise InputError(f"an occasion is from 1 to {OCCASIONS}, not {occasion}")
         departures = np.array([self.departure or NEVER], np.uint8)
@@ -60,9 +60,10 @@ class Shag(LiableAnimal):
 def at_colony(
     returns: Draws, ids: ArrayLike, departures: Codes, trait: Departure
 ) -> NDArray[np.bool_]:
-    """A row for each bird and a column for each winter occasion. Made only when someone looks.
+    """Say whether each bird (a row) is at the colony at each winter occasion (a column).
 
-    The return does not depend on liability: the study saw early and late migrants return alike.
+    This is worked out only when someone looks. The return does not depend on liability: the study
+    saw early and late migrants return alike.
     """
     occasions = np.arange(1, OCCASIONS + 1)
     still_away = (1 - trait.return_chance) ** np.maximum(occasions - trait.first_return + 1, 0)

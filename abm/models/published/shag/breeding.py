@@ -1,4 +1,4 @@
-"""A colony's breeding season: who pairs with whom, and how many chicks they fledge."""
+"""A colony's breeding season settles who pairs with whom, and how many chicks they fledge."""
 
 from typing import NamedTuple
 
@@ -18,15 +18,15 @@ from abm.processes.shuffling import shuffle_first
 
 
 class Summer(NamedTuple):
-    """What a breeding season leaves."""
+    """This holds the results of a breeding season."""
 
     nests: int
     chicks: int
     tallies: Counts
-    """For each group, its breeders and the sum of their broods."""
+    """Each group has a row, with its number of breeders and the sum of their broods."""
     mothers: Rows
     fathers: Rows
-    """The parents' rows, for each chick that joins the colony."""
+    """`mothers` and `fathers` hold the parents' rows for each chick that joins the colony."""
 
 
 def breed(
@@ -47,11 +47,10 @@ def breed(
     ids = birds["id"]
     females, males = adults_by_sex(groups, first_adult, birds["sex"])
     pairs = min(females.size, males.size)
-    pairs = (
-        round(colony.marked_mates * pairs)
-        if colony.marked_sample
-        else min(pairs, colony.nest_sites)
-    )
+    if colony.marked_sample:
+        pairs = round(colony.marked_mates * pairs)
+    else:
+        pairs = min(pairs, colony.nest_sites)
     stream = model._stream("pairing")
     for rows in (females, males):
         shuffle_first(stream, ids, rows, pairs)
@@ -61,13 +60,19 @@ def breed(
     stream = model._stream("brood")
     broods, tallies = raise_broods(stream, ids, groups, success, (females, males, alone))
     if noted:
-        fledged, mates = birds["fledged"], birds["mate"]
-        fledged[:], mates[:] = -1, 0
-        for rows, partners in ((females, males), (males, females)):
-            fledged.put(rows, broods[:pairs])
-            mates.put(rows, picked(ids, partners))
-        fledged.put(alone, broods[pairs:])
+        _note_nests(birds, females, males, alone, broods)
     if colony.marked_sample:
         return Summer(broods.size, int(broods.sum()), tallies, alone[:0], alone[:0])
     mothers, fathers = one_for_each_young(females, broods), one_for_each_young(males, broods)
     return Summer(pairs, mothers.size, tallies, mothers, fathers)
+
+
+def _note_nests(birds: Columns, females: Rows, males: Rows, alone: Rows, broods: Codes) -> None:
+    ids, fledged, mates = birds["id"], birds["fledged"], birds["mate"]
+    pairs = females.size
+    fledged[:] = -1
+    mates[:] = 0
+    for rows, partners in ((females, males), (males, females)):
+        fledged.put(rows, broods[:pairs])
+        mates.put(rows, picked(ids, partners))
+    fledged.put(alone, broods[pairs:])

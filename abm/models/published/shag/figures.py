@@ -1,10 +1,11 @@
-"""The figures of a `shag` run, and what the dashboard shows of one."""
+"""This draws the figures of a `shag` run, and says what the dashboard shows of one."""
 
 import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
@@ -24,6 +25,7 @@ from abm.models.core.layout import Choice, Layout
 from abm.models.core.model import SAMPLED_REPLICATES
 from abm.models.core.theory import Prediction
 from abm.models.published.shag.agent import STRATEGIES
+from abm.models.published.shag.kernels import EARLY_MIGRANT, LATE_MIGRANT, RESIDENT
 from abm.models.published.shag.parameters import OCCASIONS, ShagScenario
 from abm.models.published.shared.figures import evolution_figure, liability_figure
 
@@ -36,7 +38,7 @@ _MONTHS = {"Sep": 0, "Oct": 30, "Nov": 61, "Dec": 91, "Jan": 122, "Feb": 153}
 
 
 def figures(scenario: ShagScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Yield the report's figures, each with its caption."""
     census = records.census
     who = "Those that lived through each winter, counted the summer after."
     yield _numbers_figure(census, prediction), who
@@ -65,7 +67,7 @@ def figures(scenario: ShagScenario, records: Records, prediction: Prediction[Any
 
 
 def _numbers_figure(census: pd.DataFrame, prediction: Prediction[Any]) -> Figure:
-    """The colony above, and a panel for each strategy, since their bands would hide each other."""
+    """Draw the colony above a panel for each strategy, since their bands would hide each other."""
     figure, top = new_axes(prediction.titled("The colony"), "Birds")
     figure.set_figheight(5.4)
     grid = figure.add_gridspec(2, 3, height_ratios=(5, 4))
@@ -91,7 +93,7 @@ def winter_figure(
     kinds: list[str],
     title: str = "Liability through a winter",
 ) -> Figure:
-    """A panel for each of these kinds of year."""
+    """Draw some birds' liabilities through the winter, in a panel for each kind of year."""
     figure, panels = new_panels(title, "Liability + seasonal curve", len(kinds))
     when = records.liabilities[["replicate", "year"]].to_numpy()
     sample = records.liabilities["liability"].to_numpy()[(when == when[-1:]).all(axis=1)]
@@ -103,7 +105,12 @@ def winter_figure(
         curve = np.pad(rising, (0, OCCASIONS - len(rising)), mode="edge")
         for bird in birds:
             gone = occasions[bird + curve > 0]
-            strategy = 0 if gone.size == 0 else 2 if gone[0] <= trait.last_early else 1
+            if gone.size == 0:
+                strategy = RESIDENT
+            elif gone[0] <= trait.last_early:
+                strategy = EARLY_MIGRANT
+            else:
+                strategy = LATE_MIGRANT
             colour = COLOURS[strategy]
             axes.plot(occasions, bird + curve, _LINES[strategy], color=colour, linewidth=1)
             axes.plot(gone[:1], (bird + curve)[gone[:1] - 1], "o", color=colour, markersize=3)
@@ -113,7 +120,10 @@ def winter_figure(
         axes.tick_params(axis="x", labelsize=10 if len(kinds) < 3 else 6)
         axes.set_xlabel(f"Date in a {kind} year")
         axes.grid(visible=False)
-    keys = [Line2D([], [], ls=_LINES[i], color=COLOURS[i], label=_LABELS[i]) for i in (2, 1, 0)]
+    keys = [
+        Line2D([], [], ls=_LINES[strategy], color=COLOURS[strategy], label=_LABELS[strategy])
+        for strategy in (EARLY_MIGRANT, LATE_MIGRANT, RESIDENT)
+    ]
     add_legend(panels[0], [*keys, threshold, back])
     return figure
 
@@ -129,30 +139,49 @@ def _flow_figure(census: pd.DataFrame, prediction: Prediction[Any], year: int) -
     left = (np.cumsum(agents) - agents.ravel()).reshape(3, 3)
     right = (np.cumsum(agents.T) - agents.T.ravel()).reshape(3, 3).T
     x = np.linspace(0, 1, 60)
-    for i, j in itertools.product(range(3), repeat=2):
-        low = left[i, j] + (right[i, j] - left[i, j]) * (3 * x**2 - 2 * x**3)
-        style: dict[str, Any] = {"color": COLOURS[i], "alpha": (0.15, 0.3, 0.45)[j], "lw": 0}
+    for before, after in itertools.product(range(3), repeat=2):
+        low = left[before, after] + (right[before, after] - left[before, after]) * (
+            3 * x**2 - 2 * x**3
+        )
+        style: dict[str, Any] = {
+            "color": COLOURS[before],
+            "alpha": (0.15, 0.3, 0.45)[after],
+            "lw": 0,
+        }
         axes.fill_between(
-            x, low, low + agents[i, j], label=f"{_LABELS[i]} to {_LABELS[j]}", **style
+            x,
+            low,
+            low + agents[before, after],
+            label=f"{_LABELS[before]} to {_LABELS[after]}",
+            **style,
         )
-        if agents[i, j] >= _LEAST_LABELLED:
-            share = f"{agents[i, j]:.1%}"
+        if agents[before, after] >= _LEAST_LABELLED:
+            share = f"{agents[before, after]:.1%}"
             if has_theory:
-                share += f" ({theory[i, j]:.1%})"
-            axes.text(0.02, left[i, j] + agents[i, j] / 2, share, va="center", fontsize=8.5)
-    for edge, shares in ((-0.15, agents.sum(axis=1)), (1.15, agents.sum(axis=0))):
-        bars = axes.bar(
-            edge, shares, 0.3, np.cumsum(shares) - shares, color=COLOURS[:3], ec="white"
-        )
-        words = [
-            name.replace(" ", "\n") * int(s > 0.1) for name, s in zip(_LABELS, shares, strict=True)
-        ]
-        axes.bar_label(bars, words, label_type="center", color="white", fontsize=9)
+                share += f" ({theory[before, after]:.1%})"
+            axes.text(
+                0.02,
+                left[before, after] + agents[before, after] / 2,
+                share,
+                va="center",
+                fontsize=8.5,
+            )
+    _draw_stacked_shares(axes, -0.15, agents.sum(axis=1))
+    _draw_stacked_shares(axes, 1.15, agents.sum(axis=0))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xticks([-0.15, 1.15], [f"year {year - 1}", f"year {year}"])
     axes.set_ylim(0, 1)
     axes.grid(visible=False)
     return figure
+
+
+def _draw_stacked_shares(axes: Axes, x: float, shares: Any) -> None:
+    bars = axes.bar(x, shares, 0.3, np.cumsum(shares) - shares, color=COLOURS[:3], ec="white")
+    words = [
+        name.replace(" ", "\n") if share > 0.1 else ""
+        for name, share in zip(_LABELS, shares, strict=True)
+    ]
+    axes.bar_label(bars, words, label_type="center", color="white", fontsize=9)
 
 
 def _success_figure(scenario: ShagScenario, census: pd.DataFrame, kinds: list[str]) -> Figure:
@@ -163,12 +192,12 @@ def _success_figure(scenario: ShagScenario, census: pd.DataFrame, kinds: list[st
         young = np.array([epoch.kinds.by_name[kind].successes for epoch in epochs])
         older = young * [[epoch.breeding.older_factor] for epoch in epochs]
         for (age, means), i in itertools.product((("young", young), ("older", older)), range(3)):
-            breeders, fledged = (
-                rows[f"{age}_{STRATEGIES[i]}_{n}"] for n in ("breeders", "fledged")
-            )
+            breeders = rows[f"{age}_{STRATEGIES[i]}_breeders"]
+            fledged = rows[f"{age}_{STRATEGIES[i]}_fledged"]
             if not breeders.any():
                 continue
-            x, mean = place + 0.27 * (i - 1), fledged.sum() / breeders.sum()
+            x = place + 0.27 * (i - 1)
+            mean = fledged.sum() / breeders.sum()
             residuals = (fledged - mean * breeders).groupby(rows["replicate"]).sum()
             error = residuals.std() * np.sqrt(len(residuals)) / breeders.sum()
             fill = COLOURS[i] if age == "older" else "white"
@@ -186,7 +215,7 @@ def _success_figure(scenario: ShagScenario, census: pd.DataFrame, kinds: list[st
 
 
 def layout(model: Any) -> Layout:
-    """For the dashboard."""
+    """Say what the dashboard shows."""
     return Layout(
         "Shags, by where they spent the winter",
         "strategy",

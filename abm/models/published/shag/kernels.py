@@ -1,4 +1,4 @@
-"""When in autumn each animal leaves, as a seasonal curve lifts its liability past the threshold."""
+"""Each bird leaves in autumn when a seasonal curve lifts its liability past the threshold."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ def _depart(liabilities: Window, departures: Window, cut: Any, occasion: Any) ->
 
 @by_rows("liabilities", join=np.concatenate)
 def find_departures(liabilities: Values, curve: Values) -> Codes:
-    """The first occasion, from 1, at which liability + curve is above zero; or `NEVER`."""
+    """Give the first occasion, from 1, at which liability + curve is above zero, or `NEVER`."""
     cuts, occasions = np.empty(curve.size, np.float32), np.empty(curve.size, np.uint8)
     for k in range(curve.size):  # The earliest comes last, and so wins.
         cuts[k], occasions[k] = -curve[curve.size - 1 - k], curve.size - k
@@ -52,7 +52,10 @@ def read_strategies(departures: Codes, last_early: int, strategies: Codes) -> No
 def count_birds(
     previous: Codes, strategies: Codes, ages: NDArray[np.int32], adult: int
 ) -> tuple[Counts, int]:
-    """By last winter's strategy and this one's, each with a fourth for none; and the adults."""
+    """Count the birds by last winter's strategy and this winter's, and count the adults.
+
+    The first result is a flattened 4 x 4 table, whose fourth row and column are for no strategy.
+    """
     pairs, adults = np.empty(ages.size, np.uint8), 0
     for i in range(ages.size):
         pairs[i] = 4 * previous[i] + strategies[i]
@@ -62,11 +65,12 @@ def count_birds(
 
 @kernel
 def group_birds(ages: NDArray[np.int32], classes: tuple[int, int, int], strategies: Codes) -> Codes:
-    """By age class and strategy. A bird that has no strategy yet becomes a resident."""
+    """Give each bird's group, by age class and strategy. One with no strategy becomes resident."""
     for i in range(strategies.size):
         strategies[i] = RESIDENT if strategies[i] > EARLY_MIGRANT else strategies[i]
     groups = np.empty(ages.size, np.uint8)
-    a, b, c = np.int32(classes[0]), np.int32(classes[1]), np.int32(classes[2])
+    second, third, fourth = np.int32(classes[0]), np.int32(classes[1]), np.int32(classes[2])
     for i in range(ages.size):
-        groups[i] = strategies[i] + 3 * np.uint8((ages[i] >= a) + (ages[i] >= b) + (ages[i] >= c))
+        age_class = np.uint8((ages[i] >= second) + (ages[i] >= third) + (ages[i] >= fourth))
+        groups[i] = strategies[i] + 3 * age_class
     return groups

@@ -10,10 +10,11 @@ from abm.engine.tally import rows_with
 
 @kernel
 def adults_by_sex(groups: Codes, first_adult_group: int, sexes: Codes) -> tuple[Rows, Rows]:
-    """The rows of the adults of sex 0, and of the other adults."""
+    """Give the rows of the adults of sex 0 (females), and those of the other adults."""
     kinds = np.empty(groups.size, np.uint8)
     for i in range(groups.size):
-        kinds[i] = np.uint8(sexes[i] != 0) | np.uint8(groups[i] < np.uint8(first_adult_group)) << 1
+        is_young = groups[i] < np.uint8(first_adult_group)
+        kinds[i] = np.uint8(sexes[i] != 0) | np.uint8(is_young) << 1
     return rows_with(kinds, 0), rows_with(kinds, 1)
 
 
@@ -21,22 +22,18 @@ def adults_by_sex(groups: Codes, first_adult_group: int, sexes: Codes) -> tuple[
 def raise_broods(
     stream: Stream, ids: Ids, groups: Codes, success: Floats, breeders: tuple[Rows, Rows, Rows]
 ) -> tuple[Codes, Counts]:
-    """For the females, their males, and those whose mates are not followed.
+    """Draw a brood for each nest, and count each group's breeders and their chicks.
 
-    Returns the pairs' broods and then the others'; and each group's breeders and their chicks.
+    `breeders` has the females, their males, and the birds whose mates are not followed. The pairs'
+    broods come first, and then those of the other birds.
     """
-    (females, males, alone), size = breeders, success.size
-    tallies, total, everyone = np.zeros((size, 2), np.int64), 0.0, 0
+    females, males, alone = breeders
+    size = success.size
+    tallies = np.zeros((size, 2), np.int64)
     for rows in breeders:
         for row in rows:
             tallies[groups[row], 0] += 1
-    for group in range(size):
-        total, everyone = total + tallies[group, 0] * success[group], everyone + tallies[group, 0]
-    means, typical = np.empty(size * (size + 1)), total / max(everyone, 1) or 1.0
-    for hers in range(size):
-        means[size * size + hers] = success[hers]
-        for his in range(size):
-            means[hers * size + his] = success[hers] * success[his] / typical
+    means = _mean_broods(success, tallies)
     pairs = females.size
     nests, kinds = np.empty(pairs + alone.size, np.uint32), np.empty(pairs + alone.size, np.uint32)
     for k in range(pairs):
@@ -52,12 +49,30 @@ def raise_broods(
 
 
 @inner
+def _mean_broods(success: Floats, tallies: Counts) -> Floats:
+    # Nests come by the female's group and then the male's. Those with one known bird come last.
+    size = success.size
+    total, breeders = 0.0, 0
+    for group in range(size):
+        total += tallies[group, 0] * success[group]
+        breeders += tallies[group, 0]
+    typical = total / max(breeders, 1) or 1.0
+    means = np.empty(size * (size + 1))
+    for hers in range(size):
+        means[size * size + hers] = success[hers]
+        for his in range(size):
+            means[hers * size + his] = success[hers] * success[his] / typical
+    return means
+
+
+@inner
 def _draw_broods(stream: Stream, ids: Ids, rows: Rows, kinds: Rows, means: Floats) -> Codes:
-    """A binomial brood of 0 to 4 for each row, with the mean of its kind."""
+    """Draw a binomial brood of 0 to 4 for each row, with the mean for its kind of nest."""
     at_most = np.empty(4 * means.size)  # The chances of n chicks or fewer.
     for kind in range(means.size):
         p = min(means[kind] / 4, 1.0)
-        q, first = 1 - p, 4 * kind
+        q = 1 - p
+        first = 4 * kind
         at_most[first] = q * q * q * q
         at_most[first + 1] = at_most[first] + 4 * p * q * q * q
         at_most[first + 2] = at_most[first + 1] + 6 * p * p * q * q
@@ -73,12 +88,12 @@ def _draw_broods(stream: Stream, ids: Ids, rows: Rows, kinds: Rows, means: Float
 
 @kernel
 def one_for_each_young(rows: Rows, broods: Codes) -> Rows:
-    """Each row, as many times as its brood, which is at most 4."""
+    """Repeat each row once for each chick of its brood, which is at most 4."""
     repeated = np.empty(4 * rows.size + 4, np.uint32)
-    at = np.uint64(0)
+    filled = np.uint64(0)
     for k in range(rows.size):
         row = rows[k]
         for spare in range(4):  # Always four, so that there is no branch to guess.
-            repeated[at + np.uint64(spare)] = row
-        at += np.uint64(min(broods[k], 4))
-    return repeated[:at]
+            repeated[filled + np.uint64(spare)] = row
+        filled += np.uint64(min(broods[k], 4))
+    return repeated[:filled]

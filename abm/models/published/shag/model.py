@@ -1,4 +1,4 @@
-"""The `shag` model: the threshold model of Reid et al. 2020, in a colony that evolves."""
+"""The `shag` model puts the threshold model of Reid et al. 2020 in a colony that evolves."""
 
 import itertools
 from typing import Any, ClassVar, NamedTuple
@@ -12,7 +12,7 @@ from abm.engine.tally import mean
 from abm.models.core.model import Model
 from abm.models.core.unwatched import steady
 from abm.models.published.shag import breeding as shag_breeding
-from abm.models.published.shag.agent import STRATEGIES, SUMMER, Shag
+from abm.models.published.shag.agent import NO_STRATEGY, STRATEGIES, SUMMER, Shag
 from abm.models.published.shag.kernels import (
     count_birds,
     find_departures,
@@ -39,16 +39,16 @@ _CHANGES = [f"{before}_to_{now}" for before, now in itertools.product(STRATEGIES
 
 
 class _Year(NamedTuple):
-    """What a kind of year brings."""
+    """This holds what a kind of year brings."""
 
     frequency: float
     curve: Values
     success: Floats
-    """By group."""
+    """This is the mean brood of each group."""
 
 
 class ShagModel(Model[ShagScenario]):
-    """One colony. A year runs from 1 September to the end of the next breeding season."""
+    """This is one colony. A year runs from 1 September to the end of the next breeding season."""
 
     scenario_type = ShagScenario
     preset = "shag"
@@ -69,16 +69,17 @@ class ShagModel(Model[ShagScenario]):
         self.take_census()
 
     def populate(self) -> None:
-        """The founders have lived through the winter of year 0, and breed after it."""
+        """Create founders that have lived through the winter of year 0, and let them breed."""
         colony, birds = self.settings.colony, self.animals
         self.found(self.agent_type, birds.append(colony.initial))
         birds["sex"] = self.builtin_draws("sex").uniform(birds["id"]) >= colony.initial_females
-        reach = np.cumsum(colony.initial_ages)
+        cumulative_shares = np.cumsum(colony.initial_ages)
         draws = self.builtin_draws("founder's age").uniform(birds["id"])
-        birds["age"] = 1 + np.searchsorted(reach, draws * reach[-1])
+        birds["age"] = 1 + np.searchsorted(cumulative_shares, draws * cumulative_shares[-1])
         self.kind = ""
-        """The name of this year's kind."""
-        self._wrecked, self._had_wreck = birds["id"][:0].copy(), False
+        """This names the kind of the present year."""
+        self._wrecked = birds["id"][:0].copy()
+        self._had_wreck = False
         self.draw_kind_of_year()
         self.depart()
         self.read_strategies()
@@ -86,7 +87,7 @@ class ShagModel(Model[ShagScenario]):
         self.breed()
 
     def found(self, species: type[Animal], rows: slice) -> None:
-        """A bird from elsewhere is just old enough to breed."""
+        """Draw the traits of birds from elsewhere, which are just old enough to breed."""
         self.animals["age"][rows] = FIRST_BREEDING_AGE
         self._draw_sexes(rows)
         draw_founders(self, self.animals, rows, self.parameters.migration)
@@ -103,7 +104,7 @@ class ShagModel(Model[ShagScenario]):
             self.found(self.agent_type, self.animals.append(recruits))
 
     def draw_kind_of_year(self) -> None:
-        """The kind sets this autumn's liabilities and next summer's success."""
+        """Draw the kind of year, which sets this autumn's liabilities and next summer's success."""
         climate, kinds = self.parameters.climate, self._kinds()
         if climate.sequence:
             self.kind = climate.sequence[self.year % len(climate.sequence)]
@@ -115,19 +116,21 @@ class ShagModel(Model[ShagScenario]):
 
     def depart(self) -> None:
         """The seasonal curve lifts every liability, and a bird leaves when its own passes zero."""
-        p, birds = self.parameters, self.animals
-        draw_yearly_liabilities(self, birds, p.migration)
+        parameters, birds = self.parameters, self.animals
+        draw_yearly_liabilities(self, birds, parameters.migration)
         birds["departure"] = find_departures(birds["liability"], self._kinds()[self.kind].curve)
-        self.occasion = p.migration.last_late
-        """The time of year: a winter occasion, or 0 for summer."""
+        self.occasion = parameters.migration.last_late
+        """The time of year is a winter occasion, or 0 for summer."""
 
     def read_strategies(self) -> None:
         """Name each bird's strategy from its departure. The observer starts the winter's list."""
-        p, birds = self.parameters, self.animals
+        parameters, birds = self.parameters, self.animals
         birds["previous_strategy"] = birds["strategy"]
-        read_strategies(birds["departure"], p.migration.last_early, birds["strategy"])
-        watched = p.observer.ringed_share and self.year > max(p.years - p.observer.winters, 0)
-        self._watch = Watch(self, birds, p) if watched else None
+        read_strategies(birds["departure"], parameters.migration.last_early, birds["strategy"])
+        watched = parameters.observer.ringed_share and self.year > max(
+            parameters.years - parameters.observer.winters, 0
+        )
+        self._watch = Watch(self, birds, parameters) if watched else None
 
     def overwinter(self) -> None:
         """A wreck may strike. Each bird then survives with the chance for its age and strategy."""
@@ -150,14 +153,14 @@ class ShagModel(Model[ShagScenario]):
 
     def breed(self) -> None:
         """Pairs take the nest sites and fledge 0-4 chicks, by strategy, age and kind of year."""
-        p, birds = self.parameters, self.animals
+        parameters, birds = self.parameters, self.animals
         summer = shag_breeding.breed(
             self,
             birds,
             self._groups(),
             self._kinds()[self.kind].success,
             _FIRST_ADULT_GROUP,
-            p.colony,
+            parameters.colony,
             noted=bool(self._watch) or not self._unwatched,
         )
         self._chicks = Parentage.of(birds, summer.mothers, summer.fathers)
@@ -174,19 +177,23 @@ class ShagModel(Model[ShagScenario]):
         self._watch = None
 
     def go_on(self) -> None:
-        """If the run has been made longer, earlier winters are no longer among the last."""
+        """Drop the observer's tables for winters that are no longer the last of a longer run."""
         super().go_on()
         unwatched = self.settings.years - self.settings.observer.winters
         for name in self.tables.keys() & {"encounters", "ringed"}:
-            self.tables[name] = [t for t in self.tables[name] if (t["year"] > unwatched).any()]
+            self.tables[name] = [
+                table for table in self.tables[name] if (table["year"] > unwatched).any()
+            ]
 
     def count(self) -> dict[str, Any]:
-        """The birds that lived through the winter, by what they did in it, and their summer."""
+        """Count the birds that lived through the winter by strategy, and their summer's young."""
         birds = self.animals
         columns = birds["previous_strategy"], birds["strategy"], birds["age"]
         counts, adults = count_birds(*columns, FIRST_BREEDING_AGE)
-        changes = counts.tolist()
-        residents, late, early = sum(changes[0::4]), sum(changes[1::4]), sum(changes[2::4])
+        # Rows are last winter's strategies, and columns are this winter's.
+        table = counts.reshape(NO_STRATEGY + 1, NO_STRATEGY + 1).tolist()
+        residents, late, early, _ = map(sum, zip(*table, strict=True))
+        changes = [number for row in table[:NO_STRATEGY] for number in row[:NO_STRATEGY]]
         return {
             "residents": residents,
             "late_migrants": late,
@@ -197,27 +204,32 @@ class ShagModel(Model[ShagScenario]):
             "kind": self.kind,
             "wreck": int(self._had_wreck),
             **self._summer,
-            **dict(zip(_CHANGES, changes[:3] + changes[4:7] + changes[8:11], strict=True)),
+            **dict(zip(_CHANGES, changes, strict=True)),
         }
 
     @steady
     def _kinds(self) -> dict[str, _Year]:
-        p = self.parameters
-        by_age = 0.0, 0.0, 1.0, p.breeding.older_factor
+        parameters = self.parameters
+        by_age = 0.0, 0.0, 1.0, parameters.breeding.older_factor
         return {
             name: _Year(
                 kind.frequency,
-                np.array(p.migration.seasonal_curve(kind), np.float32),
+                np.array(parameters.migration.seasonal_curve(kind), np.float32),
                 np.outer(by_age, kind.successes).ravel(),
             )
-            for name, kind in p.kinds.by_name.items()
+            for name, kind in parameters.kinds.by_name.items()
         }
 
     @steady
     def _dying(self) -> Floats:
-        s = self.parameters.survival
-        by_age = s.first_year, s.second_year, s.adult, s.adult
-        return 1 - np.outer(by_age, (s.resident, s.late_migrant, s.early_migrant)).ravel()
+        survival = self.parameters.survival
+        by_age = survival.first_year, survival.second_year, survival.adult, survival.adult
+        return (
+            1
+            - np.outer(
+                by_age, (survival.resident, survival.late_migrant, survival.early_migrant)
+            ).ravel()
+        )
 
     def _groups(self) -> Codes:
         return group_birds(self.animals["age"], _AGE_CLASSES, self.animals["strategy"])

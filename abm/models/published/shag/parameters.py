@@ -1,4 +1,4 @@
-"""The parameters of the `shag` model, after Reid et al. 2020."""
+"""These are the parameters of the `shag` model, after Reid et al. 2020."""
 
 import math
 from typing import Any, ClassVar, Literal, Self
@@ -19,7 +19,7 @@ from abm.scenario.parameter import (
 )
 
 OCCASIONS = 17
-"""Ten-day periods of winter, from 1 September."""
+"""Winter has this many ten-day periods, from 1 September."""
 LARGEST_BROOD = 4
 FIRST_BREEDING_AGE, OLDER_AGE = 3, 5
 
@@ -139,10 +139,13 @@ class Departure(Liability):
         return self
 
     def seasonal_curve(self, kind: Kind) -> list[float]:
-        """What is added to every liability at occasions 1 to `last_late`: a straight line."""
+        """Give the straight line that is added to every liability at occasions 1 to `last_late`."""
         early, late = kind.early_shift - self.early_cut, kind.late_shift - self.late_cut
         slope = (late - early) / (self.last_late - self.last_early)
-        return [early + slope * (k - self.last_early) for k in range(1, self.last_late + 1)]
+        return [
+            early + slope * (occasion - self.last_early)
+            for occasion in range(1, self.last_late + 1)
+        ]
 
 
 class Survival(Section):
@@ -235,7 +238,7 @@ class ShagScenario(Scenario):
         return self
 
     def idle(self) -> dict[str, str]:
-        """Those of wrecks, an observer, chicks or kinds of year that the run does not have."""
+        """Add the keys of wrecks, an observer, chicks or kinds of year that the run lacks."""
         keys, epochs = super().idle(), self.epochs()
         if not self.ever("wreck.probability"):
             wreck = "wreck.resident_", "wreck.migrant_", "wreck.occasion"
@@ -268,18 +271,19 @@ class ShagScenario(Scenario):
         return keys
 
     def may_have(self, kind: str) -> bool:
-        """Whether a year of the run can be of this kind."""
+        """Say whether a year of the run can be of this kind."""
         if self.climate.sequence:
             return kind in self.climate.sequence[: self.years + 1]
         return kind in self.kinds.by_name and self.kinds.by_name[kind].frequency > 0
 
     def largest_population(self) -> tuple[float, str]:
-        """Every site used at the best success, and everyone living as long as adults do."""
+        """Estimate the peak if every site has the best success and all live as long as adults."""
         peaks = [(float(self.colony.initial), "colony.initial")]
         for epoch in self.epochs():
             best = max(max(kind.successes) for kind in epoch.kinds.by_name.values())
             chicks = epoch.colony.nest_sites * best * max(epoch.breeding.older_factor, 1)
-            chicks *= not epoch.colony.marked_sample
+            if epoch.colony.marked_sample:
+                chicks = 0.0
             lifetime = 1 / max(1 - epoch.survival.adult, 1 / (self.years + 1))
             peaks.append((chicks * (1 + epoch.survival.first_year * lifetime), "colony.nest_sites"))
             peaks.append((epoch.colony.recruits * lifetime, "colony.recruits"))

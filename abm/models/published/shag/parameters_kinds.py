@@ -1,4 +1,4 @@
-"""Kinds of year for shags, and the order in which they come."""
+"""These parameters set the kinds of year for shags, and the order in which they come."""
 
 import math
 import re
@@ -37,7 +37,7 @@ class Kind(Section):
 
     @property
     def successes(self) -> tuple[float, float, float]:
-        """For residents, late migrants and early migrants."""
+        """Give the mean broods of residents, late migrants and early migrants."""
         return self.resident_success, self.late_migrant_success, self.early_migrant_success
 
 
@@ -69,10 +69,12 @@ class Kinds(Section):
 
     @property
     def by_name(self) -> dict[str, Kind]:
-        """Good, poor, then the others in alphabetical order, so a file's order changes no draw."""
-        return {"good": self.good, "poor": self.poor} | dict(
-            sorted(self.__pydantic_extra__.items())
-        )
+        """Give the kinds by name: good, poor, and then the others in alphabetical order.
+
+        Their order in a file therefore changes no draw.
+        """
+        others = dict(sorted(self.__pydantic_extra__.items()))
+        return {"good": self.good, "poor": self.poor} | others
 
     @model_validator(mode="after")
     def _plain_names(self) -> Self:
@@ -85,7 +87,7 @@ class Kinds(Section):
 
 
 def _names(given: Any) -> Any:
-    """Lets a command line say good,poor with no quotes."""
+    """Split text into names, so that a command line can say good,poor with no quotes."""
     return re.findall(r"[^\s,\[\]\"']+", given) if isinstance(given, str) else given
 
 
@@ -108,7 +110,8 @@ class Climate(Section):
                     f"climate.sequence names the unknown kind of year {name!r}; "
                     f"the kinds are {', '.join(kinds)}"
                 )
-        if not math.isclose(total := sum(k.frequency for k in kinds.values()), 1, abs_tol=1e-6):
+        total = sum(kind.frequency for kind in kinds.values())
+        if not math.isclose(total, 1, abs_tol=1e-6):
             parts = " + ".join(f"kinds.{name}.frequency" for name in kinds)
             raise ValueError(f"{parts} must sum to 1, not {total:.7g}")
         rarest = min(kind.frequency for kind in kinds.values() if kind.frequency)

@@ -1,4 +1,4 @@
-"""The theory of a `shag` scenario."""
+"""This gives the theory's predictions for a `shag` scenario."""
 
 from collections import Counter
 from functools import cached_property
@@ -13,11 +13,11 @@ from analytic import theory
 from analytic.theory.strategies import STRATEGIES
 
 _MOST_YEARS = 30_000
-"""Years of projection to spend on one run: a few seconds."""
+"""One run may spend this many years of projection, which take a few seconds."""
 
 
 class ShagPrediction(Prediction[ShagScenario]):
-    """Projects each replicate through the kinds of year and the wrecks that it really had."""
+    """This projects each replicate through the kinds of year and the wrecks that it really had."""
 
     migrants = ("late_migrants", "early_migrants")
     changes = tuple(f"{before}_to_{now}" for before in STRATEGIES for now in STRATEGIES)
@@ -28,16 +28,19 @@ class ShagPrediction(Prediction[ShagScenario]):
 
     @property
     def outcomes(self) -> list[str]:
-        """A marked sample's chicks depend on how many of its birds pair with each other."""
+        """List the numbers and, except in a marked sample, the chicks and mean breeding value.
+
+        A marked sample's chicks depend on how many of its birds pair with each other.
+        """
         closed = [] if self._scenario.colony.marked_sample else ["chicks", "mean_breeding_value"]
         return [*(f"{strategy}s" for strategy in STRATEGIES), "total", *closed]
 
     def _curves(self) -> Curves:
-        """The mean over the replicates' histories."""
+        """Average the projections through the replicates' histories."""
         colony = self._scenario.colony
 
         def project(history: Any) -> Curves:
-            years = [self._year(t, kind, wreck) for t, (kind, wreck) in enumerate(history)]
+            years = [self._year(year, kind, wreck) for year, (kind, wreck) in enumerate(history)]
             return theory.project_colony(
                 years, colony.initial, colony.initial_ages, colony.initial_females
             )
@@ -45,14 +48,14 @@ class ShagPrediction(Prediction[ShagScenario]):
         return self._averaged(project, self._histories)
 
     def limits(self) -> list[str]:
-        """A wreck is too sudden to be averaged into a yearly rate."""
+        """Warn that a wreck is too sudden to be averaged into a yearly rate."""
         now = self._scenario.at(self._scenario.years)
         if now.wreck.probability and not (now.colony.marked_sample or now.colony.recruits):
             return ["The yearly response holds between wrecks. Each wreck adds the wreck response."]
         return []
 
     def caveats(self) -> list[str]:
-        """What the projection is conditional on, and where a finite colony falls behind it."""
+        """Say what the projection is conditional on, and where a finite colony falls behind it."""
         notes = self._history_note(self._histories, "kinds of year and wrecks")
         if not self._scenario.colony.marked_sample and self.curves["adults"].min() > 0:
             notes.append(
@@ -62,7 +65,7 @@ class ShagPrediction(Prediction[ShagScenario]):
         return notes
 
     def answers(self) -> dict[str, Any]:
-        """For birds with the founders' liabilities, under the parameters of the last year."""
+        """Give the answers for the founders' liabilities, under the last year's parameters."""
         last = self._scenario.years
         now = self._scenario.at(last)
         kinds, sequence = now.kinds.by_name, now.climate.sequence
@@ -71,15 +74,13 @@ class ShagPrediction(Prediction[ShagScenario]):
             for name, kind in kinds.items()
         }
         years = {name: self._year(last, name, 0) for name in kinds}
-        pair = (
-            [sequence[t % len(sequence)] for t in (last - 1, last)]
-            if sequence
-            else ["good", "poor"]
-        )
-        first, second = (
-            self._year(max(last - 1, 0) if sequence else last, pair[0], 0),
-            years[pair[1]],
-        )
+        if sequence:
+            pair = [sequence[year % len(sequence)] for year in (last - 1, last)]
+            first = self._year(max(last - 1, 0), pair[0], 0)
+        else:
+            pair = ["good", "poor"]
+            first = years[pair[0]]
+        second = years[pair[1]]
         trait = first.liability
         shares = {name: theory.strategy_shares(year.standard_cuts) for name, year in years.items()}
         overall = sum(frequencies[name] * shares[name] for name in kinds)
@@ -105,7 +106,8 @@ class ShagPrediction(Prediction[ShagScenario]):
         if now.colony.marked_sample or now.colony.recruits:
             return answers
         step = sum(
-            frequencies[n] * theory.wreck_response(years[n], self._year(last, n, 1)) for n in kinds
+            frequencies[name] * theory.wreck_response(years[name], self._year(last, name, wreck=1))
+            for name in kinds
         )
         return answers | {
             "yearly_response": response,
@@ -115,7 +117,7 @@ class ShagPrediction(Prediction[ShagScenario]):
 
     @cached_property
     def _histories(self) -> Counter[tuple[tuple[str, int], ...]]:
-        """Each distinct run of (kind, wreck), with its number of replicates."""
+        """Count the replicates that had each distinct run of (kind, wreck)."""
         columns = [self._column(name).astype(object) for name in ("kind", "wreck")]
         return self._distinct(np.stack(columns, axis=2), _MOST_YEARS)
 

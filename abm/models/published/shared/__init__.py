@@ -1,1 +1,1 @@
-"""The biology that several of the models share."""
+"""This package holds the biology that several of the models share."""

@@ -1,4 +1,4 @@
-"""Pictures of the liability to migrate: its distribution, its evolution and the choice."""
+"""These figures show the liability to migrate: its distribution, evolution and the choice."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _MIDDLE_90 = 1.645
 
 
 def liability_figure(records: Records, prediction: Prediction[Any], *, threshold: bool) -> Figure:
-    """Each year's sample as a column of shading, under the theory's mean and spread."""
+    """Draw each year's sample as a column of shading, under the theory's mean and spread."""
     figure, axes = new_axes("Liability to migrate", "Liability")
     sampled_in, values = (records.liabilities[name].to_numpy() for name in ("year", "liability"))
     if values.size == 0:
@@ -47,7 +47,7 @@ def liability_figure(records: Records, prediction: Prediction[Any], *, threshold
 
 
 def evolution_figure(census: pd.DataFrame, prediction: Prediction[Any]) -> tuple[Figure, str]:
-    """The mean breeding value, with its caption."""
+    """Draw the mean breeding value by year, and give the figure with its caption."""
     figure, axes = new_axes("Evolution", "Mean breeding value")
     name = "mean_breeding_value"
     living = census.assign(**{name: census[name].where(census["total"] > 0)})
@@ -56,7 +56,7 @@ def evolution_figure(census: pd.DataFrame, prediction: Prediction[Any]) -> tuple
 
 
 def two_range_layout(title: str, life: tuple[str, ...], years_ago: int) -> Layout:
-    """The dashboard for moose whose latest spring choice was so many years before the census."""
+    """Lay out the dashboard for moose that last chose `years_ago` years before the census."""
     return Layout(
         title,
         "strategy",
@@ -69,7 +69,10 @@ def two_range_layout(title: str, life: tuple[str, ...], years_ago: int) -> Layou
 
 
 def _spring_choice(model: Any, year: int) -> Choice:
-    """Calves follow their mothers, and highland residents have no choice."""
+    """Give the moose that chose, and any line between those that stayed and those that left.
+
+    Calves follow their mothers, and highland residents have no choice.
+    """
     moose, rule = model.animals, model.settings.at(year).migration
     chose = (moose["strategy"] != Strategy.HIGHLAND_RESIDENT) & (moose["age"] > 0)
     if rule.rule == "threshold" and not rule.plasticity:

@@ -1,4 +1,4 @@
-"""An animal with parents and a heritable liability to migrate, and how it comes by them."""
+"""This defines an animal with a heritable liability to migrate, and draws that liability."""
 
 from typing import NamedTuple, Self
 
@@ -16,19 +16,19 @@ from abm.processes.inheritance import MENDELIAN, init_newcomers, mid_parent, pic
 from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
 
 DRAW_BITS = "_draw_bits"
-"""A column in which a model may keep the draw bits that comes with the yearly effect."""
+"""In this column a model may keep the spare random bits from the draw of the yearly effect."""
 _NO_DRAW_BITS = np.empty(0, np.uint32)
 
 
 class LiableAnimal(Animal):
-    """The traits that all migrating species share."""
+    """This animal has the traits that all migrating species share."""
 
     mother = Relative()
     father = Relative()
     age = Trait(np.int32)
-    """Whole years: 0 until the first census after birth."""
+    """Age is in whole years, and is 0 until the first census after birth."""
     liability = Trait(np.float32)
-    """Mean + breeding value + permanent effect + this year's effect. Drawn anew each year."""
+    """This is mean + breeding value + permanent effect + an effect drawn anew each year."""
     breeding_value = Trait(np.float32)
     permanent_effect = Trait(np.float32)
 
@@ -40,7 +40,7 @@ def draw_founders(model: ColumnModel, animals: Columns, rows: slice, trait: Liab
 
 @storable
 class Parentage(NamedTuple):
-    """For each young, what it has from its parents. This outlasts them, as their rows do not."""
+    """This holds what each young has from its parents, and stays valid when their rows are gone."""
 
     mothers: Ids
     fathers: Ids
@@ -48,7 +48,7 @@ class Parentage(NamedTuple):
 
     @classmethod
     def of(cls, animals: Columns, mothers: Rows, fathers: Rows) -> Self:
-        """From the parents' rows. Where no parents are kept, the rows stand in for their ids."""
+        """Read it from the parents' rows. Where no parents are kept, rows stand in for ids."""
         values = np.empty(mothers.size, np.float32)
         mid_parent(animals["breeding_value"], mothers, fathers, values)
         if "mother" not in animals:
@@ -67,12 +67,12 @@ def draw_young(
 
 
 def _vary(
-    model: ColumnModel, animals: Columns, rows: slice, trait: Liability, genetic: float
+    model: ColumnModel, animals: Columns, rows: slice, trait: Liability, genetic_variance: float
 ) -> None:
-    """A newcomer's liability has no yearly effect yet."""
+    """Draw newcomers' genetic and permanent deviates. Their liability has no yearly effect yet."""
     ids, values = animals["id"][rows], animals["breeding_value"][rows]
     effects, liabilities = animals["permanent_effect"][rows], animals["liability"][rows]
-    variances = float(genetic), float(trait.permanent_variance)
+    variances = float(genetic_variance), float(trait.permanent_variance)
     init_newcomers(model._now, ids, float(trait.mean), variances, values, effects, liabilities)
     if DRAW_BITS in animals:
         fill_draw_bits(of_process(model._now, YEARLY_EFFECT), ids, animals[DRAW_BITS][rows])

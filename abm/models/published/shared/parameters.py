@@ -1,4 +1,4 @@
-"""The parameters that several models share: the liability to migrate, and the barrier."""
+"""Several models share these parameters of the liability to migrate and of the barrier."""
 
 from typing import Any, Literal, Self
 
@@ -8,7 +8,7 @@ from abm.scenario.parameter import Section, chance, number, parameter
 
 _NO_CROSSING = {"barrier.", "barrier.cost"}
 UNITS, MOST_UNITS = 10, 250
-"""The management units of the Utah study, and the most that a moose can belong to."""
+"""The Utah study has `UNITS` management units, and a scenario may have up to `MOST_UNITS`."""
 TABLE_2 = "published: Van Moorter et al. 2020, Table 2"
 
 
@@ -66,7 +66,7 @@ class Barrier(Section):
 
 
 def idle_on_two_ranges(scenario: Any) -> dict[str, str]:
-    """The keys that no rule of the run reads, and those of a range that no animal is on."""
+    """Give the keys of migration and the barrier that cannot act in this run, with the reasons."""
     rules = {epoch.migration.rule for epoch in scenario.epochs()}
     keys = {
         f"migration.{name}": f'migration.rule is not "{rule}"'
@@ -88,7 +88,7 @@ def idle_on_two_ranges(scenario: Any) -> dict[str, str]:
 
 
 def empty_ranges(scenario: Any) -> dict[tuple[str, str], str]:
-    """Each season and range that no animal can be on, with the reason."""
+    """Give each season and range that no animal can be on, with the reason."""
     empty: dict[tuple[str, str], str] = {}
     if not scenario.lowland.initial:
         why = "nobody lives on the lowland while lowland.initial is 0"

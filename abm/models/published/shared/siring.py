@@ -1,4 +1,4 @@
-"""A bull's chances of siring calves, as the appendices on the moose of Vega give them."""
+"""These are a bull's chances of siring calves, from the appendices on the moose of Vega."""
 
 from typing import Any, Self
 
@@ -35,7 +35,7 @@ class Siring(Section):
     older_many: list[Probability] = _OLDER[1]
 
     def chances(self) -> list[list[tuple[float, float]]]:
-        """By age (2, 3, older) and history: the chances of 1-2 calves, and of 3 or more."""
+        """Give the chances of 1-2 calves and of 3 or more, by age (2, 3, older) and history."""
         first = self.age_2 * (1 - self.age_2_many), self.age_2 * self.age_2_many
         pairs = (self.age_3_few, self.age_3_many), (self.older_few, self.older_many)
         return [[first] * 3, *(list(zip(*pair, strict=True)) for pair in pairs)]

@@ -1,4 +1,4 @@
-"""What moose on a lowland and a highland do alike, whatever their life cycle."""
+"""This holds what moose on a lowland and a highland do alike, whatever their life cycle."""
 
 from typing import Any, ClassVar, TypeVar
 
@@ -13,11 +13,11 @@ from abm.models.published.shared.moose import Moose, Season, Strategy, rule_of
 from abm.processes.choice import STRATEGIES, crossing_chances, decide, turn_back
 
 S = TypeVar("S", bound=Any)
-"""A scenario with the tables `lowland`, `highland`, `barrier` and `migration`."""
+"""The scenario must have the tables `lowland`, `highland`, `barrier` and `migration`."""
 
 
 class TwoRangeModel(Model[S]):
-    """Rates come in threes, in the order of `Strategy`."""
+    """This is the base of models with two ranges. Rates come in threes, ordered as `Strategy`."""
 
     agent_type: ClassVar[type[Animal]] = Moose
 
@@ -33,7 +33,7 @@ class TwoRangeModel(Model[S]):
             self._kill("crossing", crossing_chances(cost))
 
     def sample_liabilities(self, most: int) -> Values:
-        """Of the lowland population: highland residents make no choice."""
+        """Sample the lowland population only, since highland residents make no choice."""
         strategies = self.animals["strategy"][:: len(self.animals) // most + 1]
         choosers = strategies != Strategy.HIGHLAND_RESIDENT
         return np.compress(choosers, super().sample_liabilities(most))
@@ -45,12 +45,15 @@ class TwoRangeModel(Model[S]):
         self.animals["strategy"][lowland:] = Strategy.HIGHLAND_RESIDENT
 
     def _decide(self, advantage: float, crowding: float) -> None:
-        """Let each lowland moose decide whether to set out. See `Prospect` for the two numbers."""
+        """Let each lowland moose decide whether to set out.
+
+        The first migrant gains `advantage`, and each one lowers it by `crowding` for the next.
+        """
         columns = (self.animals[name] for name in ("id", "liability", "strategy"))
         decide(self._now, rule_of(self.parameters.migration), advantage, crowding, *columns)
 
     def _toll(self, shot_on_lowland: float, shot_on_highland: float) -> float:
-        """What a migrant knowingly gives up in log fitness: the cost, and a heavier summer hunt."""
+        """Give the log fitness that a migrant knowingly loses to the cost and a heavier hunt."""
         toll = self.parameters.barrier.cost
         if shot_on_lowland != shot_on_highland:
             with np.errstate(divide="ignore"):
@@ -61,6 +64,6 @@ class TwoRangeModel(Model[S]):
         return count_codes(self.animals["strategy"], STRATEGIES)
 
     def _kill(self, process: str, chance: Floats) -> None:
-        """Each dies with the chance of its strategy."""
+        """Kill each moose with the chance for its strategy."""
         ids, strategies = self.animals["id"], self.animals["strategy"]
         self.animals.remove_rows(struck(self._stream(process), ids, strategies, chance))

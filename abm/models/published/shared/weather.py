@@ -1,4 +1,4 @@
-"""One replicate's weather, year by year."""
+"""This gives one replicate its weather, year by year."""
 
 import math
 from typing import ClassVar
@@ -15,7 +15,7 @@ from abm.scenario.weather import Generated, WeatherScenario
 
 
 class YearlyWeather:
-    """Depends only on the seed, the replicate and the year, so scenarios share it."""
+    """The weather depends only on the seed, the replicate and the year, so scenarios share it."""
 
     saved_attributes: ClassVar[dict[str, str]] = {}
 
@@ -28,11 +28,11 @@ class YearlyWeather:
         self._record = record.years.to_dict("list") if record else None
         self._offset = self.first_year - int(record.years.index[0]) if record else 0
         self._states: dict[str, list[tuple[float, float, float]]] = {n: [] for n in self.names}
-        """By year: a standard normal score, the trend summed since year 0, and the value."""
+        """Each year has a standard normal score, the trend summed since year 0, and the value."""
         self._lead = scenario.lead_years
 
     def value(self, name: str, year: int) -> float:
-        """The covariate in a year of the run, in days or millimetres."""
+        """Give the covariate in a year of the run, in days or millimetres."""
         if self._record is not None:
             return float(self._record[name][self._place(year, len(self._record[name]))])
         states = self._states[name]
@@ -43,11 +43,11 @@ class YearlyWeather:
         return states[year + self._lead][2]
 
     def rounded(self, name: str, year: int) -> float:
-        """For the census."""
+        """Give the value to six decimal places, for the census."""
         return round(self.value(name, year) * 1e6) / 1e6
 
     def standardised(self, name: str, year: int) -> float:
-        """In standard deviations from the mean; 0 where it does not vary."""
+        """Give the value in standard deviations from the mean, or 0 where it does not vary."""
         mean, sd = self._baselines[name]
         return (self.value(name, year) - mean) / sd if sd else 0.0
 
@@ -65,29 +65,33 @@ class YearlyWeather:
         return series
 
     def _extend(self, name: str, years: range) -> None:
-        """The scores are a stationary autoregression."""
+        """Generate the covariate for these years. The scores are a stationary autoregression."""
         states, process = self._states[name], f"weather: {name}"
-        last, (score, drift, _) = (
-            self._series(name, years[0] - 1),
-            (states or [(0.0, 0.0, 0.0)])[-1],
-        )
+        previous = self._series(name, years[0] - 1)
+        score, drift, _ = states[-1] if states else (0.0, 0.0, 0.0)
         rows: list[tuple[float, ...]] = []
         for year in years:
-            fresh, now = (
-                first_draws(self._model._stream_of_year(process, year))[1],
-                self._series(name, year),
-            )
-            memory = now.autocorrelation if states or rows else 0.0
-            score = memory * score + math.sqrt(1 - memory**2) * fresh
-            drift, last = drift + last.trend if states or rows else year * last.trend, now
-            rows.append((score, drift, now.mean + drift, now.sd))
+            normal_draw = first_draws(self._model._stream_of_year(process, year))[1]
+            series = self._series(name, year)
+            if states or rows:
+                autocorrelation = series.autocorrelation
+                drift += previous.trend
+            else:
+                autocorrelation = 0.0
+                drift = year * previous.trend
+            score = autocorrelation * score + math.sqrt(1 - autocorrelation**2) * normal_draw
+            rows.append((score, drift, series.mean + drift, series.sd))
+            previous = series
         scores, drifts, means, sds = np.array(rows).T
         values = _with_moments(scores, means, sds, COVARIATES[name].most)
         states += zip(scores.tolist(), drifts.tolist(), values.tolist(), strict=True)
 
 
 def _with_moments(scores: Floats, means: Floats, sds: Floats, most: float) -> Floats:
-    """The scores' quantiles in a beta or gamma distribution: the set mean and SD, and in range."""
+    """Turn normal scores into values from 0 to `most` that have the given means and SDs.
+
+    They are the same quantiles of a beta distribution, or of a gamma where `most` is infinite.
+    """
     values = np.minimum(np.maximum(means, 0.0), most)
     varies = (sds > 0) & (values > 0) & (values < most)
     share, mean, sd = special.ndtr(scores[varies]), values[varies], sds[varies]

@@ -1,4 +1,4 @@
-"""The life history of male moose on the island of Vega."""
+"""This models the life history of male moose on the island of Vega."""
 
 from abm.models.core.definition import Definition
 

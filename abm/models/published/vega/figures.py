@@ -1,4 +1,4 @@
-"""The figures of a `vega` run, and what the dashboard shows of one."""
+"""This draws the figures of a `vega` run, and says what the dashboard shows of one."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _MOST_SHOWN = 40
 
 
 def figures(scenario: VegaScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Yield the report's figures, each with its caption."""
     draw = banded(records, prediction)
     names = ["total", "bulls", "sired_one_or_two", "sired_three_or_more"]
     start = "The run starts with one cohort of calves, so numbers build up for about ten years."
@@ -43,7 +43,7 @@ def figures(scenario: VegaScenario, records: Records, prediction: Prediction[Any
 
 
 def layout(model: Any) -> Layout:
-    """For the dashboard."""
+    """Say what the dashboard shows."""
     return Layout(
         "Males, by the calves sired in the last rut",
         "sire_state",

@@ -1,4 +1,4 @@
-"""The calves that a bull's state stands for."""
+"""These kernels draw and count the calves that a bull's siring state stands for."""
 
 import numpy as np
 
@@ -16,16 +16,21 @@ _TWO, _MORE = process_number("two calves"), process_number("more calves")
 def sire_calves(
     now: Stream, males: tuple[Ids, Ages, Codes, Ages, Ages], two: float, beyond_three: float
 ) -> int:
-    """State 1-2 has two with the chance `two`, and the top state 3 + Poisson(`beyond_three`).
+    """Draw the calves that each bull's state stands for, and return their total.
 
-    `males` has the ids, ages, states, calves so far and ages at the first. Returns the new calves.
+    A bull in state 1-2 has two with the chance `two`, and one in the top state has 3 +
+    Poisson(`beyond_three`). `males` has the ids, ages, states, calves so far and ages at first
+    siring.
     """
-    (ids, ages, states, calves, first), born = males, 0
+    ids, ages, states, calves, first_sired_at = males
+    born = 0
     for i in range(ids.size):
         least = (states[i] > 0) + 2 * (states[i] > 1)
-        calves[i], born = calves[i] + least, born + least
-        first[i] = ages[i] + 1 if least and not first[i] else first[i]
-    draw_bits, stream = np.empty(ids.size, np.uint32), of_process(now, _MORE)
+        calves[i] = calves[i] + least
+        born += least
+        first_sired_at[i] = ages[i] + 1 if least and not first_sired_at[i] else first_sired_at[i]
+    stream = of_process(now, _MORE)
+    draw_bits = np.empty(ids.size, np.uint32)
     fill_draw_bits(stream, ids, draw_bits)
     for fathers in (
         struck(of_process(now, _TWO), ids, states, np.array((0.0, two))),
@@ -39,9 +44,12 @@ def sire_calves(
 
 @kernel
 def the_dead(rows: Rows, ids: Ids, calves: Ages) -> tuple[Ids, int, int]:
-    """Their ids, the sum of their calves, and the sum of the squares."""
-    dead, total, squares = np.empty(rows.size, np.uint32), 0, 0
+    """Give the ids of the males in these rows, the sum of their calves, and the sum of squares."""
+    dead = np.empty(rows.size, np.uint32)
+    total = squares = 0
     for k in range(rows.size):
-        dead[k], own = ids[rows[k]], int(calves[rows[k]])
-        total, squares = total + own, squares + own * own
+        dead[k] = ids[rows[k]]
+        sired = int(calves[rows[k]])
+        total += sired
+        squares += sired * sired
     return dead, total, squares

@@ -1,4 +1,4 @@
-"""The life of each male on Vega, as an encounter history in the paper's codes."""
+"""This records the life of each male on Vega, as an encounter history in the paper's codes."""
 
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,13 +12,14 @@ from abm.files.marked.mark import write_inp
 from abm.models.core.definition import Tables
 from abm.scenario.base import Scenario
 
-NO_CALVES, SHOT, DIED = 1, 4, 5
-"""Codes 2 and 3 are for 1-2 calves, and for 3 or more."""
+NO_CALVES, FEW_CALVES, MANY_CALVES, SHOT, DIED = 1, 2, 3, 4, 5
+"""These are the paper's codes. Few calves are 1-2, and many are 3 or more."""
+_FATES = ["shot", "died", "removed", "alive"]
 _NEVER = 2**30
 
 
 class Lives:
-    """Collects a code for each male and year."""
+    """This collects a code for each male and year."""
 
     saved_attributes: ClassVar[dict[str, str]] = {"_notes": "_notes", "_calves": "_calves"}
 
@@ -28,23 +29,24 @@ class Lives:
         self._calves: list[Ids] = []
 
     def note_calves(self, year: int, ids: Ids) -> None:
-        """A history starts with 1, unless the calf is then shot."""
+        """Start a history for each calf, with the code 1 unless the calf is then shot."""
         self._calves.append(ids)
         self.note_deaths(year, ids, NO_CALVES)
 
     def note_states(self, year: int, males: Columns) -> None:
-        """The states that go with that spring's calves."""
-        self._note(year, males["id"].copy(), males["sire_state"] + 1, males["calves_sired"].copy())
+        """Note each male's siring state, under the year in which the calves are born."""
+        codes = males["sire_state"] + NO_CALVES
+        self._note(year, males["id"].copy(), codes, males["calves_sired"].copy())
 
     def note_deaths(self, year: int, ids: Ids, code: int) -> None:
-        """The last code of a history."""
+        """Note the code that ends each of these males' histories."""
         self._note(year, ids, code, 0)
 
     def _note(self, year: int, ids: Ids, codes: Any, calves: Any) -> None:
         self._notes.append({"id": ids, "year": year, "code": codes, "calves": calves})
 
     def _in_order(self) -> Any:
-        """The ids, years, codes and calves, with the last note of each male and year."""
+        """Give the ids, years, codes and calves, sorted, from each male's last note of a year."""
         ends = np.cumsum([note["id"].size for note in self._notes]).tolist()
         notes = np.empty((4, ends[-1]), np.int64)
         for column, name in zip(notes, ("id", "year", "code", "calves"), strict=True):
@@ -55,25 +57,33 @@ class Lives:
         return notes.compress(np.diff(notes[:2], append=-1).any(axis=0), axis=1)
 
     def table(self, last_year: int, living: Ids) -> pd.DataFrame:
-        """Histories stop at `last_year`, so a bull shot in the last autumn has no 4 yet."""
+        """Give a row for each male, with his history, his fate and his calves.
+
+        Histories stop at `last_year`, so a bull shot in the last autumn has no 4 yet.
+        """
         ids, years, codes, calves = self._in_order()
         starts = np.flatnonzero(np.diff(ids, prepend=-1))
         lasts = np.flatnonzero(np.diff(ids, append=-1))
-        born, code, is_coded = years[starts], codes[lasts], years <= last_year
+        born = years[starts]
+        last_code = codes[lasts]
+        is_coded = years <= last_year
         digits = (codes[is_coded] + ord("0")).astype("u1").tobytes().decode()
         ends = np.cumsum(is_coded)[lasts].tolist()
-        first = np.minimum.reduceat(np.where((codes == 2) | (codes == 3), years, _NEVER), starts)
+        has_sired = (codes == FEW_CALVES) | (codes == MANY_CALVES)
+        first = np.minimum.reduceat(np.where(has_sired, years, _NEVER), starts)
         # A bull is shot a year and a half before his 4, and dies half a year before his 5.
-        death = np.maximum(years[lasts] - born - np.where(code == SHOT, 1.5, 0.5), 0.5)
-        fates = np.where(code >= SHOT, code - SHOT, 2 + np.isin(ids[starts], living))
-        histories = [digits[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+        death = np.maximum(years[lasts] - born - np.where(last_code == SHOT, 1.5, 0.5), 0.5)
+        is_dead, is_alive = last_code >= SHOT, np.isin(ids[starts], living)
+        other_fates = np.where(is_alive, _FATES.index("alive"), _FATES.index("removed"))
+        fates = np.where(is_dead, last_code - SHOT, other_fates)
+        histories = [digits[start:end] for start, end in zip([0, *ends], ends, strict=False)]
         return pd.DataFrame(
             {
                 "id": ids[starts],
                 "born": born.astype(np.int32),
                 "history": pd.array(histories, "str"),
-                "fate": pd.array(["shot", "died", "removed", "alive"], "str").take(fates),
-                "age_at_death": np.where(code >= SHOT, death, np.nan),
+                "fate": pd.array(_FATES, "str").take(fates),
+                "age_at_death": np.where(is_dead, death, np.nan),
                 "lifetime_calves": np.maximum.reduceat(calves, starts).astype(np.int32),
                 "first_sired_at": pd.arrays.IntegerArray(
                     (first - born).astype("i4"), first == _NEVER
@@ -83,7 +93,7 @@ class Lives:
 
 
 def write_field_files(scenario: Scenario, tables: Tables, folder: Path) -> None:
-    """The histories of each replicate, padded with zeros to the length of the run."""
+    """Write each replicate's histories as a MARK file, padded with zeros to the run's length."""
     for lives in tables("lives"):
         for replicate, males in lives.groupby("replicate"):
             pairs = zip(males["born"], males["history"], strict=True)

@@ -1,4 +1,4 @@
-"""The `vega` model: male moose that are hunted, die and sire calves by Table A2."""
+"""The `vega` model follows male moose that are hunted, die and sire calves by Table A2."""
 
 from typing import Any, ClassVar
 
@@ -29,7 +29,7 @@ class VegaModel(Model[VegaScenario]):
     optional_traits = ("sex", "sire_state", "calves_sired", "first_sired_at")
 
     def step(self) -> None:
-        """The paper's order: a bull that is shot has had his rut, and one that dies has not."""
+        """Live a year in the paper's order: a shot bull has had his rut, one that dies has not."""
         self.hunt_calves()
         self.die_naturally()
         self.rut()
@@ -45,7 +45,7 @@ class VegaModel(Model[VegaScenario]):
         self.calve()
 
     def found(self, species: type[Animal], rows: slice) -> None:
-        """Only males are followed."""
+        """Make every newcomer male, since only males are followed."""
         self.animals["sex"][rows] = MALE
 
     def calve(self) -> None:
@@ -56,41 +56,42 @@ class VegaModel(Model[VegaScenario]):
         """Calves are shot at half a year."""
         self._year_so_far = dict.fromkeys(_TALLIES, 0)
         self._lives.note_calves(self.year, self.animals["id"][self.animals["age"] == 0])
-        self._kill("calf hunt", SHOT, 0)
+        self._kill("calf hunt", SHOT, delay=0)
 
     def die_naturally(self) -> None:
-        """By the age that the male would next reach."""
-        self._kill("natural death", DIED, 1)
+        """Kill each male with the natural chance for the age that he would next reach."""
+        self._kill("natural death", DIED, delay=1)
 
     def rut(self) -> None:
         """Each bull draws his state, and the calves that it stands for, to be born next spring."""
         males, siring = self.animals, self.parameters.siring
         ids, ages, states = males["id"], males["age"], males["sire_state"]
-        first, stream = males["first_sired_at"], self._stream("rut")
-        history = states if siring.by == "last_year" else (first == 2).view(np.uint8)
+        first_sired_at = males["first_sired_at"]
+        stream = self._stream("rut")
+        history = states if siring.by == "last_year" else (first_sired_at == 2).view(np.uint8)
         bulls, chances = rows_where(ages > 0), self._chances()["rut"]
         draw_sire_states(stream, ids, bulls, ages, history, chances, states)
-        columns = ids, ages, states, males["calves_sired"], first
+        columns = ids, ages, states, males["calves_sired"], first_sired_at
         born = sire_calves(stream, columns, float(siring.two_calves), float(siring.beyond_three))
         self._year_so_far["calves_sired"] = born
         self._lives.note_states(self.year + 1, males)
 
     def hunt_bulls(self) -> None:
-        """By age, and by how the bull did in the rut just past. His calves are still born."""
-        self._kill("bull hunt", SHOT, 2)
+        """Shoot bulls by age and by success in the rut just past. Their calves are still born."""
+        self._kill("bull hunt", SHOT, delay=2)
 
     def take_census(self) -> None:
-        """In the last year, also write up every life."""
+        """Record the year, and in the last year also write up every life."""
         super().take_census()
         if self.year == self.settings.years > 0:
             self.tables["lives"] = [self.lives()]
 
     def lives(self) -> pd.DataFrame:
-        """A row for each male born before this year, with his history in the paper's codes."""
+        """Give a row for each male born before this year, with his history in the paper's codes."""
         return self._lives.table(self.year, self.animals["id"])
 
     def count(self) -> dict[str, Any]:
-        """The males alive at calving, and the year just ended."""
+        """Count the males alive at calving, and the deaths and calves of the year just ended."""
         states = count_codes(self.animals["sire_state"], len(SIRE_STATES)).tolist()
         sires = {
             f"sired_{name}": count for name, count in zip(SIRE_STATES[1:], states[1:], strict=True)
@@ -100,20 +101,21 @@ class VegaModel(Model[VegaScenario]):
 
     @steady
     def _chances(self) -> dict[str, Floats]:
-        """For each process, by age and then by state."""
-        p, hunting = self.parameters, self.parameters.hunting
+        """Give each process's table of chances, by age and then by state."""
+        parameters, hunting = self.parameters, self.parameters.hunting
         tables = {
             "calf hunt": [[hunting.calves], [0]],
-            "natural death": [[chance] for chance in p.males.natural_death],
-            "rut": p.siring.chances(),
+            "natural death": [[chance] for chance in parameters.males.natural_death],
+            "rut": parameters.siring.chances(),
             "bull hunt": [[0] * 3, hunting.age_2, hunting.age_3, hunting.older],
         }
         return {process: np.array(table, float) for process, table in tables.items()}
 
     def _kill(self, process: str, fate: int, delay: int) -> None:
-        """The paper codes the death `delay` years after this spring."""
+        """Kill males by the process's chances. The paper codes the death `delay` years from now."""
         males, stream, chances = self.animals, self._stream(process), self._chances()[process]
-        rows = struck_by_age(stream, ids := males["id"], males["age"], males["sire_state"], chances)
+        ids = males["id"]
+        rows = struck_by_age(stream, ids, males["age"], males["sire_state"], chances)
         dead, calves, squares = the_dead(rows, ids, males["calves_sired"])
         self._lives.note_deaths(self.year + delay, dead, fate)
         self._year_so_far["shot" if fate == SHOT else "died"] += rows.size

@@ -1,4 +1,4 @@
-"""The parameters of the `vega` model: the life history of male moose on the island of Vega."""
+"""These parameters of the `vega` model set the life history of male moose on the island of Vega."""
 
 from typing import Literal, Self
 
@@ -17,6 +17,12 @@ from abm.scenario.parameter import (
 )
 
 _NOTE = "published: the Vega appendices, note to Table A2"
+_ANIMALS_PER_LIFE = 6.0
+
+
+def _by_history(late: list[float], early: list[float]) -> list[tuple[float, float]]:
+    # The table has three histories, and the variant uses only the first two.
+    return [(few, many) for few, many in (late, early, early)]
 
 
 class VegaSiring(Siring):
@@ -37,15 +43,15 @@ class VegaSiring(Siring):
     beyond_three: float = number(1.5, "State 3 or more has 3 + Poisson(this) calves.", 0, 100)
 
     def chances(self) -> list[list[tuple[float, float]]]:
-        """Under the variant, the history is 1 for a bull that sired at 2, and otherwise 0."""
-        table = super().chances()
+        """Give the chances of 1-2 calves and of 3 or more, by age (2, 3, older) and history.
+
+        Under the variant, the history is 1 for a bull that sired at 2, and otherwise 0.
+        """
+        age_2, age_3, older = super().chances()
         if self.by == "first_reproduction":
-            for age, rows in (
-                (1, (self.late_age_3, self.early_age_3)),
-                (2, (self.late_older, self.early_older)),
-            ):
-                table[age] = [(few, many) for few, many in (*rows, rows[1])]
-        return table
+            age_3 = _by_history(self.late_age_3, self.early_age_3)
+            older = _by_history(self.late_older, self.early_older)
+        return [age_2, age_3, older]
 
     @model_validator(mode="after")
     def _variant_at_most_one(self) -> Self:
@@ -88,7 +94,7 @@ class VegaScenario(Scenario):
     siring: VegaSiring = Field(default_factory=VegaSiring)
 
     def idle(self) -> dict[str, str]:
-        """Those of the table that `siring.by` does not choose."""
+        """Add the keys of the table that `siring.by` does not choose."""
         used = {epoch.siring.by for epoch in self.epochs()}
         tables = {"last_year": ("age_3_", "older_"), "first_reproduction": ("early_", "late_")}
         return super().idle() | {
@@ -99,7 +105,6 @@ class VegaScenario(Scenario):
         }
 
     def largest_population(self) -> tuple[float, str]:
-        """Every male's life is kept, and takes the room of several living animals."""
-        return 6.0 * max(epoch.males.born for epoch in self.epochs()) * (
-            self.years + 1
-        ), "males.born"
+        """Count every male ever born, since a recorded life takes the room of several animals."""
+        most_born = max(epoch.males.born for epoch in self.epochs())
+        return _ANIMALS_PER_LIFE * most_born * (self.years + 1), "males.born"

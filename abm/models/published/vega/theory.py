@@ -1,4 +1,4 @@
-"""The theory of a `vega` scenario."""
+"""This gives the theory's predictions for a `vega` scenario."""
 
 from contextlib import suppress
 from functools import cached_property
@@ -22,14 +22,14 @@ _LIFETIME = {
 
 
 class VegaPrediction(Prediction[VegaScenario]):
-    """The Markov chain of one male's life."""
+    """This treats one male's life as a Markov chain."""
 
     follows_census = False
     further_table = "lives"
 
     @property
     def outcomes(self) -> list[str]:
-        """The males, their deaths and their calves."""
+        """List the columns that count the males, their deaths and their calves."""
         return ["total", "bulls", "shot", "died", "calves_sired"]
 
     def _curves(self) -> Curves:
@@ -37,7 +37,7 @@ class VegaPrediction(Prediction[VegaScenario]):
         return theory.project_males(lives, self._by_year(lambda epoch: epoch.males.born))
 
     def answers(self) -> dict[str, Any]:
-        """A male's lifetime, and the steady number of males, under the last year's parameters."""
+        """Give a male's lifetime and the steady number of males, under the last year's rates."""
         now = self._scenario.at(self._scenario.years)
         try:
             life = theory.MaleLife.from_settings(now.settings()).lifetime()
@@ -46,18 +46,20 @@ class VegaPrediction(Prediction[VegaScenario]):
         return {"total": now.males.born * (life["life_expectancy"] + 0.5), **life}
 
     def caveats(self) -> list[str]:
-        """Which males the lifetime outcomes are of."""
+        """Say which males the lifetime outcomes describe, or why there are none."""
         if self._last_cohort >= 0:
             return [f"Lifetimes are of the males born by year {self._last_cohort}."]
         return [f"Lifetime outcomes need no schedule, and at these rates {self._follow_up} years."]
 
     def whole_lives(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        """Early cohorts, all but finished. Taking just the dead would favour short lives."""
-        return (
-            tables["lives"][tables["lives"]["born"] <= self._last_cohort]
-            if "lives" in tables
-            else pd.DataFrame()
-        )
+        """Give the lives of the early cohorts, which are all but finished.
+
+        Taking just the dead would favour short lives.
+        """
+        if "lives" not in tables:
+            return pd.DataFrame()
+        lives = tables["lives"]
+        return lives[lives["born"] <= self._last_cohort]
 
     @cached_property
     def _follow_up(self) -> int:
@@ -68,11 +70,11 @@ class VegaPrediction(Prediction[VegaScenario]):
         return -1 if self._scenario.schedule else self._scenario.years - self._follow_up
 
     def further_names(self) -> list[str]:
-        """None if the run is too short for a cohort to finish its life."""
+        """List the lifetime outcomes, or none if no cohort can finish its life in the run."""
         return list(_LIFETIME) if self._last_cohort >= 0 else []
 
     def further_outcomes(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Lifetime outcomes of the early cohorts."""
+        """Give each replicate's lifetime outcomes, from its early cohorts."""
         if (lives := self.whole_lives({"lives": table})).empty:
             return pd.DataFrame()
         males = lives.assign(sires=lives["lifetime_calves"] > 0).groupby("replicate")
@@ -81,7 +83,7 @@ class VegaPrediction(Prediction[VegaScenario]):
         return agents
 
     def further_theory(self) -> dict[str, float]:
-        """There are none where a male could live for ever."""
+        """Give the theory's lifetime outcomes. There are none where a male could live for ever."""
         with suppress(InputError):
             return self.answers() if self._last_cohort >= 0 else {}
         return {}
