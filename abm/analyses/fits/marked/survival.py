@@ -192,7 +192,7 @@ def _best_of(
     fits = _distinct_fits(output, fit, data, models)
     if len(fits) > 1:
         ranked = aicc_table(fits)
-        best = fits[ranked.index[0]]
+        best = fits[int(ranked.index[0])]
         opening = f"The best of {len(fits)} models is "
     else:
         ranked = None
