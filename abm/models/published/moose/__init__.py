@@ -1,4 +1,4 @@
-"""Moose by age and sex on two ranges, with or without winter ticks."""
+"""This models moose by age and sex on two ranges, with or without winter ticks."""
 
 from abm.models.core.definition import Definition
 

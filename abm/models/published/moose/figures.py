@@ -1,4 +1,4 @@
-"""The figures of a `moose` run, and what the dashboard shows of one."""
+"""This draws the figures of a `moose` run, and says what the dashboard shows of one."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,9 +18,10 @@ _LAGS = np.arange(1, 5)
 
 
 def figures(scenario: MooseScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Yield the report's figures, each with its caption."""
     draw = banded(records, prediction)
-    census, title = records.census, prediction.titled("January numbers")
+    census = records.census
+    title = prediction.titled("January numbers")
     yield draw(title, "Moose", prediction.outcomes[:4], "By what they did in the summer before.")
     classes = ["calves", "cows", "bulls"]
     yield draw("Calves, cows and bulls", "Moose", classes, "Cows and bulls are aged 1 and over.")
@@ -69,7 +70,7 @@ def _lag_figure(census: pd.DataFrame) -> Figure:
 
 
 def layout(model: Any) -> Layout:
-    """For the dashboard."""
+    """Say what the dashboard shows."""
     life = "sex", "liability", "breeding_value", "condition", "calves", "tick_load"
     has_ticks = bool(model.settings.ticks.initial_load)
     charts = [

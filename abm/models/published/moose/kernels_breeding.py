@@ -1,4 +1,4 @@
-"""Which bulls are at the rut, and which of them fathers each cow's calves."""
+"""These kernels find the bulls at the rut, and which of them fathers each cow's calves."""
 
 from typing import Any
 
@@ -16,18 +16,22 @@ from abm.processes.siring import SIRE_STATES, draw_sire_states, in_proportion, s
 
 _SERVED, _SIRES, _FATHERS = map(process_number, ("served", "sires", "fathers"))
 _TOP_STATE = len(SIRE_STATES) - 1
+_FEMALE, _MALE = 0, 1
+_FIRST_RUT_AGE, _FIRST_CALVING_AGE = 1, 2
 Herd = tuple[Ids, Codes, Ages, Codes, Values]
-"""The ids, sexes, ages, strategies and breeding values."""
+"""A herd is the columns of ids, sexes, ages, strategies and breeding values."""
 
 
 @inner
-def _grown(herd: Herd, age: int, sex: int, is_apart: bool) -> Rows:
-    """Those of one sex and one population, from this age."""
+def _rows_from_age(herd: Herd, age: int, sex: int, is_apart: bool) -> Rows:
+    """Give the rows of the moose of one sex and one population that are at least this old."""
     _, sexes, ages, strategies, _ = herd
-    chosen, least, is_male = np.empty(ages.size, np.uint8), np.int32(age), sex != 0
+    chosen = np.empty(ages.size, np.uint8)
+    least = np.int32(age)
+    is_male = sex != _FEMALE
     for i in range(ages.size):
-        is_kin = ((sexes[i] != 0) == is_male) & ((strategies[i] == APART) == is_apart)
-        chosen[i] = is_kin & (ages[i] >= least)
+        is_in_group = ((sexes[i] != 0) == is_male) & ((strategies[i] == APART) == is_apart)
+        chosen[i] = is_in_group & (ages[i] >= least)
     return rows_with(chosen, 1)
 
 
@@ -36,22 +40,22 @@ def rut(
     stream: Stream, herd: Herd, is_apart: bool, states: Codes, tables: tuple[Floats, Floats, Floats]
 ) -> tuple[Ids, Values, Floats, Floats, Codes, int]:
     """Draw the states of one population's bulls, and return what `Sires` holds."""
-    (all_ids, _, ages, _, all_values), (chances, by_state, by_age) = herd, tables
-    bulls, cows = _grown(herd, 1, 1, is_apart), _grown(herd, 1, 0, is_apart)
+    all_ids, _, ages, _, all_values = herd
+    chances, weight_by_state, limit_by_age = tables
+    bulls = _rows_from_age(herd, _FIRST_RUT_AGE, _MALE, is_apart)
+    cows = _rows_from_age(herd, _FIRST_RUT_AGE, _FEMALE, is_apart)
     draw_sire_states(stream, all_ids, bulls, ages, states, chances, states)
     size = bulls.size
-    ids, values, own = (
-        np.empty(size, np.uint32),
-        np.empty(size, np.float32),
-        np.empty(size, np.uint8),
-    )
+    ids = np.empty(size, np.uint32)
+    values = np.empty(size, np.float32)
+    bull_states = np.empty(size, np.uint8)
     weights, limits = np.empty(size), np.empty(size)
     for k in range(size):
         row = bulls[k]
-        ids[k], values[k], own[k] = all_ids[row], all_values[row], states[row]
-        weights[k] = by_state[min(states[row], _TOP_STATE)]
-        limits[k] = by_age[np.uint32(min(ages[row], by_age.size - 1))]
-    return ids, values, weights, limits, own, cows.size
+        ids[k], values[k], bull_states[k] = all_ids[row], all_values[row], states[row]
+        weights[k] = weight_by_state[min(states[row], _TOP_STATE)]
+        limits[k] = limit_by_age[np.uint32(min(ages[row], limit_by_age.size - 1))]
+    return ids, values, weights, limits, bull_states, cows.size
 
 
 @kernel
@@ -60,35 +64,38 @@ def serve(
 ) -> int:
     """Note the father and his breeding value for each mother. A cow with no bull has no calves.
 
-    Returns the calves of the bulls that are in the top state.
+    Return the number of calves whose fathers are in the top state.
     """
-    (their_ids, their_values, weights, limits, states, at_rut), room = sires, 0.0
-    ids, cows = herd[0], _grown(herd, 2, 0, is_apart)
+    sire_ids, sire_values, weights, limits, states, cows_at_rut = sires
+    ids = herd[0]
+    cows = _rows_from_age(herd, _FIRST_CALVING_AGE, _FEMALE, is_apart)
+    most_served = 0.0
     for limit in limits:
-        room += limit
-    served = int(min(room / max(at_rut, cows.size, 1), 1) * cows.size)
+        most_served += limit
+    served = int(min(most_served / max(cows_at_rut, cows.size, 1), 1) * cows.size)
     if served < cows.size:
         shuffle_first(of_process(now, _SERVED), ids, cows, served)
         for row in cows[served:]:
             calves[row] = 0
-    mothers, of_top = _with_more_than(0, calves, cows), 0
+    mothers = _with_more_than(0, calves, cows)
     if not mothers.size:
         return 0
     offset = draw_one(0, key_of(of_process(now, _SIRES), 0))
     picks = in_proportion(offset, shared_out(mothers.size, weights, limits), mothers.size)
     shuffle_first(of_process(now, _FATHERS), ids, mothers, mothers.size)
+    born_to_top_sires = 0
     for k in range(mothers.size):
-        fathers[mothers[k]], values[mothers[k]] = their_ids[picks[k]], their_values[picks[k]]
-        of_top += calves[mothers[k]] * (states[picks[k]] == _TOP_STATE)
-    return of_top
+        fathers[mothers[k]], values[mothers[k]] = sire_ids[picks[k]], sire_values[picks[k]]
+        born_to_top_sires += calves[mothers[k]] * (states[picks[k]] == _TOP_STATE)
+    return born_to_top_sires
 
 
 @inner
 def _with_more_than(least: int, calves: Codes, cows: Rows) -> Rows:
-    has = np.empty(cows.size, np.uint8)
+    has_more = np.empty(cows.size, np.uint8)
     for k in range(cows.size):
-        has[k] = calves[cows[k]] > least
-    rows = rows_with(has, 1)
+        has_more[k] = calves[cows[k]] > least
+    rows = rows_with(has_more, 1)
     for k in range(rows.size):
         rows[k] = cows[rows[k]]
     return rows
@@ -96,21 +103,30 @@ def _with_more_than(least: int, calves: Codes, cows: Rows) -> Rows:
 
 @kernel
 def list_calves(
-    herd: Herd, calves: Codes, fathers: Ids, his_values: Values, old_age: int
+    herd: Herd, calves: Codes, fathers: Ids, father_values: Values, old_age: int
 ) -> tuple[tuple[Ids, Ids, Values], Codes, tuple[int, int, int]]:
-    """Each calf's parentage and strategy; and the mothers, prime cows and prime mothers."""
+    """Give each calf's parentage and strategy, and count mothers, prime cows and prime mothers."""
     ids, sexes, ages, strategies, values = herd
-    has, prime, prime_mothers = np.empty(calves.size, np.uint8), 0, 0
+    has_calves = np.empty(calves.size, np.uint8)
+    prime_cows = prime_mothers = 0
     for i in range(calves.size):
-        has[i], is_prime = calves[i] > 0, (sexes[i] == 0) & (ages[i] > 2) & (ages[i] < old_age)
-        prime, prime_mothers = prime + is_prime, prime_mothers + (is_prime & (calves[i] > 0))
-    first = rows_with(has, 1)
+        is_prime = (sexes[i] == _FEMALE) & (ages[i] > _FIRST_CALVING_AGE) & (ages[i] < old_age)
+        has_calves[i] = calves[i] > 0
+        prime_cows += is_prime
+        prime_mothers += is_prime & (calves[i] > 0)
+    first = rows_with(has_calves, 1)
     second = _with_more_than(1, calves, first)  # Twins share a father.
     born = first.size + second.size
-    hers, his = np.empty(born, np.uint32), np.empty(born, np.uint32)
-    middle, own = np.empty(born, np.float32), np.empty(born, np.uint8)
+    mother_ids, father_ids = np.empty(born, np.uint32), np.empty(born, np.uint32)
+    mid_parent_values = np.empty(born, np.float32)
+    calf_strategies = np.empty(born, np.uint8)
     for k in range(born):
         row = first[k] if k < first.size else second[k - first.size]
-        hers[k], his[k], own[k] = ids[row], fathers[row], strategies[row]
-        middle[k] = (values[row] + his_values[row]) / np.float32(2)
-    return (hers, his, middle), own, (first.size, prime, prime_mothers)
+        mother_ids[k], father_ids[k] = ids[row], fathers[row]
+        calf_strategies[k] = strategies[row]
+        mid_parent_values[k] = (values[row] + father_values[row]) / np.float32(2)
+    return (
+        (mother_ids, father_ids, mid_parent_values),
+        calf_strategies,
+        (first.size, prime_cows, prime_mothers),
+    )

@@ -1,4 +1,4 @@
-"""Ticks in cohorts: thinning their counts, splitting loads, and what they do to their hosts."""
+"""These kernels thin cohorts of ticks, split loads into cohorts, and harm the ticks' hosts."""
 
 import math
 from typing import Any
@@ -17,21 +17,22 @@ from abm.processes.inheritance import GENES, PERMANENT
 from abm.processes.siring import in_proportion
 
 _EXACT_UP_TO = 50.0
-"""The variance up to which counts are exact. Above it, the normal quantile with its correction for
+"""Counts are exact up to this variance. Above it, the normal quantile with its correction for
 skew misplaces less than 0.0005 of the probability, and costs a hundredth of the time."""
+_FEMALE_SHARE = 0.5
 
 
 @inline
-def _nearly_normal(z: float, mean: float, variance: float, skew: float) -> int:
-    return max(int(mean + math.sqrt(variance) * z + skew * (z * z - 1) / 6 + 0.5), 0)
+def _nearly_normal(score: float, mean: float, variance: float, skew: float) -> int:
+    return max(int(mean + math.sqrt(variance) * score + skew * (score * score - 1) / 6 + 0.5), 0)
 
 
 @inline
-def _by_search(u: float, first: float, size: float, odds: float, step: float) -> int:
-    """Inversion, where P(k + 1) / P(k) = (size - step * k) / (k + 1) * odds."""
+def _by_search(draw: float, first: float, size: float, odds: float, step: float) -> int:
+    """Draw a count by inversion, where P(k + 1) / P(k) = (size - step * k) / (k + 1) * odds."""
     count, mass = 0, first
-    while u > mass and (mass > 1e-17 or count < size * odds):
-        u -= mass
+    while draw > mass and (mass > 1e-17 or count < size * odds):
+        draw -= mass
         mass *= (size - step * count) / (count + 1) * odds
         count += 1
     return count
@@ -39,7 +40,7 @@ def _by_search(u: float, first: float, size: float, odds: float, step: float) ->
 
 @by_rows("ids", "chances", "counts")
 def cull(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
-    """Each tick of a cohort lives with the cohort's chance: a binomial draw."""
+    """Replace each count by a binomial draw, in which each tick lives with its cohort's chance."""
     draws, scores, exact = block_of(np.float64), block_of(np.float32), block_of(np.uint8)
     for start in range(0, ids.size, BLOCK):
         size = fill_block(stream, ids, start, draws)
@@ -61,12 +62,9 @@ def cull(stream: Stream, ids: Ids, chances: Floats, counts: Counts) -> None:
 
 @by_rows("ids", "means", join=np.concatenate)
 def poisson_counts(stream: Stream, ids: Ids, means: Floats) -> Counts:
-    """A Poisson draw for each id."""
-    draws, scores, counts = (
-        block_of(np.float64),
-        block_of(np.float32),
-        np.empty(ids.size, np.int64),
-    )
+    """Draw a Poisson count for each id."""
+    draws, scores = block_of(np.float64), block_of(np.float32)
+    counts = np.empty(ids.size, np.int64)
     for start in range(0, ids.size, BLOCK):
         size = fill_block(stream, ids, start, draws)
         fill_deviates(draws, size, 1.0, scores)
@@ -91,16 +89,19 @@ def killed_by_ticks(
     power: float,
     wearing: float,
 ) -> Rows:
-    """Survival is 2^-(load / lethal)^power, with a lethal load for calves and one for others.
+    """Give the rows of the moose that ticks kill, and lower the condition of all.
 
-    All lose their load over `wearing` in condition.
+    Survival is 2^-(load / lethal)^power, with a lethal load for calves and one for others. Each
+    moose loses its load over `wearing` in condition.
     """
     for k in range(ids.size):
         conditions[k] -= loads[k] / np.float32(wearing)
     draws, hazards, at_risk = block_of(np.float64), block_of(np.float64), block_of(np.uint32)
-    rows, dead = np.empty(ids.size + 1, np.uint32), np.uint64(0)
+    rows = np.empty(ids.size + 1, np.uint32)
+    dead = np.uint64(0)
     for start in range(0, ids.size, BLOCK):
-        size, found = fill_block(stream, ids, start, draws), np.uint64(0)
+        size = fill_block(stream, ids, start, draws)
+        found = np.uint64(0)
         for i in range(size):
             row = np.uint64(start + i)
             ratio = loads[row] / lethal[int(ages[row] > 0)]
@@ -118,7 +119,7 @@ def killed_by_ticks(
 
 @kernel
 def cut_up(loads: Counts, most: int) -> tuple[Counts, int]:
-    """The fewest cohorts that hold each load, and their sum."""
+    """Give the fewest cohorts of at most `most` ticks that hold each load, and their sum."""
     pieces, cohorts = np.empty(loads.size, np.int64), 0
     for host in range(loads.size):
         pieces[host] = math.ceil(loads[host] / most)  # Exact, since a load is below 2^53.
@@ -128,23 +129,30 @@ def cut_up(loads: Counts, most: int) -> tuple[Counts, int]:
 
 @kernel
 def split_loads(loads: Counts, pieces: Counts, cohorts: int) -> tuple[Rows, Counts]:
-    """The host's row and the count of each cohort, when each load is cut into even `pieces`."""
-    hosts, counts, at = np.empty(cohorts + 4, np.uint32), np.empty(cohorts + 4, np.int64), 0
+    """Cut each load into even `pieces`, and give each cohort's host (as a row) and count."""
+    hosts, counts = np.empty(cohorts + 4, np.uint32), np.empty(cohorts + 4, np.int64)
+    filled = 0
     for host in range(loads.size):
         load, parts = loads[host], pieces[host]
         each = int(load / max(parts, 1))  # Exact, since a load is below 2^53.
         smaller = parts - (load - each * parts)
         for k in range(4):  # Always four, so that there is seldom a branch to guess.
-            hosts[np.uint64(at + k)], counts[np.uint64(at + k)] = host, each + (k >= smaller)
+            hosts[np.uint64(filled + k)], counts[np.uint64(filled + k)] = (
+                host,
+                each + (k >= smaller),
+            )
         for k in range(4, parts):
-            hosts[np.uint64(at + k)], counts[np.uint64(at + k)] = host, each + (k >= smaller)
-        at += parts
+            hosts[np.uint64(filled + k)], counts[np.uint64(filled + k)] = (
+                host,
+                each + (k >= smaller),
+            )
+        filled += parts
     return hosts[:cohorts], counts[:cohorts]
 
 
 @kernel
 def sum_loads(hosts: Rows, counts: Counts, loads: Values) -> None:
-    """The sum of each host's cohorts."""
+    """Set each host's load to the sum of its cohorts."""
     sums = np.zeros(loads.size, np.int64)
     for k in range(hosts.size):
         sums[hosts[k]] += counts[k]
@@ -172,21 +180,21 @@ def draw_tick_traits(
 def count_ticks(
     counts: Counts, liabilities: Values, loads: Values, ages: NDArray[np.int32]
 ) -> tuple[int, int, float]:
-    """All the ticks, those that will drop late, and the mean load of a calf."""
+    """Count all the ticks and those that will drop late, and give the mean load of a calf."""
     ticks = late = calves = on_calves = 0
     for k in range(counts.size):
-        ticks, late = ticks + counts[k], late + counts[k] * (liabilities[k] > 0)
+        ticks += counts[k]
+        late += counts[k] * (liabilities[k] > 0)
     for host in range(ages.size):
-        calves, on_calves = (
-            calves + (ages[host] == 0),
-            on_calves + int(loads[host]) * (ages[host] == 0),
-        )
+        is_calf = ages[host] == 0
+        calves += is_calf
+        on_calves += int(loads[host]) * is_calf
     return ticks, late, on_calves / max(calves, 1)
 
 
 @kernel
 def rows_holding(column: NDArray[Any], value: int) -> Rows:
-    """As `rows_where(column == value)`."""
+    """Give the same rows as `rows_where(column == value)`."""
     holds = np.empty(column.size, np.uint8)
     for k in range(column.size):
         holds[k] = column[k] == value
@@ -208,56 +216,64 @@ def fall_off(
     `rates` are the chance of engorging alone, the load that halves it, and that of living late.
     """
     most, halving, late_survival = np.float32(rates[0]), np.float32(rates[1]), rates[2]
-    chances, timing = np.empty(hosts.size), (0.5, 0.5 * late_survival)
+    early_factor, late_factor = _FEMALE_SHARE, _FEMALE_SHARE * late_survival
+    chances = np.empty(hosts.size)
     for k in range(hosts.size):
         host, late = hosts[k], np.uint8(liabilities[k] > 0)
         ranges[k] = late * after[host] + (1 - late) * before[host]
-        chances[k] = (
-            most / (np.float32(1) + loads[host] / halving) * (timing[1] if late else timing[0])
-        )
+        engorging = most / (np.float32(1) + loads[host] / halving)
+        chances[k] = engorging * (late_factor if late else early_factor)
     return chances
 
 
 @kernel
 def mate(stream: Stream, counts: Counts, values: Values) -> None:
-    """Add to each cohort's breeding value that of a random tick's."""
-    key, size, his = key_of(stream, 0), values.size, np.empty(values.size, np.float32)
-    mates, turn = in_proportion(draw_one(0, key), counts, size), int(draw_one(1, key) * size)
+    """Add to each cohort's breeding value that of a random tick."""
+    key = key_of(stream, 0)
+    size = values.size
+    mate_values = np.empty(size, np.float32)
+    mates = in_proportion(draw_one(0, key), counts, size)
+    rotation = int(draw_one(1, key) * size)
     for k in range(size):
-        his[np.uint64(k + turn - size * (k + turn >= size))] = values[mates[k]]
+        mate_values[np.uint64(k + rotation - size * (k + rotation >= size))] = values[mates[k]]
     for k in range(size):
-        values[k] += his[k]
+        values[k] += mate_values[k]
 
 
 @kernel
 def on_the_ground(liabilities: Values, ranges: Codes, living: tuple[float, ...]) -> Floats:
-    """Each cohort's chance, from those of early ticks on each range, and then of late ones."""
+    """Give each cohort's chance of surviving on the ground, by its range and when it dropped."""
+    early_lowland, early_highland, late_lowland, late_highland = living
     chances = np.empty(ranges.size)
     for k in range(ranges.size):
-        early, late = (living[1], living[3]) if ranges[k] else (living[0], living[2])
+        early = early_highland if ranges[k] else early_lowland
+        late = late_highland if ranges[k] else late_lowland
         chances[k] = late if liabilities[k] > 0 else early
     return chances
 
 
 @kernel
 def mean_loads(counts: Counts, places: Codes, ranges: Codes, reach: tuple[float, ...]) -> Floats:
-    """For each moose. `reach` has the larvae's searching, and the two ranges' capacities."""
-    means, each = np.empty(ranges.size), np.empty(2)
+    """Give each moose's expected load, from the larvae and the moose on its range."""
+    searching, lowland_capacity, highland_capacity = reach
+    means, by_range = np.empty(ranges.size), np.empty(2)
     for side in range(2):
+        capacity = highland_capacity if side else lowland_capacity
         moose, larvae = count_code(ranges, side), 0
         for k in range(counts.size):
             larvae += counts[k] * (places[k] == side)
-        each[side] = -math.expm1(-reach[0] * moose / reach[1 + side]) * larvae / max(moose, 1)
+        by_range[side] = -math.expm1(-searching * moose / capacity) * larvae / max(moose, 1)
     for host in range(ranges.size):
-        means[host] = each[1] if ranges[host] else each[0]
+        means[host] = by_range[1] if ranges[host] else by_range[0]
     return means
 
 
 @kernel
 def find_origins(stream: Stream, counts: Counts, places: Codes, ranges: Codes, hosts: Rows) -> Rows:
-    """For each new cohort, a cohort of larvae on its host's range, in proportion to their count."""
+    """Pick for each new cohort a cohort of larvae on its host's range, in proportion to size."""
     sides, origins = np.empty(hosts.size, np.uint8), np.empty(hosts.size, np.uint32)
-    larvae, key = np.empty(counts.size, np.int64), key_of(stream, 0)
+    larvae = np.empty(counts.size, np.int64)
+    key = key_of(stream, 0)
     for k in range(hosts.size):
         sides[k] = ranges[hosts[k]]
     for side in range(2):

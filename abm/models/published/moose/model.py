@@ -1,4 +1,4 @@
-"""The `moose` model: age, sex, condition and hunting on two ranges, with or without ticks."""
+"""The `moose` model has age, sex, condition and hunting on two ranges, with or without ticks."""
 
 import math
 from typing import Any
@@ -26,7 +26,7 @@ from abm.processes.migration import LEAVE
 
 _AGE_CLASSES = 1, 2, OLD_AGE
 _FOUNDERS_SURVIVAL = 0.85
-"""Founders' ages are geometric, each age having this share of the one before."""
+"""Founders' ages are geometric: each age has this share of the number at the age before."""
 _STRATEGIES = [f"{strategy.name.lower()}s" for strategy in Strategy]
 _FIRST_ON_HIGHLAND = {Season.SUMMER: LEAVE, Season.WINTER: APART}
 _KINDS = ("calves", "cows", "bulls")
@@ -45,7 +45,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
     _newer_columns = _FOR_RATES + _YEARLINGS
 
     def step(self) -> None:
-        """Late winter, spring, summer, autumn, early winter."""
+        """Live through late winter, spring, summer, autumn and early winter."""
         self.overwinter()
         self.grow_older()
         self.choose_range()
@@ -65,7 +65,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         self.take_census()
 
     def populate(self) -> None:
-        """The founders have had a summer of average weather, with no calves and no hunt."""
+        """Create founders that have had a summer of average weather, with no calves and no hunt."""
         self.weather = YearlyWeather(self, self.settings)
         self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
         self._calf_deaths = 0
@@ -83,34 +83,32 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         self.season, self.year = Season.WINTER, 0
 
     def found(self, species: type[Animal], rows: slice) -> None:
-        """Founders have a random sex and age."""
+        """Give founders a random sex, age and liability."""
         if species is not Tick:
             draws = self.builtin_draws("founder's age").uniform(self.animals["id"][rows])
-            ages, oldest = np.log(draws) // math.log(_FOUNDERS_SURVIVAL), self.settings.life.max_age
+            ages = np.log(draws) // math.log(_FOUNDERS_SURVIVAL)
+            oldest = self.settings.life.max_age
             self.animals["age"][rows] = ages % (oldest + 1) if oldest else ages
             self._draw_sexes(rows)
             draw_founders(self, self.animals, rows, self.parameters.migration)
 
     def overwinter(self) -> None:
         """Survival depends on age, range and snow depth. Ticks kill some, and weaken the rest."""
-        p, moose = self.parameters, self.animals
+        parameters, moose = self.parameters, self.animals
         self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
         calves = kernels.count_calves(moose["age"])
-        snow = math.exp(min(p.life.snow_effect * self._score("snow_depth"), 50))
-        harshness = p.lowland.harshness * snow, p.highland.harshness * snow
+        snow = math.exp(min(parameters.life.snow_effect * self._score("snow_depth"), 50))
+        harshness = parameters.lowland.harshness * snow, parameters.highland.harshness * snow
         dying = kernels.winter_chances(*self._survival_by_age(), harshness)
         self._kill_by_age("winter", dying, moose["strategy"])
         if self.infestation:
             self.infestation.recount_loads()
-            lethal = float(p.ticks.calf_lethal_load), float(p.ticks.adult_lethal_load)
-            columns = moose["id"], moose["age"], moose["tick_load"], moose["condition"]
-            harm = lethal, p.ticks.lethal_power, float(p.ticks.condition_load)
-            moose.remove_rows(killed_by_ticks(self._stream("ticks kill"), *columns, *harm))
+            self._suffer_from_ticks()
         self._calf_deaths = calves - kernels.count_calves(moose["age"])
 
     def choose_range(self) -> None:
         """Every lowland moose decides, last year's calves for the first time."""
-        p, moose, rule = self.parameters, self.animals, self.parameters.migration
+        moose, rule = self.animals, self.parameters.migration
         self.season = Season.SUMMER
         draw_yearly_liabilities(self, moose, rule)
         if rule.age_shift or rule.male_shift or rule.snow_shift:
@@ -118,12 +116,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
                 rule.age_shift * np.minimum(moose["age"], OLD_AGE) + rule.male_shift * moose["sex"]
             )
             moose["liability"] += shifts + rule.snow_shift * self._score("snow_depth")
-        residents, migrants, highlanders = self._numbers().tolist()
-        gain = (residents + migrants) / p.lowland.capacity - (highlanders + 1) / p.highland.capacity
-        hunt, perceived = p.harvest.summer, p.harvest.unit == "proportion"
-        toll = self._toll(hunt.lowland.cows * perceived, hunt.highland.cows * perceived)
-        crowding = rule.calf_weight * (1 / p.lowland.capacity + 1 / p.highland.capacity)
-        self._decide(rule.calf_weight * gain - toll, crowding)
+        self._decide(*self._prospect())
 
     def drop_ticks(self) -> None:
         """Engorged females fall off, before or after their host's migration."""
@@ -132,33 +125,37 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             self.infestation.drop_off(self.parameters.ticks, *ranges)
 
     def lay_tick_eggs(self) -> None:
-        """Those that survive the ground lay."""
+        """Female ticks that survive on the ground lay their eggs."""
         if self.infestation:
-            p, snow = self.parameters, self.weather.value("snow_days", self.year)
-            self.infestation.lay_eggs(
-                p.ticks, (snow + p.lowland.extra_snow_days, snow + p.highland.extra_snow_days)
-            )
+            lowland, highland = self.parameters.lowland, self.parameters.highland
+            snow = self.weather.value("snow_days", self.year)
+            snow_days = snow + lowland.extra_snow_days, snow + highland.extra_snow_days
+            self.infestation.lay_eggs(self.parameters.ticks, snow_days)
 
     def calve(self) -> None:
-        """By age, condition and the crowding of the summer range. Calves follow their mother."""
-        p, moose = self.parameters, self.animals
+        """Cows calve by age, condition and summer crowding. Calves follow their mother."""
+        parameters, moose = self.parameters, self.animals
         self._summer_numbers = self._numbers()
-        home, away = (math.exp(-p.life.crowding * each) for each in self._crowding())
-        room = home, away, away
-        strategies, parentage, counts = bear_calves(self, moose, p.life, room, self._sires)
+        home, away = (math.exp(-parameters.life.crowding * each) for each in self._crowding())
+        factors = home, away, away
+        strategies, parentage, counts = bear_calves(
+            self, moose, parameters.life, factors, self._sires
+        )
         young = moose.append(strategies.size, strategy=strategies)
         self._draw_sexes(young)
-        draw_young(self, moose, young, parentage, p.migration)
+        draw_young(self, moose, young, parentage, parameters.migration)
         self._tallies |= counts
 
     def fatten(self) -> None:
         """Autumn condition follows crowding, rain and nursing."""
-        moose, c = self.animals, self.parameters.condition
-        rain = c.rain * self._score("summer_rain")
-        home, away = (c.best - c.crowding * each + rain for each in self._crowding())
+        moose, condition = self.animals, self.parameters.condition
+        rain = condition.rain * self._score("summer_rain")
+        home, away = (
+            condition.best - condition.crowding * each + rain for each in self._crowding()
+        )
         columns = moose["strategy"], moose["calves"]
-        kernels.mean_condition(*columns, (home, away), c.nursing, moose["condition"])
-        add_deviates(self._stream("condition"), moose["id"], c.sd**2, moose["condition"])
+        kernels.mean_condition(*columns, (home, away), condition.nursing, moose["condition"])
+        add_deviates(self._stream("condition"), moose["id"], condition.sd**2, moose["condition"])
 
     def hatch_ticks(self) -> None:
         """Larvae climb the plants where their mothers fell."""
@@ -171,11 +168,14 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     def fall_prey(self) -> None:
         """Wolves and bears kill more of the moose where there are more of them."""
-        p, moose = self.parameters.predation, self.animals
-        if not any(p.chance):
+        predation, moose = self.parameters.predation, self.animals
+        if not any(predation.chance):
             return
-        chances = kernels.predation_chances(self._predation_by_age(), self._crowding(), p.bulls)
-        places, before = kernels.by_range_and_sex(moose["strategy"], moose["sex"]), len(moose)
+        chances = kernels.predation_chances(
+            self._predation_by_age(), self._crowding(), predation.bulls
+        )
+        places = kernels.by_range_and_sex(moose["strategy"], moose["sex"])
+        before = len(moose)
         self._kill_by_age("predation", chances, places)
         self._tallies["killed_by_predators"] = before - len(moose)
 
@@ -200,19 +200,17 @@ class MooseModel(TwoRangeModel[MooseScenario]):
     def pick_up_ticks(self) -> None:
         """Larvae board moose on the summer ranges."""
         if self.infestation:
-            p = self.parameters
-            self.infestation.attach(
-                p.ticks, self._ranges(Season.SUMMER), (p.lowland.capacity, p.highland.capacity)
-            )
+            capacities = self.parameters.lowland.capacity, self.parameters.highland.capacity
+            self.infestation.attach(self.parameters.ticks, self._ranges(Season.SUMMER), capacities)
 
     def take_census(self) -> None:
-        """Count the ticks on each moose first."""
+        """Count the ticks on each moose, and then record the year."""
         if self.infestation:
             self.infestation.count_loads()
         super().take_census()
 
     def count(self) -> dict[str, Any]:
-        """January numbers by last summer's strategy, the past year, and this year's weather."""
+        """Give January numbers by last summer's strategy, the year's totals and the weather."""
         classes = kernels.count_classes(self.animals["age"], self.animals["sex"])
         return {
             **dict(zip(_STRATEGIES, self._numbers().tolist(), strict=True)),
@@ -235,10 +233,14 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     @steady
     def _survival_by_age(self) -> tuple[Floats, Floats]:
-        """In a usual winter; and what age multiplies the hazard by, without end at the limit."""
+        """Give survival in a usual winter by age, and the factor by which age raises the hazard.
+
+        The factor is infinite from the greatest age on.
+        """
         life, ages = self.parameters.life, np.arange(OLDEST + 1)
         ageing = np.exp(life.senescence * np.maximum(ages - OLD_AGE, 0))
-        ageing[life.max_age or OLDEST + 1 :] = np.inf
+        if life.max_age:
+            ageing[life.max_age :] = np.inf
         return np.take(life.survival, np.digitize(ages, _AGE_CLASSES)).astype(float), ageing
 
     @steady
@@ -252,28 +254,48 @@ class MooseModel(TwoRangeModel[MooseScenario]):
 
     @steady
     def _hunts(self) -> dict[Season, Floats]:
-        """What is wanted of each range and kind, in the seasons that have a hunt."""
-        tables = {s: np.ravel(getattr(self.parameters.harvest, s).table()) for s in Season}
+        """Give the share or quota to shoot of each range and kind, for each season with a hunt."""
+        tables = {each: np.ravel(getattr(self.parameters.harvest, each).table()) for each in Season}
         return {season: wanted for season, wanted in tables.items() if wanted.any()}
 
     def _kill_by_age(self, process: str, chances: Floats, states: Codes) -> None:
         moose, stream = self.animals, self._stream(process)
         moose.remove_rows(struck_by_age(stream, moose["id"], moose["age"], states, chances))
 
+    def _suffer_from_ticks(self) -> None:
+        moose, ticks = self.animals, self.parameters.ticks
+        lethal = float(ticks.calf_lethal_load), float(ticks.adult_lethal_load)
+        columns = moose["id"], moose["age"], moose["tick_load"], moose["condition"]
+        harm = lethal, ticks.lethal_power, float(ticks.condition_load)
+        moose.remove_rows(killed_by_ticks(self._stream("ticks kill"), *columns, *harm))
+
+    def _prospect(self) -> tuple[float, float]:
+        """Give the advantage of the first migrant, and how much each one lowers it for the next."""
+        lowland, highland = self.parameters.lowland, self.parameters.highland
+        harvest, weight = self.parameters.harvest, self.parameters.migration.calf_weight
+        residents, migrants, highlanders = self._numbers().tolist()
+        gain = (residents + migrants) / lowland.capacity - (highlanders + 1) / highland.capacity
+        if harvest.unit == "proportion":
+            toll = self._toll(harvest.summer.lowland.cows, harvest.summer.highland.cows)
+        else:  # Moose do not perceive a quota.
+            toll = self._toll(0.0, 0.0)
+        crowding = weight * (1 / lowland.capacity + 1 / highland.capacity)
+        return weight * gain - toll, crowding
+
     def _score(self, name: str) -> float:
         felt = self.year >= 0 and name in self.weather.names
         return self.weather.standardised(name, self.year) if felt else 0.0
 
     def _crowding(self) -> tuple[float, float]:
-        """On each range: the moose that came in spring, over the capacity."""
+        """Give, for each range, the moose that came in spring over the capacity."""
         residents, migrants, highlanders = self._summer_numbers.tolist()
-        p = self.parameters
-        return residents / p.lowland.capacity, (migrants + highlanders) / p.highland.capacity
+        lowland, highland = self.parameters.lowland, self.parameters.highland
+        return residents / lowland.capacity, (migrants + highlanders) / highland.capacity
 
     def _ranges(self, season: Season) -> Codes:
-        """1 for each moose that is on the highland in this season."""
+        """Give 1 for each moose that is on the highland in this season, and 0 for the others."""
         return kernels.from_code(self.animals["strategy"], _FIRST_ON_HIGHLAND[season])
 
     def _kinds(self) -> Codes:
-        """0 for a calf, 1 for a cow, 2 for a bull."""
+        """Give 0 for each calf, 1 for each cow and 2 for each bull."""
         return np.asarray((self.animals["age"] > 0) * (self.animals["sex"] + np.uint8(1)))

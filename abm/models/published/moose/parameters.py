@@ -1,4 +1,4 @@
-"""The parameters of the `moose` model: a population structured by age and sex, on two ranges."""
+"""These parameters of the `moose` model set a population by age and sex, on two ranges."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -16,14 +16,14 @@ from abm.scenario.parameter import Probability, Section, Whole, chance_list, num
 from abm.scenario.weather import WeatherScenario
 
 OLD_AGE, OLDEST = 12, 30
-"""Rates fall with age from the first of these, and not beyond the second."""
+"""Rates fall with age from `OLD_AGE`, and fall no further beyond `OLDEST`."""
 _FIELD = "calibrated: with the other rates, to the field figures on the manual's page for moose"
 _BEFORE_PREDATION: dict[str, dict[str, Any]] = {
     "life": {"senescence": 0.0, "max_age": 0, "crowding": 1.0, "fat_condition": 0.0},
     "predation": {"chance": [0.0] * 4},
     "ticks": {"lethal_power": 2.0},
 }
-"""What a complete scenario that lacks these keys meant, as the first release wrote them."""
+"""A scenario that is complete but for these keys is from the first release, and meant these."""
 _MOST = 10**15
 
 
@@ -180,7 +180,7 @@ class Takes(Section):
     highland: Take = Field(default_factory=Take)
 
     def table(self) -> list[list[float]]:
-        """By range, then calves, cows and bulls."""
+        """Give a row for each range, with its calves, cows and bulls."""
         return [[take.calves, take.cows, take.bulls] for take in (self.lowland, self.highland)]
 
 
@@ -194,7 +194,7 @@ class Hunt(Section):
     winter: Takes = Field(default_factory=Takes)
 
     def table(self) -> list[list[float]]:
-        """By season and range, then calves, cows and bulls."""
+        """Give a row for each season and range, with its calves, cows and bulls."""
         return self.summer.table() + self.winter.table()
 
     @model_validator(mode="after")
@@ -238,7 +238,10 @@ class MooseScenario(WeatherScenario):
     @model_validator(mode="before")
     @classmethod
     def _as_it_was_meant(cls, given: Any) -> Any:
-        """Today's defaults were calibrated together, and do not suit a full set of older rates."""
+        """Fill in the first release's values where a scenario gives its full set of rates.
+
+        Today's defaults were calibrated together, and do not suit a full set of older rates.
+        """
         tables: dict[str, type[Section]] = {
             "life": LifeTable,
             "condition": Condition,
@@ -253,21 +256,23 @@ class MooseScenario(WeatherScenario):
         return given | {name: old | given.get(name, {}) for name, old in _BEFORE_PREDATION.items()}
 
     def covariates(self) -> list[str]:
-        """Snow days for ticks, and each of the others if something responds to it."""
+        """List snow days, for the ticks, and each other covariate that something responds to."""
         epochs = self.epochs()
         felt = {
             "snow_days": True,
             "summer_rain": any(epoch.condition.rain for epoch in epochs),
-            "snow_depth": any(s.life.snow_effect or s.migration.snow_shift for s in epochs),
+            "snow_depth": any(
+                epoch.life.snow_effect or epoch.migration.snow_shift for epoch in epochs
+            ),
         }
         return [name for name, is_felt in felt.items() if is_felt]
 
     def standardised_covariates(self) -> list[str]:
-        """Ticks feel the snow days themselves."""
+        """List all but snow days, which ticks feel as they are."""
         return self.covariates()[1:]
 
     def cautions(self) -> list[str]:
-        """With moose that never grow old."""
+        """Add a caution if moose never grow old."""
         ageless = (
             "life.senescence and life.max_age are 0, so some moose will live far longer than real "
             "ones do; `partmig init moose` prints rates that fit field figures"
@@ -277,7 +282,7 @@ class MooseScenario(WeatherScenario):
         return [*super().cautions(), ageless]
 
     def idle(self) -> dict[str, str]:
-        """Those of the other rules, of a range with nobody on it, and of absent ticks or hunts."""
+        """Add the keys of unused rules, an empty range, and absent ticks, hunts or predators."""
         keys, epochs = super().idle() | idle_on_two_ranges(self), self.epochs()
         for (season, side), why in empty_ranges(self).items():
             rate = "harshness" if season == "winter" else "capacity"
@@ -286,7 +291,7 @@ class MooseScenario(WeatherScenario):
             epoch.migration.plasticity or epoch.migration.rule == "ideal_free" for epoch in epochs
         ):
             keys["migration.calf_weight"] = "migration.plasticity is 0"
-        if not any(value for s in epochs for row in s.harvest.table() for value in row):
+        if not any(value for epoch in epochs for row in epoch.harvest.table() for value in row):
             keys["harvest.unit"] = "nothing is hunted"
         if not any(value for epoch in epochs for value in epoch.predation.chance):
             keys["predation.bulls"] = "predation.chance is 0 at every age"
@@ -301,7 +306,10 @@ class MooseScenario(WeatherScenario):
         return keys
 
     def levers(self) -> dict[str, list[str]]:
-        """One proportion for all classes on each summer range. Quotas have no natural range."""
+        """Give one proportion for all classes on each summer range.
+
+        Quotas have no natural bounds, so a hunt by quota has no levers.
+        """
         return {
             side: [f"harvest.summer.{side}.{who}" for who in Take.model_fields]
             for side in Takes.model_fields
@@ -309,7 +317,7 @@ class MooseScenario(WeatherScenario):
         }
 
     def largest_population(self) -> tuple[float, str]:
-        """Moose at twice the capacities, with tick cohorts for three times the first load."""
+        """Allow for moose at twice the capacities, with cohorts for three times the first load."""
         sizes = [
             (factor * epoch.value(f"{side}.{key}"), f"{side}.{key}")
             for epoch in self.epochs()
@@ -317,7 +325,6 @@ class MooseScenario(WeatherScenario):
             for key, factor in (("capacity", 2), ("initial", 1))
         ]
         moose, key = max(sizes)
-        cohorts = (
-            3 * self.ticks.initial_load / min(epoch.ticks.cohort_size for epoch in self.epochs())
-        )
+        cohort_size = min(epoch.ticks.cohort_size for epoch in self.epochs())
+        cohorts = 3 * self.ticks.initial_load / cohort_size
         return 2 * moose * (1 + cohorts), "ticks.cohort_size" if cohorts > 100 else key

@@ -1,4 +1,4 @@
-"""The parameters of winter ticks, and of what they do to moose."""
+"""These are the parameters of winter ticks, and of what they do to moose."""
 
 from typing import Any
 

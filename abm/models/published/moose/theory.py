@@ -1,4 +1,4 @@
-"""The theory of a `moose` scenario."""
+"""This gives the theory's predictions for a `moose` scenario."""
 
 import copy
 import math
@@ -17,14 +17,15 @@ from analytic import theory
 from analytic.theory.climate import typical_years
 
 _MOST_YEARS = 4000
-"""Years of projection to spend on one run: a few seconds."""
+"""One run may spend this many years of projection, which take a few seconds."""
 _SETTLING_YEARS = 400
+_YEARS_WHILE_RARE = 60
 _SCORED = "summer_rain", "snow_depth"
 _STRATEGIES = ["lowland_residents", "migrants", "highland_residents"]
 
 
 class MoosePrediction(Prediction[MooseScenario]):
-    """Projects each replicate through the weather that it really had."""
+    """This projects each replicate through the weather that it really had."""
 
     bags = ("shot_lowland", "shot_highland")
     residents = ("lowland_residents",)
@@ -32,14 +33,14 @@ class MoosePrediction(Prediction[MooseScenario]):
 
     @property
     def outcomes(self) -> list[str]:
-        """The numbers, the bag where there is a hunt, and the load where there are ticks."""
+        """List the numbers, the bag where there is a hunt, and the load where there are ticks."""
         hunts = [epoch.harvest.table() for epoch in self._scenario.epochs()]
         bags = ["shot_lowland", "shot_highland"] if np.any(hunts) else []
         ticks = ["calf_deaths", "mean_load"] if self._scenario.ticks.initial_load else []
         return [*_STRATEGIES, "total", "calves", "cows", "bulls", *bags, *ticks]
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
-        """With the realised rates. Survival is from one January to the next, whatever the cause."""
+        """Add the realised rates. Survival is from one January to the next, whatever the cause."""
         derived = super().derived(columns, years)
         if "mothers" not in columns:  # The past of a model that an earlier release saved.
             return derived
@@ -62,7 +63,7 @@ class MoosePrediction(Prediction[MooseScenario]):
         }
 
     def inputs(self) -> dict[str, float]:
-        """For prime cows and for calves, before crowding, weather, ticks and killing."""
+        """Give the rates of prime cows and calves, before crowding, weather, ticks and killing."""
         life = self._scenario.at(self._scenario.years).life
         prime = {"prime_calving": life.calving[1], "twinning": life.twinning[1]}
         calves = dict.fromkeys(("calf_winter_survival", "calf_survival"), life.survival[0])
@@ -72,10 +73,12 @@ class MoosePrediction(Prediction[MooseScenario]):
         years = self._by_year(MooseScenario.settings)
         traits = [epoch.migration for epoch in self._scenario.epochs()]
         widest = max(trait.genetic_variance + trait.permanent_variance for trait in traits)
-        return self._averaged(lambda w: theory.project_herd(years, w, widest), self._histories)
+        return self._averaged(
+            lambda weather: theory.project_herd(years, weather, widest), self._histories
+        )
 
     def caveats(self) -> list[str]:
-        """What the projection is conditional on."""
+        """Say what the projection is conditional on, and what it leaves out for small loads."""
         notes = self._history_note(self._histories, "weather")
         if self._scenario.ticks.initial_load and self._scenario.ticks.grooming_load < 100:
             notes.append(
@@ -84,7 +87,7 @@ class MoosePrediction(Prediction[MooseScenario]):
         return notes
 
     def limits(self) -> list[str]:
-        """The answers are for constant weather."""
+        """Warn that the answers are for constant weather, if the scenario's weather varies."""
         varies = any(self._scenario.moments(name)[1] for name in self._scenario.covariates())
         if not varies:
             return []
@@ -94,44 +97,23 @@ class MoosePrediction(Prediction[MooseScenario]):
         ]
 
     def answers(self) -> dict[str, Any]:
-        """Where the founders settle under the last parameters, and their growth when rare."""
+        """Give where the founders settle under the last parameters, and their growth when rare."""
         now = self._scenario.at(self._scenario.years)
-        snow = now.moments("snow_days")[0]
-        felt = [now.scores(name)[0] if name in now.covariates() else 0.0 for name in _SCORED]
-
-        def settled(
-            changes: dict[str, Any], years: int
-        ) -> tuple[theory.Herd, list[dict[str, float]]]:
-            settings = load_scenario(now, changes).settings()
-            herd, rows = theory.Herd(settings), []
-            for _ in range(years):
-                herd.pass_year(settings, snow, *felt)
-                rows.append(herd.census(settings))
-            return herd, rows
-
-        herd, rows = settled({}, _SETTLING_YEARS)
+        scores = [now.scores(name)[0] if name in now.covariates() else 0.0 for name in _SCORED]
+        weather = [now.moments("snow_days")[0], *scores]
+        herd, rows = _project(now, {}, weather, _SETTLING_YEARS)
         end = {name: float(value) for name, value in rows[-1].items()}
         lowland = end["lowland_residents"] + end["migrants"]
-        empty: dict[str, Any] = {
-            "lowland.capacity": 1e15,
-            "highland.capacity": 1e15,
-            "ticks.initial_load": 0,
-        }
-        founders = max(now.lowland.initial + now.highland.initial, 1)
-        for side in ("lowland", "highland"):
-            empty[f"{side}.initial"] = math.ceil(1000 * now.value(side).initial / founders)
-        if now.harvest.unit == "quota":
-            empty["harvest"] = MooseScenario().harvest.model_dump()
-        sparse, early = settled(empty, 60)
+        sparse, early = _project(now, _changes_for_rarity(now), weather, _YEARS_WHILE_RARE)
         answers = {
             **{name: end[name] for name in (*_STRATEGIES, "total", "calves", "cows", "bulls")},
             "migrant_share": end["migrants"] / lowland if lowland else 0.0,
             "shot_lowland": end["shot_lowland"],
             "shot_highland": end["shot_highland"],
             "settled": all(
-                abs(row[n] - end[n]) <= 1e-3 * end["total"]
+                abs(row[name] - end[name]) <= 1e-3 * end["total"]
                 for row in rows[-20:]
-                for n in _STRATEGIES
+                for name in _STRATEGIES
             ),
             "structure": _by_sex(herd),
             "growth_rate": float(early[-1]["total"] / max(early[-2]["total"], 1e-300)),
@@ -140,9 +122,9 @@ class MoosePrediction(Prediction[MooseScenario]):
         if any(now.moments(name)[1] for name in now.covariates()):
             answers["in_varying_weather"] = self._in_varying_weather(now, copy.deepcopy(herd))
         if now.ticks.initial_load:
-            free = settled({"ticks.initial_load": 0}, _SETTLING_YEARS // 2)[0]
+            free, _ = _project(now, {"ticks.initial_load": 0}, weather, _SETTLING_YEARS // 2)
             answers["ticks"] = {
-                "reproduction_number": free.tick_reproduction_number(now.settings(), snow, *felt),
+                "reproduction_number": free.tick_reproduction_number(now.settings(), *weather),
                 "mean_load": end["mean_load"],
                 **dict(
                     zip(("lowland_load", "highland_load"), herd.ticks.loads.tolist(), strict=True)
@@ -152,20 +134,10 @@ class MoosePrediction(Prediction[MooseScenario]):
         return answers
 
     def _in_varying_weather(self, now: MooseScenario, herd: theory.Herd) -> dict[str, float]:
-        """Means of a long run through a fair sample of this climate's years, in random order."""
-        settings, rng, weather = now.settings(), np.random.default_rng(0), []
-        for name in ("snow_days", *_SCORED):
-            values = np.zeros(_SETTLING_YEARS)
-            if name in now.covariates():
-                if record := now.record():
-                    values = np.resize(record.years[name], _SETTLING_YEARS)
-                else:
-                    values = typical_years(
-                        *now.moments(name), COVARIATES[name].most, _SETTLING_YEARS
-                    )
-                usual, scale = now.baseline(name) if name in _SCORED else (0, 1)
-                values = (values - usual) / (scale or np.inf)
-            weather.append(rng.permutation(values))
+        """Average a long run through a fair sample of this climate's years, in random order."""
+        settings = now.settings()
+        rng = np.random.default_rng(0)
+        weather = [rng.permutation(_fair_sample(now, name)) for name in ("snow_days", *_SCORED)]
         rows = []
         for conditions in np.transpose(weather).tolist() * 2:
             herd.pass_year(settings, *conditions)
@@ -173,11 +145,12 @@ class MoosePrediction(Prediction[MooseScenario]):
         names = [*_STRATEGIES, "total"]
         if now.ticks.initial_load:
             names.append("mean_load")
-        return {n: float(np.mean([row[n] for row in rows[_SETTLING_YEARS:]])) for n in names}
+        settled = rows[_SETTLING_YEARS:]
+        return {name: float(np.mean([row[name] for row in settled])) for name in names}
 
     @cached_property
     def _histories(self) -> Counter[tuple[tuple[float, float, float], ...]]:
-        """Each distinct run of (snow days, rain score, depth score), with its replicates."""
+        """Count the replicates with each distinct run of (snow days, rain score, depth score)."""
         columns = [self._column("snow_days")]
         for name in _SCORED:
             mean, sd = (
@@ -185,6 +158,46 @@ class MoosePrediction(Prediction[MooseScenario]):
             )
             columns.append((self._column(name) - mean) / sd if sd else 0 * columns[0])
         return self._distinct(np.stack(columns, axis=2), _MOST_YEARS)
+
+
+def _project(
+    scenario: MooseScenario, changes: dict[str, Any], weather: list[float], years: int
+) -> tuple[theory.Herd, list[dict[str, float]]]:
+    """Give the herd after so many years of the same weather, and its census of each year."""
+    settings = load_scenario(scenario, changes).settings()
+    herd = theory.Herd(settings)
+    rows = []
+    for _ in range(years):
+        herd.pass_year(settings, *weather)
+        rows.append(herd.census(settings))
+    return herd, rows
+
+
+def _changes_for_rarity(scenario: MooseScenario) -> dict[str, Any]:
+    """Give the changes that free about 1,000 founders from crowding, ticks and quotas."""
+    changes: dict[str, Any] = {
+        "lowland.capacity": 1e15,
+        "highland.capacity": 1e15,
+        "ticks.initial_load": 0,
+    }
+    founders = max(scenario.lowland.initial + scenario.highland.initial, 1)
+    for side in ("lowland", "highland"):
+        changes[f"{side}.initial"] = math.ceil(1000 * scenario.value(side).initial / founders)
+    if scenario.harvest.unit == "quota":
+        changes["harvest"] = MooseScenario().harvest.model_dump()
+    return changes
+
+
+def _fair_sample(scenario: MooseScenario, name: str) -> Any:
+    """Give typical years of a covariate: snow days as they are, and the others as scores."""
+    if name not in scenario.covariates():
+        return np.zeros(_SETTLING_YEARS)
+    if record := scenario.record():
+        values = np.resize(record.years[name], _SETTLING_YEARS)
+    else:
+        values = typical_years(*scenario.moments(name), COVARIATES[name].most, _SETTLING_YEARS)
+    usual, scale = scenario.baseline(name) if name in _SCORED else (0, 1)
+    return (values - usual) / (scale or np.inf)
 
 
 def _by_sex(herd: theory.Herd) -> dict[str, list[float]]:

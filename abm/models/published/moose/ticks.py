@@ -1,4 +1,4 @@
-"""Winter ticks: an agent is a cohort, and a generation lasts a year."""
+"""This models winter ticks. An agent is a cohort, and a generation lasts a year."""
 
 import math
 from enum import IntEnum
@@ -32,12 +32,12 @@ from abm.models.published.moose.parameters_ticks import Ticks
 from abm.processes.inheritance import picked
 
 _SNOW_SEASON = 59.0
-"""Days in February and March."""
+"""February and March have this many days."""
 _UNSEEN = np.zeros(1, np.uint32), np.empty(0, np.uint32)
 
 
 class Stage(IntEnum):
-    """The codes in the `stage` column."""
+    """These are the codes in the `stage` column."""
 
     EGG = 0
     QUESTING_LARVA = 1
@@ -49,47 +49,52 @@ _MONTHS_OLD = {Stage.EGG: 0, Stage.QUESTING_LARVA: 3, Stage.ON_HOST: 4, Stage.EN
 
 
 class Tick(Animal):
-    """A cohort of ticks that share a mother cohort, a liability and a place."""
+    """This agent is a cohort of ticks that share a mother cohort, a liability and a place."""
 
     count = Trait(np.int64)
     stage = Trait(np.uint8, labels=[stage.name.lower() for stage in Stage])
     age = Trait(np.uint8)
-    """Months from laying to the start of its stage."""
+    """Age is the months from laying to the start of its stage."""
     range = Trait(np.uint8, labels=("lowland", "highland"), missing=2)
-    """Where it lies. `None` while it has a `host`."""
+    """This is the range where it lies, or `None` while it has a `host`."""
     host = Relative()
     mother = Relative()
     breeding_value = Trait(np.float32)
-    """For eggs and larvae, their parents' mean. Each cohort on a host has drawn its own."""
+    """Eggs and larvae have their parents' mean. Each cohort on a host has drawn its own."""
     liability = Trait(np.float32)
     """Above zero it drops late, after the spring migration; otherwise before it."""
 
 
 class Infestation:
-    """The ticks' side of the year. `p` is always this year's parameters."""
+    """This runs the ticks' side of the year. Its methods take this year's `parameters`."""
 
     saved_attributes: ClassVar[dict[str, str]] = {"_counted": "_counted"}
     _watched = True
     _counted: Counts | None = None
-    """The counts at the last census, if anyone could have changed them since."""
+    """These are the counts at the last census, if anyone could have changed them since."""
 
     def __init__(self, model: ColumnModel, ticks: Columns, moose: Columns) -> None:
         self._model, self.ticks, self._moose = model, ticks, moose
         self._last_seen = _UNSEEN
-        """The moose's ids and the row of each cohort's host, as a hint for the next search."""
+        """The moose's ids and the row of each cohort's host are a hint for the next search."""
 
-    def drop_off(self, p: Ticks, before: Codes, after: Codes) -> None:
+    def drop_off(self, parameters: Ticks, before: Codes, after: Codes) -> None:
         """Females that escape grooming fall on their host's range `before` or `after` migration."""
-        ticks, hosts = self.ticks, self._keep_those_with_hosts()
-        rates = float(p.engorging), float(p.grooming_load), float(p.late_survival)
+        ticks = self.ticks
+        hosts = self._keep_those_with_hosts()
+        rates = (
+            float(parameters.engorging),
+            float(parameters.grooming_load),
+            float(parameters.late_survival),
+        )
         loads = self._moose["tick_load"]
         chances = fall_off(hosts, ticks["liability"], loads, rates, before, after, ticks["range"])
-        self._thin("grooming", chances)
+        self._cull("grooming", chances)
         ticks["host"].fill(0)
         loads.fill(0)
         self._enter(Stage.ENGORGED)
 
-    def lay_eggs(self, p: Ticks, snow_days: tuple[float, float]) -> None:
+    def lay_eggs(self, parameters: Ticks, snow_days: tuple[float, float]) -> None:
         """Each cohort's survivors lay one cohort of eggs, by the brothers of a random female."""
         ticks = self.ticks
         if not np.count_nonzero(counts := ticks["count"]):
@@ -97,32 +102,33 @@ class Infestation:
             return
         early = [min(max(days / _SNOW_SEASON, 0), 1) for days in snow_days]
         living: Any = tuple(
-            1 - snow * p.death_on_snow - (1 - snow) * p.death_off_snow
-            for snow in (*early, *(p.late_snow * each for each in early))
+            1 - snow * parameters.death_on_snow - (1 - snow) * parameters.death_off_snow
+            for snow in (*early, *(parameters.late_snow * each for each in early))
         )
         mate(self._model._stream("tick mates"), counts, ticks["breeding_value"])
-        self._thin("ground", on_the_ground(ticks["liability"], ticks["range"], living))
+        self._cull("ground", on_the_ground(ticks["liability"], ticks["range"], living))
         ticks.remove_rows(rows_holding(counts, 0))
         self._replace(
-            count=p.eggs * ticks["count"],
+            count=parameters.eggs * ticks["count"],
             range=ticks["range"].copy(),
             mother=ticks["id"].copy(),
             breeding_value=ticks["breeding_value"] / 2,
         )
 
-    def hatch(self, p: Ticks) -> None:
-        """Larvae quest where their mothers fell."""
-        self._thin("hatching", np.full(len(self.ticks), p.hatching))
+    def hatch(self, parameters: Ticks) -> None:
+        """Hatch the eggs into larvae, which wait for a host where their mothers fell."""
+        self._cull("hatching", np.full(len(self.ticks), parameters.hatching))
         self._enter(Stage.QUESTING_LARVA)
 
-    def attach(self, p: Ticks, ranges: Codes, capacities: tuple[float, float]) -> None:
+    def attach(self, parameters: Ticks, ranges: Codes, capacities: tuple[float, float]) -> None:
         """Larvae board the moose on their range, and the rest die.
 
         Loads are drawn first and then cut into cohorts, so cohort size does not affect them.
         """
         ticks = self.ticks
-        columns, reach = (ticks["count"], ticks["range"]), (p.searching, *map(float, capacities))
-        hosts, counts = self._draw_loads(p, mean_loads(*columns, ranges, reach))
+        columns = ticks["count"], ticks["range"]
+        reach = parameters.searching, *map(float, capacities)
+        hosts, counts = self._draw_loads(parameters, mean_loads(*columns, ranges, reach))
         origins = find_origins(self._model._stream("tick origin"), *columns, ranges, hosts)
         inherited = {
             name: picked(ticks[name], origins)
@@ -131,13 +137,15 @@ class Infestation:
         }
         self._replace(count=counts, host=picked(self._moose["id"], hosts), **inherited)
         self._last_seen = self._moose["id"].copy(), hosts
-        self._draw_liabilities(p, p.heritability / 2)
+        self._draw_liabilities(parameters, parameters.heritability / 2)
 
-    def found(self, p: Ticks) -> None:
-        """The ticks of year 0, which have no parents."""
-        hosts, counts = self._draw_loads(p, np.full(len(self._moose), p.initial_load, float))
+    def found(self, parameters: Ticks) -> None:
+        """Create the ticks of year 0, which have no parents."""
+        hosts, counts = self._draw_loads(
+            parameters, np.full(len(self._moose), parameters.initial_load, float)
+        )
         self._replace(count=counts, host=self._moose["id"].take(hosts))
-        self._draw_liabilities(p, p.heritability)
+        self._draw_liabilities(parameters, parameters.heritability)
 
     def count_loads(self) -> None:
         """Forget the ticks of dead hosts, and sum the rest on each moose."""
@@ -149,45 +157,50 @@ class Infestation:
         self._counted = ticks["count"].copy() if self._watched else None
 
     def recount_loads(self) -> None:
-        """Only if someone has treated the moose since the census."""
+        """Count the loads again, but only if someone has treated the moose since the census."""
         if self._counted is not None and not np.array_equal(self._counted, self.ticks["count"]):
             self.count_loads()
 
     def census_only(self) -> None:
         """From now on nobody reads or changes the ticks, so keep only what decides the census."""
-        self._watched, self._last_seen = False, _UNSEEN
+        self._watched = False
+        self._last_seen = _UNSEEN
         self.ticks.drop(("mother", "stage", "age"))
 
     def census(self) -> dict[str, Any]:
-        """January loads, and the share of ticks that will drop late."""
+        """Give the January loads, and the share of ticks that will drop late."""
         loads, counts = self._moose["tick_load"], self.ticks["count"]
-        ticks, late, each = count_ticks(counts, self.ticks["liability"], loads, self._moose["age"])
+        ticks, late, calf_load = count_ticks(
+            counts, self.ticks["liability"], loads, self._moose["age"]
+        )
         return {
             "ticks": ticks,
             "mean_load": round(ticks / max(loads.size, 1), 3),
-            "calf_load": round(each, 3),
+            "calf_load": round(calf_load, 3),
             "late_tick_share": round(late / max(ticks, 1), 8),
         }
 
-    def _draw_loads(self, p: Ticks, means: Floats) -> tuple[Rows, Counts]:
-        ids, variance = self._moose["id"], math.log1p(p.aggregation**2)
+    def _draw_loads(self, parameters: Ticks, means: Floats) -> tuple[Rows, Counts]:
+        ids = self._moose["id"]
+        variance = math.log1p(parameters.aggregation**2)
         exposure = np.full(ids.size, -variance / 2, np.float32)
         add_deviates(self._model._stream("exposure"), ids, variance, exposure)
         means *= np.exp(exposure, out=exposure)
         np.minimum(means, 1e15, out=means)
         loads = poisson_counts(self._model._stream("tick load"), ids, means)
-        pieces, cohorts = cut_up(loads, p.cohort_size)
+        pieces, cohorts = cut_up(loads, parameters.cohort_size)
         self.ticks.check_room(cohorts - len(self.ticks))
         return split_loads(loads, pieces, cohorts)
 
-    def _draw_liabilities(self, p: Ticks, genetic: float) -> None:
-        ticks, variances = self.ticks, (float(genetic), 1.0 - p.heritability)
+    def _draw_liabilities(self, parameters: Ticks, genetic_variance: float) -> None:
+        ticks = self.ticks
+        variances = float(genetic_variance), 1.0 - parameters.heritability
         traits = ticks["breeding_value"], ticks["liability"]
-        draw_tick_traits(self._model._now, ticks["id"], variances, float(p.mean), *traits)
+        draw_tick_traits(self._model._now, ticks["id"], variances, float(parameters.mean), *traits)
         self._enter(Stage.ON_HOST)
 
     def _keep_those_with_hosts(self) -> Rows:
-        """The host's row for each cohort that is left."""
+        """Remove cohorts whose hosts are gone, and give the host's row for each that is left."""
         if not self._watched and self._moose["id"].tobytes() == self._last_seen[0].tobytes():
             return self._last_seen[1]
         rows = find_rows(self._moose["id"], self.ticks["host"], *self._last_seen)
@@ -195,7 +208,7 @@ class Infestation:
         self._last_seen = self._moose["id"].copy(), hosts
         return hosts
 
-    def _thin(self, process: str, chances: Floats) -> None:
+    def _cull(self, process: str, chances: Floats) -> None:
         cull(self._model._stream(process), self.ticks["id"], chances, self.ticks["count"])
 
     def _enter(self, stage: Stage) -> None:

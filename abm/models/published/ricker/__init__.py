@@ -1,4 +1,4 @@
-"""Two ranges with Ricker growth, after Van Moorter et al. 2020."""
+"""This models two ranges with Ricker growth, after Van Moorter et al. 2020."""
 
 from abm.models.core.definition import Definition
 

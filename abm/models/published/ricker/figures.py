@@ -1,4 +1,4 @@
-"""The figures of a `ricker` run, and what the dashboard shows of one."""
+"""This draws the figures of a `ricker` run, and says what the dashboard shows of one."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from abm.models.published.shared.figures import evolution_figure, liability_figu
 
 
 def figures(scenario: RickerScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Yield the report's figures, each with its caption."""
     draw = banded(records, prediction)
     census, curves = records.census, prediction.curves
     bags = [name for name in prediction.outcomes if name.startswith("shot")]
@@ -50,5 +50,5 @@ def _reading(rule: str) -> str:
 
 
 def layout(model: Any) -> Layout:
-    """For the dashboard."""
+    """Say what the dashboard shows."""
     return two_range_layout("Moose on their summer ranges", ("liability", "breeding_value"), 0)

@@ -1,4 +1,4 @@
-"""The rates of the `ricker` model: Eqs. 5 and 6 of Van Moorter 2020, as chances for an animal.
+"""These kernels turn Eqs. 5 and 6 of Van Moorter 2020 into chances for a `ricker` animal.
 
 Chances and numbers come in threes: lowland residents, migrants, highland residents.
 """
@@ -24,14 +24,14 @@ _FATHERS, _SUMMER_WEATHER, _WINTER_WEATHER = map(
     process_number, ("fathers", "summer weather", "winter weather")
 )
 _BEYOND_ANY_LIMIT = 100.0
-"""A log growth at which any population stops the run. Capping there prevents overflow."""
+"""At this log growth any population stops the run. Capping there prevents overflow."""
 
 Pair = tuple[float, float]
-"""For the lowland, and for the highland."""
+"""A pair has a value for the lowland, and then one for the highland."""
 
 
 class Rates(NamedTuple):
-    """A scenario's values, in a form that kernels take."""
+    """This holds a scenario's values, in a form that kernels take."""
 
     recruitment: Pair
     winter_mortality: Pair
@@ -40,7 +40,7 @@ class Rates(NamedTuple):
     summer_harvest: bool
     crossing_cost: float
     toll: float
-    """What a migrant knowingly gives up in log fitness."""
+    """A migrant knowingly gives up this much log fitness."""
     avoidance: float
     recruitment_cv: float
     winter_mortality_cv: float
@@ -53,7 +53,7 @@ class Rates(NamedTuple):
 
 @shared
 def recruitment_of_year(now: Stream, rates: Rates) -> Pair:
-    """r on each range, in this summer's weather."""
+    """Draw the recruitment r on each range, in this summer's weather."""
     stream = of_process(now, _SUMMER_WEATHER)
     lowland, highland = yearly_factors(stream, rates.recruitment_cv, rates.correlation)
     return rates.recruitment[0] * lowland, rates.recruitment[1] * highland
@@ -61,7 +61,7 @@ def recruitment_of_year(now: Stream, rates: Rates) -> Pair:
 
 @shared
 def log_growth(rates: Rates, recruitment: Pair, on_lowland: int, on_highland: int) -> Pair:
-    """Of the summer, with so many animals on each range."""
+    """Give the summer's log growth on each range, with so many animals on each."""
     return (
         recruitment[0] * (1.0 - on_lowland / rates.capacity[0]),
         recruitment[1] * (1.0 - on_highland / rates.capacity[1]),
@@ -70,9 +70,9 @@ def log_growth(rates: Rates, recruitment: Pair, on_lowland: int, on_highland: in
 
 @shared
 def summer_fates(rates: Rates, recruitment: Pair, numbers: Counts) -> tuple[Floats, Floats, float]:
-    """With growth g, an adult leaves Poisson(g - 1) young, or dies with chance 1 - g.
+    """Give the mean young and the chance of death by strategy, and the young to expect in all.
 
-    Returns the mean young, the chances of death, and the young to expect in all.
+    With growth g, an adult leaves Poisson(g - 1) young, or dies with chance 1 - g.
     """
     residents, others = int(numbers[0]), int(numbers[1] + numbers[2])
     lowland, highland = log_growth(rates, recruitment, residents, others)
@@ -93,35 +93,44 @@ def inherit(
     values: Values,
     effects: Values,
 ) -> Rows:
-    """The last rows are young, in their mothers' groups. Returns their fathers among `mothers`."""
+    """Give the young, which are the last rows, their mothers' strategies and their own traits.
+
+    Return their fathers, as places in `mothers`.
+    """
     first = ids.size - mothers.size
-    young, groups, own = ids[first:], strategies[first:], values[first:]
+    young, groups, young_values = ids[first:], strategies[first:], values[first:]
     copy_from_parents(strategies, mothers, groups)
     picks = fathers_among_parents(of_process(now, _FATHERS), young, groups, APART)
     maternal = np.empty(mothers.size, np.float32)
     copy_from_parents(values, mothers, maternal)
-    mid_parent_among(maternal, picks, maternal, own)
+    mid_parent_among(maternal, picks, maternal, young_values)
     genetic = rates.genetic_variance * MENDELIAN
-    vary(now, young, genetic, rates.permanent_variance, own, effects[first:])
+    vary(now, young, genetic, rates.permanent_variance, young_values, effects[first:])
     return picks
 
 
 @shared
 def hunting_chances(rates: Rates, summer: bool) -> Floats:
-    """In its season the hunt takes the proportion of the range that an animal is then on."""
+    """Give each strategy's chance of being shot, which is 0 outside the hunting season.
+
+    In its season the hunt takes the proportion of the range that an animal is then on.
+    """
     lowland, highland = rates.harvest if summer == rates.summer_harvest else (0.0, 0.0)
     return np.array((lowland, highland if summer else lowland, highland))
 
 
 @shared
 def bag_by_range(shot: Counts, summer: bool) -> tuple[int, int]:
-    """From those shot of each strategy, to those shot on the lowland and on the highland."""
-    return int(shot[0] + (0 if summer else shot[1])), int(shot[2] + (shot[1] if summer else 0))
+    """Turn the numbers shot by strategy into those shot on the lowland and on the highland."""
+    residents, migrants, highlanders = int(shot[0]), int(shot[1]), int(shot[2])
+    if summer:
+        return residents, highlanders + migrants
+    return residents + migrants, highlanders
 
 
 @shared
 def winter_chances(now: Stream, rates: Rates) -> Floats:
-    """Each animal survives with probability exp(-mu) of its winter range."""
+    """Give each strategy's chance of death, which is 1 - exp(-mu) of its winter range."""
     stream = of_process(now, _WINTER_WEATHER)
     factors = yearly_factors(stream, rates.winter_mortality_cv, rates.correlation)
     lowland = -math.expm1(-rates.winter_mortality[0] * factors[0])
@@ -132,13 +141,16 @@ def winter_chances(now: Stream, rates: Rates) -> Floats:
 def winter_deaths(
     now: Stream, chances: Floats, ids: Ids, draw_bits: DrawBits, strategies: Codes
 ) -> Rows:
-    """By the second half of the year's draw bits. The first half decides the births."""
+    """Give the rows of the animals that die, by the second half of the year's draw bits.
+
+    The first half decides the births.
+    """
     return draw_hits(of_process(now, _WINTER), ids, draw_bits, SECOND_HALF, strategies, chances)
 
 
 @shared
 def prospect(rates: Rates, recruitment: Pair, numbers: Counts) -> tuple[float, float]:
-    """The advantage of the first migrant, and how much each one lowers it for the next."""
+    """Give the advantage of the first migrant, and how much each one lowers it for the next."""
     on_lowland, on_highland = int(numbers[0] + numbers[1]), int(numbers[2]) + 1
     staying, leaving = log_growth(rates, recruitment, on_lowland, on_highland)
     crowding = recruitment[0] / rates.capacity[0] + recruitment[1] / rates.capacity[1]

@@ -1,7 +1,7 @@
-"""Many years of the `ricker` model in one compiled call.
+"""This runs many years of the `ricker` model in one compiled call.
 
 It serves a run in which nobody reads ages or parents. The order of events is read from the model's
-`step`, and they use the same functions. The tests hold the two to the same census, bit for bit.
+`step`, and the two use the same functions. The tests hold them to the same census, bit for bit.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,9 @@ from abm.processes.choice import STRATEGIES, Rule, crossing_chances, decide, tur
 from abm.processes.liability import YEARLY_EFFECT, draw_liabilities
 
 COLUMNS = ("id", "strategy", "liability", "breeding_value", "permanent_effect")
+_SHOT_LOWLAND, _SHOT_HIGHLAND, MEAN_VALUE = 3, 4, 5
+"""In a row of the census, these places follow the numbers of the three strategies."""
+CENSUS_WIDTH = MEAN_VALUE + 1
 _EVENTS = (
     "breed", "hunt summer", "hunt winter", "return_to_lowland", "overwinter", "begin_year",
     "choose_range", "avoid_barrier", "take_census",
@@ -33,7 +36,7 @@ _BREED, _SUMMER_HUNT, _WINTER_HUNT, _RETURN, _OVERWINTER, _NEW_YEAR, _CHOOSE, _A
 
 
 def order_of(step: Callable[[Any], None]) -> Counts:
-    """The events that a model's step calls, by their numbers."""
+    """Give the numbers of the events that a model's step calls, in order."""
     order = []
 
     class Listener:
@@ -45,7 +48,7 @@ def order_of(step: Callable[[Any], None]) -> Counts:
 
 
 class Herd(NamedTuple):
-    """Those columns and the draw bits, with their spare rows."""
+    """This holds the `COLUMNS` and the draw bits, with their spare rows."""
 
     ids: Ids
     strategies: Codes
@@ -69,56 +72,54 @@ def live_years(
 ) -> tuple[int, int, int, Pair]:
     """Fill a row of `census` a year, with the three numbers, the two bags and the mean value.
 
-    `start` has the seed, the replicate and the year. It stops before a year whose young would pass
-    the `limits` of rows or of ids. Returns the years lived, `size`, `last_id` and `recruitment`.
+    `start` has the seed, the replicate and the year. Stop before a year whose young would pass the
+    `limits` of rows or of ids. Return the years lived, `size`, `last_id` and `recruitment`.
     """
-    herd, rates, rule = by_reference(Herd(*columns)), Rates(*settings[0]), Rule(*settings[1])
-    (seed, replicate, year), (most_rows, highest_id) = start, limits
+    herd = by_reference(Herd(*columns))
+    rates, rule = Rates(*settings[0]), Rule(*settings[1])
+    seed, replicate, year = start
+    most_rows, highest_id = limits
     now = seed, replicate, year, 0
-    numbers, has_draw_bits = count_codes(herd.strategies[:size], STRATEGIES), True
-    for t in range(len(census)):
+    numbers = count_codes(herd.strategies[:size], STRATEGIES)
+    has_draw_bits = True
+    for lived in range(len(census)):
         for event in order:
-            ids, strategies, draw_bits = (
-                herd.ids[:size],
-                herd.strategies[:size],
-                herd.draw_bits[:size],
-            )
+            ids = herd.ids[:size]
+            strategies = herd.strategies[:size]
+            draw_bits = herd.draw_bits[:size]
             dead = ids[:0]
             if event == _BREED:
                 mean_young, dying, expected = ricker.summer_fates(rates, recruitment, numbers)
                 if size + expected > most_rows:
-                    return t, size, last_id, recruitment
+                    return lived, size, last_id, recruitment
                 stream = of_process(now, ricker.BIRTHS)
                 mothers = mothers_by_draw_bits(stream, ids, draw_bits, strategies, mean_young)
                 if size + mothers.size > most_rows or last_id + mothers.size > highest_id:
-                    return t, size, last_id, recruitment
+                    return lived, size, last_id, recruitment
                 _bear(herd, size, last_id, now, rates, mothers)
                 size, last_id = size + mothers.size, last_id + mothers.size
                 dead = _struck(herd, size, of_process(now, ricker.CROWDING), dying)
             elif _SUMMER_HUNT <= event <= _WINTER_HUNT:
-                dead = _hunt(herd, size, now, rates, event == _SUMMER_HUNT, census[t])
+                dead = _hunt(herd, size, now, rates, event == _SUMMER_HUNT, census[lived])
             elif event == _RETURN and rates.crossing_cost:
                 crossing = crossing_chances(rates.crossing_cost)
                 dead = _struck(herd, size, of_process(now, ricker.CROSSING), crossing)
             elif event == _OVERWINTER:
                 chances = ricker.winter_chances(now, rates)
-                dead, has_draw_bits = (
-                    ricker.winter_deaths(now, chances, ids, draw_bits, strategies),
-                    False,
-                )
+                dead = ricker.winter_deaths(now, chances, ids, draw_bits, strategies)
+                has_draw_bits = False
             elif event == _NEW_YEAR:
                 now = (seed, replicate, now[YEAR] + 1, 0)
             elif event == _CHOOSE:
-                recruitment, has_draw_bits = _choose(herd, size, now, rates, rule), True
+                recruitment = _choose(herd, size, now, rates, rule)
+                has_draw_bits = True
             elif event == _AVOID:
                 turn_back(now, rates.avoidance, ids, strategies)
             elif event == _COUNT:
-                numbers, census[t, 5] = (
-                    count_codes(strategies, STRATEGIES),
-                    mean(herd.values[:size]),
-                )
+                numbers = count_codes(strategies, STRATEGIES)
+                census[lived, MEAN_VALUE] = mean(herd.values[:size])
                 for kind in range(STRATEGIES):
-                    census[t, kind] = numbers[kind]
+                    census[lived, kind] = numbers[kind]
             if dead.size:
                 size = _remove(herd, size, dead, has_draw_bits)
     return len(census), size, last_id, recruitment
@@ -136,13 +137,14 @@ def _bear(herd: Herd, size: int, last_id: int, now: Stream, rates: Rates, mother
 
 @inner
 def _choose(herd: Herd, size: int, now: Stream, rates: Rates, rule: Rule) -> Pair:
-    """Returns the coming summer's recruitment."""
+    """Let the lowland animals choose their range, and give the coming summer's recruitment."""
     ids, strategies, liabilities = herd.ids[:size], herd.strategies[:size], herd.liabilities[:size]
     draw_liabilities(
         of_process(now, YEARLY_EFFECT), ids, rates.mean_liability, rates.yearly_variance,
         herd.values[:size], herd.effects[:size], liabilities, herd.draw_bits[:size],
     )  # fmt: skip
-    recruitment, advantage, crowding = ricker.recruitment_of_year(now, rates), 0.0, 0.0
+    recruitment = ricker.recruitment_of_year(now, rates)
+    advantage, crowding = 0.0, 0.0
     if rule.plasticity:
         numbers = count_codes(strategies, STRATEGIES)
         advantage, crowding = ricker.prospect(rates, recruitment, numbers)
@@ -159,7 +161,11 @@ def _struck(herd: Herd, size: int, stream: Stream, chance: Floats) -> Rows:
 
 @inner
 def _remove(herd: Herd, size: int, dead: Rows, with_draw_bits: bool) -> int:
-    """Liabilities are drawn anew in spring, and so is the draw bits that the winter has spent."""
+    """Fill the rows of the dead from the end, and give the new size.
+
+    Liabilities are not moved, since spring draws them anew. Nor are the draw bits, once the winter
+    has spent them.
+    """
     fill_from_end(herd.ids, size, dead)
     fill_from_end(herd.strategies, size, dead)
     fill_from_end(herd.values, size, dead)
@@ -177,5 +183,5 @@ def _hunt(herd: Herd, size: int, now: Stream, rates: Rates, summer: Any, row: Fl
     shot = np.zeros(STRATEGIES, np.int64)
     for animal in dead:
         shot[herd.strategies[animal]] += 1
-    row[3], row[4] = ricker.bag_by_range(shot, summer)
+    row[_SHOT_LOWLAND], row[_SHOT_HIGHLAND] = ricker.bag_by_range(shot, summer)
     return dead

@@ -1,4 +1,4 @@
-"""The `ricker` model: moose whose expected numbers follow Eqs. 5 and 6 of Van Moorter 2020."""
+"""In the `ricker` model, expected numbers of moose follow Eqs. 5 and 6 of Van Moorter 2020."""
 
 import math
 from typing import Any
@@ -15,7 +15,13 @@ from abm.engine.threads import PART
 from abm.models.core.unwatched import as_rows, steady
 from abm.models.published.ricker import kernels as ricker
 from abm.models.published.ricker.kernels import Rates
-from abm.models.published.ricker.kernels_years import COLUMNS, live_years, order_of
+from abm.models.published.ricker.kernels_years import (
+    CENSUS_WIDTH,
+    COLUMNS,
+    MEAN_VALUE,
+    live_years,
+    order_of,
+)
 from abm.models.published.ricker.parameters import RickerScenario
 from abm.models.published.shared.liable import DRAW_BITS, draw_founders, draw_yearly_liabilities
 from abm.models.published.shared.moose import Season, rule_of
@@ -29,7 +35,7 @@ _ANIMAL_YEARS_AT_ONCE = 10_000_000
 
 
 class RickerModel(TwoRangeModel[RickerScenario]):
-    """Moose on a lowland and a highland. A year runs from one spring to the next."""
+    """Moose live on a lowland and a highland. A year runs from one spring to the next."""
 
     scenario_type = RickerScenario
     preset = "ideal-free"
@@ -70,11 +76,8 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         moose.check_room(expected - 10 * math.sqrt(expected))  # Refuse before drawing them all.
         if expected > 0.0:
             stream = self._stream("births")
-            self._bear(
-                mothers_by_draw_bits(
-                    stream, moose["id"], self._draw_bits(), moose["strategy"], young
-                )
-            )
+            columns = moose["id"], self._draw_bits(), moose["strategy"]
+            self._bear(mothers_by_draw_bits(stream, *columns, young))
         if dying.any():
             self._kill("summer crowding", dying)
 
@@ -90,35 +93,39 @@ class RickerModel(TwoRangeModel[RickerScenario]):
 
     def overwinter(self) -> None:
         """Each animal survives with probability exp(-mu) of its winter range."""
-        moose, chances = self.animals, ricker.winter_chances(self._now, self._rates())
+        moose = self.animals
+        chances = ricker.winter_chances(self._now, self._rates())
         columns = moose["id"], self._draw_bits(), moose["strategy"]
         moose.remove_rows(ricker.winter_deaths(self._now, chances, *columns))
 
     def choose_range(self) -> None:
         """Lowland animals weigh their liability against the advantage of the coming summer."""
-        self.season, rates = Season.SUMMER, self._rates()
+        self.season = Season.SUMMER
+        rates = self._rates()
         draw_yearly_liabilities(self, self.animals, self.parameters.migration)
         self._recruitment = ricker.recruitment_of_year(self._now, rates)
         self._decide(*ricker.prospect(rates, self._recruitment, self._numbers()))
 
     def count(self) -> dict[str, Any]:
-        """The spring numbers, and the bag of the year just ended."""
+        """Give the spring numbers, and the bag of the year just ended."""
         return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
 
     def _numbers_now(self) -> Floats:
-        bags, value = (self.shot_lowland, self.shot_highland), mean(self.animals["breeding_value"])
+        bags = self.shot_lowland, self.shot_highland
+        value = mean(self.animals["breeding_value"])
         return np.array([[*self._numbers().tolist(), *bags, value]])
 
     def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
-        residents, migrants, highlanders, *bags = numbers[:, :5].T.astype(np.int64)
+        counts = numbers[:, :MEAN_VALUE].T.astype(np.int64)
+        residents, migrants, highlanders, shot_lowland, shot_highland = counts
         return {
             "lowland_residents": residents,
             "migrants": migrants,
             "highland_residents": highlanders,
             "total": residents + migrants + highlanders,
-            "shot_lowland": bags[0],
-            "shot_highland": bags[1],
-            "mean_breeding_value": np.rint(numbers[:, 5] * 1e8) / 1e8 + 0.0,
+            "shot_lowland": shot_lowland,
+            "shot_highland": shot_highland,
+            "mean_breeding_value": np.rint(numbers[:, MEAN_VALUE] * 1e8) / 1e8 + 0.0,
         }
 
     def _census_only(self) -> None:
@@ -128,17 +135,21 @@ class RickerModel(TwoRangeModel[RickerScenario]):
             self.animals.add(DRAW_BITS, self._draw_bits())
 
     def _draw_bits(self) -> DrawBits:
-        """It is kept from the spring only if nobody can have changed the order of events."""
+        """Give each animal's spare random bits from this spring's draw of the yearly effect.
+
+        They are kept from the spring only if nobody can have changed the order of events.
+        """
         if DRAW_BITS in self.animals:
             return self.animals[DRAW_BITS]
         return draw_bits_of(of_process(self._now, YEARLY_EFFECT), self.animals["id"])
 
     def _leap(self, until: int) -> bool:
-        moose, last = self.animals, min(until, self.settings.next_change(self.year) - 1)
+        moose = self.animals
+        last = min(until, self.settings.next_change(self.year) - 1)
         years = min(last - self.year, _ANIMAL_YEARS_AT_ONCE // (len(moose) + 1000))
         if years < 1 or len(moose) > PART:  # Beyond that, threads gain more than Python costs.
             return False
-        census = np.zeros((years, 6))
+        census = np.zeros((years, CENSUS_WIDTH))
         columns, rows = moose.lend((*COLUMNS, DRAW_BITS))
         rows = min(rows, 2 * len(moose) + 1000, PART)  # Growth ends the call, to keep it short.
         lived, size, last_id, self._recruitment = live_years(
@@ -154,7 +165,7 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         """Add a young for each entry of `mothers`."""
         moose = self.animals
         young = moose.append(mothers.size)
-        columns = (moose[n] for n in ("id", "strategy", "breeding_value", "permanent_effect"))
+        columns = (moose[name] for name in ("id", "strategy", "breeding_value", "permanent_effect"))
         picks = ricker.inherit(self._now, self._rates(), mothers, *columns)
         if self._unwatched:
             fill_draw_bits(
@@ -167,23 +178,27 @@ class RickerModel(TwoRangeModel[RickerScenario]):
 
     @steady
     def _plain_settings(self) -> tuple[Any, Any]:
-        """Numba takes plain tuples faster than named ones."""
+        """Give the rates and the rule as plain tuples, which Numba takes faster than named ones."""
         return tuple(self._rates()), tuple(rule_of(self.parameters.migration))
 
     @steady
     def _rates(self) -> Rates:
-        p = self.parameters
-        low, high, noise, trait = p.lowland, p.highland, p.environment, p.migration
-        summer = p.harvest.season == "summer"
+        parameters = self.parameters
+        lowland, highland = parameters.lowland, parameters.highland
+        noise, trait = parameters.environment, parameters.migration
+        summer = parameters.harvest.season == "summer"
+        summer_hunt = (
+            (parameters.harvest.lowland, parameters.harvest.highland) if summer else (0.0, 0.0)
+        )
         return Rates(
-            recruitment=(low.recruitment, high.recruitment),
-            winter_mortality=(low.winter_mortality, high.winter_mortality),
-            capacity=(float(low.capacity), float(high.capacity)),
-            harvest=(p.harvest.lowland, p.harvest.highland),
+            recruitment=(lowland.recruitment, highland.recruitment),
+            winter_mortality=(lowland.winter_mortality, highland.winter_mortality),
+            capacity=(float(lowland.capacity), float(highland.capacity)),
+            harvest=(parameters.harvest.lowland, parameters.harvest.highland),
             summer_harvest=summer,
-            crossing_cost=p.barrier.cost + p.barrier.hidden_cost,
-            toll=self._toll(p.harvest.lowland * summer, p.harvest.highland * summer),
-            avoidance=p.barrier.avoidance,
+            crossing_cost=parameters.barrier.cost + parameters.barrier.hidden_cost,
+            toll=self._toll(*summer_hunt),
+            avoidance=parameters.barrier.avoidance,
             recruitment_cv=noise.recruitment_cv,
             winter_mortality_cv=noise.winter_mortality_cv,
             correlation=noise.correlation,

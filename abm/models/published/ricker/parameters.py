@@ -1,4 +1,4 @@
-"""The parameters of the `ricker` model: the landscape of Van Moorter et al. 2020."""
+"""These parameters of the `ricker` model set the landscape of Van Moorter et al. 2020."""
 
 import math
 from typing import ClassVar, Literal
@@ -49,7 +49,7 @@ class RickerScenario(Scenario):
     set_at_start: ClassVar[tuple[str, ...]] = ("initial", "initial_share")
 
     def cautions(self) -> list[str]:
-        """Settings that are allowed, but probably not meant."""
+        """Add a caution for each range that starts at five times its capacity or more."""
         crowded = [
             f"{name}.initial is {side.initial / side.capacity:,.0f} times {name}.capacity"
             for name, side in (("lowland", self.lowland), ("highland", self.highland))
@@ -58,7 +58,7 @@ class RickerScenario(Scenario):
         return super().cautions() + crowded
 
     def idle(self) -> dict[str, str]:
-        """Those of the other rules, of a range with nobody on it, and of noise that is off."""
+        """Add the keys of unused rules, of an empty range, and of a hunt or noise that is off."""
         keys, empty = super().idle() | idle_on_two_ranges(self), empty_ranges(self)
         seasons = {epoch.harvest.season for epoch in self.epochs()}
         for (season, side), why in empty.items():
@@ -75,11 +75,11 @@ class RickerScenario(Scenario):
         return keys
 
     def levers(self) -> dict[str, list[str]]:
-        """The proportion shot on each range."""
+        """Give the proportion shot on each range."""
         return {side: [f"harvest.{side}"] for side in ("lowland", "highland")}
 
     def largest_population(self) -> tuple[float, str]:
-        """Both ranges at the top of their Ricker curves, or at their start if that is higher."""
+        """Put each range at the top of its Ricker curve, or at its start if that is higher."""
         peaks = []
         for name in ("lowland", "highland"):
             options = [(float(self.value(name).initial), f"{name}.initial")]

@@ -1,4 +1,4 @@
-"""The parameters of one seasonal range, which can be given in two forms."""
+"""These are the parameters of one seasonal range, which can be given in two forms."""
 
 import math
 from collections.abc import Mapping
@@ -85,12 +85,12 @@ class Range(Section):
 
     @property
     def theta(self) -> float:
-        """Seasonality (Eq. 4)."""
+        """Give the seasonality (Eq. 4)."""
         return _shape(self.recruitment, self.winter_mortality)["theta"]
 
     @property
     def phi(self) -> float:
-        """Winter mortality over recruitment (Eq. 2)."""
+        """Give winter mortality over recruitment (Eq. 2)."""
         return _shape(self.recruitment, self.winter_mortality)["phi"]
 
     @model_validator(mode="before")
@@ -98,8 +98,10 @@ class Range(Section):
     def _from_other_forms(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        fields = {k: v for k, v in given.items() if k not in _OtherForms.model_fields}
-        other = _OtherForms.model_validate({k: v for k, v in given.items() if k not in fields})
+        fields = {key: value for key, value in given.items() if key not in _OtherForms.model_fields}
+        other = _OtherForms.model_validate(
+            {key: value for key, value in given.items() if key not in fields}
+        )
         if shape := other.model_dump(include=set(_SHAPE), exclude_none=True):
             if _RATES & given.keys():
                 raise ValueError(
@@ -117,21 +119,29 @@ class Range(Section):
         share = 0.01 if other.initial_share is None else other.initial_share
         capacity = given.get("capacity", cls.model_fields["capacity"].default)
         if type(capacity) in (int, float) and 1 <= capacity <= _MOST_ANIMALS:
-            fields["initial"] = max(round(share * capacity), int(share > 0))
+            fewest = 1 if share > 0 else 0
+            fields["initial"] = max(round(share * capacity), fewest)
         return fields
 
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A change to one of a pair keeps the other of that pair: new phi, same theta."""
+        """Drop the given keys that `changes` gives in another form.
+
+        A change to one of a pair keeps the other of that pair, so a new phi leaves theta as it was.
+        """
         if {"initial", "initial_share"} & changes.keys():
-            given = {k: v for k, v in given.items() if k not in ("initial", "initial_share")}
+            given = {
+                key: value
+                for key, value in given.items()
+                if key not in ("initial", "initial_share")
+            }
         for old, new in ((_RATES, _SHAPE), (_SHAPE, _RATES)):
             if old & given.keys() and new & changes.keys() and not old & changes.keys():
                 try:
-                    before = cls.model_validate({k: given[k] for k in old & given.keys()})
+                    before = cls.model_validate({key: given[key] for key in old & given.keys()})
                 except ValidationError:
                     return given  # The check of the whole scenario will name the fault.
-                kept = {k: v for k, v in given.items() if k not in old}
+                kept = {key: value for key, value in given.items() if key not in old}
                 return kept | {name: getattr(before, name) for name in new}
         return given
 

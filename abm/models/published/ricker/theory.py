@@ -1,4 +1,4 @@
-"""The theory of a `ricker` scenario."""
+"""This gives the theory's predictions for a `ricker` scenario."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,7 +18,7 @@ _SMALL = 1000
 
 
 class RickerPrediction(Prediction[RickerScenario]):
-    """Follows the schedule. The equilibrium is that of the parameters in force in the last year."""
+    """The curves follow the schedule, and the equilibrium is for the last year's parameters."""
 
     bags = ("shot_lowland", "shot_highland")
     residents = ("lowland_residents",)
@@ -39,7 +39,7 @@ class RickerPrediction(Prediction[RickerScenario]):
 
     @property
     def outcomes(self) -> list[str]:
-        """The numbers, and the bag where there is a hunt."""
+        """List the numbers, and the bag where there is a hunt."""
         hunted = [
             f"shot_{side}"
             for side in ("lowland", "highland")
@@ -48,11 +48,14 @@ class RickerPrediction(Prediction[RickerScenario]):
         return [*theory.Spring._fields, "total", *hunted]
 
     def _curves(self) -> Curves:
-        """The deterministic trajectory."""
+        """Give the deterministic trajectory."""
         return theory.trajectory(self._years, self._start, _FEWEST)
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
-        """`yield` is Eq. 7 or 8 in animals, which counts spring numbers. `bag` is those shot."""
+        """Add `yield`, which is Eq. 7 or 8 in animals, and `bag`, which is the number shot.
+
+        The yield counts spring numbers.
+        """
         derived = super().derived(columns, years)
         taken = sum(
             columns[name][..., years] * rates[years]
@@ -62,17 +65,21 @@ class RickerPrediction(Prediction[RickerScenario]):
 
     @cached_property
     def _proportions_shot(self) -> Any:
-        """For each strategy, by year."""
+        """Give the proportion shot for each strategy, by year."""
         hunts = self._by_year(lambda epoch: epoch.harvest)
         return np.transpose(
             [
-                (h.lowland, h.highland if h.season == "summer" else h.lowland, h.highland)
-                for h in hunts
+                (
+                    hunt.lowland,
+                    hunt.highland if hunt.season == "summer" else hunt.lowland,
+                    hunt.highland,
+                )
+                for hunt in hunts
             ]
         )
 
     def limits(self) -> list[str]:
-        """What keeps a run from the equilibrium: noise, instability, extinction or slowness."""
+        """Say what keeps a run from the equilibrium: noise, instability, extinction or slowness."""
         notes = self._shared_notes()
         end = theory.Spring(*(self.curves[name][-1] for name in theory.Spring._fields))
         if self._stable and np.abs(np.subtract(end, self._level)).max() > 0.05 * max(end.total, 1):
@@ -84,7 +91,10 @@ class RickerPrediction(Prediction[RickerScenario]):
         return notes
 
     def caveats(self) -> list[str]:
-        """The same, but for slowness, which the curves follow; and small numbers."""
+        """Warn of noise, instability, extinction and small numbers.
+
+        Slowness is no caveat, since the curves follow it.
+        """
         notes = self._shared_notes()
         if 0 < self.curves["total"].min() < _SMALL:
             notes.append(
@@ -94,7 +104,7 @@ class RickerPrediction(Prediction[RickerScenario]):
         return notes
 
     def answers(self) -> dict[str, Any]:
-        """The equilibrium in animals, its stability and its yield."""
+        """Give the equilibrium in animals, its stability and its yield."""
         now, level = self._years[-1], self._level
         land = now.landscape
         lowland = level.lowland_residents + level.migrants
@@ -113,7 +123,7 @@ class RickerPrediction(Prediction[RickerScenario]):
         }
 
     def msy(self) -> dict[str, Any]:
-        """The maximum sustainable yield, in the scenario's season."""
+        """Give the maximum sustainable yield, in the scenario's season."""
         land, best = self._years[-1].landscape, theory.maximum_sustainable_yield(*self._final)
         return {
             "season": land.harvest_season,
@@ -136,7 +146,7 @@ class RickerPrediction(Prediction[RickerScenario]):
     def _shared_notes(self) -> list[str]:
         notes = []
         noise = [epoch.environment for epoch in self._scenario.epochs()]
-        if any(e.recruitment_cv or e.winter_mortality_cv for e in noise):
+        if any(each.recruitment_cv or each.winter_mortality_cv for each in noise):
             notes.append("The theory uses the mean rates, without the environmental noise.")
         if not self._stable:
             notes.append("The equilibrium is unstable: numbers cycle or wander around it.")

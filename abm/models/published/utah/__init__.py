@@ -1,4 +1,4 @@
-"""Gompertz growth in ten management units, after Ruprecht et al. 2020."""
+"""This models Gompertz growth in ten management units, after Ruprecht et al. 2020."""
 
 from abm.models.core.definition import Definition
 

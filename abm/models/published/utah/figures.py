@@ -1,4 +1,4 @@
-"""The figures of a `utah` run, and what the dashboard shows of one."""
+"""This draws the figures of a `utah` run, and says what the dashboard shows of one."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _UNITS_SHOWN = 3
 
 
 def figures(scenario: UtahScenario, records: Records, prediction: Prediction[Any]) -> Figures:
-    """For the report."""
+    """Yield the report's figures, each with its caption."""
     draw = banded(records, prediction)
     yield draw(prediction.titled("All units"), "Moose", ["total"], "January numbers.")
     logs = "The mean over occupied units of the natural logarithm of their numbers."
@@ -45,7 +45,7 @@ def _survey_figure(units: pd.DataFrame) -> Figure:
 
 
 def layout(model: Any) -> Layout:
-    """For the dashboard."""
+    """Say what the dashboard shows."""
     return Layout(
         "Moose in their units",
         "unit",

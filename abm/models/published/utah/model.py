@@ -1,4 +1,4 @@
-"""The `utah` model: moose whose expected growth is Eq. 1 of Ruprecht et al. 2020."""
+"""In the `utah` model, the expected growth of moose is Eq. 1 of Ruprecht et al. 2020."""
 
 from typing import Any, ClassVar
 
@@ -28,7 +28,7 @@ class UtahModel(Model[UtahScenario]):
     _newer_columns = ("born",)
 
     def step(self) -> None:
-        """Harvest is subtracted after growth."""
+        """Live a year, in which the harvest is subtracted after growth."""
         self.set_quotas()
         self.grow()
         self.hunt()
@@ -36,7 +36,7 @@ class UtahModel(Model[UtahScenario]):
         self.take_census()
 
     def traits(self, species: type[Animal]) -> dict[str, Trait]:
-        """In tables, units have the scenario's names."""
+        """Give the traits, with the scenario's names for the units in tables."""
         traits = super().traits(species)
         if "unit" in traits and hasattr(self, "settings"):
             unit = Trait(np.uint8, labels=self.settings.units.labels, optional=True)
@@ -59,7 +59,7 @@ class UtahModel(Model[UtahScenario]):
         self._by_unit: dict[str, list[Counts]] = {"animals": [], "count": [], "harvest": []}
 
     def set_quotas(self) -> None:
-        """From the January numbers."""
+        """Set each unit's quota from its January numbers."""
         harvest = self.parameters.harvest
         self.quotas = harvest.animals + np.rint(harvest.share * self._numbers()).astype(np.int64)
 
@@ -73,7 +73,8 @@ class UtahModel(Model[UtahScenario]):
         mothers = mothers_of_young(self._stream("births"), ids, units, factors - survival)
         inherited = {"mother": ids[mothers], "unit": units[mothers]}
         moose.remove_rows(struck(self._stream("deaths"), ids, units, 1 - survival))
-        young, self._born = moose.append(mothers.size), mothers.size
+        young = moose.append(mothers.size)
+        self._born = mothers.size
         for name, values in inherited.items():
             moose[name][young] = values
 
@@ -85,7 +86,10 @@ class UtahModel(Model[UtahScenario]):
         moose.remove_rows(rows)
 
     def survey(self) -> Counts:
-        """Eq. 3: each moose of a surveyed unit is seen with that unit's chance. Others get -1."""
+        """Count the moose that are seen in each unit, or give -1 where no survey is flown.
+
+        By Eq. 3, each moose of a surveyed unit is seen with that unit's chance.
+        """
         moose, survey = self.animals, self.parameters.survey
         chances = np.resize(survey.helicopter, self._units.size)
         if self.year < survey.fixed_wing_years:
@@ -95,17 +99,16 @@ class UtahModel(Model[UtahScenario]):
         return np.where(flown, count_codes(moose["unit"][seen], self._units.size), -1)
 
     def take_census(self) -> None:
-        """Fly the survey too, and in the last year write it up."""
+        """Record the year and fly the survey. In the last year, write the survey up."""
         super().take_census()
-        for name, values in zip(
-            self._by_unit, (self._numbers(), self.survey(), self._shot), strict=True
-        ):
+        this_year = {"animals": self._numbers(), "count": self.survey(), "harvest": self._shot}
+        for name, values in this_year.items():
             self._by_unit[name][self.year :] = [values]
         if self.year == self.settings.years:
             self.tables |= {"units": [self._unit_table()], "climate": [self._climate_table()]}
 
     def count(self) -> dict[str, Any]:
-        """January numbers, the hunt just past, and the lagged weather that bore on them."""
+        """Give January numbers, the hunt just past, and the lagged weather that bore on them."""
         numbers = self._numbers()
         occupied = numbers[numbers > 0]
         logs = np.log(occupied) if occupied.size else np.zeros(1)
@@ -117,29 +120,35 @@ class UtahModel(Model[UtahScenario]):
             "shot": int(self._shot.sum()),
             "shortfall": int((self.quotas - self._shot).sum()),
             "calendar_year": self.weather.first_year + self.year,
-            **{f"{name}_lagged": round(z, 8) for name, z in self._covariates(self.year).items()},
+            **{
+                f"{name}_lagged": round(score, 8)
+                for name, score in self._covariates(self.year).items()
+            },
             "born": self._born,
         }
 
     def _growth(self) -> Growth:
-        """This year's parameters, moved by this replicate's draw from any posterior."""
+        """Give this year's parameters, moved by this replicate's draw from any posterior."""
         growth, posterior = self.parameters.growth, self.settings.posterior
         if not posterior.deviations:
             return growth
         draw = self.draws_of_year("posterior", 0).uniform([0])[0]
-        row = zip(
-            posterior.keys, posterior.deviations[int(draw * len(posterior.deviations))], strict=True
-        )
+        deviations = posterior.deviations[int(draw * len(posterior.deviations))]
+        row = zip(posterior.keys, deviations, strict=True)
         return growth.model_copy(update={key: getattr(growth, key) + shift for key, shift in row})
 
     def _growth_factors(self) -> Floats:
-        """Eq. 2 puts the noise on what is left after the harvest, so the quota is added back."""
-        growth, numbers = self._growth(), np.maximum(self._numbers(), 1)
+        """Draw the factor by which each unit is expected to grow before the hunt.
+
+        Eq. 2 puts the noise on what is left after the harvest, so the quota is added back.
+        """
+        growth = self._growth()
+        numbers = np.maximum(self._numbers(), 1)
         density = np.log(numbers) - self.parameters.units.log_sizes
         rate = growth.r_max + growth.density * density
-        for name, z in self._covariates(self.year + 1).items():
+        for name, score in self._covariates(self.year + 1).items():
             effect, interaction = growth.effects(name)
-            rate += z * (effect + interaction * density)
+            rate += score * (effect + interaction * density)
         grown = numbers * np.exp(np.minimum(rate, 100))
         noise = np.exp(growth.process_sd * self.builtin_draws("process noise").normal(self._units))
         return np.asarray(
@@ -149,14 +158,15 @@ class UtahModel(Model[UtahScenario]):
 
     def _covariates(self, year: int) -> dict[str, float]:
         return {
-            n: self.weather.standardised(n, year - COVARIATES[n].lag) for n in self.weather.names
+            name: self.weather.standardised(name, year - COVARIATES[name].lag)
+            for name in self.weather.names
         }
 
     def _numbers(self) -> Counts:
         return count_codes(self.animals["unit"], self._units.size)
 
     def _unit_table(self) -> pd.DataFrame:
-        """A year's harvest is the one taken after its January count."""
+        """Give a row for each unit and year. A year's harvest is taken after its January count."""
         animals, counts, shot = (np.array(values).T for values in self._by_unit.values())
         years = np.arange(self.year + 1)
         planes = [year < self.settings.at(year).survey.fixed_wing_years for year in years.tolist()]
@@ -173,6 +183,7 @@ class UtahModel(Model[UtahScenario]):
     def _climate_table(self) -> pd.DataFrame:
         years = range(-self.settings.lead_years, self.year + 1)
         values = {
-            n: [round(self.weather.value(n, t), 6) for t in years] for n in self.weather.names
+            name: [round(self.weather.value(name, year), 6) for year in years]
+            for name in self.weather.names
         }
         return pd.DataFrame({"year": self.weather.first_year + np.array(years), **values})

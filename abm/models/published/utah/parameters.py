@@ -1,4 +1,4 @@
-"""The parameters of the `utah` model: the Gompertz model of Ruprecht et al. 2020."""
+"""These parameters of the `utah` model set the Gompertz growth of Ruprecht et al. 2020."""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -43,7 +43,7 @@ class Growth(Section):
     survival: float = chance(0.85, "A moose's chance of living a year; births make up the growth.")
 
     def effects(self, name: str) -> tuple[float, float]:
-        """A covariate's own effect, and its interaction with log N."""
+        """Give a covariate's own effect, and its interaction with log N."""
         return getattr(self, name), getattr(self, f"{name}_density", 0.0)
 
 
@@ -72,12 +72,12 @@ class Units(Section):
 
     @property
     def labels(self) -> list[str]:
-        """Their names."""
+        """Give the units' names, which by default are U01 to U10."""
         return self.names or [f"U{unit + 1:02}" for unit in range(UNITS)]
 
     @property
     def log_sizes(self) -> list[float]:
-        """Density is felt as log N less this."""
+        """Give the log of each unit's size. A unit feels density as log N less this."""
         return list(map(math.log, self.sizes or [1.0] * len(self.labels)))
 
 
@@ -149,26 +149,30 @@ class UtahScenario(WeatherScenario):
 
     @model_validator(mode="after")
     def _each_unit_is_surveyed(self) -> Self:
-        if self.survey.helicopter != Survey().helicopter and len(self.survey.helicopter) != len(
-            self.units.labels
-        ):
+        chances = self.survey.helicopter
+        if chances != Survey().helicopter and len(chances) != len(self.units.labels):
             raise ValueError(
                 f"survey.helicopter needs a chance for each of the {len(self.units.labels)} units"
             )
         return self
 
     def founders(self) -> list[int]:
-        """By unit."""
+        """Give the number of moose in each unit in year 0."""
         return self.units.initial or [self.growth.initial] * len(self.units.labels)
 
     def covariates(self) -> list[str]:
-        """Those of the paper's best model, and any other that has an effect."""
-        felt = {n for n in COVARIATES for epoch in self.epochs() if any(epoch.growth.effects(n))}
+        """List the covariates of the paper's best model, and any other that has an effect."""
+        felt = {
+            name
+            for name in COVARIATES
+            for epoch in self.epochs()
+            if any(epoch.growth.effects(name))
+        }
         felt |= {key.removesuffix("_density") for key in self.posterior.keys}
         return [name for name in COVARIATES if name in felt | {"snow_days", "summer_rain"}]
 
     def idle(self) -> dict[str, str]:
-        """With those of a survey that is not flown, and of a posterior that has no draws."""
+        """Add the keys of a survey that is not flown, an empty posterior, and a replaced start."""
         keys = super().idle()
         if not self.posterior.deviations:
             keys["posterior."] = "posterior.deviations is empty"
@@ -184,13 +188,14 @@ class UtahScenario(WeatherScenario):
         return keys
 
     def levers(self) -> dict[str, list[str]]:
-        """The share of each unit that is shot."""
+        """Give the share of each unit that is shot."""
         return {"share": ["harvest.share"]}
 
     def largest_population(self) -> tuple[float, str]:
-        """Every unit at twice its equilibrium. Noise can go higher, as far as `max_animals`."""
-        levels = [-s.growth.r_max / s.growth.density for s in self.epochs() if s.growth.density < 0]
-        growing = max(epoch.growth.r_max for epoch in self.epochs()) * self.years
+        """Put every unit at twice its equilibrium. Noise can go higher, as far as `max_animals`."""
+        growths = [epoch.growth for epoch in self.epochs()]
+        levels = [-growth.r_max / growth.density for growth in growths if growth.density < 0]
+        growing = max(growth.r_max for growth in growths) * self.years
         reach = math.log(max(self.founders()) + 1) + growing
         level = 2 * math.exp(min(max(levels, default=0), reach, 100))
         sizes = sum(self.units.sizes) or len(self.units.labels)

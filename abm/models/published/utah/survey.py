@@ -1,4 +1,4 @@
-"""The virtual aerial survey, as the files that `partmig fit counts` reads."""
+"""This writes the virtual aerial survey as the files that `partmig fit counts` reads."""
 
 from pathlib import Path
 
@@ -9,14 +9,17 @@ from abm.models.core.definition import Tables
 from abm.models.published.utah.parameters import UtahScenario
 
 _PRIOR_WEIGHT = 54
-"""About alpha + beta in the detection priors of Ruprecht et al. 2020."""
+"""This is about alpha + beta in the detection priors of Ruprecht et al. 2020."""
 
 
 def write_field_files(scenario: UtahScenario, tables: Tables, folder: Path) -> None:
-    """The priors of detection are centred on the helicopter's true chances."""
-    units = scenario.units.labels
-    seen = np.resize(scenario.survey.helicopter, len(units)).clip(0.001, 0.999) * _PRIOR_WEIGHT
-    priors = pd.DataFrame({"unit": units, "alpha": seen, "beta": _PRIOR_WEIGHT - seen})
+    """Write each replicate's counts, climate and priors of detection.
+
+    The priors are centred on the helicopter's true chances.
+    """
+    labels = scenario.units.labels
+    seen = np.resize(scenario.survey.helicopter, len(labels)).clip(0.001, 0.999) * _PRIOR_WEIGHT
+    priors = pd.DataFrame({"unit": labels, "alpha": seen, "beta": _PRIOR_WEIGHT - seen})
     climates = pd.concat(tables("climate")).groupby("replicate")
     for replicate, units in pd.concat(tables("units")).groupby("replicate"):
         aircraft = ["aircraft"] if (units["aircraft"] != "helicopter").any() else []
@@ -25,11 +28,15 @@ def write_field_files(scenario: UtahScenario, tables: Tables, folder: Path) -> N
             "climate": climates.get_group(replicate).drop(columns="replicate"),
             "detection": priors.round(2),
         }
-        (survey := folder / f"surveys/replicate-{replicate}").mkdir(parents=True)
+        survey = folder / f"surveys/replicate-{replicate}"
+        survey.mkdir(parents=True)
         for name, table in files.items():
-            safe = table.assign(
-                **{"unit": table["unit"].str.replace(r"^([=+\-@])", r"'\1", regex=True)}
-                if "unit" in table
-                else {}
-            )
+            safe = _without_formulas(table)
             safe.to_csv(survey / f"{name}.csv", index=False, lineterminator="\n")
+
+
+def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before any unit's name that a spreadsheet would read as a formula."""
+    if "unit" not in table:
+        return table
+    return table.assign(unit=table["unit"].str.replace(r"^([=+\-@])", r"'\1", regex=True))

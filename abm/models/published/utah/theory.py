@@ -1,4 +1,4 @@
-"""The theory of a `utah` scenario."""
+"""This gives the theory's predictions for a `utah` scenario."""
 
 import math
 from collections import Counter
@@ -12,31 +12,33 @@ from abm.models.published.utah.parameters import UtahScenario
 from analytic import theory
 
 _MOST_YEARS = 30_000
-"""Years of projection to spend on one run: a few seconds."""
+"""One run may spend this many years of projection, which take a few seconds."""
 
 
 class UtahPrediction(Prediction[UtahScenario]):
-    """The distribution of a unit, through each replicate's own weather."""
+    """This projects the distribution of a unit's numbers through each replicate's own weather."""
 
     @property
     def outcomes(self) -> list[str]:
-        """The total, and the mean of log N over the units."""
+        """List the total, and the mean of log N over the units."""
         return ["total", "mean_log_animals"]
 
     def _curves(self) -> Curves:
-        s, weights = self._scenario, list(self._histories.values())
+        scenario = self._scenario
+        weights = list(self._histories.values())
+        # Units with the same sizes and the same founders share one projection.
         kinds = [
-            (*(x.units.log_sizes[k] for x in s.epochs()), n) for k, n in enumerate(s.founders())
+            (*(epoch.units.log_sizes[unit] for epoch in scenario.epochs()), founders)
+            for unit, founders in enumerate(scenario.founders())
         ]
         units = Counter(kinds)
         total = logs = np.zeros(1)
-        for key, count in units.items():
-            years = self._by_year(partial(self._model, unit=kinds.index(key)))
-            own = theory.project_units(years, key[-1], np.array(list(self._histories)))
-            total, logs = (
-                total + count * np.average(own[0], 0, weights),
-                logs + count * np.average(own[1], 0, weights),
-            )
+        for kind, count in units.items():
+            years = self._by_year(partial(self._model, unit=kinds.index(kind)))
+            weather = np.array(list(self._histories))
+            numbers, log_numbers = theory.project_units(years, kind[-1], weather)
+            total = total + count * np.average(numbers, 0, weights)
+            logs = logs + count * np.average(log_numbers, 0, weights)
         return dict(zip(self.outcomes, (total, logs / units.total()), strict=True))
 
     @cached_property
@@ -48,9 +50,10 @@ class UtahPrediction(Prediction[UtahScenario]):
         return self._distinct(np.stack(columns, axis=2), _MOST_YEARS // kinds)
 
     def answers(self) -> dict[str, Any]:
-        """The stationary distribution of one unit, under the last year's parameters."""
+        """Give the stationary distribution of one unit, under the last year's parameters."""
         last = self._scenario.at(self._scenario.years)
-        model, sizes = self._model(last), np.array(last.units.log_sizes)
+        model = self._model(last)
+        sizes = np.array(last.units.log_sizes)
         climate = list(map(self._scenario.scores, self._scenario.covariates()))
         if (moments := model.in_climate(climate).stationary()) is None:
             return {"stationary": False}
@@ -66,11 +69,11 @@ class UtahPrediction(Prediction[UtahScenario]):
         }
 
     def limits(self) -> list[str]:
-        """The stationary distribution is for independent years."""
+        """Say what the stationary distribution leaves out, such as correlation between years."""
         weather = self._scenario.weather
         series = [getattr(weather, name) for name in self._scenario.covariates()]
         notes = self._posterior_note()
-        if weather.file or any(s.autocorrelation or s.trend for s in series):
+        if weather.file or any(each.autocorrelation or each.trend for each in series):
             notes.append("The stationary distribution takes years as independent, with no trend.")
         if any(epoch.harvest.animals for epoch in self._scenario.epochs()):
             notes.append(
@@ -79,13 +82,13 @@ class UtahPrediction(Prediction[UtahScenario]):
         return notes
 
     def caveats(self) -> list[str]:
-        """The total is skewed."""
+        """Say what the projection is conditional on, and warn that the total is skewed."""
         notes = ["A unit's numbers are lognormal: a few large units carry the mean total."]
         notes += self._posterior_note()
         return self._history_note(self._histories, "weather") + notes
 
     def remarks(self) -> list[str]:
-        """Empty units have no logarithm."""
+        """Say if some units emptied, since those have no logarithm."""
         emptied = "Some units emptied. `mean_log_animals` is of those that are occupied."
         if (self._column("units_occupied") < len(self._scenario.units.labels)).any():
             return [emptied, *super().remarks()]
