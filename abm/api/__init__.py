@@ -1,1 +1,1 @@
-"""The functions behind `abm`'s public names."""
+"""This package holds the functions behind `abm`'s public names."""

@@ -1,4 +1,4 @@
-"""`abm.validate` and `abm.reproduce`."""
+"""This module holds `abm.validate` and `abm.reproduce`."""
 
 import json
 import os
@@ -31,7 +31,7 @@ def validate(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Check the agents against the theory. Gives what `--json` prints: `passed` and `checks`.
+    """Check the agents against the theory, and give what `--json` prints: `passed` and `checks`.
 
     With a `scenario`, the checks are of that alone, and `not_checked` lists the parts of it that
     they do not reach.
@@ -39,8 +39,9 @@ def validate(
     if scenario is None and (overrides or model):
         raise InputError("--set and --model need a scenario to validate")
     own = None if scenario is None else load_scenario(scenario, overrides, model=model)
-    for caution in own.cautions() if own else ():
-        warnings.warn(caution, stacklevel=2)
+    if own:
+        for caution in own.cautions():
+            warnings.warn(caution, stacklevel=2)
     with _stage(out, overwrite) as stage:
         unchecked: list[str] = []
         if own:

@@ -1,4 +1,4 @@
-"""`abm.dashboard` and `abm.app`."""
+"""This module holds `abm.dashboard` and `abm.app`."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -10,7 +10,7 @@ from abm.models.core.loading import ScenarioLike
 
 
 def _require_extra() -> None:
-    """Mesa's front end imports both of these."""
+    """Require Solara and Altair, since Mesa's front end imports both."""
     for module in ("solara", "altair"):
         optional(module, "dashboard", load=False)
 
@@ -21,7 +21,7 @@ def dashboard(
     model: ModelLike | None = None,
     theory: bool | None = None,
 ) -> Any:
-    """The dashboard as a widget, for the last line of a notebook's cell.
+    """Give the dashboard as a widget, for the last line of a notebook's cell.
 
     Args:
         scenario: A preset's name, a TOML file, a dictionary or a loaded scenario.

@@ -1,4 +1,4 @@
-"""`abm.theory`, `abm.init` and `abm.describe`, which simulate nothing."""
+"""This module holds `abm.theory`, `abm.init` and `abm.describe`, which simulate nothing."""
 
 import os
 import warnings
@@ -21,13 +21,16 @@ def theory(
     msy: bool = False,
     model: ModelLike | None = None,
 ) -> dict[str, Any]:
-    """What the theory says of a scenario. `msy` adds the maximum sustainable yield."""
-    prediction = predict(loaded := load_scenario(scenario, overrides, model=model))
-    answers: dict[str, Any] = prediction.answers() | ({"msy": prediction.msy()} if msy else {})
+    """Give what the theory says of a scenario. `msy` adds the maximum sustainable yield."""
+    loaded = load_scenario(scenario, overrides, model=model)
+    prediction = predict(loaded)
+    answers: dict[str, Any] = dict(prediction.answers())
+    if msy:
+        answers["msy"] = prediction.msy()
     for note in (
         loaded.cautions()
         + loaded.notes()
-        + definition_of(loaded).theory_notes(True)
+        + definition_of(loaded).theory_notes(shown=True)
         + prediction.limits()
     ):
         warnings.warn(note, stacklevel=2)
@@ -41,9 +44,9 @@ def init(
     matrix: str | os.PathLike[str] | None = None,
     sheet: str | None = None,
 ) -> str:
-    """A preset as the text of a commented scenario file, with any keys of your own class.
+    """Give a preset as the text of a commented scenario file, with any keys of your own class.
 
-    With the file of a projection `matrix`, it is instead a scenario that has that matrix.
+    With the file of a projection `matrix`, give instead a scenario that has that matrix.
     """
     if matrix is not None:
         from abm.analyses.fits.life_cycles import from_matrix
@@ -72,7 +75,7 @@ def describe(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> str:
-    """A scenario by the ODD protocol, in Markdown. With `out`, it is also written to that file."""
+    """Describe a scenario by the ODD protocol, in Markdown. With `out`, also write it there."""
     from abm.report.odd import description
 
     loaded = load_scenario(scenario, overrides, model=model)
@@ -82,7 +85,8 @@ def describe(
     text = description(loaded, name_of(scenario, kind))
     if out is None:
         return text
-    path, code = Path(out).expanduser(), files_of(kind)
+    path = Path(out).expanduser()
+    code = files_of(kind)
     try:
         if path.exists() and any(
             map(path.samefile, [*source_files(scenario), *loaded.input_files(), *code])

@@ -1,4 +1,4 @@
-"""`abm.run`, `abm.sweep` and `abm.save`."""
+"""This module holds `abm.run`, `abm.sweep` and `abm.save`."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -81,15 +81,15 @@ def run(
         design = make_design(source.definition.scenario_type, {}, both, "grid", None, source.seed)
         plan = partial(Plan, design=design)
     request = Request(
-        "sweep" if twin else "run",
-        reading,
-        precision,
-        max_replicates,
-        _listed(outcomes),
-        0,
-        theory,
-        individuals,
-        report,
+        kind="sweep" if twin else "run",
+        reading=reading,
+        precision=precision,
+        max_replicates=max_replicates,
+        outcomes=_listed(outcomes),
+        baseline=0,
+        theory=theory,
+        individuals=individuals,
+        report=report,
     )
     return run_study(
         source, plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
@@ -124,7 +124,7 @@ def sweep(
     progress: Progress | None = None,
     floor_of: str | None = None,
 ) -> Result:
-    """Simulate each point of a design under the same random numbers. Otherwise as `abm.run`.
+    """Simulate each point of a design under the same random numbers. The rest is as in `abm.run`.
 
     Args:
         scenario: As for `abm.run`, or a study file, whose entries the arguments here replace.
@@ -159,30 +159,29 @@ def sweep(
         source = replace(source, name=name_of(scenario), files=files)
 
     def make_plan(seeded: Source) -> Plan:
-        varied, named = (
-            {**study.get("vary", {}), **(vary or {})},
-            chosen("treatments", treatments, {}),
-        )
-        method, size = chosen("design", design, "grid"), chosen("points", points)
+        varied = {**study.get("vary", {}), **(vary or {})}
+        named = chosen("treatments", treatments, {})
+        method = chosen("design", design, "grid")
+        size = chosen("points", points)
         return Plan(
             seeded,
             make_design(seeded.definition.scenario_type, varied, named, method, size, seeded.seed),
         )
 
     request = Request(
-        "sweep",
-        Reading(
+        kind="sweep",
+        reading=Reading(
             chosen("floor", floor, 1),
             chosen("burn_in", burn_in),
             floor_of=chosen("floor_of", floor_of, "total"),
         ),
-        chosen("precision", precision),
-        chosen("max_replicates", max_replicates),
-        _listed(chosen("outcomes", outcomes, [])),
-        chosen("baseline", baseline, 0),
-        theory,
-        individuals,
-        report,
+        precision=chosen("precision", precision),
+        max_replicates=chosen("max_replicates", max_replicates),
+        outcomes=_listed(chosen("outcomes", outcomes, [])),
+        baseline=chosen("baseline", baseline, 0),
+        theory=theory,
+        individuals=individuals,
+        report=report,
     )
     return run_study(
         source, make_plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
@@ -202,7 +201,8 @@ def save(
 ) -> Model[Any]:
     """Simulate one replicate, save it, and return it. Runs and sweeps can branch from the file."""
     check_free(Path(file).expanduser(), overwrite)
-    plan = Plan(source := Source.of(scenario, overrides, model, years=years, seed=seed))
+    source = Source.of(scenario, overrides, model, years=years, seed=seed)
+    plan = Plan(source)
     plan.warn()
     with deferred_interrupt() as stop_if_interrupted:
         replicate = source.start(plan.first, source.saved.replicate if source.saved else 0)

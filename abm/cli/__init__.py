@@ -1,1 +1,1 @@
-"""The `partmig` command: parse, call, print."""
+"""The `partmig` command parses its arguments, calls a public function and prints the result."""

@@ -1,4 +1,4 @@
-"""The commands that explain a scenario, or check partmig itself."""
+"""These commands explain a scenario, or check partmig itself."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -72,7 +72,11 @@ def describe(**given: Any) -> None:
 
 @takes(
     o.SCENARIO.but("A preset's name, or a file. By default ideal-free."),
-    *(o.MODEL, o.SET, o.YEARS, o.SEED, o.THEORY),
+    o.MODEL,
+    o.SET,
+    o.YEARS,
+    o.SEED,
+    o.THEORY,
     Option("port", int, "The port on localhost, by default 8765. 0 takes any free one."),
 )
 def app(**given: Any) -> None:
@@ -94,16 +98,29 @@ def validate(as_json: bool = False, **given: Any) -> None:
     if as_json:
         print(json.dumps(found, indent=2))
     else:
-        rows, out = [["check", "theory", "simulated", "tolerance", ""]], given.get("out")
-        for c in found["checks"]:
-            numbers = f"{c['expected']:.6g}", f"{c['observed']:.6g}", f"{c['tolerance']:.3g}"
-            rows.append([c["name"], *numbers, "ok" if c["passed"] else "FAILED"])
-        print_table(rows)
-        for part in found["not_checked"]:
-            print(f"Not checked: {part}.")
-        plots = f"Plots: {out / 'validation.html'}" if out else "--out DIR writes their plots."
-        print(f"{sum(row[-1] == 'ok' for row in rows)} of {len(rows) - 1} checks passed. {plots}")
+        _print_checks(found, given.get("out"))
     raise typer.Exit(0 if found["passed"] else 1)
+
+
+def _print_checks(found: Mapping[str, Any], out: Path | None) -> None:
+    checks = found["checks"]
+    rows = [["check", "theory", "simulated", "tolerance", ""]]
+    for check in checks:
+        rows.append(
+            [
+                check["name"],
+                f"{check['expected']:.6g}",
+                f"{check['observed']:.6g}",
+                f"{check['tolerance']:.3g}",
+                "ok" if check["passed"] else "FAILED",
+            ]
+        )
+    print_table(rows)
+    for part in found["not_checked"]:
+        print(f"Not checked: {part}.")
+    passed = [check for check in checks if check["passed"]]
+    plots = f"Plots: {out / 'validation.html'}" if out else "--out DIR writes their plots."
+    print(f"{len(passed)} of {len(checks)} checks passed. {plots}")
 
 
 @takes(o.OUT.but("Write the page and its table here.", is_required=True), *_CHECKING)
@@ -134,7 +151,7 @@ def _rows(answers: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, s
 
 def _shown(value: Any) -> str:
     if isinstance(value, list):
-        return " ".join(f"{v:.3f}" if isinstance(v, float) else v for v in value)
+        return " ".join(f"{item:.3f}" if isinstance(item, float) else item for item in value)
     if value is None:
         return "none"
     if isinstance(value, bool):

@@ -1,4 +1,4 @@
-"""The commands that read field data: `partmig fit`, `classify`, `pedigree` and `lives`."""
+"""These commands read field data: `partmig fit`, `classify`, `pedigree` and `lives`."""
 
 import json
 import warnings
@@ -11,15 +11,20 @@ from abm.cli.options import Option, file_argument, takes
 from abm.errors import InputError
 from abm.files.toml import parse_value
 
+_NUMBER_LIMIT = 1e12
+
 
 def _names(keyword: str, help: str) -> Option:
-    return Option(keyword, str, help, "A,B,...", read=lambda t: [n.strip() for n in t.split(",")])
+    def read(text: str) -> list[str]:
+        return [name.strip() for name in text.split(",")]
+
+    return Option(keyword, str, help, "A,B,...", read=read)
 
 
 def _numbers(keyword: str, help: str) -> Option:
     def read(text: str) -> list[float]:
         values = [parse_value(part.strip()) for part in text.split(",")]
-        if not all(type(value) in (int, float) and 0 <= value < 1e12 for value in values):
+        if not all(type(value) in (int, float) and 0 <= value < _NUMBER_LIMIT for value in values):
             flag = f"--{keyword.replace('_', '-')}"
             raise InputError(f"{flag} takes numbers from 0 up, parted by commas, not {text!r}")
         return values
@@ -33,7 +38,8 @@ def _column(keyword: str, help: str = "If it has no usual name.") -> Option:
 
 _SHEET = Option("sheet", str, "Of a workbook, by name or number.", "NAME")
 _DATES = Option("dates", str, "dmy, mdy or ymd, where the file does not show which.", "ORDER")
-_ANIMAL, _YEAR = _column("animal", "The animals' names or rings."), _column("year", "The years.")
+_ANIMAL = _column("animal", "The animals' names or rings.")
+_YEAR = _column("year", "The years.")
 _WRITING = o.OUT.but("Write the tables and a report."), o.OVERWRITE, o.JSON
 _FITTING = (
     o.SEED.but("For the starts and any resampling. By default 0.", least=0),
@@ -258,7 +264,8 @@ def lives(**given: Any) -> None:
 
 
 def _fit(function: Any, as_json: bool = False, **given: Any) -> None:
-    found, out = function(**given), given.get("out")
+    found = function(**given)
+    out = given.get("out")
     if as_json:
         for alarm in found._output.alarms:
             warnings.warn(alarm, stacklevel=1)

@@ -1,4 +1,4 @@
-"""The `partmig` command. Each subcommand imports what it needs when it runs."""
+"""This module builds the `partmig` command. Each subcommand imports what it needs when it runs."""
 
 import atexit
 import gc
@@ -56,11 +56,7 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def main() -> None:
-    """Exit 0 on success, 1 on a failed validation, 2 on bad input and 130 on Ctrl-C."""
-    # Looking for garbage among the libraries' objects takes a fifth of a short command's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+def _set_up_output() -> None:
     for stream in (sys.stdout, sys.stderr):  # A Windows console cannot show every letter.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -69,6 +65,17 @@ def main() -> None:
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     logging.getLogger("partmig").addHandler(notes)
     logging.getLogger("partmig").setLevel(logging.INFO)
+
+
+def main() -> None:
+    """Run the command, and exit with its status.
+
+    That is 0 on success, 1 on a failed validation, 2 on bad input and 130 on Ctrl-C.
+    """
+    # Looking for garbage among the libraries' objects takes a fifth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    _set_up_output()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
     try:
         app(prog_name="partmig")

@@ -1,4 +1,4 @@
-"""How an option is declared, and those that several commands share."""
+"""This module says how an option is declared, and holds those that several commands share."""
 
 import inspect
 from collections.abc import Callable
@@ -16,25 +16,28 @@ Command = Callable[..., None]
 
 @dataclass(frozen=True)
 class Option:
-    """A flag, and the keyword of the public function that it sets. One not given is left out."""
+    """An option is a flag, with the keyword of the public function that it sets.
+
+    An option that the user does not give is left out of the call.
+    """
 
     keyword: str
     kind: Any
     help: str
     metavar: str | None = None
     flag: str = ""
-    """By default the keyword, with dashes."""
+    """By default the flag is the keyword, with dashes."""
     read: Callable[[Any], Any] = lambda value: value
     least: int | None = None
     is_argument: bool = False
     is_required: bool = False
 
     def but(self, help: str, **changes: Any) -> "Option":
-        """The same option, as one command words it."""
+        """Give a copy of the option with one command's own help, and any other changes."""
         return replace(self, help=help, **changes)
 
     def parameter(self) -> inspect.Parameter:
-        """As Typer reads it from a signature."""
+        """Give the option as a parameter of a signature, which is how Typer reads it."""
         words: Any = {"help": self.help, "metavar": self.metavar, "min": self.least}
         flag = self.flag or f"--{self.keyword.replace('_', '-')}"
         mark = typer.Argument(**words) if self.is_argument else typer.Option(flag, **words)
@@ -57,14 +60,17 @@ def takes(*options: Option) -> Callable[[Command], Command]:
         parameters = [option.parameter() for option in options]
         command.__name__, command.__doc__ = function.__name__, function.__doc__
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in parameters}
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
 
     return declare
 
 
 def pairs(usage: str, twice: str = "") -> Callable[[list[str]], dict[str, str]]:
-    """Reads NAME=VALUE options. The last of one name counts, unless `twice` says why not."""
+    """Make a reader of NAME=VALUE options.
+
+    The last of one name counts, unless `twice` gives a reason to refuse a repeat.
+    """
 
     def read(assignments: list[str]) -> dict[str, str]:
         values: dict[str, str] = {}
@@ -81,12 +87,13 @@ def pairs(usage: str, twice: str = "") -> Callable[[list[str]], dict[str, str]]:
 
 
 def file_argument(help: str) -> Option:
-    """The file that a command reads or writes."""
+    """Declare the argument that names the file which a command reads or writes."""
     return Option("file", Path, help, "FILE", is_argument=True, is_required=True)
 
 
 def _overrides(assignments: list[str]) -> dict[str, Any]:
-    return {k: parse_value(v) for k, v in pairs("--set takes KEY=VALUE")(assignments).items()}
+    texts = pairs("--set takes KEY=VALUE")(assignments)
+    return {key: parse_value(text) for key, text in texts.items()}
 
 
 SCENARIO = Option(

@@ -1,4 +1,4 @@
-"""The commands that simulate a scenario."""
+"""These commands simulate a scenario."""
 
 import json
 import operator
@@ -32,7 +32,7 @@ _WORK = (
     o.OVERWRITE,
 )
 _RUN = (
-    *(o.YEARS, _REPLICATES, _OUTCOME, o.THEORY, _FLOOR, _BURN_IN),
+    o.YEARS, _REPLICATES, _OUTCOME, o.THEORY, _FLOOR, _BURN_IN,
     Option("floor_of", str, "The census column that the floor is for. By default total.", "NAME"),
     Option(
         "precision", str,
@@ -60,16 +60,16 @@ def run(**given: Any) -> None:
     print(f"{result._caption.heading}, seed {result.scenario.seed}")
     print_table(run_cells(result._findings.summary, predict(result.scenario).inputs()))
     print(extinction_line(result._findings.summary, result._words))
-    print(
-        ("Census: {}/census.csv" if "report" in given else "Report: {}/report.html").format(
-            result.folder
-        )
-    )
+    if "report" in given:  # The only flag that sets it is --no-report.
+        print(f"Census: {result.folder}/census.csv")
+    else:
+        print(f"Report: {result.folder}/report.html")
 
 
 @takes(
     o.SCENARIO.but("A preset, a scenario or study file, or a saved model."),
-    *_START[1:],
+    o.MODEL,
+    o.SET,
     _VARY.but(
         "A,B,C, or LOW:HIGH:COUNT, or LOW:HIGH for a sample. Add :log for a log scale.",
         metavar="KEY=VALUES",
@@ -84,18 +84,22 @@ def sweep(**given: Any) -> None:
     _print_points(_simulated(abm.sweep, given), given)
 
 
+def _print_options(options: Any) -> None:
+    print(*options.sentences(), "", sep="\n")
+    print_table(options.cells())
+    print(f"{options.key()}\n")
+    for title, cells, key in options.quota_tables():
+        print(f"{title}:")
+        print_table(cells)
+        print(f"{key}\n")
+
+
 def _print_points(result: Any, given: dict[str, Any]) -> None:
     from abm.report.summary import SWEEP_KEY, risk_line, sweep_cells
 
     words = result._words
     if options := result._options:
-        print(*options.sentences(), "", sep="\n")
-        print_table(options.cells())
-        print(f"{options.key()}\n")
-        for title, cells, key in options.quota_tables():
-            print(f"{title}:")
-            print_table(cells)
-            print(f"{key}\n")
+        _print_options(options)
         print(f"The seed is {result.scenario.seed}.")
     outcomes = result._caption.outcomes if options else result._headlines
     if outcomes:
@@ -119,7 +123,9 @@ def _print_points(result: Any, given: dict[str, Any]) -> None:
 @takes(
     *_START,
     o.file_argument("").but("Such as burn-in.partmig.", is_required=False),
-    *(o.YEARS, o.SEED, o.OVERWRITE),
+    o.YEARS,
+    o.SEED,
+    o.OVERWRITE,
 )
 def save(scenario: str | None = None, file: Any = None, **given: Any) -> None:
     """Simulate one replicate and save it. `run` and `sweep` can then branch from the file."""
@@ -138,7 +144,12 @@ def save(scenario: str | None = None, file: Any = None, **given: Any) -> None:
     Option("samples", int, "Sobol's base sample (128), or Morris's paths (20)."),
     _OUTCOME.but("By default total."),
     _REPLICATES.but("At each point. By default 2."),
-    *(o.YEARS, o.THEORY, _FLOOR, _BURN_IN, *_WORK, o.JSON),
+    o.YEARS,
+    o.THEORY,
+    _FLOOR,
+    _BURN_IN,
+    *_WORK,
+    o.JSON,
 )
 def sensitivity(**given: Any) -> None:
     """Find which parameters matter, and how much is noise. The same command again resumes."""
@@ -155,7 +166,9 @@ def sensitivity(**given: Any) -> None:
     Option("share", str, "The migrant share in the last year: 0.4, or 48/120."),
     Option("changes", Path, "3 x 3 animals, by their strategy in the last two years.", "FILE"),
     Option("simulations", int, "How many to run in all. By default 2,000."),
-    *(o.YEARS, *_WORK, o.JSON),
+    o.YEARS,
+    *_WORK,
+    o.JSON,
 )
 def calibrate(**given: Any) -> None:
     """Estimate parameters from counts, a migrant share or a table of changes, by simulation."""
@@ -173,7 +186,8 @@ def calibrate(**given: Any) -> None:
     _BURN_IN.but("Years before the hunt. By default those needed to grow."),
     _REPLICATES.but("For each harvest that is tried. By default 20."),
     Option("confirm", int, "Replicates on fresh seeds. By default 30 / risk."),
-    *(*_WORK, o.JSON),
+    *_WORK,
+    o.JSON,
 )
 def harvest(**given: Any) -> None:
     """Find the harvest with the highest mean yield whose risk stays under a limit."""

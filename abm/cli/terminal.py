@@ -1,4 +1,4 @@
-"""Tables on standard output, and progress on standard error."""
+"""Print tables on standard output, and progress on standard error."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -9,12 +9,12 @@ from abm.text import aligned
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """On standard output."""
+    """Print rows in aligned columns on standard output."""
     print(aligned(rows))
 
 
 def telling_of_compiling() -> AbstractContextManager[None]:
-    """The first use of a model is slow, which needs a word."""
+    """Give a context that tells the user of any compiling, since a model's first use is slow."""
     from abm.engine.jit import telling_of_compilation
 
     return telling_of_compilation(
@@ -33,11 +33,12 @@ def with_progress(label: str, function: Callable[..., Any], /, **options: Any) -
         with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(label, total=None)
             return function(
-                **options, progress=lambda n, of: bar.update(task, completed=n, total=of)
+                **options,
+                progress=lambda done, total: bar.update(task, completed=done, total=total),
             )
 
 
 def print_notes(notes: Sequence[str]) -> None:
-    """On standard error."""
+    """Print each note on standard error."""
     for note in notes:
         print(f"note: {note}", file=sys.stderr)

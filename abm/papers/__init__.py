@@ -1,1 +1,1 @@
-"""The papers' figures and tables, computed afresh, with a verdict on each printed number."""
+"""This package recomputes the papers' figures and tables, and judges each printed number."""

@@ -1,4 +1,4 @@
-"""Fig. 6 of Van Moorter et al. 2020: numbers and yield across a barrier."""
+"""Reproduce Fig. 6 of Van Moorter et al. 2020, which shows numbers and yield across a barrier."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -28,58 +28,65 @@ from analytic.theory import Landscape, Spring, growth_maximising_share, ideal_fr
 
 _HIGHEST = {"cost": 0.15, "avoidance": 1.0}
 _KEYS = "lowland (residents)", "migrants", "highland (residents)", "total"
+_LOWLAND, _MIGRANTS, _HIGHLAND, _TOTAL = range(len(_KEYS))
 _NUMBERS: dict[int, Measure] = {
-    0: lambda _, spring: spring.lowland_residents,
-    1: lambda _, spring: spring.migrants,
-    2: lambda _, spring: spring.highland_residents,
-    3: lambda _, spring: spring.total,
+    _LOWLAND: lambda _, spring: spring.lowland_residents,
+    _MIGRANTS: lambda _, spring: spring.migrants,
+    _HIGHLAND: lambda _, spring: spring.highland_residents,
+    _TOTAL: lambda _, spring: spring.total,
 }
 _YIELDS: dict[int, Measure] = {
-    0: lambda land, spring: land.with_harvest(land.lowland.harvest, 0).spring_yield(spring),
-    2: lambda land, spring: land.with_harvest(0, land.highland.harvest).spring_yield(spring),
-    3: Landscape.spring_yield,
+    _LOWLAND: lambda land, spring: land.with_harvest(land.lowland.harvest, 0).spring_yield(spring),
+    _HIGHLAND: lambda land, spring: land.with_harvest(0, land.highland.harvest).spring_yield(
+        spring
+    ),
+    _TOTAL: Landscape.spring_yield,
 }
-"""Both are by place in `_KEYS`."""
+"""The keys of `_NUMBERS` and of `_YIELDS` are places in `_KEYS`."""
 
 
 def reference_barriers(lab: Lab) -> Part:
-    """At phi 0.5, with what the text says."""
+    """Draw the barriers at phi 0.5, and check what the text says of them."""
     part, hunts = _barriers(lab, 0.5)
     return Part(PAPER, [*part.claims, *_best_avoidance(), *_yield_claims(hunts)], part.figures)
 
 
 def poor_barriers(lab: Lab) -> Part:
-    """At phi 0.95, which the paper has in its supplement."""
+    """Draw the barriers at phi 0.95, which the paper has in its supplement."""
     return _barriers(lab, 0.95)[0]
 
 
 def both_barriers(lab: Lab) -> Part:
-    """A cost and avoidance together, which the paper draws in its supplement's Figs. 9 and 10."""
+    """Draw a cost and avoidance together, as the paper's supplement does in Figs. 9 and 10."""
     figure, (panels,) = new_grid("A cost and avoidance together", 1, 2, 3.6)
-    costs, fine, claims = (0.0, 0.025, 0.05, 0.1), np.linspace(0, 1, 41).tolist(), []
-    values, losses = (0.3, 0.6, 0.9), {}
+    costs = 0.0, 0.025, 0.05, 0.1
+    values = 0.3, 0.6, 0.9
+    fine = np.linspace(0, 1, 41).tolist()
+    claims, losses, shares_lost = [], {}, {}
     for axes, phi in zip(panels, PHIS, strict=True):
         points = []
         for index, cost in enumerate(costs):
-            totals = [settled(reference(phi, cost=cost, avoidance=b)).total for b in fine]
-            losses[phi, cost] = totals[0] - totals[-1], 1 - totals[-1] / totals[0]
+            totals = [settled(reference(phi, cost=cost, avoidance=value)).total for value in fine]
+            losses[phi, cost] = totals[0] - totals[-1]
+            shares_lost[phi, cost] = 1 - totals[-1] / totals[0]
             lands = [reference(phi, cost=cost, avoidance=value) for value in values]
             found = [settle_agents(lab.bench, land, settled(land), phi) for land in lands]
             draw_theory(axes, fine, totals)
-            draw_agents(axes, index, values, [each.measured(_NUMBERS[3]) for each in found])
+            draw_agents(axes, index, values, [each.measured(_NUMBERS[_TOTAL]) for each in found])
             points += [
-                each.estimate(f"cost {cost}, avoidance {value}", _NUMBERS[3])
+                each.estimate(f"cost {cost}, avoidance {value}", _NUMBERS[_TOTAL])
                 for value, each in zip(values, found, strict=True)
             ]
         label(axes, f"phi {phi}", "Avoidance", "Total density, N / K")
-        ratio = losses[phi, costs[1]][0] / losses[phi, 0][0]
+        ratio = losses[phi, costs[1]] / losses[phi, 0]
         quantity = f"loss from full avoidance at a cost of {costs[1]}, over that at none, phi {phi}"
         claims += [
             Claim.of("Figs. 9, 10", quantity, "< 1", ratio),
             Claim.curve("Figs. 9, 10", f"total density with both at phi {phi}, simulated", points),
         ]
     quantity = "share lost to full avoidance at phi 0.95, over that at 0.5"
-    claims.append(Claim.of("Figs. 9, 10", quantity, "> 1", losses[0.95, 0][1] / losses[0.5, 0][1]))
+    ratio = shares_lost[0.95, 0] / shares_lost[0.5, 0]
+    claims.append(Claim.of("Figs. 9, 10", quantity, "> 1", ratio))
     add_keys(figure, [f"cost {cost:g}" for cost in costs])
     caption = (
         "The higher the cost, the fewer migrants are left for avoidance to turn back. The "
@@ -100,7 +107,9 @@ def _barriers(lab: Lab, phi: float) -> tuple[Part, dict[tuple[str, str], list[Se
         return settle_agents(lab.bench, land, peak.level, phi)
 
     figure, panels = new_grid(f"Fig. 6: barriers at phi {phi}", 2, 3, 5.6)
-    numbers, taken, hunts = list[Estimate](), list[Estimate](), {}
+    numbers: list[Estimate] = []
+    yields: list[Estimate] = []
+    hunts = {}
     for row, (key, highest) in zip(panels, _HIGHEST.items(), strict=True):
         values = np.linspace(0, highest, 5 if lab.quick else 9).tolist()
         names = [f"{key} {value:.3g}" for value in values]
@@ -109,19 +118,23 @@ def _barriers(lab: Lab, phi: float) -> tuple[Part, dict[tuple[str, str], list[Se
         found = [unhunted(reference(phi, **{key: value})) for value in values]
         _draw(row[0], _NUMBERS, fine, [(land, settled(land)) for land in lands], values, found)
         label(row[0], "No hunt", key.capitalize(), "Density, N / K")
-        numbers += [f.estimate(name, _NUMBERS[3]) for name, f in zip(names, found, strict=True)]
+        for name, point in zip(names, found, strict=True):
+            numbers.append(point.estimate(name, _NUMBERS[_TOTAL]))
         for axes, season in zip(row[1:], SEASONS, strict=True):
-            found = [hunted(reference(phi, harvest_season=season, **{key: v})) for v in values]
+            found = [
+                hunted(reference(phi, harvest_season=season, **{key: value})) for value in values
+            ]
             hunts[key, season] = found
-            _draw(axes, _YIELDS, values, [(f.land, f.theory) for f in found], values, found)
+            theory = [(point.land, point.theory) for point in found]
+            _draw(axes, _YIELDS, values, theory, values, found)
             label(axes, f"At {season} MSY", key.capitalize(), "Yield")
-            for name, f in zip(names, found, strict=True):
-                most_shot = max(f.land.lowland.harvest, f.land.highland.harvest)
-                taken.append(f.estimate(f"{season}, {name}", _YIELDS[3], most_shot))
+            for name, point in zip(names, found, strict=True):
+                most_shot = max(point.land.lowland.harvest, point.land.highland.harvest)
+                yields.append(point.estimate(f"{season}, {name}", _YIELDS[_TOTAL], most_shot))
     add_keys(figure, _KEYS)
     claims = [
         Claim.curve("Fig. 6", f"total density at phi {phi}, simulated", numbers),
-        Claim.curve("Fig. 6", f"total yield at phi {phi}, simulated", taken),
+        Claim.curve("Fig. 6", f"total yield at phi {phi}, simulated", yields),
     ]
     caption = (
         "Numbers by tactic, and yield by the range on which it is taken. The best hunt is found "
@@ -149,7 +162,7 @@ def _best_avoidance() -> list[Claim]:
     def total(avoidance: float) -> float:
         return settled(reference(0.5, avoidance=avoidance)).total
 
-    peak = optimize.minimize_scalar(lambda b: -total(b), bounds=(0, 0.5), method="bounded")
+    peak = optimize.minimize_scalar(lambda value: -total(value), bounds=(0, 0.5), method="bounded")
     formula = 1 - growth_maximising_share(FIGURE_2, 1) / ideal_free_share(FIGURE_2, 1)
     why = (
         f"The paper's formula, 1 - m*/m, gives {formula:.3f} with Fig. 2's shares, which rounds "
@@ -164,11 +177,16 @@ def _best_avoidance() -> list[Claim]:
 
 def _yield_claims(hunts: dict[tuple[str, str], list[Settled]]) -> list[Claim]:
     def ratios(key: str) -> list[float]:
-        """Of the MSY with each barrier to that with none, in both seasons."""
-        curves = [[f.land.spring_yield(f.theory) for f in hunts[key, s]] for s in SEASONS]
+        """Give the ratios of the MSY with each barrier to that with none, in both seasons."""
+        curves = [
+            [point.land.spring_yield(point.theory) for point in hunts[key, season]]
+            for season in SEASONS
+        ]
         return [value / curve[0] for curve in curves for value in curve[1:]]
 
-    free, *_, closed = (_YIELDS[2](f.land, f.theory) for f in hunts["avoidance", "winter"])
+    free, *_, closed = (
+        _YIELDS[_HIGHLAND](point.land, point.theory) for point in hunts["avoidance", "winter"]
+    )
     why = "A little avoidance raises the yield, as it does the numbers. Only more of it lowers it."
     return [
         Claim.of(

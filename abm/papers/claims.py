@@ -1,4 +1,4 @@
-"""A number that a paper prints, beside ours, and how the two become a verdict."""
+"""Set a number that a paper prints beside ours, and turn the two into a verdict."""
 
 import math
 import operator
@@ -16,7 +16,7 @@ _BOUNDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 
 
 class Verdict(StrEnum):
-    """Only `FAILED` makes the command fail."""
+    """A verdict says how our number compares with a paper's. Only `FAILED` fails the command."""
 
     REPRODUCED = "reproduced"
     EQUATIONS = "agrees with the equations"
@@ -29,7 +29,7 @@ class Verdict(StrEnum):
 
 
 class Ours(NamedTuple):
-    """A number computed in this run."""
+    """This holds a number that was computed in this run, with its standard error."""
 
     value: float
     standard_error: float = 0.0
@@ -37,35 +37,41 @@ class Ours(NamedTuple):
 
     @classmethod
     def mean(cls, by_replicate: ArrayLike) -> Self:
-        """From one value for each independent replicate."""
+        """Take the mean of one value from each independent replicate."""
         found = Estimate.of_mean("", 0, by_replicate, 0)
         return cls(found.observed, found.standard_error, found.degrees_of_freedom)
 
 
 def rounding(printed: str) -> float:
-    """Half a unit of the last printed digit."""
+    """Give half a unit of the last printed digit."""
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
 def reach(printed: str, low: str, high: str, ours: float) -> float:
-    """From a printed estimate to the end of its printed interval on our side, and its rounding."""
+    """Give the distance from a printed estimate to the end of its interval on our side.
+
+    The rounding of that end is added.
+    """
     end = high if ours > float(printed) else low
     return abs(float(end) - float(printed)) + rounding(end)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What a paper says, and what we measured. Of several estimates, the worst is shown."""
+    """A claim holds what a paper says and what we measured.
+
+    Of several estimates, the worst is shown.
+    """
 
     place: str
     quantity: str
     printed: str
-    """A number, or a bound such as "< 1". Empty where the paper has only a curve."""
+    """This is a number, or a bound such as "< 1". It is empty where the paper has only a curve."""
     estimates: Sequence[Estimate] = ()
     intent: Verdict = Verdict.REPRODUCED
     note: str = ""
     no_effect: float = 0.0
-    """What the number would be if the paper had found nothing."""
+    """This is what the number would be if the paper had found nothing."""
 
     @classmethod
     def of(
@@ -79,7 +85,10 @@ class Claim:
         allowed: float | None = None,
         no_effect: float = 0.0,
     ) -> Self:
-        """`allowed` is the tolerance before our own error: by default the print's rounding."""
+        """Make a claim about one printed number.
+
+        `allowed` is the tolerance before our own error. By default it is the print's rounding.
+        """
         relation, _, number = printed.rpartition(" ")
         if allowed is None:
             allowed = 0.0 if relation else rounding(number)
@@ -89,13 +98,13 @@ class Claim:
 
     @classmethod
     def curve(cls, place: str, quantity: str, points: Iterable[Estimate]) -> Self:
-        """Agents against the paper's equations, where it prints a figure and no number."""
+        """Compare agents with the paper's equations, where it prints a figure and no number."""
         return cls(place, quantity, "", list(points), Verdict.EQUATIONS)
 
 
 @dataclass(frozen=True)
 class Row:
-    """A claim with its verdict."""
+    """A row of the table holds a claim with its verdict."""
 
     paper: str
     place: str
@@ -109,23 +118,27 @@ class Row:
     tolerance: float | None = None
 
     def record(self) -> dict[str, Any]:
-        """For CSV and JSON, in which a printed bound is a relation and a number."""
+        """Give the row for CSV and JSON, in which a printed bound is a relation and a number."""
         relation, _, number = self.printed.rpartition(" ")
         numbers = {"printed": float(number) if number else None} | {
             name: getattr(self, name) for name in ("theory", "ours", "standard_error", "tolerance")
+        }
+        finite = {
+            name: value if value is not None and math.isfinite(value) else None
+            for name, value in numbers.items()
         }
         return {
             "paper": self.paper,
             "place": self.place,
             "quantity": self.quantity,
             "bound": relation or None,
-            **{k: v if v is not None and math.isfinite(v) else None for k, v in numbers.items()},
+            **finite,
             "verdict": self.verdict.value,
             "note": self.note,
         }
 
     def numbers(self) -> list[str]:
-        """The printed number, ours and the tolerance, as they are shown."""
+        """Give the printed number, ours and the tolerance, as they are shown."""
         return [
             self.printed if self.theory is None else f"({self.theory:.4g})",
             "" if self.ours is None else f"{self.ours:z.4g}",
@@ -134,17 +147,23 @@ class Row:
 
 
 def judge(paper: str, claim: Claim, estimates_in_all: int) -> Row:
-    """Tolerances are those of `partmig validate`. A bound must hold as it stands."""
+    """Give a claim its verdict.
+
+    Tolerances are those of `partmig validate`. A bound must hold as it stands.
+    """
     row = Row(paper, claim.place, claim.quantity, claim.printed, claim.intent, claim.note)
     if claim.intent in (Verdict.UNPUBLISHED, Verdict.NOT_COMPUTED):
         return replace(row, ours=claim.estimates[0].observed if claim.estimates else None)
-    checks = [(Check.judge("", e, estimates_in_all), e.name) for e in claim.estimates]
-    check, point = max(checks, key=lambda pair: _strain(pair[0]))
+    checks = [
+        (Check.judge("", estimate, estimates_in_all), estimate.name) for estimate in claim.estimates
+    ]
+    check, point = max(checks, key=lambda pair: _badness(pair[0]))
     row = replace(row, ours=check.observed, standard_error=check.standard_error)
     if holds := _BOUNDS.get(claim.printed.partition(" ")[0]):
         agrees = holds(check.observed, check.expected)
     else:
-        agrees, row = bool(check.passed), replace(row, tolerance=check.tolerance)
+        agrees = bool(check.passed)
+        row = replace(row, tolerance=check.tolerance)
     if not claim.printed:
         worst = f"The worst of {len(checks)} points: {point}."
         row = replace(row, theory=check.expected, note=f"{claim.note} {worst}".strip())
@@ -161,6 +180,6 @@ def judge(paper: str, claim: Claim, estimates_in_all: int) -> Row:
     return row
 
 
-def _strain(check: Check) -> tuple[bool, float]:
+def _badness(check: Check) -> tuple[bool, float]:
     gap = abs(check.observed - check.expected)
     return not check.passed, gap / check.tolerance if check.tolerance else 0.0

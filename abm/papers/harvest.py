@@ -1,4 +1,4 @@
-"""Fig. 5 of Van Moorter et al. 2020: the yield of each hunt."""
+"""Reproduce Fig. 5 of Van Moorter et al. 2020, which shows the yield of each hunt."""
 
 import itertools
 import math
@@ -31,12 +31,12 @@ _SPARSEST = 0.01
 
 
 def best_hunt(land: Landscape) -> MaximumYield:
-    """From the paper's start."""
+    """Find the hunt with the maximum sustainable yield, from the paper's start."""
     return maximum_sustainable_yield(Conditions(land), START)
 
 
 def yields(lab: Lab) -> Part:
-    """The four surfaces, and what the text says of their peaks."""
+    """Draw the four surfaces of yield, and check what the text says of their peaks."""
     figure, panels = new_grid("Fig. 5: yield against the proportions shot", 2, 2, 6.6)
     best, claims = {}, []
     for axes, (phi, season) in zip(panels.flat, itertools.product(PHIS, SEASONS), strict=True):
@@ -47,10 +47,19 @@ def yields(lab: Lab) -> Part:
         title = f"{season}, phi {phi}: MSY {peak.spring_yield:.4g}"
         label(axes, title, "Shot on the lowland, H_L", "Shot on the highland, H_H")
         claims.append(Claim.curve("Fig. 5", f"{season} yield at phi {phi}, simulated", points))
+    claims += _peak_claims(best)
+    caption = (
+        "Eqs. 7 and 8. The surface is the theory, and each disc is the simulated yield on the same "
+        "scale, so a disc that agrees shows only its rim. The star is the maximum sustainable "
+        f"yield (MSY); in winter it lies on a ridge. {HOW_SETTLED} The lower row is the "
+        "supplement's Fig. 8. The axes stop where a harder hunt changes nothing."
+    )
+    return Part(PAPER, claims, shown_figures([(figure, caption)]))
 
+
+def _peak_claims(best: dict[tuple[float, str], MaximumYield]) -> list[Claim]:
     ratio = best[0.5, "summer"].spring_yield / best[0.5, "winter"].spring_yield
     note = "With the lowland's winter hunt for migrants, as in the text. Eq. 6 misprints it."
-    claims.append(Claim.of("Fig. 5", "summer MSY over winter MSY", "> 1", ratio, note=note))
     losses = {}
     for phi in PHIS:
         home = reference(phi).lowland
@@ -61,14 +70,10 @@ def yields(lab: Lab) -> Part:
         "The paper's equations leave lowland residents viable at the reference values. The claim "
         f"needs a poorer landscape: at phi 0.95 the ratio is {losses[0.95]:.2f}."
     )
-    claims.append(Claim.of("Fig. 5", quantity, ">= 1", losses[0.5], Verdict.DIFFERS, why))
-    caption = (
-        "Eqs. 7 and 8. The surface is the theory, and each disc is the simulated yield on the same "
-        "scale, so a disc that agrees shows only its rim. The star is the maximum sustainable "
-        f"yield (MSY); in winter it lies on a ridge. {HOW_SETTLED} The lower row is the "
-        "supplement's Fig. 8. The axes stop where a harder hunt changes nothing."
-    )
-    return Part(PAPER, claims, shown_figures([(figure, caption)]))
+    return [
+        Claim.of("Fig. 5", "summer MSY over winter MSY", "> 1", ratio, note=note),
+        Claim.of("Fig. 5", quantity, ">= 1", losses[0.5], Verdict.DIFFERS, why),
+    ]
 
 
 def _draw(
@@ -83,7 +88,8 @@ def _draw(
     heights = [[theory(lowland, highland) for lowland in grid] for highland in grid]
     surface = axes.pcolormesh(grid, grid, heights, shading="gouraud", **scale)
     steps = (_MOST_SHOT[phi] * np.array([0.15, 0.5, 0.85])).tolist()
-    hunts, points = [*itertools.product(steps, repeat=2), (peak.lowland, peak.highland)], []
+    hunts = [*itertools.product(steps, repeat=2), (peak.lowland, peak.highland)]
+    points = []
     for hunt in hunts:
         hunted = land.with_harvest(*hunt)
         if (level := settled(hunted)).total < _SPARSEST:

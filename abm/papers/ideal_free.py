@@ -1,4 +1,4 @@
-"""Figs. 2 to 4 of Van Moorter et al. 2020, and Eq. S3 of their later paper."""
+"""Reproduce Figs. 2 to 4 of Van Moorter et al. 2020, and Eq. S3 of their later paper."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,7 +32,7 @@ _SHOT = 0.5
 
 
 def migration(lab: Lab) -> Part:
-    """The rates, and who migrates."""
+    """Check the paper's rates, and its three figures of who migrates."""
     drawn = [draw(lab.bench) for draw in (summer_fitness, first_century, seasonality)]
     claims = _rates() + [claim for claims, _ in drawn for claim in claims]
     return Part(PAPER, claims, shown_figures(figure for _, figure in drawn))
@@ -49,8 +49,12 @@ def _rates() -> list[Claim]:
 
 
 def summer_fitness(bench: Bench) -> Drawn:
-    """Fig. 2. An even summer hunt samples both ranges, so the bag shows the growth on each."""
-    capacity, shares = bench.capacity, np.linspace(0.1, 0.9, 9)
+    """Reproduce Fig. 2, which shows summer fitness against the migrant share.
+
+    An even summer hunt samples both ranges, so the bag shows the growth on each.
+    """
+    capacity = bench.capacity
+    shares = np.linspace(0.1, 0.9, 9)
     sides: Settings = {"lowland": side(FIGURE_2.lowland, capacity, 1)}
     sides["highland"] = side(FIGURE_2.highland, capacity, 0)
     hunt = {"lowland": _SHOT, "highland": _SHOT}
@@ -66,7 +70,8 @@ def summer_fitness(bench: Bench) -> Drawn:
         stayed, left = census["lowland_residents"][:, 0], census["migrants"][:, 0]
         return [home / stayed, away / left, (home + away) / capacity]
 
-    names, fine = ("lowland residents", "migrants", "all"), np.linspace(0, 1, 101)
+    names = "lowland residents", "migrants", "all"
+    fine = np.linspace(0, 1, 101)
     found = np.array([agents(share) for share in shares.tolist()])
     free = bench.census(landscape(capacity, **sides), 0)["migrants"][:, 0] / capacity
     best = growth_maximising_share(FIGURE_2, 1)
@@ -75,10 +80,11 @@ def summer_fitness(bench: Bench) -> Drawn:
     for i, name in enumerate(names):
         draw_theory(axes, fine, [theory(share)[i] for share in fine])
         draw_agents(axes, i, shares, found[:, i])
-        points += [
-            Estimate.of_mean(f"{name}, m {m:.1f}", theory(m)[i], x, BIAS_IN_ANIMALS / capacity)
-            for m, x in zip(shares, found[:, i], strict=True)
-        ]
+        for share, growth in zip(shares, found[:, i], strict=True):
+            point = f"{name}, m {share:.1f}"
+            points.append(
+                Estimate.of_mean(point, theory(share)[i], growth, BIAS_IN_ANIMALS / capacity)
+            )
     for share, text, align in (
         (best, "most growth ", "right"),
         (free.mean(), " ideal-free", "left"),
@@ -100,16 +106,21 @@ def summer_fitness(bench: Bench) -> Drawn:
 
 
 def first_century(bench: Bench) -> Drawn:
-    """Fig. 3. The capacity is large because the paper starts at a hundredth of it."""
+    """Reproduce Fig. 3, which shows the first 100 years.
+
+    The capacity is large because the paper starts at a hundredth of it.
+    """
     figure, (panels,) = new_grid("Fig. 3: the first 100 years", 1, 2, 3.6)
-    capacity, claims = 10 * bench.capacity, []
+    capacity = 10 * bench.capacity
+    claims = []
     for axes, phi in zip(panels, PHIS, strict=True):
         trial = bench.trial(landscape(capacity, START, phi))
         for i, name in enumerate(STRATEGIES):
             draw_theory(axes, trial.years, trial.theory[name] / capacity)
             draw_agents(axes, i, trial.years[::5], trial.agents[name].T[::5] / capacity)
         label(axes, f"phi {phi}", "Year", "Density, N / K")
-        printed, level = _MIGRANTS[phi], settled(reference(phi))
+        printed = _MIGRANTS[phi]
+        level = settled(reference(phi))
         quantity = f"migrant share in year 100 at phi {phi}"
         agents = Ours.mean(trial.agents["migrant_share"][:, -1])
         allowed = rounding(printed) + BIAS[phi] / trial.theory["lowland"][-1]
@@ -129,7 +140,7 @@ def first_century(bench: Bench) -> Drawn:
 
 
 def seasonality(bench: Bench) -> Drawn:
-    """Fig. 4."""
+    """Reproduce Fig. 4, which shows the migrant share against the difference in seasonality."""
 
     def land(phis: tuple[float, float], gap: float) -> Landscape:
         lowland, highland = map(Range.from_seasonality, (0.5, 0.5 + gap), phis)
@@ -139,8 +150,10 @@ def seasonality(bench: Bench) -> Drawn:
         return spring.migrant_share
 
     figure, ((axes,),) = new_grid("Fig. 4: migrants against seasonality", 1, 1, 3.8)
-    cases, names, points = ((0.5, 0.5), (0.5, 0.7), (0.95, 0.95)), [], []
-    fine, gaps = np.linspace(0.002, 0.2, 23), (0.05, 0.1, 0.15, 0.2)
+    cases = (0.5, 0.5), (0.5, 0.7), (0.95, 0.95)
+    fine = np.linspace(0.002, 0.2, 23)
+    gaps = 0.05, 0.1, 0.15, 0.2
+    names, points = [], []
     for i, phis in enumerate(cases):
         names.append("phi_L {}, phi_H {}".format(*phis))
         draw_theory(axes, fine, [settled(land(phis, gap)).migrant_share for gap in fine])
@@ -169,11 +182,12 @@ def seasonality(bench: Bench) -> Drawn:
 
 
 def density(lab: Lab) -> Part:
-    """Eq. S3's three patterns, by the comparison that `partmig validate` makes."""
+    """Check Eq. S3's three patterns, by the comparison that `partmig validate` makes."""
     (found,) = density_patterns(lab.bench)
     claims = [Claim.curve("Eq. S3", "migrant share, simulated", found.estimates)]
     for series, printed in zip(found.series, ("< 0", "0", "> 0"), strict=True):
-        shares, animals = np.asarray(series.agents), np.asarray(series.x) * lab.bench.capacity
+        shares = np.asarray(series.agents)
+        animals = np.asarray(series.x) * lab.bench.capacity
         quantity = f"change of share with density where {series.label}, simulated"
         whole_animals = 1 / animals[0] + 1 / animals[-1]
         claims.append(

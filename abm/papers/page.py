@@ -1,4 +1,4 @@
-"""The files of a reproduction: one page, and its table as CSV and JSON."""
+"""Write the files of a reproduction: one page, and its table as CSV and JSON."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,7 @@ PAGE = "report.html"
 
 
 def write_reproduction(found: Reproduction, folder: Path) -> None:
-    """The page holds its figures, so it can be sent on alone."""
+    """Write the page and its table. The page holds its figures, so it can be sent on alone."""
     papers = {
         paper: (
             [row for row in found.rows if row.paper == paper],

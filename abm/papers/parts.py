@@ -1,4 +1,4 @@
-"""What each part of the reproduction is given, and what it hands back."""
+"""This module holds what each part of the reproduction is given, and what it hands back."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from analytic.convergence.bench import Bench
 
 
 class Lab:
-    """Runs the simulator, with a seed of its own for each run."""
+    """A lab runs the simulator, with a seed of its own for each run."""
 
     def __init__(self, seed: list[int], *, quick: bool) -> None:
         self.quick = quick
@@ -26,24 +26,25 @@ class Lab:
         self._seeds = np.random.default_rng([*seed, 1])
 
     def seed(self) -> int:
-        """A new one at each call."""
+        """Draw a new seed at each call."""
         return int(self._seeds.integers(2**31))
 
     def run(
         self, scenario: ScenarioLike, changes: Mapping[str, Any], replicates: int = 1
     ) -> tuple[Any, Pieces]:
-        """The resolved scenario, and all its tables."""
+        """Simulate a scenario, and give the resolved scenario and all its tables."""
         plan = Plan(Source.of(scenario, changes, replicates=replicates, seed=self.seed()))
-        fill(store := Store(), plan, replicates, Workers())
+        store = Store()
+        fill(store, plan, replicates, Workers())
         return plan.first, Pieces(store.pieces, plan.table)
 
 
 @dataclass(frozen=True)
 class Part:
-    """Claims, with the figures behind them."""
+    """A part holds some of a paper's claims, with the figures behind them."""
 
     paper: str
     claims: Sequence[Claim]
     figures: Sequence[Mapping[str, str]]
-    """As `shown_figures` gives them."""
+    """The figures are in the form that `shown_figures` gives."""
     warnings: Sequence[str] = ()

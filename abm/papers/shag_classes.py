@@ -1,4 +1,4 @@
-"""Fig. 1 of Reid et al. 2020: their mixture model, fitted to a virtual observer's histories."""
+"""Reproduce Fig. 1 of Reid et al. 2020, by fitting their mixture model to simulated sightings."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ _SURE = 0.95
 _LAST_IN_AUTUMN = 14
 """Table S3 lets migrants be back from the next occasion."""
 _AT_LEAST = {_SURE: ">= 0.83", 0.75: ">= 0.97"}
-"""Section 3a: the share of birds whose likeliest class reaches each probability."""
+"""Section 3a gives these shares of birds whose likeliest class reaches each probability."""
 _DEVIANCES = "1871.3", "1776.4"
 _TABLE_S4 = ("0.164", "1.05"), ("0.110", "1.07")
 _TABLE_S10 = {
@@ -32,12 +32,15 @@ _TABLE_S10 = {
     "sex, 2017-18": ((11.4, 3.4, 6.1, 14.2, 7.8, 13.0), ("1.2", "0.5", "2.2")),
     "sex, 2018-19": ((4.7, 7.7, 8.6, 6.2, 15.3, 13.5), ("0.5", "0.1", "1.5")),
 }
-"""Birds by group and strategy, and chi-squared with its 95% interval."""
+"""Each entry holds the birds by group and strategy, and chi-squared with its 95% interval."""
 _CORNERS = np.array([[0, 0], [0.5, 0.75**0.5], [1, 0]])
 
 
 def assignments(lab: Lab) -> Part:
-    """One study of the real size. Its birds are not the real ones, so nothing here is judged."""
+    """Simulate one study of the real size, and assign its birds to classes.
+
+    They are not the real birds, so nothing here is judged.
+    """
     _, pieces = lab.run("shag-buchan", {})
     figure, panels = new_grid("Fig. 1: classes from sightings at the colony", 5, 2, 11.5)
     surest, doubts, tests = [], [], []
@@ -51,7 +54,8 @@ def assignments(lab: Lab) -> Part:
         _draw_certainty(panels[:2, year], titles[:2], chances)
         _draw_detection(panels[2, year], titles[2], fit)
         _draw_sightings(panels[3:, year], titles[3:], seen, chances)
-        tests += _goodness(year, goodness_by_class(fit, 39 if lab.quick else 199, lab.seed()))
+        simulations = 39 if lab.quick else 199
+        tests += _goodness(year, goodness_by_class(fit, simulations, lab.seed()))
         surest.append(chances.max(axis=1))
         doubts += [
             f" In {WINTERS[year]}: {warning}"
@@ -59,8 +63,19 @@ def assignments(lab: Lab) -> Part:
             if "on a boundary" not in warning
         ]
     add_keys(figure, NAMES, theory=False)
+    claims = [*_certainty(surest), *_deviances()]
+    caption = (
+        f"Table S3's model, fitted to one simulated study. Classes are of the {len(surest[0])} and "
+        f"{len(surest[1])} birds that were seen the next summer. C and H have 95% intervals, "
+        f"except at 0 or 1. The last two rows are of birds classed with probability {_SURE} "
+        "or more; occasion 0 is the first summer." + "".join(doubts)
+    )
+    return Part(PAPER, [*claims, *tests, *_groups()], shown_figures([(figure, caption)]))
+
+
+def _certainty(surest: list[Any]) -> list[Claim]:
     note = "Ours is of one simulated study, in its worse winter. It needs the real histories."
-    claims = [
+    return [
         Claim.of(
             "Fig. 1",
             f"share of birds classed with probability {level}",
@@ -71,20 +86,16 @@ def assignments(lab: Lab) -> Part:
         )
         for level, printed in _AT_LEAST.items()
     ]
+
+
+def _deviances() -> list[Claim]:
     note = "It needs all the real histories."
-    claims += [
+    return [
         Claim(
             "Table S2", f"deviance of the best model, {winter}", text, (), Verdict.UNPUBLISHED, note
         )
         for winter, text in zip(WINTERS, _DEVIANCES, strict=True)
     ]
-    caption = (
-        f"Table S3's model, fitted to one simulated study. Classes are of the {len(surest[0])} and "
-        f"{len(surest[1])} birds that were seen the next summer. C and H have 95% intervals, "
-        f"except at 0 or 1. The last two rows are of birds classed with probability {_SURE} "
-        "or more; occasion 0 is the first summer." + "".join(doubts)
-    )
-    return Part(PAPER, [*claims, *tests, *_groups()], shown_figures([(figure, caption)]))
 
 
 def _goodness(year: int, test: GoodnessOfFit) -> list[Claim]:
@@ -99,11 +110,13 @@ def _goodness(year: int, test: GoodnessOfFit) -> list[Claim]:
 
 
 def _groups() -> list[Claim]:
-    """Our test, on the printed mean frequencies. Simulated shags choose alike at every age."""
-    claims, note = [], "Our test of the printed frequencies. No simulation is involved."
+    """Run our test on the printed mean frequencies. Simulated shags choose alike at every age."""
+    claims = []
+    note = "Our test of the printed frequencies. No simulation is involved."
     for name, (table, printed) in _TABLE_S10.items():
         ours = float(independence(np.reshape(table, (1, 2, 3)))[0])
-        quantity, allowed = f"chi-squared of class by {name}", reach(*printed, ours)
+        quantity = f"chi-squared of class by {name}"
+        allowed = reach(*printed, ours)
         claims.append(
             Claim.of("Table S10", quantity, printed[0], ours, Verdict.CALIBRATED, note, allowed)
         )

@@ -1,4 +1,4 @@
-"""Breeding success, as in Fig. 2 and the first Fig. S5 of Reid et al. 2020."""
+"""Draw breeding success, as in Fig. 2 and the first Fig. S5 of Reid et al. 2020."""
 
 import itertools
 from typing import Any
@@ -16,7 +16,10 @@ from analytic.theory.grid import Array
 
 
 def success_figure(success: Array, shares: Array) -> tuple[Figure, str]:
-    """From success by age, year, strategy and replicate, and shares by the last three."""
+    """Draw Fig. 2, and give it with its caption.
+
+    `success` is by age, year, strategy and replicate, and `shares` is by the last three.
+    """
     figure, ((left, right),) = new_grid("Fig. 2: breeding success", 1, 2, 3.8)
     means, common = success.mean(axis=-1), shares.mean(axis=-1)
     for older, year, i in itertools.product(range(2), range(2), range(3)):
@@ -43,7 +46,7 @@ def success_figure(success: Array, shares: Array) -> tuple[Figure, str]:
 
 
 def brood_figure(birds: pd.DataFrame) -> tuple[Figure, str]:
-    """From each breeder's `year`, `strategy` and `fledged`."""
+    """Draw the brood sizes of Fig. S5 from each breeder's `year`, `strategy` and `fledged`."""
     figure, panels = new_grid("Fig. S5: chicks fledged", 2, 3, 4.4, sharey=True)
     for year, i in itertools.product(range(2), range(3)):
         broods = birds.loc[(birds["year"] == year + 1) & (birds["strategy"] == STRATEGIES[i])]

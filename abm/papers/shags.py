@@ -1,4 +1,4 @@
-"""Tables 1A and S9 of Reid et al. 2020, from many colonies like the study's."""
+"""Reproduce Tables 1A and S9 of Reid et al. 2020 from many colonies like the study's."""
 
 import itertools
 from collections.abc import Iterator
@@ -42,26 +42,20 @@ _CUT_ROUNDING = 0.0005
 
 
 def colonies(lab: Lab) -> Part:
-    """`shag-buchan` with more birds, so that chance hides little."""
+    """Simulate `shag-buchan` with more birds, so that chance hides little, and check its tables."""
     settings = raw_settings("shag-buchan")
     settings["colony"]["initial"] *= _TIMES_THE_STUDY
     for change in settings["schedule"]:
-        change["value"] *= _TIMES_THE_STUDY if change["key"] == "colony.recruits" else 1
+        if change["key"] == "colony.recruits":
+            change["value"] *= _TIMES_THE_STUDY
     scenario, pieces = lab.run(settings, {}, lab.bench.replicates)
     census = pieces.frame(CENSUS)
     birds = pieces.frame("ringed").dropna(subset="fledged").astype({"fledged": int})
     years = [census[census["year"] == year] for year in (1, 2)]
-    shares = np.array([[y[f"{s}s"] / y["total"] for s in STRATEGIES] for y in years])
-    success = np.array(
-        [
-            [
-                [y[f"{age}_{s}_fledged"] / y[f"{age}_{s}_breeders"] for s in STRATEGIES]
-                for y in years
-            ]
-            for age in AGES
-        ]
-    )
-    changes, two_years = list(_changes(years[1])), list(_two_years(success))
+    shares = np.array([_strategy_shares(rows) for rows in years])
+    success = np.array([[_mean_broods(rows, age) for rows in years] for age in AGES])
+    changes = list(_changes(years[1]))
+    two_years = list(_two_years(success))
     winter = winter_figure(
         scenario,
         Records(census, pieces.frame(LIABILITIES)),
@@ -70,7 +64,9 @@ def colonies(lab: Lab) -> Part:
     )
     figures = [
         (
-            draw_recovery("Table 1A: strategies in two winters", f"Birds, of {BIRDS}", changes[:9]),
+            draw_recovery(
+                "Table 1A: strategies in two winters", f"Birds, of {BIRDS}", changes[: len(_PAIRS)]
+            ),
             f"From 2017-18 to 2018-19, in {len(years[0])} colonies of {_TIMES_THE_STUDY} times the "
             f"study's size. {_FITTED} Five values cannot meet all nine cells.",
         ),
@@ -90,38 +86,59 @@ def colonies(lab: Lab) -> Part:
     return Part(PAPER, claims, shown_figures(figures))
 
 
+def _strategy_shares(census: pd.DataFrame) -> list[pd.Series]:
+    return [census[f"{strategy}s"] / census["total"] for strategy in STRATEGIES]
+
+
+def _mean_broods(census: pd.DataFrame, age: str) -> list[pd.Series]:
+    return [
+        census[f"{age}_{strategy}_fledged"] / census[f"{age}_{strategy}_breeders"]
+        for strategy in STRATEGIES
+    ]
+
+
 def _changes(last: pd.DataFrame) -> Iterator[Claim]:
     counts = last[[f"{STRATEGIES[i]}_to_{STRATEGIES[j]}" for i, j in _PAIRS]].to_numpy(float)
     tables = (BIRDS * counts / counts.sum(axis=1, keepdims=True)).reshape(-1, 3, 3)
     fitted = fit_changes([[float(cell[0]) for cell in row] for row in TABLE_1A]).fitted
     cells = []
     for i, j in _PAIRS:
-        name, ours, cell = f"{NAMES[i]} to {NAMES[j]}", Ours.mean(tables[:, i, j]), TABLE_1A[i][j]
+        name = f"{NAMES[i]} to {NAMES[j]}"
+        ours = Ours.mean(tables[:, i, j])
+        cell = TABLE_1A[i][j]
         allowed = reach(*cell, ours.value)
         yield Claim.of("Table 1A", name, cell[0], ours, Verdict.CALIBRATED, _FITTED, allowed)
         cells.append(Estimate.of_mean(name, fitted[i, j], tables[:, i, j], BIRDS * _CUT_ROUNDING))
     quantity = "the simulation against the threshold model fitted to it"
     yield Claim.curve("Table 1A", quantity, cells)
     ours = Ours.mean(1 - np.trace(tables, axis1=1, axis2=2) / BIRDS)
-    quantity, allowed = "share that changed strategy", reach(*CHANGED, ours.value)
+    quantity = "share that changed strategy"
+    allowed = reach(*CHANGED, ours.value)
     yield Claim.of("Table 1A", quantity, CHANGED[0], ours, Verdict.CALIBRATED, _FITTED, allowed)
 
 
 def _shares(shares: Array) -> Iterator[Claim]:
-    """The print is of rather more birds than Table 1A, so one of its standard errors is allowed."""
+    """Check the shares of the strategies in each winter.
+
+    The print is of rather more birds than Table 1A, so one of its standard errors is allowed.
+    """
     for year, i in itertools.product(range(2), range(3)):
         printed, error = SHARES[year][i]
-        quantity, ours = f"share of {NAMES[i]}s in {WINTERS[year]}", Ours.mean(shares[year, i])
+        quantity = f"share of {NAMES[i]}s in {WINTERS[year]}"
+        ours = Ours.mean(shares[year, i])
         allowed = rounding(printed) + error
         yield Claim.of("Section 3b", quantity, printed, ours, Verdict.CALIBRATED, _FITTED, allowed)
 
 
 def _two_years(success: Array) -> Iterator[Claim]:
-    """Each of Table S8C's terms is rounded on the log scale, which carries over to the means."""
+    """Check Table S9, which gives success over two years.
+
+    Each of Table S8C's terms is rounded on the log scale, which carries over to the means.
+    """
     for older, age in enumerate(AGES):
         replicates = np.moveaxis(success[older], -1, 0)
         tables = np.array([two_year_success(*years) for years in replicates])
-        doubt: list[Any] = [
+        rounding_errors: list[Any] = [
             [np.exp(sum(map(float, terms))) * sum(map(rounding, terms)) for terms in by_strategy]
             for by_strategy in (table_s8_terms(year, older) for year in range(2))
         ]
@@ -134,7 +151,7 @@ def _two_years(success: Array) -> Iterator[Claim]:
                 Ours.mean(tables[:, i, j]),
                 Verdict.CALIBRATED,
                 "It follows from Table S8C, which is an input.",
-                rounding(printed) + two_year_success(*doubt)[i, j],
+                rounding(printed) + two_year_success(*rounding_errors)[i, j],
             )
 
 

@@ -30,12 +30,12 @@ PARTS: tuple[Reproduce, ...] = (
     utah.true_numbers,
     utah.survey,
 )
-"""In the order of the page. The last is the longest, and is started first."""
+"""The parts are in the order of the page. The last is the longest, and is started first."""
 
 
 @dataclass(frozen=True, repr=False)
 class Reproduction:
-    """The verdicts, and the parts that they came from."""
+    """A reproduction holds the verdicts, and the parts that they came from."""
 
     rows: Sequence[Row]
     parts: Sequence[Part]
@@ -44,16 +44,16 @@ class Reproduction:
 
     @property
     def passed(self) -> bool:
-        """Whether every number that was computed and should agree does so."""
+        """Say whether every number that was computed and should agree does so."""
         return all(row.verdict != Verdict.FAILED for row in self.rows)
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader must know before trusting the table."""
+        """List what a reader must know before trusting the table."""
         return [warning for part in self.parts for warning in part.warnings]
 
     def tally(self) -> str:
-        """How many rows have each verdict."""
+        """Say how many rows have each verdict."""
         counts = Counter(row.verdict for row in self.rows)
         found = ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict if counts[verdict])
         return f"Of {len(self.rows)} numbers: {found}."
@@ -62,11 +62,12 @@ class Reproduction:
         cells = [["number", "printed", "ours", "tolerance", ""]]
         for paper, rows in groupby(self.rows, lambda row: row.paper):
             cells.append([paper, "", "", "", ""])
-            cells += [[f"  {r.place}: {r.quantity}", *r.numbers(), r.verdict] for r in rows]
+            for row in rows:
+                cells.append([f"  {row.place}: {row.quantity}", *row.numbers(), row.verdict])
         return f"{aligned(cells)}\n{self.tally()}"
 
     def as_json(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Give what `--json` prints."""
         return {
             "passed": self.passed,
             "complete": all(row.verdict != Verdict.NOT_COMPUTED for row in self.rows),
@@ -78,7 +79,10 @@ class Reproduction:
 
 
 def reproduce(*, quick: bool, seed: int, progress: Callable[[int, int], None]) -> Reproduction:
-    """`progress` is told the parts done and their total. The cores used change no result."""
+    """Run every part and judge its claims.
+
+    `progress` is told the parts done and their total. The cores used change no result.
+    """
     done: dict[int, Part] = {}
     tasks = list(enumerate(PARTS))
     progress(0, len(tasks))
@@ -89,8 +93,9 @@ def reproduce(*, quick: bool, seed: int, progress: Callable[[int, int], None]) -
             progress(len(done), len(tasks))
     parts = [done[place] for place in sorted(done)]
     claims = [(part.paper, claim) for part in parts for claim in part.claims]
-    count = sum(e.standard_error != 0 for _, claim in claims for e in claim.estimates)
-    rows = [judge(paper, claim, max(count, 1)) for paper, claim in claims]
+    estimates = [estimate for _, claim in claims for estimate in claim.estimates]
+    uncertain = sum(estimate.standard_error != 0 for estimate in estimates)
+    rows = [judge(paper, claim, max(uncertain, 1)) for paper, claim in claims]
     return Reproduction(rows, parts, seed, quick)
 
 

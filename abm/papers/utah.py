@@ -1,4 +1,4 @@
-"""Table 3 of Ruprecht et al. 2020, recovered from a simulated aerial survey."""
+"""Recover Table 3 of Ruprecht et al. 2020 from a simulated aerial survey."""
 
 import math
 import tempfile
@@ -47,7 +47,7 @@ TABLE_3 = {
         zip(UNIT_NAMES, _FROM_HELICOPTERS.split(), strict=True), 1
     )
 }
-"""By the fit's name for it: each quantity, and its printed mean."""
+"""This gives each quantity and its printed mean, under the fit's name for it."""
 _REAL_COUNTS = Claim(
     "Table 2",
     "predictive loss of the best model",
@@ -58,18 +58,12 @@ _REAL_COUNTS = Claim(
 
 
 def survey(lab: Lab) -> Part:
-    """The simulator is given Table 3, and the paper's model is fitted to its counts."""
+    """Simulate a survey with the values of Table 3, and fit the paper's model to its counts."""
     try:
         for module in ("numpyro", "arviz"):
             optional(module, "fitting", load=False)
     except PartmigError as error:
-        note = f"Not computed, as {error}"
-        claims = [
-            Claim("Table 3", quantity, printed, (), Verdict.NOT_COMPUTED, note)
-            for quantity, printed in TABLE_3.values()
-        ]
-        return Part(_PAPER, [*claims, _REAL_COUNTS], [], [f"Table 3 is not computed, as {error}"])
-
+        return _not_computed(error)
     scenario, counts, climate, detection = fly(lab)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "r_max is mostly its prior")  # Its row says so.
@@ -103,8 +97,19 @@ def survey(lab: Lab) -> Part:
     return Part(_PAPER, [*claims, _REAL_COUNTS], shown_figures(figures), doubts)
 
 
+def _not_computed(error: PartmigError) -> Part:
+    note = f"Not computed, as {error}"
+    claims = [
+        Claim("Table 3", quantity, printed, (), Verdict.NOT_COMPUTED, note)
+        for quantity, printed in TABLE_3.values()
+    ]
+    return Part(_PAPER, [*claims, _REAL_COUNTS], [], [f"Table 3 is not computed, as {error}"])
+
+
 def fly(lab: Lab) -> tuple[UtahScenario, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The scenario, its counts, its climate and the priors of detection, read as a user's are.
+    """Simulate a survey, and give its scenario, counts, climate and priors of detection.
+
+    The tables are read from files, as a user's are.
 
     As in the study, planes count only one unit. The others' records begin with the helicopters.
     """
@@ -122,10 +127,14 @@ def fly(lab: Lab) -> tuple[UtahScenario, pd.DataFrame, pd.DataFrame, pd.DataFram
 
 
 def on_true_scale(draws: pd.DataFrame, climate: pd.DataFrame, truth: UtahScenario) -> pd.DataFrame:
-    """The fit standardises weather by its record, and the simulator by its true mean and SD."""
+    """Put the draws on the simulator's scale of weather.
+
+    The fit standardises weather by its record, and the simulator by its true mean and SD.
+    """
     draws = draws.copy()
     for name in _LAGS:
-        (mean, sd), record = truth.baseline(name), climate[name]
+        mean, sd = truth.baseline(name)
+        record = climate[name]
         for effect, base in ((name, "r_max"), (f"{name}:density", "density")):
             draws[base] += draws[effect] * (mean - record.mean()) / record.std()
             draws[effect] *= sd / record.std()
@@ -133,7 +142,10 @@ def on_true_scale(draws: pd.DataFrame, climate: pd.DataFrame, truth: UtahScenari
 
 
 def recovered(draws: pd.DataFrame) -> list[Claim]:
-    """The standard error is the posterior's SD. The inputs were exact, so there is no rounding."""
+    """Make a claim for each row of Table 3, with the posterior's SD as its standard error.
+
+    The inputs were exact, so no rounding is allowed for.
+    """
     claims = []
     for name, (quantity, printed) in TABLE_3.items():
         note = "An input, recovered from the counts."
@@ -145,7 +157,10 @@ def recovered(draws: pd.DataFrame) -> list[Claim]:
 
 
 def at_usual_size(draws: pd.DataFrame) -> Iterator[Claim]:
-    """Table 3's effects are those on a unit of one moose, of which a survey can say little."""
+    """Make claims about the effects of weather on a unit of the usual size.
+
+    Table 3's effects are those on a unit of one moose, of which a survey can say little.
+    """
     log_size = math.log(_USUAL_SIZE)
     for name in _LAGS:
         printed = float(TABLE_3[name][1]) + log_size * float(TABLE_3[f"{name}:density"][1])
@@ -157,12 +172,13 @@ def at_usual_size(draws: pd.DataFrame) -> Iterator[Claim]:
 
 
 def true_numbers(lab: Lab) -> Part:
-    """Eq. 1 by least squares, on the true numbers of many unhunted replicates.
+    """Fit Eq. 1 by least squares to the true numbers of many unhunted replicates.
 
     In a small unit, chance in births and deaths lowers log growth, so those are left out.
     """
     _, pieces = lab.run("utah", {"harvest.share": 0}, 100 if lab.quick else 400)
-    units, census = pieces.frame("units"), pieces.frame(CENSUS).drop(columns="year")
+    units = pieces.frame("units")
+    census = pieces.frame(CENSUS).drop(columns="year")
     units["before"] = units.groupby(["replicate", "unit"], observed=True)["animals"].shift()
     rows = units[units["before"] >= _LEAST_SIZE].merge(
         census.rename(columns={"calendar_year": "year"})

@@ -1,4 +1,4 @@
-"""Table A2 of the Vega appendices, estimated again from the lives of simulated bulls."""
+"""Estimate Table A2 of the Vega appendices again, from the lives of simulated bulls."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _SIRING = {
     ("4+", "1-2"): (0.32, 0.35, 0.37),
     ("4+", "3+"): (0.17, 0.47, 0.61),
 }
-"""Both are by age class, and then by the state before."""
+"""`_HUNTING` and `_SIRING` are by age class, and then by the state before."""
 _NATURAL_DEATH = {"1": 0.06, "2": 0.0, "3": 0.02, "4": 0.0, "5+": 0.01}
 _SIRING_AT_2 = {"1-2": 0.61, "3+": 0.39}
 _BY_FIRST_SIRING = {
@@ -36,16 +36,19 @@ _BY_FIRST_SIRING = {
     ("later", "4+", "1-2"): ("0.37", "0.27", "0.49"),
     ("later", "4+", "3+"): ("0.46", "0.35", "0.58"),
 }
-"""Table A2b, with its 95% intervals."""
+"""This is Table A2b, with its 95% intervals."""
 _FIRSTS = "at 2", "later"
 _ERRORS = {"3": (0.13, 0.06), "4+": (0.09, 0.06)}
-"""Its standard errors for siring 3 or more, by age and first siring."""
+"""These are Table A2b's standard errors for siring 3 or more, by age and first siring."""
 _BEST = {"all males": ("21", "1259.558"), "sires": ("18", "483.817")}
-"""Table A1: the parameters and the AICc of each best model."""
+"""Table A1 gives this number of parameters and this AICc for each best model."""
 
 
 def bulls(lab: Lab) -> Part:
-    """One cohort is followed until all are dead, so that no life is cut short."""
+    """Estimate the rates from one cohort of simulated males.
+
+    It is followed until all are dead, so that no life is cut short.
+    """
     only_one = [{"key": "males.born", "year": 1, "value": 0}]
     born = 100_000 if lab.quick else 500_000
     _, pieces = lab.run("vega", {"males.born": born, "years": _YEARS, "schedule": only_one})
@@ -58,14 +61,17 @@ def bulls(lab: Lab) -> Part:
 
 
 def _share(rates: pd.DataFrame, parameter: str, **labels: str) -> tuple[float, int]:
-    """The share of the males at risk that met any of the matching fates, and their number."""
+    """Give the share of the males at risk that met any matching fate, and the number at risk."""
     chosen = {"parameter": parameter, **labels}
     rows = rates[(rates[list(chosen)] == pd.Series(chosen)).all(axis=1)]
     return float(rows["estimate"].sum(skipna=False)), max(int(rows["at_risk"].iloc[0]), 1)
 
 
 def _inputs(rates: pd.DataFrame) -> Iterator[Claim]:
-    """The model has these numbers exactly as printed, so their rounding is not allowed for."""
+    """Check that the rates which the model was given come back.
+
+    It has these numbers exactly as printed, so their rounding is not allowed for.
+    """
 
     def claim(place: str, quantity: str, printed: float, parameter: str, **labels: str) -> Claim:
         share, males = _share(rates, parameter, **labels)
@@ -106,11 +112,15 @@ def _predictions(rates: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _contrasts(rates: pd.DataFrame) -> Iterator[Claim]:
-    """The paper's claim: bulls that first sire at 2 go on to sire many calves more often."""
+    """Check the claim that bulls which first sire at 2 go on to sire many calves more often."""
     for age, errors in _ERRORS.items():
         early, late = (float(_BY_FIRST_SIRING[first, age, "3+"][0]) for first in _FIRSTS)
-        ours = [_share(rates, "siring_by_first", first_sired=f, age=age, to="3+") for f in _FIRSTS]
-        gap, error = ours[0][0] - ours[1][0], math.sqrt(sum(p * (1 - p) / n for p, n in ours))
+        ours = [
+            _share(rates, "siring_by_first", first_sired=first, age=age, to="3+")
+            for first in _FIRSTS
+        ]
+        gap = ours[0][0] - ours[1][0]
+        error = math.sqrt(sum(share * (1 - share) / males for share, males in ours))
         yield Claim.of(
             "Table A2b",
             f"sires 3+ at age {age}: first siring at 2, less later",
@@ -123,7 +133,7 @@ def _contrasts(rates: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _rankings(lives: pd.DataFrame) -> Iterator[Claim]:
-    """The study's best models, fitted to the simulated males."""
+    """Fit the study's best models to the simulated males, and check their numbers of parameters."""
     ranked = rank_known_fates(lives).query("published")
     for (males, (count, aicc)), ours in zip(_BEST.items(), ranked["parameters"], strict=True):
         note = "The model as the text describes it."
