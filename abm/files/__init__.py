@@ -1,1 +1,1 @@
-"""Every reader of a user's file."""
+"""This package holds every reader of a user's file."""

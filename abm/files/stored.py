@@ -1,4 +1,4 @@
-"""What every file that partmig stores needs: a whole write, a checksum and a format number."""
+"""Give every file that partmig stores a whole write, a checksum and a format number."""
 
 import hashlib
 import os
@@ -24,7 +24,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, text: str) -> None:
-    """As UTF-8, completely or not at all."""
+    """Write the text as UTF-8, completely or not at all."""
     try:
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
@@ -104,21 +104,26 @@ def flush(path: Path) -> None:
 
 
 def cannot_write(path: Path, error: OSError, hint: str = "") -> PartmigError:
-    """The error for a failed write. Arrow's own messages bury the cause, so they are not used."""
+    """Make the error for a failed write.
+
+    Arrow's own messages bury the cause, so they are not used.
+    """
     cause = os.strerror(error.errno) if error.errno else error
     return PartmigError(f"cannot write to {path}: {cause}{hint}")
 
 
 def checksum(path: Path) -> str:
-    """The file's SHA-256."""
+    """Give the file's SHA-256 checksum."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def input_checksums(files: list[Path]) -> dict[str, str]:
-    """By each file's name, or by its whole path where two share a name."""
+    """Give each file's checksum under its name, or under its whole path where two share a name."""
     names = [file.name for file in files]
-    return {str(f) if names.count(f.name) > 1 else f.name: checksum(f) for f in files}
+    return {
+        str(file) if names.count(file.name) > 1 else file.name: checksum(file) for file in files
+    }
 
 
 def check_format(version: Any, known: int, where: str = "") -> None:

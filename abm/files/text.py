@@ -13,10 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BYTES_SAMPLED = 200
 
 
 def read_text(path: Path, most_bytes: int, *, code_page: bool = False) -> str:
-    """The file's text, with plain line ends and no byte-order mark.
+    """Read the file's text, with plain line ends and no byte-order mark.
 
     With `code_page`, what is not UTF-8 is taken as Windows-1252. That can garble only labels.
     """
@@ -50,7 +51,8 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte beside every ASCII character.
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) > len(data[:200]) / 4:
+    start = data[:_BYTES_SAMPLED]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"

@@ -10,15 +10,16 @@ from typing import Any
 from abm.errors import InputError
 from abm.files.text import read_text
 
-_MOST_BYTES, _DEEPEST = 4_000_000, 40
+_MOST_BYTES = 4_000_000
+_DEEPEST = 40
 _WORDS = re.compile(
     r'''"""(?:[^\\]|\\.)*?"""|\'{3}.*?\'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*''', re.DOTALL
 )
-"""Text and comments."""
+"""This matches strings and comments."""
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables. A fault is reported with its line."""
+    """Read the file's tables. A fault is reported with its line."""
     text = read_text(path, _MOST_BYTES)
     if _is_too_deep(text):
         raise InputError(
@@ -37,7 +38,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _is_too_deep(text: str) -> bool:
-    """The time to parse a dotted key grows with the square of its length."""
+    """Say whether keys or lists are nested beyond the limit.
+
+    The time to parse a dotted key grows with the square of its length.
+    """
     code = _WORDS.sub("x", text)
     steps = (1 if mark in "[{" else -1 for mark in re.findall(r"[\[\]{}]", code))
     dots = (part.count(".") for part in re.split(r"[\n,=]", code))
@@ -45,7 +49,7 @@ def _is_too_deep(text: str) -> bool:
 
 
 def parse_value(text: str) -> Any:
-    """A value as typed on a command line: TOML, or any number, or else the bare text."""
+    """Parse a value from a command line as TOML, or as any number, or else as the bare text."""
     with suppress(ValueError, RecursionError):
         parsed = {} if _is_too_deep(text) else tomllib.loads(f"value = {text}")
         if len(parsed) == 1:

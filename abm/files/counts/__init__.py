@@ -1,1 +1,1 @@
-"""These read counts by unit and year."""
+"""These modules read counts by unit and year."""

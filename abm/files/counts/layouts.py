@@ -1,4 +1,4 @@
-"""The layouts of counts: their usual headers, a column for each year, and rows of totals."""
+"""Recognise the layouts of counts: usual headers, a column for each year, and rows of totals."""
 
 import itertools
 import re
@@ -13,6 +13,12 @@ from abm.files.tables.rows import Row
 from abm.files.tables.table import YEAR, Table
 
 _MOST_COMPARED = 300
+_RUN_LENGTHS = range(2, 30)
+"""A total may sum this many units just above or below it."""
+_EXACT_SUM, _ROUGH_SUM = 1e-4, 0.02
+"""These are the relative errors allowed in a sum of neighbours, and in the sum of all units."""
+_FEWEST_YEARS = 3
+_SHARE_AGREEING = 0.8
 COUNT = (
     "count",
     "counts",
@@ -65,7 +71,7 @@ _YEAR_HEADER = re.compile(r"(\D*?)[ _.]?((?:18|19|20)\d\d(?:[-/_\u2013]\d{2,4})?
 
 
 def is_header(cells: list[str]) -> bool:
-    """Whether a row has a usual name, or years."""
+    """Say whether a row has one of the usual names of columns, or mostly years."""
     names = {*YEAR, *COUNT, *UNIT} - {"total", "n"}
     is_wide = sum(bool(_YEAR_HEADER.fullmatch(cell)) for cell in cells) > max(2, len(cells) / 2)
     return is_wide or any(tidy_name(cell.partition("(")[0]) in names for cell in cells)
@@ -77,53 +83,73 @@ def _measure_in(label: str) -> str | None:
 
 
 def a_row_a_year(table: Table) -> Table:
-    """A table with a column for each year, laid out as the others are."""
-    headers = {k: m for k, x in enumerate(table.labels) if (m := _YEAR_HEADER.fullmatch(x))}
-    years = {k: m[2] for k, m in headers.items() if year_of(m[2])}
-    if len(years) < 3 or table.first_of([*YEAR, "count"]):
+    """Turn a table with a column for each year into one with a row for each unit and year.
+
+    Any other table is given back as it is.
+    """
+    headers = {
+        place: match
+        for place, label in enumerate(table.labels)
+        if (match := _YEAR_HEADER.fullmatch(label))
+    }
+    years = {place: match[2] for place, match in headers.items() if year_of(match[2])}
+    if len(years) < _FEWEST_YEARS or table.first_of([*YEAR, "count"]):
         return table
-    rest = [k for k in range(len(table.names)) if k not in years]
-    kinds = next(
-        (
-            k
-            for k in rest
-            if all(map(_measure_in, table.at(k))) and not any(map(is_summary, table.at(k)))
-        ),
-        None,
-    )
-    texts = [k for k in rest if k != kinds and not table.is_numeric(table.names[k])]
-    unit = next((k for name in table.all_of(UNIT) if (k := table.names.index(name)) in texts), None)
-    unit = table.names.index("unit") if "unit" in table.names else unit
-    unit = next((k for k in (unit, *texts, *rest) if k not in (None, kinds)), None)
-    if unused := [table.names[k] for k in rest if k not in (unit, kinds) and table.names[k]]:
-        table.note(f"these columns are not used: {', '.join(unused)[:300]}")
-    units = table.at(unit) if unit is not None else ["all"] * len(table.lines)
-    of_row = [_measure_in(x) for x in table.at(kinds)] if kinds is not None else [None] * len(units)
-    if kinds is None and {"harvest", "se"} & set(map(_measure_in, units)):
-        raise InputError(
-            f"{table.path}: some rows are harvests or errors; give each row its unit in "
-            "one column, and count, harvest or se in another"
-        )
+    rest = [place for place in range(len(table.names)) if place not in years]
+    units, kinds = _units_and_measures(table, rest)
     found: dict[tuple[str, str], dict[str, str]] = {}
     lines: dict[tuple[str, str], int] = {}
-    for k, year in years.items():
-        own = _measure_in(f"{headers[k][1]} {headers[k][3]}")
-        for line, name, kind, cell in zip(table.lines, units, of_row, table.at(k), strict=True):
+    for place, year in years.items():
+        in_header = _measure_in(f"{headers[place][1]} {headers[place][3]}")
+        for line, name, kind, cell in zip(table.lines, units, kinds, table.at(place), strict=True):
             lines.setdefault((name, year), line)
-            if (measure := kind or own or "count") in found.setdefault((name, year), {}):
+            measure = kind or in_header or "count"
+            if measure in found.setdefault((name, year), {}):
                 raise table.fault(line, f"{name} has two values of {measure} for {year}")
             found[name, year][measure] = cell
     measures = [key for key in _MEASURES if any(key in cells for cells in found.values())]
     rows = [
-        Row(lines[key], [*key, *(cells.get(m, "") for m in measures)])
+        Row(lines[key], [*key, *(cells.get(measure, "") for measure in measures)])
         for key, cells in found.items()
     ]
     rows.sort(key=lambda row: row.line)
     return Table.of_rows(table.path, [Row(0, ["unit", "year", *measures]), *rows])
 
 
+def _units_and_measures(table: Table, places: list[int]) -> tuple[list[str], list[str | None]]:
+    """Give each row's unit, and what it measures if that is said, from the columns at `places`."""
+    measure = next((place for place in places if _names_measures(table.at(place))), None)
+    unit = _unit_place(table, [place for place in places if place != measure], measure)
+    others = [table.names[place] for place in places if place not in (unit, measure)]
+    if unused := [name for name in others if name]:
+        table.note(f"these columns are not used: {', '.join(unused)[:300]}")
+    units = table.at(unit) if unit is not None else ["all"] * len(table.lines)
+    if measure is not None:
+        return units, [_measure_in(cell) for cell in table.at(measure)]
+    if {"harvest", "se"} & set(map(_measure_in, units)):
+        raise InputError(
+            f"{table.path}: some rows are harvests or errors; give each row its unit in "
+            "one column, and count, harvest or se in another"
+        )
+    return units, [None] * len(units)
+
+
+def _names_measures(cells: list[str]) -> bool:
+    return all(map(_measure_in, cells)) and not any(map(is_summary, cells))
+
+
+def _unit_place(table: Table, places: list[int], measure: int | None) -> int | None:
+    texts = [place for place in places if not table.is_numeric(table.names[place])]
+    if "unit" in table.names:
+        named: int | None = table.names.index("unit")
+    else:
+        usual = map(table.names.index, table.all_of(UNIT))
+        named = next((place for place in usual if place in texts), None)
+    return next((place for place in (named, *texts, *places) if place not in (None, measure)), None)
+
+
 def fill_down(table: Table, unit: str, years: list[int]) -> None:
-    """A unit may be named only in its first row."""
+    """Fill each blank unit with the one above, where a unit is named only in its first row."""
     labels = table.text(unit)
     filled = list(itertools.accumulate(labels, lambda above, own: own or above, initial=""))[1:]
     named = [label for label in labels if label]
@@ -138,29 +164,34 @@ def fill_down(table: Table, unit: str, years: list[int]) -> None:
 
 
 def _sums(counts: pd.DataFrame) -> list[str]:
-    """The units that are exactly the sum of those just above or below, or about that of all."""
-    values, found = counts.to_numpy(float), []
-
-    def is_sum(own: Any, parts: Any, slack: float) -> bool:
-        telling = (own > 0) & (np.isfinite(parts).sum(axis=0) > 1)
-        agree = np.isclose(own, np.nansum(parts, axis=0), rtol=slack)[telling]
-        return bool(agree.sum() >= max(3, 0.8 * agree.size))
-
-    for k, own in enumerate(values[:_MOST_COMPARED]):
-        runs = [values[max(k - n, 0) : k] for n in range(2, 30)] + [
-            values[k + 1 : k + 1 + n] for n in range(2, 30)
-        ]
-        if any(is_sum(own, run, 1e-4) for run in runs):
-            found.append(k)
-    rest = [k for k in range(len(values)) if k not in found]
+    """List the units that are the exact sum of their neighbours, or about the sum of all."""
+    values = counts.to_numpy(float)
+    found = []
+    for row, own in enumerate(values[:_MOST_COMPARED]):
+        above = [values[max(row - length, 0) : row] for length in _RUN_LENGTHS]
+        below = [values[row + 1 : row + 1 + length] for length in _RUN_LENGTHS]
+        if any(_is_sum(own, run, _EXACT_SUM) for run in above + below):
+            found.append(row)
+    rest = [row for row in range(len(values)) if row not in found]
     if rest:
-        top = max(rest, key=lambda k: np.nansum(values[k]))
-        found += [top] * is_sum(values[top], values[[k for k in rest if k != top]], 0.02)
+        largest = max(rest, key=lambda row: np.nansum(values[row]))
+        others = [row for row in rest if row != largest]
+        if _is_sum(values[largest], values[others], _ROUGH_SUM):
+            found.append(largest)
     return list(counts.index[found])
 
 
+def _is_sum(own: Any, parts: Any, tolerance: float) -> bool:
+    comparable = (own > 0) & (np.isfinite(parts).sum(axis=0) > 1)
+    agree = np.isclose(own, np.nansum(parts, axis=0), rtol=tolerance)[comparable]
+    return bool(agree.sum() >= max(_FEWEST_YEARS, _SHARE_AGREEING * agree.size))
+
+
 def without_totals(table: Table, frame: pd.DataFrame, unit: str | None) -> pd.DataFrame:
-    """A total is known by its label, or by being the sum of the other units year after year."""
+    """Leave out the rows of totals.
+
+    A total is known by its label, or by being the sum of the other units year after year.
+    """
     if not unit:
         return frame
     labels = pd.Series(table.text(unit), frame.index)

@@ -1,1 +1,1 @@
-"""These read what is known of one herd: its records, studbook, matrix and draws."""
+"""These modules read what is known of one herd: its records, studbook, matrix and draws."""

@@ -12,22 +12,28 @@ from abm.files.tables.rows import read_rows
 from abm.files.tables.table import Table
 
 _MOST_BYTES = 100_000_000
+_LARGEST = 1e15
 
 
 def checksum_of(keys: Sequence[str], values: Any) -> str:
     """Make a fingerprint of the numbers, which a spreadsheet does not change by saving them."""
     columns = sorted(zip(keys, np.transpose(values).tolist(), strict=True))
-    text = "\n".join(",".join([key, *(f"{x:.6g}" for x in column)]) for key, column in columns)
+    text = "\n".join(
+        ",".join([key, *(f"{value:.6g}" for value in column)]) for key, column in columns
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def read_draws(path: Path) -> tuple[list[str], Any]:
-    """The header's dotted keys, and an array with a row for each set."""
+    """Read the header's dotted keys, and an array with a row for each set of values."""
     if not (rows := list(read_rows(path, _MOST_BYTES))):
         raise InputError(f"{path} is empty")
     table = Table.of_rows(path, rows)
     values = np.transpose(
-        [table.numbers(name, -1e15, 1e15, whole=name[:6] == "start_") for name in table.names]
+        [
+            table.numbers(name, -_LARGEST, _LARGEST, whole=name.startswith("start_"))
+            for name in table.names
+        ]
     )
     if (gaps := np.argwhere(np.isnan(values))).size:
         raise table.fault(table.lines[gaps[0, 0]], f"{table.labels[gaps[0, 1]]} has no value")

@@ -10,15 +10,18 @@ from abm.errors import InputError
 from abm.files.tables.cells import is_summary, tidy_name
 from abm.files.tables.table import YEAR, Reading, Table
 
-_MOST_BYTES, _MOST_YEARS = 20_000_000, 300
+_MOST_BYTES = 20_000_000
+_MOST_YEARS = 300
+_MOST_ANIMALS = 1e10
 
 
 def read_herd(
     path: Path, headers: Mapping[str, str], others: Mapping[str, str], reading: Reading
 ) -> pd.DataFrame:
-    """Under the names that `headers` maps to the file's, by year, with no year left out.
+    """Read the records by year, with no year left out between the first and the last.
 
-    `others` are the headers that something else reads.
+    `headers` maps the names that the columns are given to the file's headers. `others` are the
+    headers that something else reads.
     """
     table = Table(path, _MOST_BYTES, [*YEAR, *headers.values()], reading)
     when = table.year_column()
@@ -36,17 +39,21 @@ def read_herd(
             raise table.fault(line, f"the year {year} is repeated from line {lines[year]}")
         lines[year] = line
     values = {
-        name: table.numbers(tidy_name(header), 0, 1e10, whole=True)
+        name: table.numbers(tidy_name(header), 0, _MOST_ANIMALS, whole=True)
         for name, header in headers.items()
     }
     read = {when, *map(tidy_name, [*headers.values(), *others.values()])}
-    if unused := [x for x, name in zip(table.labels, table.names, strict=True) if name not in read]:
+    columns = zip(table.labels, table.names, strict=True)
+    if unused := [label for label, name in columns if name not in read]:
         note = (
             f"{path.name}: no survey of the scenario names {', '.join(unused)}, so the fit leaves "
-            f"{'them' if unused[1:] else 'it'} out"
+            f"{'them' if len(unused) > 1 else 'it'} out"
         )
         warnings.warn(note, stacklevel=3)
-    herd = pd.DataFrame(values, list(lines)).sort_index()
+    return _in_every_year(path, pd.DataFrame(values, list(lines)).sort_index())
+
+
+def _in_every_year(path: Path, herd: pd.DataFrame) -> pd.DataFrame:
     if (filled := herd.dropna(how="all").index).empty:
         raise InputError(f"{path} has no values in the surveys' columns")
     if filled[-1] - filled[0] >= _MOST_YEARS:
@@ -56,6 +63,6 @@ def read_herd(
     if len(idle := herd.index[(herd.index < filled[0]) | (herd.index > filled[-1])]):
         years = ", ".join(map(str, idle[:12]))
         warnings.warn(
-            f"{path.name}: these rows have no values, and are left out: {years}", stacklevel=3
+            f"{path.name}: these rows have no values, and are left out: {years}", stacklevel=4
         )
     return herd.reindex(pd.RangeIndex(filled[0], filled[-1] + 1, name="year"))

@@ -1,1 +1,1 @@
-"""These read the records of marked animals."""
+"""These modules read the records of marked animals."""

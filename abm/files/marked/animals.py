@@ -1,4 +1,4 @@
-"""What tables of marked animals have in common: ids, symbols and covariates."""
+"""Read what tables of marked animals have in common: ids, symbols and covariates."""
 
 import re
 import warnings
@@ -26,27 +26,37 @@ NO = {"n", "no", "f", "false", "nei", "nej", "nein", "non", "a", "absent", "0"}
 
 
 def animal_column(table: Table, names: Iterable[str] = ID, *, repeats: bool = False) -> str | None:
-    """Where animals have several rows each, a column that only numbers the rows is passed over."""
+    """Find the column that names the animal, if there is one.
+
+    Where animals have several rows each, a column that only numbers the rows is passed over.
+    """
     if "animal" in table.reading.named and "animal" in table.names:
         return "animal"
-    found = [x for x in table.all_of(names) if not all(map(is_missing, set(table.text(x))))]
-    if repeats and found[1:]:
+    found = [
+        name for name in table.all_of(names) if not all(map(is_missing, set(table.text(name))))
+    ]
+    if repeats and len(found) > 1:
         found.sort(key=lambda name: len(set(table.text(name))) == len(table.lines))
-    if found[1:] and (others := [x for x in found[1:] if _parts_otherwise(table, found[0], x)]):
+    if others := [name for name in found[1:] if _group_rows_differently(table, found[0], name)]:
         table.note(
             f"{found[0]} is taken to name the animal, and not {', '.join(others)}; --animal chooses"
         )
     return next(iter(found), None)
 
 
-def _parts_otherwise(table: Table, one: str, other: str) -> bool:
+def _group_rows_differently(table: Table, one: str, other: str) -> bool:
     first, second = table.text(one), table.text(other)
     return len({len(set(first)), len(set(second)), len(set(zip(first, second, strict=True)))}) > 1
 
 
 def covariate(table: Table, name: str, strict: bool = False) -> Any:
-    """Numbers if most are. A slip in one of them is named, and if `strict` refused."""
-    if all(re.fullmatch(r"[-\d.,]+ ?%", x) or is_missing(x) for x in set(table.text(name))):
+    """Read a column as numbers if most of its values are, and otherwise as labels.
+
+    A slip in a column of numbers is named in a warning, or refused if `strict`.
+    """
+    if all(
+        re.fullmatch(r"[-\d.,]+ ?%", cell) or is_missing(cell) for cell in set(table.text(name))
+    ):
         table.respell(name, lambda cell: cell.rstrip(" %"))
     cells = table.text(name)
     known = {cell for cell in set(cells) if not is_missing(cell)}

@@ -13,13 +13,21 @@ from abm.files.tables.table import Reading, Table
 _ORDER = ["resident", "late_migrant", "early_migrant"]
 _SPELLINGS = (r"r|res(idents?)?", r"lm?|late(migrants?)?", r"em?|early(migrants?)?")
 _MOST_BYTES = 100_000
+_MOST_ANIMALS = 1e15
 
 
 def read_changes(path: Path, sheet: str | None = None) -> pd.DataFrame:
-    """Rows are the first year. Labels set the order; without them it is resident, late, early."""
+    """Read a table of changes, whose rows are the first year.
+
+    Labels set the order. Without them it is resident, late migrant, early migrant.
+    """
     rows = list(read_rows(path, _MOST_BYTES, sheet))
     if "migrant" in {cell.casefold() for row in rows for cell in row.cells}:
         return _of_two_strategies(path, sheet)
+    return _of_three_strategies(path, rows)
+
+
+def _of_three_strategies(path: Path, rows: list[Row]) -> pd.DataFrame:
     columns: list[str] = []
     labels, numbers = [], []
     for row in rows:
@@ -52,11 +60,12 @@ def read_changes(path: Path, sheet: str | None = None) -> pd.DataFrame:
 
 
 def _of_two_strategies(path: Path, sheet: str | None) -> pd.DataFrame:
-    table, order = Table(path, _MOST_BYTES, ["resident"], Reading(sheet)), ["resident", "migrant"]
+    table = Table(path, _MOST_BYTES, ["resident"], Reading(sheet))
+    order = ["resident", "migrant"]
     labels = [cell.casefold() for cell in table.text(table.names[0])]
     if sorted(labels) != sorted(order):
         raise InputError(f"{path}: the rows must be labelled resident and migrant, once each")
-    columns = {name: table.numbers(table.column(name), 0, 1e15) for name in order}
+    columns = {name: table.numbers(table.column(name), 0, _MOST_ANIMALS) for name in order}
     return pd.DataFrame(columns, labels).loc[order]
 
 
@@ -68,7 +77,7 @@ def _header(path: Path, row: Row, named: list[str]) -> list[str]:
 
 def _strategy(cell: str) -> str | None:
     letters = re.sub(r"[\W_]", "", cell.casefold())
-    matches = (
-        n for n, spelling in zip(_ORDER, _SPELLINGS, strict=True) if re.fullmatch(spelling, letters)
-    )
-    return next(matches, None)
+    for name, spelling in zip(_ORDER, _SPELLINGS, strict=True):
+        if re.fullmatch(spelling, letters):
+            return name
+    return None

@@ -18,7 +18,12 @@ from abm.files.tables.table import Reading
 from abm.files.text import read_text
 
 MOST_BYTES = 50_000_000
-_FEWEST_OF_A_STATE, _LEAST_SHARE = 5, 0.02
+_FEWEST_OF_A_STATE = 5
+_LEAST_SHARE = 0.02
+_ENOUGH_OF_A_STATE = 20
+"""A symbol in this many animals is not too rare, however small their share."""
+_SHARE_PAIRED = 0.98
+"""At least this share of the histories must fit pairs of live and dead, to be read as such."""
 
 
 def read_histories(
@@ -39,7 +44,7 @@ def read_histories(
     sheet: str | None = None,
     live_dead: bool | None = None,
 ) -> pd.DataFrame:
-    """The columns `history`, `count` (negative for a loss), any `id`, and the covariates.
+    """Read the columns `history`, `count` (negative for a loss), any `id`, and the covariates.
 
     The index is the line in the file. Animals that were never seen are left out, with a warning.
 
@@ -54,11 +59,11 @@ def read_histories(
         where: In a table, keep only the rows with these values.
         ragged: Allow histories of unequal length, such as lives that begin at birth.
         animal: In a table, the column that names the animal, if it has no usual name.
-        history: Likewise.
-        frequency: Likewise, of the number of animals in a row.
-        state_column: Likewise, of the state at a sighting.
+        history: The column of the histories, if it has no usual name.
+        frequency: The column of the number of animals in a row, if it has no usual name.
+        state_column: The column of the state at a sighting, if it has no usual name.
         dates: "dmy", "mdy" or "ymd", where the file does not show which.
-        sheet: Of a workbook.
+        sheet: The sheet to read, in a workbook.
         live_dead: Leave out the dead encounters. By default a file with some is refused.
     """
     path = Path(file).expanduser()
@@ -89,18 +94,24 @@ def read_histories(
         table = _without_the_dead(path, table, bool(live_dead), states)
     _check_symbols(path, table, states)
     _warn_of_slips(path, table)
+    table = _without_the_unseen(path, table)
+    factors = [
+        name for name in table.columns[2:] if name != "id" and table[name].dtype.kind not in "iuf"
+    ]
+    if len(factors) == 1 and "group" not in table:
+        table["group"] = table[factors[0]]
+    return table
+
+
+def _without_the_unseen(path: Path, table: pd.DataFrame) -> pd.DataFrame:
     if (never := table["history"].str.fullmatch("[0.]*")).any():
         if never.all():
             raise InputError(f"{path} has no animal that was ever seen")
         note = (
             f"{never.sum():,} histories with no sighting are left out, from line {never.idxmax()}"
         )
-        warnings.warn(f"{path}: {note}", stacklevel=2)
-    table = table[~never]
-    factors = [n for n in table.columns[2:] if n != "id" and table[n].dtype.kind not in "iuf"]
-    if len(factors) == 1 and "group" not in table:
-        table["group"] = table[factors[0]]
-    return table
+        warnings.warn(f"{path}: {note}", stacklevel=3)
+    return table[~never]
 
 
 def _check_digits(path: Path, histories: pd.Series, is_inp: bool, ragged: bool) -> None:
@@ -139,12 +150,16 @@ def _check_digits(path: Path, histories: pd.Series, is_inp: bool, ragged: bool) 
 def _without_the_dead(
     path: Path, table: pd.DataFrame, is_allowed: bool, states: Sequence[str] | None
 ) -> pd.DataFrame:
-    """MARK gives each occasion a pair, of live and dead. Others give death a symbol."""
+    """Leave out the dead encounters, or refuse them unless `is_allowed`.
+
+    MARK gives each occasion a pair, of live and dead. Other programs give death a symbol.
+    """
     texts = table["history"]
-    kind, length = table.attrs.get("kind", "Live"), len(texts.iloc[0])
+    kind = table.attrs.get("kind", "Live")
+    length = len(texts.iloc[0])
     fits = texts.str.fullmatch(r"(?:[^0.][0.]|[0.][0.])*+(?:[^0.][^0.]|(?<=.)[0.][^0.])?[0.]*")
     deaths = texts.str[1::2].str.contains("[^0.]")
-    is_paired = length % 2 == 0 and length >= 4 and fits.mean() >= 0.98
+    is_paired = length % 2 == 0 and length >= 4 and fits.mean() >= _SHARE_PAIRED
     is_telling = is_allowed or (
         deaths.any() and table["count"].abs().sum() >= 10 and texts.nunique() > 3
     )
@@ -160,6 +175,13 @@ def _without_the_dead(
         return table
     if not kind.casefold().startswith(("live", "multistr", "recapt")):
         raise InputError(f"{path} is for MARK's model {kind}. {LIVE_ONLY}")
+    return _without_symbols_of_death(path, table, is_allowed, states)
+
+
+def _without_symbols_of_death(
+    path: Path, table: pd.DataFrame, is_allowed: bool, states: Sequence[str] | None
+) -> pd.DataFrame:
+    texts = table["history"]
     for symbol in sorted(set("".join(texts)) - {"0", ".", "1", *(states or [])}):
         own = texts[texts.str.contains(symbol, regex=False)]
         is_final = own.str.fullmatch(
@@ -180,26 +202,30 @@ def _without_the_dead(
 
 
 def _check_symbols(path: Path, table: pd.DataFrame, states: Sequence[str] | None) -> None:
-    """A symbol in only a few animals is more likely a slip than a state."""
-    histories, rows = table["history"], Counter[str]()
+    """Refuse unknown symbols. A symbol in only a few animals is more likely a slip than a state."""
+    histories = table["history"]
+    counts: Counter[str] = Counter()
     for text, animals in zip(histories, table["count"].abs(), strict=True):
         for symbol in set(text) - {"0", "."}:
-            rows[symbol] += animals
-    fewest = max(_FEWEST_OF_A_STATE, min(_LEAST_SHARE * table["count"].abs().sum(), 20))
-    usual = "1" if "1" in rows else max(rows, key=rows.__getitem__, default="")
-    for symbol, count in sorted(rows.items(), key=lambda item: item[1]):
-        can_be = bool(re.fullmatch("[0-9A-Za-z]", symbol))
-        rare = count < fewest or histories.str.contains(symbol, regex=False).sum() == 1
-        if not can_be or (symbol not in states if states else rare and symbol != usual):
+            counts[symbol] += animals
+    fewest = max(
+        _FEWEST_OF_A_STATE, min(_LEAST_SHARE * table["count"].abs().sum(), _ENOUGH_OF_A_STATE)
+    )
+    usual = "1" if "1" in counts else max(counts, key=counts.__getitem__, default="")
+    for symbol, count in sorted(counts.items(), key=lambda item: item[1]):
+        is_valid = bool(re.fullmatch("[0-9A-Za-z]", symbol))
+        is_rare = count < fewest or histories.str.contains(symbol, regex=False).sum() == 1
+        is_unknown = symbol not in states if states else is_rare and symbol != usual
+        if is_unknown or not is_valid:
             line = next(line for line, text in histories.items() if symbol in text)
             hint = ""
-            if can_be and not states:
+            if is_valid and not states:
                 hint = "; if it is a rare state, list all the states with --states"
             raise InputError(f"{path}, line {line}: {symbol!r} is an unknown symbol{hint}")
 
 
 def _warn_of_slips(path: Path, table: pd.DataFrame) -> None:
-    """Things that can be read, but are probably not meant."""
+    """Warn of things that can be read, but are probably not meant."""
     if "id" in table:
         rows = table[~table.index.duplicated()].filter(["id", "year", "replicate"])
         if (twice := rows.assign(id=rows["id"].str.casefold()).duplicated()).any():

@@ -1,4 +1,4 @@
-"""Encounter histories from a table: find its layout, and read those with a row for each history."""
+"""Find the layout of a table of encounters, and read those with a row for each history."""
 
 import re
 import warnings
@@ -19,7 +19,13 @@ from abm.files.tables.rows import Row, read_rows
 from abm.files.tables.table import Reading, Table, header_test
 
 _HISTORY = ("ch", "history", "capture_history", "encounter_history", "histories", "eh", "h")
-_FREQUENCY, _PERHAPS_FREQUENCY = ("freq", "frequency"), ("count", "n", "number")
+_FREQUENCY = ("freq", "frequency")
+_PERHAPS_FREQUENCY = ("count", "n", "number")
+_MOST_TITLES = 50
+_ROWS_SAMPLED = 2000
+_MOST_ANIMALS = 1e12
+_FEWEST_TO_REPEAT, _LONGEST_TO_REPEAT = 8, 12
+"""Among so many single animals, with histories no longer than this, a repeat is expected."""
 _TALLY = re.compile(r"anzahl|antall?|nombre|((n|no|num|number)(_of)?_)?(animals|birds|individuals)")
 _MONTH = (
     r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
@@ -37,7 +43,7 @@ def read_history_table(
     reading: Reading,
     live_dead: bool | None,
 ) -> pd.DataFrame:
-    """With the columns `history` and `count`, any `id`, and the rest as covariates."""
+    """Read a table as the columns `history` and `count`, any `id`, and the rest as covariates."""
     is_header = header_test((*_HISTORY, *ID, *(occasions or "ch").split(":")), reading)
     rows = list(read_rows(path, most_bytes, reading.sheet, is_header))
     frequency = reading.named.get("freq")
@@ -75,11 +81,14 @@ def _is_symbol(cell: str) -> bool:
 
 
 def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Reading) -> list[Row]:
-    """RMark's text may have no header, and so may a bare grid of symbols."""
+    """Give the rows from the header on, with a header made up if there is none.
+
+    RMark's text may have no header, and so may a bare grid of symbols.
+    """
     keys = {*_HISTORY, *map(tidy_name, (occasions or "ch").split(":"))}
     keys |= set(map(tidy_name, reading.named.values()))
     ids, times = set(map(stem_of, ID)), set(map(stem_of, WHEN))
-    for at, row in enumerate(rows[:50]):
+    for at, row in enumerate(rows[:_MOST_TITLES]):
         cells, names = row.cells, list(map(tidy_name, row.cells))
         while not cells[-1]:
             cells = cells[:-1]
@@ -87,16 +96,16 @@ def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Re
         is_data = len(cells) > 1 and all(
             SYMBOL.fullmatch(cell) or is_missing(cell) for cell in cells
         )
-        is_data &= cells != [str(k + 1) for k in range(len(cells))]
-        if is_data:
-            return [Row(0, [f"t{k + 1}" for k in range(len(cells))]), *rows[at:]]
+        numbers = [str(place + 1) for place in range(len(cells))]
+        if is_data and cells != numbers:
+            return [Row(0, [f"t{number}" for number in numbers]), *rows[at:]]
         dated = sum(bool(_OCCASION.match(name)) for name in names)
         if set(_HISTORY) & set(names) and following[0] == "1" and len(following) == len(names) + 1:
             return [Row(row.line, ["", *row.cells]), *rows[at + 1 :]]  # R's row names.
         if (
             keys & set(names)
             or (ids & set(map(stem_of, cells)) and times & set(map(stem_of, cells)))
-            or (dated > 1 and sum(_is_symbol(c) or c == "-" for c in following) > 1)
+            or (dated > 1 and sum(_is_symbol(cell) or cell == "-" for cell in following) > 1)
         ):
             return rows[at:]
         if re.fullmatch(r"(?=.*[01])[0-9A-Z.]{2,}", cells[0]) and re.fullmatch(
@@ -107,7 +116,9 @@ def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Re
                     f"{path}, line {row.line}: a number after a history may be a frequency or a "
                     "covariate: add a header such as `ch freq`, or end each line with a semicolon"
                 )
-            others = ["group" if k == 1 else f"cov{k - 1}" for k in range(1, len(cells))]
+            others = [
+                "group" if place == 1 else f"cov{place - 1}" for place in range(1, len(cells))
+            ]
             return [Row(0, ["ch", *others]), *rows[at:]]
     raise InputError(
         f"{path} has no encounter histories, and no header with ch, with columns for occasions, "
@@ -117,38 +128,49 @@ def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Re
 
 
 def _occasion_columns(table: Table, occasions: str | None) -> list[str]:
-    """Those with a number or a month in their name and single symbols under it, side by side."""
+    """List the columns of the occasions.
+
+    Unless `occasions` names them, they stand side by side, with a number or a month in their name
+    and single symbols under it.
+    """
     if occasions:
         ends = [tidy_name(end) for end in occasions.split(":")]
         if len(ends) != 2 or not set(ends) <= set(table.names):
             raise InputError(f"occasions are FIRST:LAST, two of {', '.join(table.names)[:200]}")
-        if not (
-            columns := table.names[table.names.index(ends[0]) : table.names.index(ends[1]) + 1]
-        ):
+        first, last = map(table.names.index, ends)
+        columns = table.names[first : last + 1]
+        if not columns:
             raise InputError(f"the occasion {ends[0]} comes after {ends[1]}")
         return columns
 
     def holds_symbols(name: str) -> bool:
-        cells = [cell for cell in table.text(name)[:2000] if not is_missing(cell)]
+        cells = [cell for cell in table.text(name)[:_ROWS_SAMPLED] if not is_missing(cell)]
         return sum(map(_is_symbol, cells)) >= 0.5 * len(cells)
 
     places = [
-        i for i, name in enumerate(table.names) if _OCCASION.match(name) and holds_symbols(name)
+        place
+        for place, name in enumerate(table.names)
+        if _OCCASION.match(name) and holds_symbols(name)
     ]
-    stems = Counter(re.sub(rf"[\d_]|{_MONTH}", "", table.names[i]) for i in places)
-    series = {re.sub(r"\d+", "0", table.names[i]) for i in places}
+    if len(places) < 2:
+        return []
+    columns = [table.names[place] for place in places]
+    stems = Counter(re.sub(rf"[\d_]|{_MONTH}", "", name) for name in columns)
+    series = {re.sub(r"\d+", "0", name) for name in columns}
     has_odd = sum(re.sub(r"\d+", "0", name) in series for name in table.names) > len(places)
-    if places[1:] and (
-        has_odd or places[-1] - places[0] >= len(places) or min(stems.values()) == 1
-    ):
+    has_gaps = places[-1] - places[0] >= len(places)
+    if has_odd or has_gaps or min(stems.values()) == 1:
         raise InputError(
             f"{table.path}: it is unclear which columns are the occasions: give them as FIRST:LAST"
         )
-    return [table.names[i] for i in places] if places[1:] else []
+    return columns
 
 
 def _intervals(table: Table, columns: list[str]) -> dict[str, list[float]]:
-    """Where the headers are numbers or dates of one kind, they must rise, and may skip."""
+    """Give the intervals between occasions, if the headers show unequal ones.
+
+    Where the headers are numbers or dates of one kind, they must rise, and may skip.
+    """
     parts = [re.fullmatch(r"(\D*)(\d{4}_\d\d?_\d\d?|\d{1,8})(\D*)", name) for name in columns]
     if not all(parts) or len({(part[1], part[3]) for part in parts if part}) > 1:
         return {}
@@ -163,13 +185,18 @@ def _intervals(table: Table, columns: list[str]) -> dict[str, list[float]]:
     if not np.ptp(gaps) > 0:
         return {}
     unit = float(np.median(gaps))
-    note = f"the headers give unequal intervals, and survival is for {unit:g}{' days' * int(dated)}"
+    note = f"the headers give unequal intervals, and survival is for {unit:g}"
+    if dated:
+        note += " days"
     warnings.warn(f"{table.path}: {note}", stacklevel=4)
     return {"intervals": (gaps / unit).tolist()}
 
 
 def _joined(table: Table, columns: list[str]) -> list[str]:
-    """A blank is a 0 in a table that has no 0, and otherwise an occasion that was missed."""
+    """Join each row's symbols into a history.
+
+    A blank is a 0 in a table that has no 0, and otherwise an occasion that was missed.
+    """
     texts = list(map(table.text, columns))
     found = {cell for cells in texts for cell in set(cells)}
     symbols = {cell: cell[0] for cell in found if SYMBOL.fullmatch(cell)}
@@ -180,7 +207,9 @@ def _joined(table: Table, columns: list[str]) -> list[str]:
         and (words & NO or len(min(words)) > 1)
         and not (words == {"j", "a"} or (words == {"p", "a"} and "" in found))
     ):
-        symbols = {cell: str(int(cell.casefold() in YES)) for cell in found if not is_missing(cell)}
+        symbols = {
+            cell: "1" if cell.casefold() in YES else "0" for cell in found if not is_missing(cell)
+        }
     blanks = {cell for cell in found if is_missing(cell)}
     has_zeros = "0" in symbols.values()
     if blanks - {"."}:
@@ -200,8 +229,10 @@ def _with_the_rest(
     table: Table, histories: list[str], used: list[str], frequency: str | None
 ) -> pd.DataFrame:
     who = animal_column(table)
-    if frequency:
-        counted = [] if frequency == "none" else list(map(table.column, frequency.split("+")))
+    if frequency == "none":
+        counted = []
+    elif frequency:
+        counted = list(map(table.column, frequency.split("+")))
     else:
         counted = _frequency_columns(table, histories, [*used, who or ""])
     frame = pd.DataFrame({"history": [text.lstrip("'") for text in histories]}, table.lines)
@@ -210,28 +241,38 @@ def _with_the_rest(
     for name in table.names:
         if name not in (*used, *counted, who, "", "history", "count", "id"):
             frame[name] = covariate(table, name)
-    counts = np.transpose(
-        [table.numbers(name, -1e12, 1e12, whole=True) for name in counted] or [[1.0] * len(frame)]
-    )
+    columns = [table.numbers(name, -_MOST_ANIMALS, _MOST_ANIMALS, whole=True) for name in counted]
+    counts = np.transpose(columns or [[1.0] * len(frame)])
     if who and not frequency and set(counted) - set(_FREQUENCY) and (np.abs(counts) > 1).any():
         raise InputError(
             f"{table.path} has ids, so {counted[0]} may not be a number of animals: give "
             f"--frequency {counted[0]} if it is, and --frequency none if not"
         )
-    frame = by_group(table.path, frame, np.nan_to_num(counts) if counted[1:] else counts, counted)
+    if len(counted) > 1:
+        counts = np.nan_to_num(counts)
+    frame = by_group(table.path, frame, counts, counted)
     frame.attrs["reading"] = [f"counted by {' and '.join(counted)}"] if counted else []
     return frame
 
 
 def _frequency_columns(table: Table, histories: list[str], taken: list[str]) -> list[str]:
-    """Short histories of single animals repeat. Where none does, the rows are likely tallies."""
+    """Find the columns that give the number of animals in a row.
+
+    Short histories of single animals repeat. Where none does, the rows are likely tallies.
+    """
     if usual := table.first_of(_FREQUENCY + _PERHAPS_FREQUENCY):
         return [usual]
     if taken[-1]:
         return []
-    rest = {name: table.at(k) for k, name in enumerate(table.names) if name and name not in taken}
+    rest = {
+        name: table.at(place)
+        for place, name in enumerate(table.names)
+        if name and name not in taken
+    }
     whole = [
-        name for name, cells in rest.items() if all(re.fullmatch(r"-?\d{0,9}", x) for x in cells)
+        name
+        for name, cells in rest.items()
+        if all(re.fullmatch(r"-?\d{0,9}", cell) for cell in cells)
     ]
     if len(named := list(filter(_TALLY.fullmatch, whole))) == 1:
         return named
@@ -241,7 +282,11 @@ def _frequency_columns(table: Table, histories: list[str], taken: list[str]) -> 
         for name in whole
         if {"", "0", "1"} & set(rest[name]) and set(rest[name]) - {"", "0", "1"}
     ]
-    if tallies and len(rows) == len(histories) >= 8 and len(histories[0]) <= 12:
+    if (
+        tallies
+        and len(rows) == len(histories) >= _FEWEST_TO_REPEAT
+        and len(histories[0]) <= _LONGEST_TO_REPEAT
+    ):
         raise InputError(
             f"{table.path}: no history comes twice, so {' and '.join(tallies)} may be numbers of "
             f"animals: give --frequency {'+'.join(tallies)} if so, and --frequency none if not"

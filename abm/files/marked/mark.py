@@ -14,6 +14,10 @@ from abm.files.tables.cells import lone_number, tidy_name
 from abm.files.tables.rows import rows_of_text
 from abm.files.tables.table import Table
 
+_CHARACTERS_SAMPLED = 100_000
+_CHARACTERS_OF_HEADING = 2000
+_MOST_ANIMALS = 1e12
+_LARGEST_NUMBER = 1e15
 _STATEMENT = re.compile(r"(?i)(proc|glabel|time|icovariates?|strata|groups?)\b")
 _GROUP_LABEL = re.compile(r"(?i)glabel\s*\(\s*(\d{1,3})\s*\)\s*=\s*([^;\n*]*)")
 
@@ -23,55 +27,49 @@ class _Record(NamedTuple):
     words: list[str]
     comment: str
     openers: frozenset[int]
-    """The places of the words that begin a line."""
+    """These are the places of the words that begin a line."""
 
 
 def looks_like_inp(text: str) -> bool:
-    """Whether some line is a history, numbers and a semicolon."""
+    """Say whether some line is a history, numbers and a semicolon."""
     return bool(
         re.search(
-            r"(?m)(^|\*/)[ \t]*[\w.]++\s++-?\d[-+.\d\s]{0,500}+;[ \t]*(/\*|$)", text[:100_000]
+            r"(?m)(^|\*/)[ \t]*[\w.]++\s++-?\d[-+.\d\s]{0,500}+;[ \t]*(/\*|$)",
+            text[:_CHARACTERS_SAMPLED],
         )
     )
 
 
 def has_records(text: str) -> bool:
-    """Whether anything ends with a semicolon, or there are MARK's comments."""
-    return bool(re.search(r"(?m);[ \t]*$|/\*", text[:100_000]))
+    """Say whether any line ends with a semicolon, or there are MARK's comments."""
+    return bool(re.search(r"(?m);[ \t]*$|/\*", text[:_CHARACTERS_SAMPLED]))
 
 
 def looks_headed(text: str) -> bool:
-    """Whether a line begins with E-SURGE's H:."""
-    return bool(re.search(r"(?im)^[ \t]*[\"']?H:.*[ \t,;\"']S:", text[:100_000]))
+    """Say whether a line begins with E-SURGE's H:, and has an S: too."""
+    return bool(re.search(r"(?im)^[ \t]*[\"']?H:.*[ \t,;\"']S:", text[:_CHARACTERS_SAMPLED]))
 
 
 def read_inp(
     path: Path, text: str, groups: Sequence[str] | None, covariates: Sequence[str] | None
 ) -> pd.DataFrame:
-    """The file does not say which numbers are groups' frequencies, and which covariates."""
+    """Read the histories in an .inp file.
+
+    The file does not say which numbers are groups' frequencies, and which are covariates.
+    """
     everything = list(_records(path, text))
-    records = _joined([x for x in everything if not _STATEMENT.match(x.words[0])])
-    statements = ";".join(" ".join(x.words) for x in everything if _STATEMENT.match(x.words[0]))
-    labels = {int(k): name.strip(" '\"") for k, name in _GROUP_LABEL.findall(text)}
+    records = _joined([record for record in everything if not _STATEMENT.match(record.words[0])])
+    statements = ";".join(
+        " ".join(record.words) for record in everything if _STATEMENT.match(record.words[0])
+    )
+    labels = {int(number): name.strip(" '\"") for number, name in _GROUP_LABEL.findall(text)}
     if labels and not groups and len(set(labels.values()) - {""}) == len(labels):
-        groups = [labels.get(k, str(k)) for k in range(1, max(labels) + 1)]
-    if not records:
-        raise InputError(f"{path} has no histories")
-    widths = pd.Series([len(record.words) for record in records])
-    for record in records:
-        if len(record.words) < 2:
-            raise InputError(f"{path}, line {record.line}: a history needs a frequency after it")
-    usual = widths.mode()[0]
-    odd = widths[widths != usual]
-    if len(odd):
-        hint = "; is a semicolon missing?" if odd.iloc[0] > usual else ""
-        raise InputError(
-            f"{path}, line {records[odd.index[0]].line}: this record has {odd.iloc[0]} entries, "
-            f"and the others {usual}{hint}"
-        )
+        groups = [labels.get(number, str(number)) for number in range(1, max(labels) + 1)]
+    _check_widths(path, records)
     numbers = _numbers(path, records)
     count = _group_count(path, text, numbers, groups, covariates)
-    names = list(map(tidy_name, covariates or [f"cov{k + 1}" for k in range(usual - 1 - count)]))
+    unnamed = [f"cov{place + 1}" for place in range(numbers.shape[1] - count)]
+    names = list(map(tidy_name, covariates or unnamed))
     if len(set(names) - {"history", "count", "id", "group", ""}) < len(names):
         raise InputError(
             "each covariate needs a name of its own, and not history, count, id or group"
@@ -90,23 +88,47 @@ def read_inp(
     return table
 
 
+def _check_widths(path: Path, records: list[_Record]) -> None:
+    if not records:
+        raise InputError(f"{path} has no histories")
+    widths = pd.Series([len(record.words) for record in records])
+    for record in records:
+        if len(record.words) < 2:
+            raise InputError(f"{path}, line {record.line}: a history needs a frequency after it")
+    usual = widths.mode()[0]
+    odd = widths[widths != usual]
+    if len(odd):
+        hint = "; is a semicolon missing?" if odd.iloc[0] > usual else ""
+        raise InputError(
+            f"{path}, line {records[odd.index[0]].line}: this record has {odd.iloc[0]} entries, "
+            f"and the others {usual}{hint}"
+        )
+
+
 def _joined(records: list[_Record]) -> list[_Record]:
-    """A history that itself goes on in the next line shows by a leading 0, as no number has one."""
+    """Join up histories that go on in the next line.
+
+    They show by a leading 0 there, as no number has one.
+    """
     while all(1 in record.openers for record in records) and any(
-        re.fullmatch(r"0[\w.]*\w", x.words[1]) and x.words[1][1] != "." for x in records
+        re.fullmatch(r"0[\w.]*\w", record.words[1]) and record.words[1][1] != "."
+        for record in records
     ):
         records = [
-            x._replace(
-                words=[x.words[0] + x.words[1], *x.words[2:]],
-                openers=frozenset(k - 1 for k in x.openers),
+            record._replace(
+                words=[record.words[0] + record.words[1], *record.words[2:]],
+                openers=frozenset(place - 1 for place in record.openers),
             )
-            for x in records
+            for record in records
         ]
     return records
 
 
 def read_headed(path: Path, text: str) -> pd.DataFrame:
-    """H: columns are the history, each S: a group's count, RC: a loss and COV: a covariate."""
+    """Read the histories in E-SURGE's headed format.
+
+    H: columns are the history, each S: is a group's count, RC: is a loss and COV: a covariate.
+    """
     lines = "\n".join(code for _, code, _ in _without_comments(path, text))
     start = re.search(r"(?im)^[ \t]*[\"']?H:", lines)
     first = lines.count("\n", 0, start.start() if start else 0) + 1
@@ -128,7 +150,7 @@ def read_headed(path: Path, text: str) -> pd.DataFrame:
 
     parts = list(map(table.text, of_kind("H")))
     for line, cells in zip(table.lines, zip(*parts, strict=True), strict=True):
-        if parts[1:] and set(map(len, cells)) != {1}:
+        if len(parts) > 1 and set(map(len, cells)) != {1}:
             raise table.fault(line, "each H: column must hold one symbol")
     frame = pd.DataFrame({"history": list(map("".join, zip(*parts, strict=True)))}, table.lines)
     for name, kind, label in zip(table.names, kinds, own, strict=True):
@@ -139,7 +161,9 @@ def read_headed(path: Path, text: str) -> pd.DataFrame:
                 if numeric
                 else [cell or None for cell in table.categories(name)]
             )
-    counts = np.column_stack([table.numbers(name, -1e12, 1e12) for name in of_kind("S")])
+    counts = np.column_stack(
+        [table.numbers(name, -_MOST_ANIMALS, _MOST_ANIMALS) for name in of_kind("S")]
+    )
     for name in of_kind("RC"):
         counts = np.where(np.array(table.numbers(name, -1, 1))[:, None] != 0, -abs(counts), counts)
     groups = [label for label, kind in zip(own, kinds, strict=True) if kind == "S"]
@@ -149,7 +173,7 @@ def read_headed(path: Path, text: str) -> pd.DataFrame:
 def by_group(
     path: Path, table: pd.DataFrame, counts: Any, groups: Sequence[str] | None
 ) -> pd.DataFrame:
-    """A row for each record and each group in which it has animals."""
+    """Make a row for each record and each group in which it has animals."""
     if (odd := (counts != np.round(counts)).any(axis=1)).any():
         raise InputError(
             f"{path}, line {table.index[odd.argmax()]}: a frequency must be a whole number"
@@ -164,17 +188,21 @@ def by_group(
 
 
 def _without_comments(path: Path, text: str) -> Iterator[tuple[int, str, str]]:
-    """Each line's number, its code, and the first comment that is all on it."""
+    """Yield each line's number, its text outside comments, and the first comment begun on it."""
     opened = 0
     for number, line in enumerate(text.split("\n"), 1):
+        if not opened and "*" not in line:
+            yield number, line, ""
+            continue
         code, comments = "", []
-        for piece in re.split(r"(/\*|\*/)", line) if opened or "*" in line else [line]:
+        for piece in re.split(r"(/\*|\*/)", line):
             if piece == "/*" and opened:
                 raise InputError(f"{path}, line {opened}: this comment is not closed with */")
             if piece == "*/" and not opened:
                 raise InputError(f"{path}, line {number}: */ closes no comment")
             if piece in ("/*", "*/"):
-                opened, code = number * (piece == "/*"), code + " "
+                opened = number if piece == "/*" else 0
+                code += " "
             elif not opened:
                 code += piece
             elif opened == number:
@@ -185,16 +213,18 @@ def _without_comments(path: Path, text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def _records(path: Path, text: str) -> Iterator[_Record]:
-    """A record runs to its semicolon, over any number of lines."""
+    """Yield the records. Each runs to its semicolon, over any number of lines."""
     words: list[str] = []
-    start, label, openers = 0, "", set[int]()
+    openers: set[int] = set()
+    start, label = 0, ""
     for number, code, comment in _without_comments(path, text.rstrip("\x1a")):
         for place, part in enumerate(code.split(";")):
             if place and words:
                 yield _Record(start, words, label or comment, frozenset(openers))
                 words, openers = [], set()
             if more := part.split():
-                start, label = (start, label) if words else (number, comment)
+                if not words:
+                    start, label = number, comment
                 openers.add(len(words))
                 words += more
     if words:
@@ -210,7 +240,7 @@ def _numbers(path: Path, records: list[_Record]) -> Any:
                     value = lone_number(word)
                 except ValueError:
                     value = None
-                if value is None or abs(value) > 1e15:
+                if value is None or abs(value) > _LARGEST_NUMBER:
                     raise InputError(f"{path}, line {record.line}: {word[:40]!r} is not a number")
                 known[word] = value
     return np.array([[known[word] for word in record.words[1:]] for record in records])
@@ -234,7 +264,7 @@ def _group_count(
         if groups and len(set(groups)) < count:
             raise InputError("each group needs a name of its own")
         return count
-    stated = re.search(r"(?i)\bgroups\s*=\s*(\d{1,3})\b", text[:2000])
+    stated = re.search(r"(?i)\bgroups\s*=\s*(\d{1,3})\b", text[:_CHARACTERS_OF_HEADING])
     if stated and 1 <= int(stated[1]) <= columns:
         return int(stated[1])
     whole = max(int(np.cumprod((numbers == np.round(numbers)).all(axis=0)).sum()), 1)
@@ -252,7 +282,7 @@ def _group_count(
 
 
 def write_inp(ids: Iterable[int], histories: Iterable[str], path: Path) -> None:
-    """For program MARK, with each animal's id as a comment."""
+    """Write the histories for program MARK, with each animal's id as a comment."""
     path.parent.mkdir(exist_ok=True)
     pairs = zip(ids, histories, strict=True)
     path.write_bytes("".join(f"/* {who} */ {history} 1;\n" for who, history in pairs).encode())

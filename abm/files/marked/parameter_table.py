@@ -13,7 +13,10 @@ _MOST_BYTES = 1_000_000
 
 
 def read_parameter_table(path: Path) -> pd.DataFrame:
-    """The column `class` names the rows. Each other cell is a label, or a value to fix."""
+    """Read a table whose column `class` names the rows.
+
+    Each other cell is a label, or a value to fix.
+    """
     table = Table(path, _MOST_BYTES, ["class"])
     columns = {name: table.text(name) for name in table.names if name not in ("class", "")}
     if not columns:

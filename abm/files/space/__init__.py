@@ -1,1 +1,1 @@
-"""These read where animals were: their tracks, and the habitat that they used."""
+"""These modules read where animals were: their tracks, and the habitat that they used."""

@@ -14,6 +14,7 @@ from abm.files.tables.cells import is_missing
 from abm.files.tables.table import AS_USUAL, Reading, Table
 
 _MOST_BYTES = 300_000_000
+_MOST_ANIMALS = 1e15
 _USED = (
     "used",
     "use",
@@ -43,31 +44,37 @@ _NOT_HABITAT = re.compile(
 
 
 def is_habitat(name: str) -> bool:
-    """A column that says where, when or which is a covariate only if a formula names it."""
+    """Say whether a column is a covariate by default.
+
+    One that says where, when or which is a covariate only if a formula names it.
+    """
     return not _NOT_HABITAT.fullmatch(name)
 
 
 def read_points(
     path: Path, reading: Reading = AS_USUAL, formula: str | None = None
 ) -> pd.DataFrame:
-    """`season`, `used`, any `id`, and the covariates. The index is the line in the file.
+    """Read `season`, `used`, any `id`, and the covariates. The index is the line in the file.
 
     A point that lacks a covariate of the formula is left out.
     """
     table = Table(path, _MOST_BYTES, (*_USED, *_PERHAPS_USED, "season"), reading)
-    used, who, season = (
-        _used_column(table),
-        animal_column(table, repeats=True),
-        table.first_of(["season"]),
-    )
+    used = _used_column(table)
+    who = animal_column(table, repeats=True)
+    season = table.first_of(["season"])
     table.names = [
-        f"{x[:-2]}_id" if x not in (used, who) and re.search("[a-z]ID$", label) else x
-        for x, label in zip(table.names, table.labels, strict=True)
+        f"{name[:-2]}_id" if name not in (used, who) and re.search("[a-z]ID$", label) else name
+        for name, label in zip(table.names, table.labels, strict=True)
     ]
-    empty = [x for k, x in enumerate(table.names) if x and all(map(is_missing, set(table.at(k))))]
+    empty = [
+        name
+        for place, name in enumerate(table.names)
+        if name and all(map(is_missing, set(table.at(place))))
+    ]
     if empty:
         table.note(f"these columns are empty: {', '.join(empty)}")
-    taken, habitat = [used, who, season, *empty], set(filter(is_habitat, table.names))
+    taken = [used, who, season, *empty]
+    habitat = set(filter(is_habitat, table.names))
     wanted = set(re.findall(r"\w+", formula.casefold())) if formula else habitat
     _leave_out_blanks(
         table, [name for name in table.names if name in wanted and name and name not in taken]
@@ -78,7 +85,8 @@ def read_points(
     if season and len(labels) > 1:
         points["season"] = _coded(table, season, _SEASONS, "winter or summer")
     else:
-        points["season"] = _SEASONS.get(only := min(labels), only or "all year")
+        only = min(labels)
+        points["season"] = _SEASONS.get(only, only or "all year")
     return points.assign(id=_labels(table, who)) if who else points
 
 
@@ -112,7 +120,7 @@ def _leave_out_blanks(table: Table, names: list[str]) -> None:
 
 
 def read_cells(path: Path, covariates: list[str]) -> pd.DataFrame:
-    """The covariates, and any `area`, `population` and `unit`."""
+    """Read the covariates of a landscape's cells, and any `area`, `population` and `unit`."""
     table = Table(path, _MOST_BYTES, covariates)
     _leave_out_blanks(table, [name for name in covariates if name in table.names])
     labels = [name for name in ("population", "unit") if name in table.names]
@@ -123,9 +131,11 @@ def read_cells(path: Path, covariates: list[str]) -> pd.DataFrame:
 
 
 def read_by(path: Path, key: str, names: list[str]) -> pd.DataFrame:
-    """Numbers from 0 up, with a row for each value of `key`."""
+    """Read columns of numbers from 0 up, with a row for each value of `key`."""
     table = Table(path, _MOST_BYTES, [key])
-    numbers = {name: table.numbers(table.column(name), 0, 1e15, whole=True) for name in names}
+    numbers = {
+        name: table.numbers(table.column(name), 0, _MOST_ANIMALS, whole=True) for name in names
+    }
     rows = pd.DataFrame({key: _labels(table, key), **numbers}, table.lines)
     if (odd := rows[key].isna() | rows[key].duplicated()).any():
         raise table.fault(odd.idxmax(), f"the {key} is missing, or came before")

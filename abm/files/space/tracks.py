@@ -37,15 +37,19 @@ _PROJECTED = (
     ("easting", "northing"), ("utm_x", "utm_y"), ("x", "y"),
 )  # fmt: skip
 PLACES = {*_WHEN, *(name for pair in (*_DEGREES, *_PROJECTED) for name in pair)} - {"t"}
-"""The usual names of columns that say where or when."""
+"""These are the usual names of columns that say where or when."""
 _OF_A_FIX = re.compile(
     r"date|time|fix|status|valid|nav|origin|mort|sat|zone|volt|error|visible|outlier|sensor|type|"
     r"schedule|deploy|season|month|note|comment|remark|habitat|behav|activ|quality|class"
 )
-"""In the names of columns of labels that are not animals."""
+"""These words occur in the names of columns whose labels are not animals."""
+_TIME_OF_DAY = re.compile(r"(?i)\d\d?(:\d\d[\d:.]*( ?[ap]m)?)?|0?[.,]\d+")
 _RARE = 0.02
 """Impossible values in more of the fixes than this are a fault of the column."""
 _SMALLEST_STUDY = 2000
+_FARTHEST = 1e9
+_DISTINCT_TIMES = 0.9
+"""In a file of one animal, about this share of the fixes or more have a time of their own."""
 _METRES = {"degrees": 1, "m": 1, "km": 1000}
 File = str | os.PathLike[str]
 
@@ -62,20 +66,20 @@ def read_tracks(
     sheet: str | None = None,
     speed: float = 50.0,
 ) -> pd.DataFrame:
-    """`id`, `date`, and either `longitude` and `latitude`, or `x` and `y` in metres.
+    """Read `id`, `date`, and either `longitude` and `latitude`, or `x` and `y` in metres.
 
     Fixes that are left out are counted in a warning.
 
     Args:
         file: One file or several.
         animal: Its column, if that has no usual name; or "file", for one animal in each file.
-        time: Likewise the column of the date.
-        x: Likewise.
-        y: Likewise.
+        time: The column of the date, if it has no usual name.
+        x: The column of the longitude or easting, if it has no usual name.
+        y: The column of the latitude or northing, if it has no usual name.
         units: "degrees", "m" or "km".
         dates: "dmy", "mdy" or "ymd", where the file does not show which.
-        sheet: Of a workbook.
-        speed: In km a day. A lone fix is dropped if it needs more, and is far
+        sheet: The sheet to read, in a workbook.
+        speed: A limit in km a day. A lone fix is dropped if it needs more, and is far
             beyond the animal's usual steps.
     """
     files = [file] if isinstance(file, str | os.PathLike) else file
@@ -87,7 +91,9 @@ def read_tracks(
     reading = Reading(
         sheet, dates, {"animal": None if animal == "file" else animal, "timestamp": time}
     )
-    dropped, zones, stems = Counter[str](), set[str](), Counter(path.stem for path in paths)
+    dropped: Counter[str] = Counter()
+    zones: set[str] = set()
+    stems = Counter(path.stem for path in paths)
     readers = [
         _File(
             path,
@@ -109,38 +115,44 @@ def read_tracks(
         )
     if not any(map(len, parts)):
         raise InputError(f"{name}: there are no usable fixes{_counted(dropped, '. Left out: ')}")
-    ids = pd.api.types.union_categoricals([part["id"] for part in parts if len(part)])
-    spelt, note = one_spelling(Counter(ids.value_counts().to_dict()))
-    if note:
-        warnings.warn(f"{name}: among the animals, {note}", stacklevel=2)
-    fixes = pd.concat([part.drop(columns="id") for part in parts if len(part)], ignore_index=True)
-    fixes.insert(0, "id", pd.Categorical(ids.map(spelt, na_action=None)) if note else ids)
+    fixes = _joined(name, [part for part in parts if len(part)])
     if len(paths) > 1:
-        owner = np.repeat([part.attrs["file"] for part in parts], list(map(len, parts)))
-        again = (
-            pd.Series(owner)
-            .groupby(fixes.groupby(list(fixes), observed=True).ngroup())
-            .transform("first")
-            != owner
-        )
-        dropped["are in an earlier file too"], fixes = int(again.sum()), fixes[~again]
-    if 0 < (future := fixes["date"] > pd.Timestamp.now() + pd.Timedelta(days=2)).mean() <= _RARE:
-        dropped["are dated in the future"], fixes = int(future.sum()), fixes[~future]
+        again = _in_an_earlier_file(fixes, parts)
+        dropped["are in an earlier file too"] = int(again.sum())
+        fixes = fixes[~again]
+    future = fixes["date"] > pd.Timestamp.now() + pd.Timedelta(days=2)
+    if 0 < future.mean() <= _RARE:
+        dropped["are dated in the future"] = int(future.sum())
+        fixes = fixes[~future]
     in_degrees = readers[0].unit == "degrees"
     if units is None and not in_degrees:
         _check_metres(name, fixes[["x", "y"]].to_numpy())
-    wild = unreachable(fixes, in_degrees, speed)
-    if wild.any():
-        first = fixes[wild].iloc[0]
-        reason = "are too far off to have been reached"
-        dropped[f"{reason} (as {first['id']} on {first['date']:%Y-%m-%d}; see --speed)"] = int(
-            wild.sum()
-        )
-    fixes = fixes[~wild].reset_index(drop=True)
+    astray = unreachable(fixes, in_degrees, speed)
+    if astray.any():
+        first = fixes[astray].iloc[0]
+        example = f"as {first['id']} on {first['date']:%Y-%m-%d}; see --speed"
+        dropped[f"are too far off to have been reached ({example})"] = int(astray.sum())
+    fixes = fixes[~astray].reset_index(drop=True)
     if counted := _counted(dropped, "are left out: "):
         warnings.warn(f"{name}: {len(fixes):,} fixes are read, and these {counted}", stacklevel=2)
     fixes["id"] = fixes["id"].cat.remove_unused_categories()
     return fixes.rename(columns={"x": "longitude", "y": "latitude"}) if in_degrees else fixes
+
+
+def _joined(name: object, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    ids = pd.api.types.union_categoricals([part["id"] for part in parts])
+    spelt, note = one_spelling(Counter(ids.value_counts().to_dict()))
+    if note:
+        warnings.warn(f"{name}: among the animals, {note}", stacklevel=3)
+    fixes = pd.concat([part.drop(columns="id") for part in parts], ignore_index=True)
+    fixes.insert(0, "id", pd.Categorical(ids.map(spelt, na_action=None)) if note else ids)
+    return fixes
+
+
+def _in_an_earlier_file(fixes: pd.DataFrame, parts: list[pd.DataFrame]) -> pd.Series:
+    file = np.repeat([part.attrs["file"] for part in parts], list(map(len, parts)))
+    same_fix = fixes.groupby(list(fixes), observed=True).ngroup()
+    return pd.Series(file).groupby(same_fix).transform("first") != file
 
 
 def _counted(dropped: Counter[str], lead: str) -> str:
@@ -160,7 +172,7 @@ def _check_metres(name: object, places: Any) -> None:
 
 
 class _File:
-    """Reads one file's fixes. With no column for the animal, they are all of the animal `name`."""
+    """This reads one file's fixes. With no column for the animal, they are all of `name`."""
 
     def __init__(
         self,
@@ -171,54 +183,32 @@ class _File:
         is_one_animal: bool,
         name: str,
     ) -> None:
-        self._path, self._reading, self._axes, self._name = path, reading, axes, name
-        self._units, self._is_one_animal, self.unit = units, is_one_animal, ""
+        self._path = path
+        self._reading = reading
+        self._axes = axes
+        self._units = units
+        self._is_one_animal = is_one_animal
+        self._name = name
+        self.unit = ""
 
     def parts(self, dropped: Counter[str], zones: set[str]) -> Iterator[pd.DataFrame]:
         keys = (PLACES | {"t", *filter(None, self._axes)}) - {"x", "y"} | {"month", "doy"}
-        tables = Table.in_parts(
-            self._path, _MOST_BYTES, sorted(keys, key=lambda k: k not in _WHEN[:4]), self._reading
-        )
+        likeliest_first = sorted(keys, key=lambda key: key not in _WHEN[:4])
+        tables = Table.in_parts(self._path, _MOST_BYTES, likeliest_first, self._reading)
         first = next(tables)
-        when, (pair, self.unit) = self._time_column(first), self._position_columns(first)
+        when = self._time_column(first)
+        pair, self.unit = self._position_columns(first)
         who = None if self._is_one_animal else self._animal_column(first, when)
-        parts, days = [], dict[str, int]()
+        parts = []
+        days: dict[str, int] = {}
         for table in itertools.chain([first], tables):
-            part = pd.DataFrame(
-                {"id": pd.Categorical(table.text(who) if who else [self._name] * len(table.lines))},
-                table.lines,
-            )
-            part["date"] = pd.Categorical(date_cells(table, when))
-            limits = ((-180, 360), (-90, 90)) if self.unit == "degrees" else ((-1e9, 1e9),) * 2
-            for axis, name in zip("xy", pair, strict=True):
-                part[axis] = table.numbers(name, -np.inf, np.inf)
-            nowhere = part[["x", "y"]].isna().any(axis=1) | (part[["x", "y"]] == 0).all(axis=1) & (
-                self.unit == "degrees"
-            )
-            unknown = part["id"].map(is_missing).astype(bool) | part["date"].map(is_missing).astype(
-                bool
-            )
-            kept = np.ones(len(part), bool)
-            for reason, rows in (
-                *flagged(table),
-                ("have no position", nowhere),
-                ("have no animal or no time", unknown),
-            ):
-                dropped[reason] += int((kept & np.asarray(rows)).sum())
-                kept &= ~np.asarray(rows)
-            part = part[kept]
-            for axis, name, (low, high) in zip("xy", pair, limits, strict=True):
-                if (outside := ~part[axis].between(low, high)).sum() > _RARE * len(part):
-                    raise table.fault(
-                        outside.idxmax(), f"{name} must be a number from {low:g} to {high:g}"
-                    )
-                dropped["are off the globe"] += int(outside.sum())
-                part = part[~outside]
+            part = self._fixes(table, who, when, pair)
+            kept = self._usable(table, part, dropped)
+            part = self._on_the_globe(table, part[kept], pair, dropped)
             days = {day: int(line) for line, day in part["date"].drop_duplicates().items()} | days
             if (zone := table.first_of(["utm_zone", "gps_utm_zone"])) and self.unit != "degrees":
-                zones |= {
-                    re.sub(r"\D", "", x) for x in set(itertools.compress(table.text(zone), kept))
-                } - {""}
+                cells = set(itertools.compress(table.text(zone), kept))
+                zones |= {re.sub(r"\D", "", cell) for cell in cells} - {""}
             parts.append(part)
         dates = as_dates(first, days, maybe_monthly=False)
         for part in parts:
@@ -227,27 +217,71 @@ class _File:
             )
             own = part.assign(
                 date=known[part["date"].cat.codes],
-                **{k: part[k] * _METRES[self.unit] for k in "xy"},
+                **{axis: part[axis] * _METRES[self.unit] for axis in "xy"},
             )
             own.attrs["file"] = id(self)
             yield own
 
-    def _time_column(self, table: Table) -> str | None:
-        """`None` where the date is in parts. A column of times of day has no date."""
-        named = table.all_of(["timestamp"] if "timestamp" in table.reading.named else _WHEN)
-        others = [x for x in table.names if re.search("date_?time|(fix|gps|loc).*date", x)]
-        days = {}
-        for name in named + others * ("timestamp" not in table.reading.named):
-            cells = {cell for cell in table.text(name) if not is_missing(cell)}
-            if not all(
-                re.fullmatch(r"(?i)\d\d?(:\d\d[\d:.]*( ?[ap]m)?)?|0?[.,]\d+", x) for x in cells
-            ):
-                days[name] = len(
-                    {
-                        re.sub(r"^(\d{5})[.,]\d+$", r"\1", x)
-                        for x in set(date_cells(table, name) or [])
-                    }
+    def _fixes(
+        self, table: Table, who: str | None, when: str | None, pair: tuple[str, str]
+    ) -> pd.DataFrame:
+        ids = table.text(who) if who else [self._name] * len(table.lines)
+        part = pd.DataFrame({"id": pd.Categorical(ids)}, table.lines)
+        part["date"] = pd.Categorical(date_cells(table, when))
+        for axis, name in zip("xy", pair, strict=True):
+            part[axis] = table.numbers(name, -np.inf, np.inf)
+        return part
+
+    def _usable(self, table: Table, part: pd.DataFrame, dropped: Counter[str]) -> Any:
+        nowhere = part[["x", "y"]].isna().any(axis=1)
+        if self.unit == "degrees":
+            nowhere |= (part[["x", "y"]] == 0).all(axis=1)
+        no_animal = part["id"].map(is_missing).astype(bool)
+        no_time = part["date"].map(is_missing).astype(bool)
+        kept = np.ones(len(part), bool)
+        for reason, rows in (
+            *flagged(table),
+            ("have no position", nowhere),
+            ("have no animal or no time", no_animal | no_time),
+        ):
+            dropped[reason] += int((kept & np.asarray(rows)).sum())
+            kept &= ~np.asarray(rows)
+        return kept
+
+    def _on_the_globe(
+        self, table: Table, part: pd.DataFrame, pair: tuple[str, str], dropped: Counter[str]
+    ) -> pd.DataFrame:
+        limits = (
+            ((-180, 360), (-90, 90)) if self.unit == "degrees" else ((-_FARTHEST, _FARTHEST),) * 2
+        )
+        for axis, name, (low, high) in zip("xy", pair, limits, strict=True):
+            outside = ~part[axis].between(low, high)
+            if outside.sum() > _RARE * len(part):
+                raise table.fault(
+                    outside.idxmax(), f"{name} must be a number from {low:g} to {high:g}"
                 )
+            dropped["are off the globe"] += int(outside.sum())
+            part = part[~outside]
+        return part
+
+    def _time_column(self, table: Table) -> str | None:
+        """Find the column of the date, or give `None` where the date is in parts.
+
+        A column of times of day has no date.
+        """
+        if "timestamp" in table.reading.named:
+            names = table.all_of(["timestamp"])
+        else:
+            names = table.all_of(_WHEN)
+            names += [
+                name for name in table.names if re.search("date_?time|(fix|gps|loc).*date", name)
+            ]
+        days = {}
+        for name in names:
+            cells = {cell for cell in table.text(name) if not is_missing(cell)}
+            if not all(map(_TIME_OF_DAY.fullmatch, cells)):
+                dates = set(date_cells(table, name) or [])
+                days[name] = len({re.sub(r"^(\d{5})[.,]\d+$", r"\1", date) for date in dates})
         for name, count in days.items():  # A date of capture hardly varies.
             if 3 * count > max(days.values()):
                 return name
@@ -271,34 +305,42 @@ class _File:
                         f"usual column for the animal, which may be {name}: {advice}"
                     )
         clocks = [
-            table.at(k)
-            for k, name in enumerate(table.names)
+            table.at(place)
+            for place, name in enumerate(table.names)
             if name == when or re.search("time|hour|min|year|month|day|doy", name)
         ]
-        if len(set(zip(*clocks, strict=True))) < 0.9 * len(table.lines) - 1:
+        if len(set(zip(*clocks, strict=True))) < _DISTINCT_TIMES * len(table.lines) - 1:
             raise table.lacking(f"usual column for the animal, and its times repeat: {advice}")
         table.note(f"there is no column for the animal, so all the fixes are of {self._name}")
         return None
 
     def _position_columns(self, table: Table) -> tuple[tuple[str, str], str]:
-        """Degrees come first, unless the units say otherwise."""
-        units, (x, y) = self._units, self._axes
+        """Find the columns of the position, and their unit.
+
+        Degrees come first, unless the units say otherwise.
+        """
+        units = self._units
+        x, y = self._axes
         if x and y:
             pair = table.column(x), table.column(y)
-            own = {p: tuple(map(table.first_of, ([p[0]], [p[1]]))) for p in _DEGREES}
-            if pair[::-1] in own.values():
+            in_degrees = [
+                (table.first_of([east]), table.first_of([north])) for east, north in _DEGREES
+            ]
+            if pair[::-1] in in_degrees:
                 raise InputError("x is the longitude, and y the latitude")
-            return pair, units or ("degrees" if pair in own.values() else "m")
-        usual = (
-            _PROJECTED
-            if units in ("m", "km")
-            else (*_DEGREES, ("x", "y"))
-            if units
-            else _DEGREES + _PROJECTED
-        )
+            return pair, units or ("degrees" if pair in in_degrees else "m")
+        usual: Sequence[tuple[str, str]]
+        if units in ("m", "km"):
+            usual = _PROJECTED
+        elif units:
+            usual = (*_DEGREES, ("x", "y"))
+        else:
+            usual = _DEGREES + _PROJECTED
         for names in usual:
             if (x := table.first_of(names[:1])) and (y := table.first_of(names[1:])):
-                return (x, y), units or (
-                    "degrees" if names in _DEGREES else "km" if x.endswith("_km") else "m"
-                )
+                if units:
+                    return (x, y), units
+                if names in _DEGREES:
+                    return (x, y), "degrees"
+                return (x, y), "km" if x.endswith("_km") else "m"
         raise table.lacking("usual columns for the position: name them with --x and --y")

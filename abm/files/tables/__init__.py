@@ -1,1 +1,1 @@
-"""These split any text file or workbook into a table, for every other reader."""
+"""These modules split any text file or workbook into a table, for every other reader."""

@@ -22,22 +22,26 @@ _NAMED = re.compile(
     r"(?:(\d\d?)(?:st|nd|rd|th)?[-,/ ]+)?(\d{4}|\d\d?)(?:[t ,:].*)?"
 )
 _SERIAL = re.compile(r"\d{4,5}([.,]\d+)?|\d[.,]\d+[Ee]\+0?4")
-_DAY_ZERO, _SERIALS = datetime.date(1899, 12, 30), range(25_569, 60_000)
-"""A spreadsheet's day numbers from 1970 on. R's own, which count from 1970, are lower."""
+_DAY_ZERO = datetime.date(1899, 12, 30)
+_SERIALS = range(25_569, 60_000)
+"""These are a spreadsheet's day numbers from 1970 on. R's count from 1970, and are lower."""
 Parts = tuple[str, str, str]
 
 
 def date_cells(table: Table, name: str | None) -> list[str] | None:
-    """The column without its times of day. With no column, a date from its parts, if any."""
+    """Give the column's dates as text, without their times of day.
+
+    With no column, join each date from the columns of its parts, or give `None` if there are none.
+    """
     if name:
         known = {cell: _CLOCK.sub("", cell) for cell in set(table.text(name))}
         return [known[cell] for cell in table.text(name)]
-    year, month, day, count = map(table.first_of, (YEAR, _MONTH, _DAY, _DAY_OF_YEAR))
-    if not (year and (month or count)):
+    year, month, day, day_of_year = map(table.first_of, (YEAR, _MONTH, _DAY, _DAY_OF_YEAR))
+    if not (year and (month or day_of_year)):
         return None
-    parts = (year, month, day) if month and (day or not count) else (year, count)
+    parts = (year, month, day) if month and (day or not day_of_year) else (year, day_of_year)
     rows = list(zip(*(table.text(part) for part in parts if part), strict=True))
-    joined = {row: _joined(row, is_by_day=parts[1] == count) for row in set(rows)}
+    joined = {row: _joined(row, is_by_day=parts[1] == day_of_year) for row in set(rows)}
     return [joined[row] for row in rows]
 
 
@@ -50,12 +54,15 @@ def _joined(parts: tuple[str, ...], is_by_day: bool) -> str:
 
 
 def has_date_parts(cells: list[str]) -> bool:
-    """Whether a header has a month, or a day of the year."""
+    """Say whether a header has a month, or a day of the year."""
     return any(cell.casefold() in _MONTH + _DAY_OF_YEAR for cell in cells)
 
 
 def read_dates(table: Table, name: str | None, order: str | None = None) -> list[datetime.date]:
-    """A month with no day is read as its first. `order` is the file's usual one."""
+    """Read a date for each row.
+
+    A month with no day is read as its first. `order` is the usual one for the kind of file.
+    """
     cells = date_cells(table, name) or []
     lines = dict(zip(reversed(cells), reversed(table.lines), strict=True))
     dates = as_dates(table, lines, order, maybe_monthly=True)
@@ -65,18 +72,17 @@ def read_dates(table: Table, name: str | None, order: str | None = None) -> list
 def as_dates(
     table: Table, lines: Mapping[str, int], order: str | None = None, *, maybe_monthly: bool
 ) -> dict[str, datetime.date]:
-    """For cells with their lines. A monthly record may date each month by its first."""
+    """Give the date in each cell.
+
+    `lines` maps the cells to their lines in the file. A monthly record may date each month by its
+    first.
+    """
     threes = {cell: found for cell in lines if (found := _THREE.fullmatch(cell))}
-    if threes and not (order := table.reading.dates or order):
-        orders = _orders(list(threes.values()), maybe_monthly)
-        if orders[1:] or not orders:
-            cell = min(threes, key=lines.__getitem__)
-            doubt = "could be day-first or month-first: give --dates " + " or ".join(orders)
-            fault = "begins dates that fit no one order of day and month: write them as YYYY-MM-DD"
-            raise table.fault(lines[cell], f"{cell!r} {doubt if orders else fault}")
-        order = orders[0]
-    serials = {x: int(as_number(x) or 0) for x in lines if _SERIAL.fullmatch(x)}
-    dates, has_serials = {}, max(serials.values(), default=0) in _SERIALS
+    if threes:
+        order = table.reading.dates or order or _only_order(table, lines, threes, maybe_monthly)
+    serials = {cell: int(as_number(cell) or 0) for cell in lines if _SERIAL.fullmatch(cell)}
+    has_serials = max(serials.values(), default=0) in _SERIALS
+    dates = {}
     date: datetime.date | None
     for cell in sorted(lines, key=lines.__getitem__):
         if cell in serials and has_serials:
@@ -93,6 +99,20 @@ def as_dates(
     return dates
 
 
+def _only_order(
+    table: Table, lines: Mapping[str, int], threes: Mapping[str, re.Match[str]], maybe_monthly: bool
+) -> str:
+    orders = _orders(list(threes.values()), maybe_monthly)
+    if len(orders) == 1:
+        return orders[0]
+    if orders:
+        reason = "could be day-first or month-first: give --dates " + " or ".join(orders)
+    else:
+        reason = "begins dates that fit no one order of day and month: write them as YYYY-MM-DD"
+    cell = min(threes, key=lines.__getitem__)
+    raise table.fault(lines[cell], f"{cell!r} {reason}")
+
+
 def _parts(cell: str, maybe_monthly: bool) -> Parts | None:
     if found := _YEAR_FIRST.fullmatch(cell):
         return found[1], found[2] or found[4], found[3] or found[5] or "1"
@@ -101,10 +121,13 @@ def _parts(cell: str, maybe_monthly: bool) -> Parts | None:
     if not (found := _NAMED.fullmatch(cell.casefold())) or (found[1] and found[3]):
         return None
     year, day = found[4], found[1] or found[3] or "1"
-    year, day = (day, year) if len(day) == 4 else (year, day)
+    if len(day) == 4:
+        year, day = day, year
     if len(year) < 4 and not (found[1] or found[3] or maybe_monthly):
         return None
-    months = (str(k) for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(found[2]))
+    months = (
+        str(number) for number, name in enumerate(_MONTHS.split(), 1) if name.startswith(found[2])
+    )
     return year, next(months, "0"), day
 
 
@@ -122,11 +145,20 @@ def _date(parts: Parts | None) -> datetime.date | None:
 
 
 def _orders(dates: list[re.Match[str]], maybe_monthly: bool) -> list[str]:
-    """Those in which every date exists. The year is last, unless the dates speak against it."""
-    orders = [x for x in ("dmy", "mdy", "ymd") if all(_date(_in_order(d, x)) for d in dates)]
-    firsts, seconds, lasts = ({int(date[k]) for date in dates} for k in (1, 3, 4))
-    is_last = len(firsts) >= (2 if dates[0][2] == "-" else 1) * len(lasts) or "mdy" in orders[:1]
-    if "ymd" in orders[1:] and is_last:
+    """List the orders of day, month and year in which every date exists.
+
+    The year is last, unless the dates speak against it.
+    """
+    orders = [
+        order
+        for order in ("dmy", "mdy", "ymd")
+        if all(_date(_in_order(date, order)) for date in dates)
+    ]
+    firsts, seconds, lasts = ({int(date[group]) for date in dates} for group in (1, 3, 4))
+    has_dashes = dates[0][2] == "-"
+    fewest_firsts = 2 * len(lasts) if has_dashes else len(lasts)
+    is_year_last = len(firsts) >= fewest_firsts or "mdy" in orders[:1]
+    if "ymd" in orders[1:] and is_year_last:
         orders.remove("ymd")
     if maybe_monthly and len(dates) >= 12 and {1} in (firsts, seconds) and firsts != seconds:
         by_month = "dmy" if firsts == {1} else "mdy"

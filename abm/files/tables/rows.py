@@ -17,21 +17,23 @@ from abm.files.text import read_text
 
 MOST_COLUMNS = 5000
 _SAMPLE = 1000
+_CHARACTERS_SAMPLED = 200_000
+_SHARE_OF_FIGURES = 0.6
 _END = "\ue000"
-"""A last line of our own. Only a quote that is never closed takes it in."""
+"""This is added as a last line. Only a quote that is never closed takes it in."""
 _DELIMITERS = "\t;|,"
 """Semicolons come before commas, which may then be decimal ones."""
 
 
 class Row(NamedTuple):
-    """A line of the file that is not blank."""
+    """A row is a line of the file that is not blank."""
 
     line: int
     cells: list[str]
 
     @property
     def filled(self) -> int:
-        """How many of its cells are not blank."""
+        """Count the cells that are not blank."""
         return len(self.cells) - self.cells.count("")
 
 
@@ -41,7 +43,10 @@ def read_rows(
     sheet: str | None = None,
     is_header: Callable[[list[str]], bool] = any,
 ) -> Iterator[Row]:
-    """Trimmed cells. With no `sheet`, a workbook gives the first sheet that has a header."""
+    """Read rows of trimmed cells.
+
+    With no `sheet`, a workbook gives the first sheet that has a header.
+    """
     if is_workbook(path):
         return _cleaned(path, enumerate(read_sheet(path, most_bytes, sheet, is_header), 1))
     if sheet is not None and path.is_file():
@@ -50,30 +55,37 @@ def read_rows(
 
 
 def rows_of_text(path: Path, text: str) -> Iterator[Row]:
-    """Cells may be parted by tabs, semicolons, bars, commas or spaces."""
+    """Split text into rows. Cells may be parted by tabs, semicolons, bars, commas or spaces."""
     text = text.rstrip("\x1a")
     if stated := re.match(r'"?sep=(.)"?\n', text):
-        delimiter, text = stated[1], text[stated.end() - 1 :]
+        delimiter = stated[1]
+        text = text[stated.end() - 1 :]
     else:
-        delimiter = _delimiter(text[:200_000])
-    return _cleaned(
-        path, _split(path, text.replace("\t", " ") if delimiter == " " else text, delimiter)
-    )
+        delimiter = _delimiter(text[:_CHARACTERS_SAMPLED])
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    return _cleaned(path, _split(path, text, delimiter))
 
 
 def _delimiter(text: str) -> str:
     unquoted = re.sub(r'(?m)(?:^|(?<=[\t;|, ]))"(?:[^"\n]|""){0,2000}+"', "x", text)
     lines = [line.strip(" ") for line in unquoted.split("\n") if line.strip()]
     lines = [line for line in lines if line[:2] != "# "] or lines
-    for part in (lines, lines[len(lines) // 2 :][: len(lines) * (len(lines) > 3)]):
-        if common := [d for d in _DELIMITERS if sum(d in line for line in part) > len(part) / 2]:
-            break
-    else:
+    common = _common_delimiters(lines)
+    if not common and len(lines) > 3:
+        common = _common_delimiters(lines[len(lines) // 2 :])
+    if not common:
         return " "
     # Semicolons in most rows' notes do not part cells, if the header above has only the commas.
-    first = next(k for k, line in enumerate(lines) if common[0] in line)
-    steady = {line.count(common[-1]) for line in lines[max(first - 1, 0) : -1]}
-    return common[-1 if first and len(steady) == 1 and 0 not in steady else 0]
+    first = next(place for place, line in enumerate(lines) if common[0] in line)
+    counts = {line.count(common[-1]) for line in lines[max(first - 1, 0) : -1]}
+    if first > 0 and len(counts) == 1 and 0 not in counts:
+        return common[-1]
+    return common[0]
+
+
+def _common_delimiters(lines: list[str]) -> list[str]:
+    return [mark for mark in _DELIMITERS if sum(mark in line for line in lines) > len(lines) / 2]
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -97,18 +109,19 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[st
     unclosed = "a quote opens here and is not closed, so later rows would be lost"
     try:
         for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
-            if taken[1:] and _holds_rows(taken, delimiter):
+            if len(taken) > 1 and _holds_rows(taken, delimiter):
                 raise InputError(f"{path}, line {start}: {unclosed}")
             if taken != [_END]:
                 yield start, cells
             start += len(taken)
             taken.clear()
     except csv.Error as error:
-        raise InputError(f"{path}, line {start}: {unclosed if taken[1:] else error}") from None
+        reason = unclosed if len(taken) > 1 else error
+        raise InputError(f"{path}, line {start}: {reason}") from None
 
 
 def _holds_rows(lines: list[str], delimiter: str) -> bool:
-    """Whether what was read as one row, with a note of several lines, is really several rows."""
+    """Say whether what was read as one row, with a note of several lines, is really several."""
     try:
         list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -126,13 +139,18 @@ def _cleaned(path: Path, lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row
         for line, cells in lines:
             if any(cells[MOST_COLUMNS:]):
                 raise _too_wide(path, line)
-            cells = [(x if x.isascii() else _composed(x)).strip() for x in cells[:MOST_COLUMNS]]
+            cells = [
+                (cell if cell.isascii() else _composed(cell)).strip()
+                for cell in cells[:MOST_COLUMNS]
+            ]
             if any(cells):
                 yield Row(line, cells)
 
     rows = trimmed()
     sample = list(itertools.islice(rows, _SAMPLE))
-    shape, comments, has_begun = _Shape(sample), [], False
+    shape = _Shape(sample)
+    comments = []
+    has_begun = False
     for place, row in enumerate(itertools.chain(sample, rows)):
         if not _has_hash(row):
             has_begun = has_begun or shape.is_full(row)
@@ -150,7 +168,7 @@ def _cleaned(path: Path, lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row
 
 
 def _composed(cell: str) -> str:
-    """Labels that look the same are the same."""
+    """Normalise a cell, so that labels that look the same are the same."""
     return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
@@ -159,16 +177,17 @@ def _has_hash(row: Row) -> bool:
 
 
 def _is_figure(cell: str) -> bool:
-    """A number or a date."""
+    """Say whether the cell is a number or a date."""
     return as_number(cell) is not None or bool(re.fullmatch(r"\d[-\d/.: T]+", cell))
 
 
 class _Shape:
-    """What the rows that do not begin with # are like, by which the others are judged."""
+    """This holds what the rows that do not begin with # are like, to judge the others by."""
 
     def __init__(self, sample: list[Row]) -> None:
         self._rows = [row for row in sample if not _has_hash(row)]
-        self._firsts, self._figures = {row.cells[0] for row in self._rows}, dict[int, bool]()
+        self._firsts = {row.cells[0] for row in self._rows}
+        self._figures: dict[int, bool] = {}
         self._widest = max((len(row.cells) for row in self._rows), default=0)
         self._filled = statistics.median_high([row.filled for row in self._rows or sample] or [0])
 
@@ -176,7 +195,10 @@ class _Shape:
         return row.filled >= self._filled
 
     def as_header(self, row: Row, following: list[Row]) -> Row | None:
-        """Some programs begin their header with #, and some people name a column so."""
+        """Give a row that begins with # as a header, or `None` if it does not look like one.
+
+        Some programs begin their header with #, and some people name a column so.
+        """
         cells = [row.cells[0].lstrip("# "), *row.cells[1:]]
         for after in following:
             if len(cells) == len(after.cells) + 1 and not cells[0]:
@@ -187,14 +209,17 @@ class _Shape:
         return None
 
     def _is_header(self, row: Row) -> bool:
-        """A word over a column of figures."""
+        """Say whether the row has a word over a column of figures."""
         return any(
-            cell and not (is_missing(cell) or _is_figure(cell)) and self._has_figures(k)
-            for k, cell in enumerate(row.cells[1:], 1)
+            cell and not (is_missing(cell) or _is_figure(cell)) and self._has_figures(place)
+            for place, cell in enumerate(row.cells[1:], 1)
         )
 
     def is_data(self, row: Row) -> bool:
-        """A ring such as #B-1 is. A remark is not, nor is a row that # has set aside."""
+        """Say whether a row that begins with # holds data, as that of a ring such as #B-1 does.
+
+        A remark does not, nor does a row that # has set aside.
+        """
         if len(self._rows) < 2:
             return row.filled > 1
         first, rest = row.cells[0], row.cells[0].lstrip("# ")
@@ -209,7 +234,7 @@ class _Shape:
 
     def _has_figures(self, place: int) -> bool:
         if place not in self._figures:
-            cells = [r.cells[place] for r in self._rows[1:] if len(r.cells) > place]
+            cells = [row.cells[place] for row in self._rows[1:] if len(row.cells) > place]
             cells = [cell for cell in cells if not is_missing(cell)]
-            self._figures[place] = sum(map(_is_figure, cells)) > 0.6 * len(cells)
+            self._figures[place] = sum(map(_is_figure, cells)) > _SHARE_OF_FIGURES * len(cells)
         return self._figures[place]

@@ -1,4 +1,4 @@
-"""The one table reader: the cells under a header, as text, labels, numbers or years."""
+"""Read any table: the cells under a header, as text, labels, numbers or years."""
 
 import itertools
 import math
@@ -30,23 +30,29 @@ from abm.files.tables.rows import Row, read_rows
 
 YEAR = ("year", "yr", "år", "aar", "jaktår", "jahr", "année", "annee", "año", "ano", "vuosi",
         "survey_year", "hunting_year", "hunt_year", "calendar_year")  # fmt: skip
-_ROWS_IN_A_PART, _MOST_TITLES = 50_000, 100
+_ROWS_IN_A_PART = 50_000
+_MOST_TITLES = 100
+_ROWS_SAMPLED = 2000
+_SHARE_OF_NUMBERS = 0.8
+_LONGEST_LABEL = 200
+_CENTURY_GAP = 40
+"""A longer gap between two-digit years shows that they run into a new century."""
 _SPLIT = re.compile(r"(?:^|,)([1-9]\d{0,2},\d{3})(?:,|$)")
 _REMARK = re.compile(r"(?i)\D\S*(\s\S+){2}|(sources?|notes?|kilde) ?:|\*")
 
 Header = Collection[str] | Callable[[list[str]], bool]
-"""Names of which the header has one, or a test of a row's cells."""
+"""A header is known by names of which it has one, or by a test of a row's cells."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user has said of a file."""
+    """This holds what the user has said about how to read a file."""
 
     sheet: str | None = None
     dates: str | None = None
-    """The order of a date's parts: dmy, mdy or ymd."""
+    """This is the order of a date's parts: dmy, mdy or ymd."""
     columns: Mapping[str, str | None] = field(default_factory=dict)
-    """By a role's own name, the header of its column."""
+    """This maps the name of a role, such as animal, to the header of its column."""
     is_binding: bool = True
 
     def __post_init__(self) -> None:
@@ -55,12 +61,12 @@ class Reading:
 
     @property
     def named(self) -> dict[str, str]:
-        """The roles that were given a column."""
+        """Give the roles that the user has named a column for, with those headers."""
         return {role: label for role, label in self.columns.items() if label}
 
     @property
     def for_other_files(self) -> Self:
-        """A command's other files use the same headers where they have them."""
+        """Give the reading for a command's other files, which use these headers if they can."""
         return replace(self, sheet=None, is_binding=False)
 
 
@@ -68,33 +74,39 @@ AS_USUAL = Reading()
 
 
 class Table:
-    """Names are lower case, with `_` between words. A column that the user named has its role's."""
+    """A table holds the cells under a header.
+
+    Names are lower case, with `_` between words. A column that the user named takes the name of its
+    role.
+    """
 
     def __init__(
         self, path: Path, most_bytes: int, keys: Header, reading: Reading = AS_USUAL
     ) -> None:
-        """The header is the first line that has one of `keys`, so titles above it are skipped."""
+        """Read a file. Its header is the first line with one of `keys`, so titles are skipped."""
         self._take(path, list(_from_header(path, most_bytes, keys, reading)), reading)
 
     @classmethod
     def in_parts(
         cls, path: Path, most_bytes: int, keys: Header, reading: Reading
     ) -> Iterator[Self]:
-        """A long table as several short ones, so that its cells are never all in memory."""
+        """Read a long table as several short ones, so that its cells are never all in memory."""
         rows = _from_header(path, most_bytes, keys, reading)
-        header, part = next(rows), list(itertools.islice(rows, _ROWS_IN_A_PART))
+        header = next(rows)
+        part = list(itertools.islice(rows, _ROWS_IN_A_PART))
         while True:
             later = list(itertools.islice(rows, _ROWS_IN_A_PART))
             if later and not any(row.cells != header.cells and row.filled > 1 for row in later):
                 part += later
                 continue
             yield cls.of_rows(path, [header, *part], reading)
-            if not (part := later):
+            if not later:
                 return
+            part = later
 
     @classmethod
     def of_rows(cls, path: Path, rows: list[Row], reading: Reading = AS_USUAL) -> Self:
-        """The first of the rows is the header."""
+        """Make a table from rows, of which the first is the header."""
         table = cls.__new__(cls)
         table._take(path, rows, reading)
         return table
@@ -107,11 +119,21 @@ class Table:
         self.names = list(map(tidy_name, self.labels))
         self.lines = [row.line for row in self._rows]
         self.leave_out([row.cells == header.cells for row in self._rows], "repeat the header")
+        self._leave_out_notes(header)
+        self._check_widths(header)
+        self._name_roles(reading)
+
+    def _leave_out_notes(self, header: Row) -> None:
         end = len(self._rows)
         while end > 1 and header.filled > 1 and self._rows[end - 1].filled == 1:
             end -= 1
-        notes = (k >= end and bool(_REMARK.match(r.cells[0])) for k, r in enumerate(self._rows))
+        notes = (
+            place >= end and bool(_REMARK.match(row.cells[0]))
+            for place, row in enumerate(self._rows)
+        )
         self.leave_out(notes, "are notes under the table")
+
+    def _check_widths(self, header: Row) -> None:
         is_even = statistics.median(len(row.cells) for row in self._rows) <= len(header.cells)
         for row in self._rows:
             is_long = is_even and len(row.cells) > len(header.cells)
@@ -123,19 +145,21 @@ class Table:
                 )
             if any(row.cells[len(header.cells) :]):
                 raise self.fault(row.line, "there are more cells than the header has names")
+
+    def _name_roles(self, reading: Reading) -> None:
         places = {
             role: self.names.index(self.column(label))
             for role, label in reading.named.items()
             if reading.is_binding or tidy_name(label) in self.names
         }
         if len(set(places.values())) < len(places):
-            raise InputError(f"{path}: one column cannot be both {' and '.join(places)}")
+            raise InputError(f"{self.path}: one column cannot be both {' and '.join(places)}")
         self.names = [f"{name}_2" if name in places else name for name in self.names]
         for role, place in places.items():
             self.names[place] = role
 
     def all_of(self, names: Iterable[str]) -> list[str]:
-        """The columns that have these names, in that order, whatever their spaces and units."""
+        """List the columns that have these names, in that order, whatever their spaces or units."""
         found: dict[str, None] = {}
         for name in names:
             if name in self.names:
@@ -152,17 +176,17 @@ class Table:
         return stems
 
     def first_of(self, names: Iterable[str]) -> str | None:
-        """The first of these names that is a column."""
+        """Give the first of these names that is a column, or `None`."""
         return next(iter(self.all_of(names)), None)
 
     def column(self, label: str) -> str:
-        """The name of a column that must be there."""
+        """Give the name of a column that must be there."""
         if (name := tidy_name(label)) not in self.names:
             raise self.lacking(f"column {label}")
         return name
 
     def lacking(self, what: str) -> InputError:
-        """The error for a column that is not there."""
+        """Make the error for a column that is not there."""
         return InputError(f"{self.path} has no {what}; it has {', '.join(self.names)[:300]}")
 
     def note(self, words: str) -> None:
@@ -188,28 +212,32 @@ class Table:
     def keep(self, where: Mapping[str, str]) -> None:
         """Drop the rows that do not have these values."""
         for label, value in where.items():
-            others = [label_key(x) != label_key(value) for x in self.text(self.column(label))]
+            others = [label_key(cell) != label_key(value) for cell in self.text(self.column(label))]
             if all(others):
                 raise InputError(f"{self.path} has no row where {label} is {value}")
             self.leave_out(others, f"have another {label} than {value}")
 
     def fault(self, line: int, reason: str) -> InputError:
-        """The error for something wrong on a line."""
+        """Make the error for something wrong on a line."""
         return InputError(f"{self.path}, line {line}: {reason}")
 
     def text(self, name: str) -> list[str]:
-        """A column's cells. A line that stops short has blanks."""
+        """Give a column's cells. A line that stops short has blanks."""
         if self.names.count(name) > 1:
             raise InputError(f"{self.path} has two columns named {name}")
         return self.at(self.names.index(name))
 
     def at(self, place: int) -> list[str]:
-        """The same, by the column's place."""
+        """Give the cells of the column at this place."""
         return [row.cells[place] if place < len(row.cells) else "" for row in self._rows]
 
     def categories(self, name: str) -> list[str]:
-        """A column's cells. Those that differ only in case or spaces get their usual spelling."""
-        spelt, note = one_spelling(Counter(cells := self.text(name)))
+        """Give a column's labels.
+
+        Those that differ only in case or spaces get their usual spelling.
+        """
+        cells = self.text(name)
+        spelt, note = one_spelling(Counter(cells))
         if note:
             self.note(f"under {name}, {note}")
         return list(map(spelt.__getitem__, cells))
@@ -222,15 +250,19 @@ class Table:
             row.cells[place] = spell(row.cells[place])
 
     def is_numeric(self, name: str) -> bool:
-        """Whether the column has numbers, and little else."""
-        cells = [cell for cell in self.text(name)[:2000] if not is_missing(cell)]
-        return sum(as_number(cell) is not None for cell in cells) > 0.8 * len(cells)
+        """Say whether the column has numbers, and little else."""
+        cells = [cell for cell in self.text(name)[:_ROWS_SAMPLED] if not is_missing(cell)]
+        return sum(as_number(cell) is not None for cell in cells) > _SHARE_OF_NUMBERS * len(cells)
 
     def numbers(self, name: str, low: float, high: float, *, whole: bool = False) -> list[float]:
-        """With NaN for a missing value. In a column of `whole` numbers, 1.936 is thousands."""
+        """Give a column's numbers, with NaN for a missing value.
+
+        In a column of `whole` numbers, the point of 1.936 may mark thousands.
+        """
         cells = self.text(name)
         lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
-        known, decimal = {}, self._decimal_mark(name, lines, whole)
+        decimal = self._decimal_mark(name, lines, whole)
+        known = {}
         for cell in dict.fromkeys(cells):
             value = math.nan if is_missing(cell) else as_number(cell, decimal)
             if value is None or value < low or value > high:
@@ -238,7 +270,7 @@ class Table:
                 raise self.fault(lines[cell], f"{name} must be {limits}, not {cell[:60]!r}")
             known[cell] = value
         values = [known[cell] for cell in cells]
-        if whole and (wholes := [x for x in values if x % 1 == 0 and x]):
+        if whole and (wholes := [value for value in values if value % 1 == 0 and value]):
             least = statistics.median(wholes) / 20
             for cell, value in known.items():
                 if least >= 5 and value % 1 and 1 < value < least:
@@ -247,22 +279,33 @@ class Table:
         return values
 
     def _decimal_mark(self, name: str, lines: Mapping[str, int], whole: bool) -> str:
-        """It matters only for cells such as 1.234. Its own column speaks first, then the rest."""
+        """Decide whether a column's decimal mark is a point or a comma.
+
+        It matters only for cells such as 1.234. The column's own cells count first, and then the
+        rest of the table.
+        """
         doubtful = {mark: cell for cell in lines if (mark := doubtful_mark(cell))}
         if not doubtful:
             return "."
         mark, cell = min(doubtful.items())
-        other, shown = ".,"[mark == "."], decimal_marks(lines)
+        other = "," if mark == "." else "."
+        shown = decimal_marks(lines)
         if shown == {mark} and len(doubtful) == 1:
             return mark
-        sure = [abs(as_number(x) or 0) for x in lines if not (doubtful_mark(x) or is_missing(x))]
+        sure = [
+            abs(as_number(text) or 0)
+            for text in lines
+            if not (doubtful_mark(text) or is_missing(text))
+        ]
         is_large = max(sure, default=0) >= (10 if whole else 100)
-        elsewhere = shown or decimal_marks({x for row in self._rows[:2000] for x in row.cells})
-        is_plain = (
-            not is_large
-            if shown
-            else not (whole or elsewhere) and len(sure) * (min(sure, default=0) >= 100) < 3
+        elsewhere = shown or decimal_marks(
+            {text for row in self._rows[:_ROWS_SAMPLED] for text in row.cells}
         )
+        if shown:
+            is_plain = not is_large
+        else:
+            are_all_large = len(sure) >= 3 and min(sure) >= 100
+            is_plain = not (whole or elsewhere or are_all_large)
         if len(doubtful) == 1:
             if whole and is_large and mark not in shown:
                 are_thousands = True
@@ -282,17 +325,17 @@ class Table:
         )
 
     def year_column(self) -> str:
-        """By its name, or else the only one that holds nothing but years."""
+        """Find the column of years by its name, or else as the only one with nothing but years."""
         if name := self.first_of(YEAR):
             return name
-        found = [name for k, name in enumerate(self.names) if are_years(self.at(k))]
+        found = [name for place, name in enumerate(self.names) if are_years(self.at(place))]
         if len(found) != 1:
             raise self.lacking("column year: name it with --year")
         self.note(f"{found[0]} is taken to be the year")
         return found[0]
 
     def years(self, name: str) -> list[int]:
-        """Whole years. A season such as 2008/09 is the year in which it begins."""
+        """Give a column's years. A season such as 2008/09 is the year in which it begins."""
         cells = self.text(name)
         years = {cell: year_of(cell) for cell in dict.fromkeys(cells)}
         for cell, year in years.items():
@@ -302,20 +345,26 @@ class Table:
         known = sorted({year or 0 for year in years.values()})
         if all(year_of(f"{year // 100}/{year % 100:02}") for year in known):
             years = {cell: (year or 0) // 100 for cell, year in years.items()}
-        elif known[-1] < 100 and any(b - a > 40 for a, b in itertools.pairwise(known)):
+        elif known[-1] < 100 and any(
+            later - earlier > _CENTURY_GAP for earlier, later in itertools.pairwise(known)
+        ):
             years = {cell: full_year(year or 0) for cell, year in years.items()}
-        if season := next((x for x, year in years.items() if as_number(x) != year), None):
+        if season := next((cell for cell, year in years.items() if as_number(cell) != year), None):
             self.note(f"{season} is read as the year {years[season]}")
         return [years[cell] or 0 for cell in cells]
 
 
 def header_test(keys: Header, reading: Reading) -> Callable[[list[str]], bool]:
-    """A header that the user has named shows the row too."""
+    """Make the test of whether a row is the header. A column that the user named also shows it."""
     named = set(map(tidy_name, reading.named.values()))
     stems = set() if callable(keys) else set(map(stem_of, keys))
 
     def test(cells: list[str]) -> bool:
-        if any(stem_of(x) in stems or tidy_name(x) in named for x in cells if 0 < len(x) < 200):
+        if any(
+            stem_of(cell) in stems or tidy_name(cell) in named
+            for cell in cells
+            if 0 < len(cell) < _LONGEST_LABEL
+        ):
             return True
         return callable(keys) and keys(cells)
 
@@ -326,13 +375,13 @@ def _from_header(path: Path, most_bytes: int, keys: Header, reading: Reading) ->
     is_header = header_test(keys, reading)
     rows = read_rows(path, most_bytes, reading.sheet, is_header)
     top = list(itertools.islice(rows, _MOST_TITLES))
-    if not (places := [k for k, row in enumerate(top) if is_header(row.cells)]):
+    if not (places := [place for place, row in enumerate(top) if is_header(row.cells)]):
         names = "the usual names" if callable(keys) else f"a column {' or '.join(list(keys)[:3])}"
         first = f"; its first line is {', '.join(top[0].cells)[:200]}" if top else ""
         raise InputError(f"{path} has no header with {names}{first}")
     usual = statistics.median_low(row.filled for row in top[places[-1] :])
-    at = next((k for k in places if top[k].filled >= usual), places[0])
-    if above := [r.line for r in top[:at] if r.filled >= max(top[at].filled, 3)]:
+    start = next((place for place in places if top[place].filled >= usual), places[0])
+    if above := [row.line for row in top[:start] if row.filled >= max(top[start].filled, 3)]:
         note = f"rows above the header are left out: {len(above)}, from line {above[0]}"
         warnings.warn(f"{path.name}: {note}", stacklevel=4)
-    return itertools.chain(top[at:], rows)
+    return itertools.chain(top[start:], rows)

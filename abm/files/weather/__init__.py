@@ -1,1 +1,1 @@
-"""These read weather, from stations and from plain tables."""
+"""These modules read weather, from stations and from plain tables."""

@@ -1,18 +1,18 @@
-"""The yearly weather covariates of Ruprecht et al. 2020, Table 1."""
+"""This module defines the yearly weather covariates of Ruprecht et al. 2020, Table 1."""
 
 import math
 from typing import NamedTuple
 
 
 class Covariate(NamedTuple):
-    """How a covariate is made from a station's record."""
+    """This says how a covariate is made from a station's record."""
 
     months: tuple[int, ...]
     lag: int
-    """Calendar years between the weather and the January count that it shows in."""
+    """This many calendar years lie between the weather and the January count that it shows in."""
     daily: str
     monthly: str
-    """NOAA's columns in GHCN-Daily and in GSOM."""
+    """`daily` and `monthly` name NOAA's columns in GHCN-Daily and in GSOM."""
     most: float
 
 

@@ -1,4 +1,4 @@
-"""A weather record by calendar year, from stations' files or from a plain table."""
+"""Read a weather record by calendar year, from stations' files or from a plain table."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -19,16 +19,18 @@ from abm.files.weather.stations import Stations
 
 _LENGTHS = {"_mm": 1.0, "_cm": 10.0, "_m": 1000.0, "_in": 25.4, "_inches": 25.4}
 _SHALLOWEST = 150
-"""Millimetres. A record that never has more is more likely in centimetres."""
+"""A record that never has this many millimetres of snow is more likely in centimetres."""
 _IN_MILLIMETRES = ("summer_rain", "snow_depth")
+_MOST_SHARE_OUTSIDE = 0.05
+"""A larger share of years before and after a covariate's record is left out, and not filled in."""
 
 
 class Record(NamedTuple):
-    """Covariates by year, with no gap left."""
+    """A record holds covariates by year, with no gap left."""
 
     years: pd.DataFrame
     filled: pd.DataFrame
-    """The share of each value that was missing."""
+    """This is the share of each value that was missing."""
     warnings: list[str]
 
 
@@ -39,15 +41,16 @@ def read_record(
     gap_share: float,
     reading: Reading = AS_USUAL,
 ) -> Record:
-    """The named covariates (by default, all that there are), averaged over stations and files."""
+    """Read the named covariates, or else all that there are, averaged over stations and files."""
     return record_of([read_source(path, units, reading) for path in paths], names, gap_share)
 
 
 def record_of(
     sources: "Sequence[Stations | Yearly]", names: Sequence[str] | None, gap_share: float
 ) -> Record:
-    """The same, from files that have been read."""
-    path, is_asked = sources[0].table.path, names is not None
+    """Make the record that `read_record` gives, from files that have already been read."""
+    path = sources[0].table.path
+    is_asked = names is not None
     if len({type(source) for source in sources}) > 1:
         raise InputError("weather.file mixes stations' files with plain tables by year")
     if names is None:
@@ -87,45 +90,52 @@ def record_of(
 def read_source(
     path: Path, units: str, reading: Reading, names: Sequence[str] = ()
 ) -> "Stations | Yearly":
-    """A plain table by year, or a station's record by day or month."""
+    """Read a file as a plain table by year, or as a station's record by day or month."""
     table, is_in_tenths = read_station_table(path, reading, {*COVARIATES, *names})
-    dates = date_cells(table, date := table.first_of(DATE))
-    has_covariates = any(name.startswith((*COVARIATES, *names)) for name in table.names)
-    if dates and (year := table.first_of(YEAR)) and (has_covariates or not date):
-        is_plain = len(set(dates)) < 1.5 * len(set(table.text(year))) or not table.all_of(
-            ["day", "month", *DATE]
-        )
-        is_plain = is_plain or (has_covariates and "snow_depth" not in " ".join(table.names))
-    else:
-        is_plain = not dates or (has_covariates and all(year_of(x) and len(x) == 4 for x in dates))
-    if is_plain:
+    if _is_by_year(table, names):
         return Yearly(table, units)
     return Stations(table, "tenths" if is_in_tenths and units == "auto" else units)
 
 
+def _is_by_year(table: Table, names: Sequence[str]) -> bool:
+    date = table.first_of(DATE)
+    dates = date_cells(table, date)
+    if not dates:
+        return True
+    has_covariates = any(name.startswith((*COVARIATES, *names)) for name in table.names)
+    year = table.first_of(YEAR)
+    if year and (has_covariates or not date):
+        return (
+            len(set(dates)) < 1.5 * len(set(table.text(year)))
+            or not table.all_of(["day", "month", *DATE])
+            or (has_covariates and "snow_depth" not in " ".join(table.names))
+        )
+    return has_covariates and all(year_of(cell) and len(cell) == 4 for cell in dates)
+
+
 class Yearly:
-    """A table with a row for each year, as if each year were one month."""
+    """This reads a table with a row for each year, as if each year were one month."""
 
     def __init__(self, table: Table, units: str) -> None:
-        self.table, self._scale = table, 25.4 if units == "us" else 1.0
-        table.leave_out(
-            map(is_summary, table.text(year := table.year_column())), "are totals or means"
-        )
+        self.table = table
+        self._scale = _LENGTHS["_in"] if units == "us" else 1.0
+        year = table.year_column()
+        table.leave_out(map(is_summary, table.text(year)), "are totals or means")
         self.years = table.years(year)
         for line, each in zip(table.lines, self.years, strict=True):
             if not 1 <= each <= 9999:
                 raise table.fault(line, "the year must be from 1 to 9999")
 
     def has(self, name: str) -> bool:
-        """With or without a unit in its header."""
+        """Say whether the table has this column, with or without a unit in its header."""
         return any(name + end in self.table.names for end in ("", *_LENGTHS))
 
     def column_for(self, name: str) -> str:
-        """Its own name."""
+        """Give the name of a covariate's column, which here is the covariate's own."""
         return name
 
     def values(self, name: str, low: float, high: float) -> Any:
-        """Lengths are in millimetres."""
+        """Give a column's values, with lengths in millimetres."""
         end = next(end for end in ("", *_LENGTHS) if name + end in self.table.names)
         values = np.array(self.table.numbers(name + end, low, high))
         values *= _LENGTHS.get(end, self._scale if name in _IN_MILLIMETRES else 1)
@@ -136,8 +146,9 @@ class Yearly:
         return values
 
     def months(self, name: str) -> pd.DataFrame:
-        """By station and year."""
-        table, values = self.table, self.values(name, 0, COVARIATES[name].most)
+        """Give a covariate's values by station and year, with each year as one whole month."""
+        table = self.table
+        values = self.values(name, 0, COVARIATES[name].most)
         rows = pd.DataFrame({"year": np.array(self.years, int), "month": 0, "observed": 1.0})
         rows["station"] = table.text("station") if "station" in table.names else str(table.path)
         rows["value"] = values
@@ -150,33 +161,42 @@ class Yearly:
 
 
 def _calendar(name: str, sources: Sequence[Stations | Yearly]) -> pd.MultiIndex:
-    """Every (year, month) that the covariate needs, in the years whose season the files span."""
+    """List each (year, month) that the covariate needs, in years whose season the files span."""
     if dated := [source.dates for source in sources if isinstance(source, Stations)]:
-        months, first, last = COVARIATES[name].months, min(map(min, dated)), max(map(max, dated))
-        start, stop = first.year + (first.month > months[0]), last.year + (last.month >= months[-1])
+        months = COVARIATES[name].months
+        first, last = min(map(min, dated)), max(map(max, dated))
+        start = first.year + 1 if first.month > months[0] else first.year
+        stop = last.year + 1 if last.month >= months[-1] else last.year
     else:
-        years = [year for s in sources if isinstance(s, Yearly) for year in s.years]
-        months, start, stop = (0,), int(min(years)), int(max(years)) + 1
+        years = [year for source in sources if isinstance(source, Yearly) for year in source.years]
+        months = (0,)
+        start, stop = int(min(years)), int(max(years)) + 1
     return pd.MultiIndex.from_product([range(start, stop), months], names=["year", "month"])
 
 
 def _own_years(calendar: pd.MultiIndex, months: pd.DataFrame, gap_share: float) -> pd.MultiIndex:
-    """Snow is often measured from a later year than the rest, and the years before are no gap."""
+    """Cut the calendar to the years in which this covariate was measured, if many lie outside.
+
+    Snow is often measured from a later year than the rest, and the years before are no gap.
+    """
     years = calendar.get_level_values("year")
     seasons = calendar.get_level_values("month")
     begun, ended = (
-        months.loc[(months["month"] == k) & (months["observed"] > 0), "year"]
-        for k in (seasons.min(), seasons.max())
+        months.loc[(months["month"] == month) & (months["observed"] > 0), "year"]
+        for month in (seasons.min(), seasons.max())
     )
     own = (years >= begun.min()) & (years <= ended.max())
-    is_short = (~own).mean() > min(gap_share, 0.05) if own.any() else False
+    is_short = own.any() and (~own).mean() > min(gap_share, _MOST_SHARE_OUTSIDE)
     return calendar[own] if is_short else calendar
 
 
 def _by_year(
     name: str, months: pd.DataFrame, calendar: pd.MultiIndex, gap_share: float
 ) -> tuple[pd.Series, pd.Series, list[str]]:
-    """Stations are weighted by the days that they observed. A lost month takes its usual value."""
+    """Give each year's value, the share of it that was missing, and notes on the gaps.
+
+    Stations are weighted by the days that they observed. A lost month takes its usual value.
+    """
     if calendar.empty:
         return pd.Series(dtype=float), pd.Series(dtype=float), []
     grouped = months.assign(weighted=months["value"] * months["observed"]).groupby(
@@ -208,7 +228,7 @@ def _by_year(
 
 
 def spans(years: Iterable[int]) -> str:
-    """Such as "1950, 1961-1964"."""
+    """Write years as runs, such as "1950, 1961-1964"."""
     ordered = np.unique(list(years))
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1) if ordered.size else []
     return ", ".join(str(run[0]) if run.size == 1 else f"{run[0]}-{run[-1]}" for run in runs)
@@ -222,7 +242,7 @@ def read_weather(
     sheet: str | None = None,
     dates: str | None = None,
 ) -> pd.DataFrame:
-    """Every covariate that the files give, by calendar year, in days and millimetres.
+    """Read every covariate that the files give, by calendar year, in days and millimetres.
 
     With `lagged`, each value stands in the year of the January count that it bears on. `sheet`
     chooses one of a workbook, and `dates` is "dmy" or "mdy" where the file does not show which.
@@ -236,5 +256,8 @@ def read_weather(
         warn(warning, stacklevel=2)
     if not lagged:
         return record.years
-    shifted = {n: v.set_axis(v.index + COVARIATES[n].lag) for n, v in record.years.items()}
+    shifted = {
+        name: values.set_axis(values.index + COVARIATES[name].lag)
+        for name, values in record.years.items()
+    }
     return pd.DataFrame(shifted)

@@ -38,6 +38,8 @@ STATION = (
 )
 _ELEMENT, _VALUE = ("element", "datatype", "element_id"), ("value", "data_value")
 _FIXED_WIDTH = re.compile(r"(\S{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z0-9*]{3})(?=[ \d-]{5})")
+_FIRST_DAY_AT, _DAY_WIDTH, _VALUE_WIDTH, _QUALITY_AT = 21, 8, 5, 6
+"""These are the places and widths in a line of a .dly file. The last is within a day."""
 _DAILY = ("prcp", "snwd", "tmax")
 _LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inches": 25.4}
 _STEMS = {
@@ -60,16 +62,19 @@ _BY_MAKER = {
 
 
 class Column(NamedTuple):
-    """A column whose header or maker tells its unit."""
+    """This describes a column whose header or maker tells its unit."""
 
     name: str
     unit: float
-    """Millimetres, or degrees Celsius, in one of its units."""
+    """One of the column's units is this many millimetres, or degrees Celsius."""
     zero: float = 0.0
 
 
 def read_station_table(path: Path, reading: Reading, names: set[str]) -> tuple[Table, bool]:
-    """With a row for each date; and whether it is in tenths, as NOAA stores its daily records."""
+    """Read a station's file as a table with a row for each date.
+
+    Also say whether it is in tenths, as NOAA stores its daily records.
+    """
     text = ""
     if not is_workbook(path) and reading.sheet is None:
         with warnings.catch_warnings(action="ignore"):
@@ -100,28 +105,33 @@ def read_station_table(path: Path, reading: Reading, names: set[str]) -> tuple[T
         return table, False
     is_stored = bool(table.first_of(["qflag"])) and bool(table.first_of(["element"]))
     values = map(as_number, table.text(table.first_of(_VALUE) or ""))
-    return _side_by_side(path, _long(table), reading), is_stored and not any(
-        x and x % 1 for x in values
-    )
+    by_date = _side_by_side(path, _long(table), reading)
+    return by_date, is_stored and not any(value and value % 1 for value in values)
 
 
 Value = tuple[int, str, str, str, str, str]
-"""Its line, station, date and element, itself, and its quality flag."""
+"""A value comes as its line, station, date and element, its own text, and its quality flag."""
 
 
 def _fixed_width(path: Path, text: str) -> Iterator[Value]:
-    """A line is a month of one element. A day has five places for its value, and three flags."""
+    """Yield the values in one of NOAA's .dly files.
+
+    A line is a month of one element. A day has five places for its value, and three flags.
+    """
     for line, words in enumerate(text.split("\n"), 1):
         if not (found := _FIXED_WIDTH.match(words)):
             if words.strip():
                 raise InputError(f"{path}, line {line}: this is not a line of a .dly file")
         elif (element := found[4].lower()) in _DAILY:
             for day in range(calendar.monthrange(max(int(found[2]), 1), int(found[3]))[1]):
-                own = words[21 + 8 * day : 29 + 8 * day]
-                if len(own) < 5:
+                start = _FIRST_DAY_AT + _DAY_WIDTH * day
+                own = words[start : start + _DAY_WIDTH]
+                if len(own) < _VALUE_WIDTH:
                     raise InputError(f"{path}, line {line}: this line stops before its month ends")
                 date = f"{found[2]}-{found[3]}-{day + 1}"
-                yield line, found[1], date, element, own[:5].strip(), own[6:7].strip()
+                value = own[:_VALUE_WIDTH].strip()
+                flag = own[_QUALITY_AT : _QUALITY_AT + 1].strip()
+                yield line, found[1], date, element, value, flag
 
 
 def _long(table: Table) -> Iterator[Value]:
@@ -152,7 +162,8 @@ def _side_by_side(path: Path, values: Iterator[Value], reading: Reading) -> Tabl
     if not names:
         raise InputError(f"{path} has no rain, snow depth or highest temperature")
     rows = (
-        Row(line, [*key, *(own.get(x, "") for x in names)]) for key, (line, own) in days.items()
+        Row(line, [*key, *(own.get(name, "") for name in names)])
+        for key, (line, own) in days.items()
     )
     return Table.of_rows(
         path, [Row(0, ["station", "date", *names]), *rows], Reading(dates=reading.dates)
@@ -160,13 +171,16 @@ def _side_by_side(path: Path, values: Iterator[Value], reading: Reading) -> Tabl
 
 
 def columns_with_units(table: Table) -> dict[str, Column]:
-    """By NOAA's name. Snow whose unit nothing tells is refused."""
+    """Find the columns whose units are told, under NOAA's names for them.
+
+    A column of rain, snow or heat is refused if it has another name and nothing tells its unit.
+    """
     found: dict[str, Column] = {}
     is_norwegian = bool(set(NORWEGIAN_DATE) & set(table.names))
     is_makers = (
         is_norwegian
         or bool(table.first_of(["climate_identifier", "source_id"]))
-        or any(x.endswith("_qflag") for x in table.names)
+        or any(name.endswith("_qflag") for name in table.names)
     )
     for key, stem in _STEMS.items():
         for name in sorted(table.names, key=lambda name: name.startswith("rain")):
@@ -196,17 +210,22 @@ def columns_with_units(table: Table) -> dict[str, Column]:
 
 
 def failed_checks(table: Table, name: str, is_daily: bool) -> list[bool]:
-    """Which of a column's values have one of NOAA's quality flags."""
+    """Say which of a column's values have one of NOAA's quality flags."""
     if attributes := table.first_of([f"{name}_attributes"]):
         # The flags are of measurement, quality and source. A month's rain has lost days first.
-        place = 1 if is_daily else 2 if name == "prcp" else None
-        parts = (cell.split(",") for cell in table.text(attributes))
-        return [place is not None and len(x) > place + 1 and bool(x[place].strip()) for x in parts]
-    place = table.names.index(name)
-    near = [k for k, x in enumerate(table.names) if x == "quality_flag" and 0 < k - place <= 2]
-    near += [table.names.index(x) for x in table.all_of([f"{name}_qflag", f"qflag_{name}"])]
-    return (
-        [cell.isalpha() and len(cell) == 1 for cell in table.at(near[0])]
-        if near
-        else [False] * len(table.lines)
-    )
+        cells = table.text(attributes)
+        if not is_daily and name != "prcp":
+            return [False] * len(cells)
+        place = 1 if is_daily else 2
+        flags = (cell.split(",") for cell in cells)
+        return [len(row) > place + 1 and bool(row[place].strip()) for row in flags]
+    own = table.names.index(name)
+    near = [
+        place
+        for place, other in enumerate(table.names)
+        if other == "quality_flag" and 0 < place - own <= 2
+    ]
+    near += map(table.names.index, table.all_of([f"{name}_qflag", f"qflag_{name}"]))
+    if not near:
+        return [False] * len(table.lines)
+    return [cell.isalpha() and len(cell) == 1 for cell in table.at(near[0])]

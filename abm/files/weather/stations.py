@@ -1,4 +1,4 @@
-"""Monthly values of a covariate from a station's daily record or monthly summaries."""
+"""Work out a covariate's monthly values from a station's daily record or monthly summaries."""
 
 import calendar
 from functools import cached_property
@@ -25,16 +25,21 @@ _MOST_DAILY_RAIN, _MOST_MILLIMETRES = 2000, 12_000
 _AN_INCH = 25.0
 _NINETY_FAHRENHEIT = 32.2
 _HOTTEST_CELSIUS, _HOTTEST_FAHRENHEIT = 57, 135
+_COLDEST_CELSIUS = -90
+_EARLIEST_YEAR, _LATEST_YEAR = 1700, 2200
+_LEAST_OBSERVED = 0.5
+"""A smaller share of its days cannot stand for a month."""
+_CODES_FOR_MISSING = (999.9, 9999, 9999.9, 99.99)
 
 
 class Stations:
-    """One file, which may hold several stations."""
+    """This reads one file, which may hold several stations."""
 
     def __init__(self, table: Table, units: str) -> None:
         self.table, self._given_units = table, units
         order = "dmy" if set(NORWEGIAN_DATE) & set(table.names) else None
         dates = read_dates(table, table.first_of(DATE), order)
-        if not 1700 <= min(dates).year <= max(dates).year <= 2200:
+        if not _EARLIEST_YEAR <= min(dates).year <= max(dates).year <= _LATEST_YEAR:
             raise InputError(f"{table.path} has dates from {min(dates)} to {max(dates)}")
         self.dates = pd.DatetimeIndex(np.array(dates, "datetime64[s]"))
         distinct = self.dates.unique()
@@ -42,18 +47,19 @@ class Stations:
         self.warnings: list[str] = []
         station = table.first_of(STATION)
         self._stations = table.text(station) if station else str(table.path)
-        self._with_units, self._read = columns_with_units(table), dict[str, pd.Series]()
+        self._with_units = columns_with_units(table)
+        self._read: dict[str, pd.Series] = {}
 
     def has(self, name: str) -> bool:
-        """Whether the file has the column that this covariate is made from."""
+        """Say whether the file has the column that this covariate is made from."""
         return self.column_for(name) in (*self.table.names, *self._with_units)
 
     def column_for(self, name: str) -> str:
-        """NOAA's name for it."""
+        """Give NOAA's name for the column that this covariate is made from."""
         return COVARIATES[name].daily if self.daily else COVARIATES[name].monthly
 
     def months(self, name: str) -> pd.DataFrame:
-        """By station, year and month: the `value` for a whole month, and the share `observed`."""
+        """Give by station and month the `value` for a whole month, and the share `observed`."""
         dates, table = self.dates, self.table
         rows = pd.DataFrame(
             {"station": self._stations, "year": dates.year, "month": dates.month, "day": dates.day}
@@ -73,14 +79,17 @@ class Stations:
         parts = np.array(days) if self.daily else 1
         value = months["max"] if name == "snow_depth" else months["mean"] * parts
         months = months[keys].assign(value=value, observed=months["size"] / parts)
-        return months[months["observed"] >= 0.5]  # Fewer days cannot stand for their month.
+        return months[months["observed"] >= _LEAST_OBSERVED]
 
     def _values(self, name: str) -> pd.Series:
-        """Each row's contribution: millimetres, or days."""
+        """Give what each row adds to the covariate, in millimetres or in days."""
         column = self.column_for(name)
         if column in ("prcp", "snwd", "emsd"):
-            known = self._with_units.get(column)
-            scale = known.unit if known else _MILLIMETRES[self._units][column != "prcp"]
+            if known := self._with_units.get(column):
+                scale = known.unit
+            else:
+                of_rain, of_snow = _MILLIMETRES[self._units]
+                scale = of_rain if column == "prcp" else of_snow
             most = _MOST_DAILY_RAIN if self.daily and column == "prcp" else _MOST_MILLIMETRES
             amount = scale * self._numbers(column, 0, most / scale)
             return _days(amount >= _AN_INCH, amount) if name == "snow_days" else amount
@@ -103,15 +112,17 @@ class Stations:
         return values
 
     def _checked(self, column: str) -> pd.Series:
-        """A value that failed its maker's checks is missing."""
-        table, known = self.table, self._with_units.get(column)
-        if (name := known.name if known else column) not in table.names:
+        """Read a column's numbers. A value that failed its maker's checks is missing."""
+        table = self.table
+        known = self._with_units.get(column)
+        name = known.name if known else column
+        if name not in table.names:
             return pd.Series(dtype=float)
         table.respell(
             name, lambda cell: {"t": "0", "trace": "0", "m": ""}.get(cell.casefold(), cell)
         )
         values = pd.Series(table.numbers(name, -1e9, 1e9), dtype=float)
-        codes = [999.9, 9999, 9999.9, 99.99]
+        codes = list(_CODES_FOR_MISSING)
         if known and (known.unit > 1 or column == "prcp"):
             codes.append(999)
         if self.daily and (nines := values.isin(codes)).any():
@@ -119,9 +130,8 @@ class Stations:
                 f"{table.path.name}: under {name}, {values[nines].iloc[0]:g} is read as missing"
             )
             values = values.mask(nines)
-        if failed := sum(
-            flags := values.notna() & np.array(failed_checks(table, name, self.daily))
-        ):
+        flags = values.notna() & np.array(failed_checks(table, name, self.daily))
+        if failed := sum(flags):
             self.warnings.append(
                 f"{table.path.name}: values of {name} that failed NOAA's quality checks "
                 f"are taken as missing: {failed:,}"
@@ -134,20 +144,29 @@ class Stations:
         return values.mask(flags)
 
     def _celsius(self, units: str) -> pd.Series:
-        """The highs. One that no station has ever recorded shows a fault, or the wrong units."""
+        """Give the highest temperatures in degrees Celsius.
+
+        One that no station has ever recorded shows a fault, or the wrong units.
+        """
         known = self._with_units.get("tmax")
         zero, degree = (known.zero, 1 / known.unit) if known else _DEGREES[units]
-        return (
-            self._numbers("tmax", zero - 90 * degree, zero + _HOTTEST_CELSIUS * degree) - zero
-        ) / degree
+        coldest = zero + _COLDEST_CELSIUS * degree
+        hottest = zero + _HOTTEST_CELSIUS * degree
+        return (self._numbers("tmax", coldest, hottest) - zero) / degree
 
     @cached_property
     def _units(self) -> str:
-        """Told for each station and year, since downloads get pasted together."""
+        """Work out the file's units, or check those that were given.
+
+        Each station and year is judged by itself, since downloads get pasted together.
+        """
         rows = pd.DataFrame({"station": self._stations, "year": self.dates.year})
-        rows["high"], rows["rain"] = self._numbers("tmax", -1e3, 1e3), self._numbers("prcp", 0, 1e5)
+        rows["high"] = self._numbers("tmax", -1e3, 1e3)
+        rows["rain"] = self._numbers("prcp", 0, 1e5)
         parts = rows.groupby(["station", "year"])
-        seen = {_look(part["high"].dropna(), part["rain"].dropna()): key for key, part in parts}
+        seen = {
+            _likely_units(part["high"].dropna(), part["rain"].dropna()): key for key, part in parts
+        }
         seen.pop(None, None)
         evidence = "; ".join(f"{units} in {year}" for units, (_, year) in seen.items())
         if self._given_units != "auto":
@@ -166,8 +185,8 @@ class Stations:
         )
 
 
-def _look(highs: pd.Series, rain: pd.Series) -> str | None:
-    """The units that the size of the highs points to, unless the decimals speak against them."""
+def _likely_units(highs: pd.Series, rain: pd.Series) -> str | None:
+    """Give the units that the size of the highs points to, unless the decimals disagree."""
     if highs.max() > _HOTTEST_FAHRENHEIT and _is_whole(highs):
         return "tenths"
     if _HOTTEST_CELSIUS < highs.max() <= _HOTTEST_FAHRENHEIT and not (
