@@ -137,15 +137,11 @@ def split_loads(loads: Counts, pieces: Counts, cohorts: int) -> tuple[Rows, Coun
         each = int(load / max(parts, 1))  # Exact, since a load is below 2^53.
         smaller = parts - (load - each * parts)
         for k in range(4):  # Always four, so that there is seldom a branch to guess.
-            hosts[np.uint64(filled + k)], counts[np.uint64(filled + k)] = (
-                host,
-                each + (k >= smaller),
-            )
+            hosts[np.uint64(filled + k)] = host
+            counts[np.uint64(filled + k)] = each + (k >= smaller)
         for k in range(4, parts):
-            hosts[np.uint64(filled + k)], counts[np.uint64(filled + k)] = (
-                host,
-                each + (k >= smaller),
-            )
+            hosts[np.uint64(filled + k)] = host
+            counts[np.uint64(filled + k)] = each + (k >= smaller)
         filled += parts
     return hosts[:cohorts], counts[:cohorts]
 

@@ -93,7 +93,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             draw_founders(self, self.animals, rows, self.parameters.migration)
 
     def overwinter(self) -> None:
-        """Survival depends on age, range and snow depth. Ticks kill some, and weaken the rest."""
+        """Kill moose by age, range and snow depth. Ticks then kill some, and weaken the rest."""
         parameters, moose = self.parameters, self.animals
         self._tallies = dict.fromkeys(_TALLIES + _FOR_RATES, 0)
         calves = kernels.count_calves(moose["age"])
@@ -107,7 +107,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         self._calf_deaths = calves - kernels.count_calves(moose["age"])
 
     def choose_range(self) -> None:
-        """Every lowland moose decides, last year's calves for the first time."""
+        """Let every lowland moose choose its range, last year's calves for the first time."""
         moose, rule = self.animals, self.parameters.migration
         self.season = Season.SUMMER
         draw_yearly_liabilities(self, moose, rule)
@@ -119,13 +119,13 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         self._decide(*self._prospect())
 
     def drop_ticks(self) -> None:
-        """Engorged females fall off, before or after their host's migration."""
+        """Let engorged female ticks fall off, before or after their host's migration."""
         if self.infestation:
             ranges = self._ranges(Season.WINTER), self._ranges(Season.SUMMER)
             self.infestation.drop_off(self.parameters.ticks, *ranges)
 
     def lay_tick_eggs(self) -> None:
-        """Female ticks that survive on the ground lay their eggs."""
+        """Let the female ticks that survive on the ground lay their eggs."""
         if self.infestation:
             lowland, highland = self.parameters.lowland, self.parameters.highland
             snow = self.weather.value("snow_days", self.year)
@@ -133,7 +133,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
             self.infestation.lay_eggs(self.parameters.ticks, snow_days)
 
     def calve(self) -> None:
-        """Cows calve by age, condition and summer crowding. Calves follow their mother."""
+        """Draw calves by age, condition and summer crowding. Calves follow their mother."""
         parameters, moose = self.parameters, self.animals
         self._summer_numbers = self._numbers()
         home, away = (math.exp(-parameters.life.crowding * each) for each in self._crowding())
@@ -147,7 +147,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         self._tallies |= counts
 
     def fatten(self) -> None:
-        """Autumn condition follows crowding, rain and nursing."""
+        """Draw each moose's autumn condition, which follows crowding, rain and nursing."""
         moose, condition = self.animals, self.parameters.condition
         rain = condition.rain * self._score("summer_rain")
         home, away = (
@@ -158,16 +158,16 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         add_deviates(self._stream("condition"), moose["id"], condition.sd**2, moose["condition"])
 
     def hatch_ticks(self) -> None:
-        """Larvae climb the plants where their mothers fell."""
+        """Hatch the ticks' eggs. The larvae climb the plants where their mothers fell."""
         if self.infestation:
             self.infestation.hatch(self.parameters.ticks)
 
     def rut(self) -> None:
-        """Bulls draw their siring states, which weight who fathers next spring's calves."""
+        """Draw the bulls' siring states, which weight who fathers next spring's calves."""
         self._sires = hold_rut(self, self.animals, self._rut_tables())
 
     def fall_prey(self) -> None:
-        """Wolves and bears kill more of the moose where there are more of them."""
+        """Let wolves and bears kill moose, with a higher chance where moose are more crowded."""
         predation, moose = self.parameters.predation, self.animals
         if not any(predation.chance):
             return
@@ -198,7 +198,7 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         moose.remove_rows(rows)
 
     def pick_up_ticks(self) -> None:
-        """Larvae board moose on the summer ranges."""
+        """Let larvae board the moose on the summer ranges."""
         if self.infestation:
             capacities = self.parameters.lowland.capacity, self.parameters.highland.capacity
             self.infestation.attach(self.parameters.ticks, self._ranges(Season.SUMMER), capacities)

@@ -79,7 +79,7 @@ class Infestation:
         """The moose's ids and the row of each cohort's host are a hint for the next search."""
 
     def drop_off(self, parameters: Ticks, before: Codes, after: Codes) -> None:
-        """Females that escape grooming fall on their host's range `before` or `after` migration."""
+        """Drop females that escape grooming on their host's range `before` or `after` migration."""
         ticks = self.ticks
         hosts = self._keep_those_with_hosts()
         rates = (
@@ -95,7 +95,7 @@ class Infestation:
         self._enter(Stage.ENGORGED)
 
     def lay_eggs(self, parameters: Ticks, snow_days: tuple[float, float]) -> None:
-        """Each cohort's survivors lay one cohort of eggs, by the brothers of a random female."""
+        """Let each cohort's survivors lay one cohort of eggs, by a random female's brothers."""
         ticks = self.ticks
         if not np.count_nonzero(counts := ticks["count"]):
             ticks.remove_all()
@@ -121,7 +121,7 @@ class Infestation:
         self._enter(Stage.QUESTING_LARVA)
 
     def attach(self, parameters: Ticks, ranges: Codes, capacities: tuple[float, float]) -> None:
-        """Larvae board the moose on their range, and the rest die.
+        """Let larvae board the moose on their range. The rest die.
 
         Loads are drawn first and then cut into cohorts, so cohort size does not affect them.
         """
@@ -162,7 +162,7 @@ class Infestation:
             self.count_loads()
 
     def census_only(self) -> None:
-        """From now on nobody reads or changes the ticks, so keep only what decides the census."""
+        """Keep only what decides the census, as nobody will read or change the ticks again."""
         self._watched = False
         self._last_seen = _UNSEEN
         self.ticks.drop(("mother", "stage", "age"))
@@ -216,6 +216,6 @@ class Infestation:
             self.ticks["stage"], self.ticks["age"] = stage, _MONTHS_OLD[stage]
 
     def _replace(self, **columns: np.ndarray) -> None:
-        """New cohorts take the place of all the old."""
+        """Put new cohorts in the place of all the old ones."""
         self.ticks.remove_all()
         self.ticks.append(columns["count"].size, **columns)

@@ -62,13 +62,16 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         self.avoid_barrier()
 
     def found(self, species: type[Animal], rows: slice) -> None:
-        """Founders are yearlings. Age does not affect any rate in this model."""
+        """Make founders yearlings, and draw their traits. Age affects no rate in this model."""
         if "age" in self.animals:
             self.animals["age"][rows] = 1
         draw_founders(self, self.animals, rows, self.parameters.migration)
 
     def breed(self) -> None:
-        """With summer growth g, an adult leaves Poisson(g - 1) young, or survives with chance g."""
+        """Draw the summer's births and deaths.
+
+        With summer growth g, an adult leaves Poisson(g - 1) young, or survives with chance g.
+        """
         moose = self.animals
         young, dying, expected = ricker.summer_fates(
             self._rates(), self._recruitment, self._numbers()
@@ -92,14 +95,14 @@ class RickerModel(TwoRangeModel[RickerScenario]):
             self.shot_lowland, self.shot_highland = bag
 
     def overwinter(self) -> None:
-        """Each animal survives with probability exp(-mu) of its winter range."""
+        """Let each animal survive with probability exp(-mu) of its winter range."""
         moose = self.animals
         chances = ricker.winter_chances(self._now, self._rates())
         columns = moose["id"], self._draw_bits(), moose["strategy"]
         moose.remove_rows(ricker.winter_deaths(self._now, chances, *columns))
 
     def choose_range(self) -> None:
-        """Lowland animals weigh their liability against the advantage of the coming summer."""
+        """Let lowland animals weigh their liability against the advantage of the coming summer."""
         self.season = Season.SUMMER
         rates = self._rates()
         draw_yearly_liabilities(self, self.animals, self.parameters.migration)

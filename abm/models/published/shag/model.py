@@ -93,13 +93,13 @@ class ShagModel(Model[ShagScenario]):
         draw_founders(self, self.animals, rows, self.parameters.migration)
 
     def fledge(self) -> None:
-        """The summer's chicks become independent birds, whatever now happens to their parents."""
+        """Add the summer's chicks as independent birds, whatever now happens to their parents."""
         rows = self.animals.append(self._chicks.mothers.size)
         self._draw_sexes(rows)
         draw_young(self, self.animals, rows, self._chicks, self.parameters.migration)
 
     def recruit(self) -> None:
-        """Birds hatched elsewhere join the colony."""
+        """Add birds that hatched elsewhere to the colony."""
         if recruits := self.parameters.colony.recruits:
             self.found(self.agent_type, self.animals.append(recruits))
 
@@ -115,7 +115,7 @@ class ShagModel(Model[ShagScenario]):
         self.kind = names[next_kind(stream, frequencies, last, climate.autocorrelation)]
 
     def depart(self) -> None:
-        """The seasonal curve lifts every liability, and a bird leaves when its own passes zero."""
+        """Draw the liabilities, and let each bird leave when the season lifts its own past zero."""
         parameters, birds = self.parameters, self.animals
         draw_yearly_liabilities(self, birds, parameters.migration)
         birds["departure"] = find_departures(birds["liability"], self._kinds()[self.kind].curve)
@@ -133,7 +133,7 @@ class ShagModel(Model[ShagScenario]):
         self._watch = Watch(self, birds, parameters) if watched else None
 
     def overwinter(self) -> None:
-        """A wreck may strike. Each bird then survives with the chance for its age and strategy."""
+        """Draw any wreck, then let each bird survive with the chance for its age and strategy."""
         birds, wreck = self.animals, self.parameters.wreck
         self._had_wreck = first_draws(self._stream("wreck"))[0] < wreck.probability
         self._wrecked = self._wrecked[:0]
@@ -148,11 +148,11 @@ class ShagModel(Model[ShagScenario]):
         birds.remove_rows(struck(stream, birds["id"], self._groups(), self._dying()))
 
     def return_to_colony(self) -> None:
-        """Every migrant that is still away comes back."""
+        """Bring back every migrant that is still away."""
         self.occasion = SUMMER
 
     def breed(self) -> None:
-        """Pairs take the nest sites and fledge 0-4 chicks, by strategy, age and kind of year."""
+        """Let pairs take nest sites and fledge 0-4 chicks, by strategy, age and kind of year."""
         parameters, birds = self.parameters, self.animals
         summer = shag_breeding.breed(
             self,

@@ -22,12 +22,12 @@ class TwoRangeModel(Model[S]):
     agent_type: ClassVar[type[Animal]] = Moose
 
     def avoid_barrier(self) -> None:
-        """Each would-be migrant turns back with probability b, and nobody chooses again."""
+        """Turn each would-be migrant back with probability b. Nobody chooses again."""
         avoidance = float(self.parameters.barrier.avoidance)
         turn_back(self._now, avoidance, self.animals["id"], self.animals["strategy"])
 
     def return_to_lowland(self) -> None:
-        """Migrants and their young cross the barrier, and pay its cost."""
+        """Bring migrants and their young back across the barrier, where they pay its cost."""
         self.season = Season.WINTER
         if cost := self.parameters.barrier.cost + self.parameters.barrier.hidden_cost:
             self._kill("crossing", crossing_chances(cost))

@@ -49,7 +49,7 @@ class UtahModel(Model[UtahScenario]):
         return np.arange(len(self.settings.units.labels))
 
     def populate(self) -> None:
-        """Every unit starts with yearlings."""
+        """Start every unit with yearlings."""
         self.weather = YearlyWeather(self, self.settings)
         self.animals.append(sum(self.settings.founders()))
         self.animals["unit"] = np.repeat(self._units, self.settings.founders())
@@ -64,7 +64,7 @@ class UtahModel(Model[UtahScenario]):
         self.quotas = harvest.animals + np.rint(harvest.share * self._numbers()).astype(np.int64)
 
     def grow(self) -> None:
-        """Each moose's survival and Poisson number of young add up to its unit's growth."""
+        """Draw each moose's survival and Poisson young, which add up to its unit's growth."""
         moose, factors = self.animals, self._growth_factors()
         survival = np.minimum(factors, self.parameters.growth.survival)
         expected = float(self._numbers() @ (factors - survival))
@@ -79,7 +79,7 @@ class UtahModel(Model[UtahScenario]):
             moose[name][young] = values
 
     def hunt(self) -> None:
-        """Each unit's quota is taken at random, or all its moose if there are fewer."""
+        """Take each unit's quota at random, or all its moose if there are fewer."""
         moose = self.animals
         rows = take_quotas(self._stream("hunt"), moose["id"], moose["unit"], self.quotas)
         self._shot = count_codes(moose["unit"][rows], self._units.size)

@@ -39,7 +39,7 @@ class VegaModel(Model[VegaScenario]):
         self.take_census()
 
     def populate(self) -> None:
-        """The run starts with one cohort of calves."""
+        """Start the run with one cohort of calves."""
         self._lives = Lives()
         self._year_so_far = dict.fromkeys(_TALLIES, 0)
         self.calve()
@@ -49,11 +49,11 @@ class VegaModel(Model[VegaScenario]):
         self.animals["sex"][rows] = MALE
 
     def calve(self) -> None:
-        """A fixed number of male calves joins each year."""
+        """Add the year's fixed number of male calves."""
         self.found(self.agent_type, self.animals.append(self.parameters.males.born))
 
     def hunt_calves(self) -> None:
-        """Calves are shot at half a year."""
+        """Shoot some of the calves, at half a year old."""
         self._year_so_far = dict.fromkeys(_TALLIES, 0)
         self._lives.note_calves(self.year, self.animals["id"][self.animals["age"] == 0])
         self._kill("calf hunt", SHOT, delay=0)
@@ -63,7 +63,7 @@ class VegaModel(Model[VegaScenario]):
         self._kill("natural death", DIED, delay=1)
 
     def rut(self) -> None:
-        """Each bull draws his state, and the calves that it stands for, to be born next spring."""
+        """Draw each bull's state, and the calves that it stands for, to be born next spring."""
         males, siring = self.animals, self.parameters.siring
         ids, ages, states = males["id"], males["age"], males["sire_state"]
         first_sired_at = males["first_sired_at"]
