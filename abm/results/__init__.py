@@ -1,1 +1,1 @@
-"""Outcomes, their summaries, and the results folder with its journal."""
+"""This package finds outcomes, summarises them, and keeps the results folder and its journal."""

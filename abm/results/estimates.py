@@ -1,4 +1,4 @@
-"""From each replicate's outcomes to means, quantiles and paired differences, with 95% intervals."""
+"""Turn replicates' outcomes into means, quantiles and paired differences, with 95% intervals."""
 
 from typing import Any
 
@@ -8,52 +8,57 @@ from scipy import special
 
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, GROWTH, POINT
 
-_Z = float(special.ndtri(0.975))
+_UPPER_QUANTILE = 0.975
+"""A 95% interval ends at this quantile."""
+_Z = float(special.ndtri(_UPPER_QUANTILE))
 _SHARES = ("share", "survival", "calving", "twinning", "sires", "proportion", "fraction")
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
 def outcome_names(outcomes: pd.DataFrame) -> list[str]:
-    """The columns that are outcomes."""
+    """Name the columns of the table that are outcomes."""
     return [name for name in outcomes if name not in (POINT, "replicate")]
 
 
 def by_point(outcomes: pd.DataFrame, name: str) -> Any:
-    """One outcome as an array of points by replicates."""
-    return outcomes[name].to_numpy(float).reshape(int(outcomes[POINT].iloc[-1]) + 1, -1)
+    """Give one outcome as an array of points by replicates."""
+    points = int(outcomes[POINT].iloc[-1]) + 1
+    return outcomes[name].to_numpy(float).reshape(points, -1)
 
 
 def mean_interval(values: Any) -> dict[str, Any]:
-    """Student's t, for each row. Values that are NaN are left out."""
+    """Give each row's mean, with its interval by Student's t. Values that are NaN are left out."""
     frame = pd.DataFrame(values)
-    count, mean, sd = frame.count(axis=1), frame.mean(axis=1), frame.std(axis=1)
-    reach = sd / np.sqrt(count) * special.stdtrit(count - 1, 0.975)
-    return {"n": count, "mean": mean, "low": mean - reach, "high": mean + reach, "sd": sd}
+    count = frame.count(axis=1)
+    mean = frame.mean(axis=1)
+    sd = frame.std(axis=1)
+    half_width = sd / np.sqrt(count) * special.stdtrit(count - 1, _UPPER_QUANTILE)
+    return {"n": count, "mean": mean, "low": mean - half_width, "high": mean + half_width, "sd": sd}
 
 
 def chance_interval(events: Any, trials: int, tail: float = 0.025) -> tuple[Any, Any]:
-    """Clopper and Pearson's exact interval, which holds for rare events too."""
+    """Give Clopper and Pearson's exact interval of a chance, which holds for rare events too."""
     low = special.betaincinv(np.maximum(events, 1), trials - events + 1, tail)
     high = special.betaincinv(events + 1, np.maximum(trials - events, 1), 1 - tail)
     return np.where(events > 0, low, 0.0), np.where(events < trials, high, 1.0)
 
 
 def estimate(outcomes: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A row for each point: `n`, `mean`, `low`, `high` and `sd`."""
+    """Estimate one outcome, in a row for each point with `n`, `mean`, `low`, `high` and `sd`."""
     values = by_point(outcomes, name)
     table = pd.DataFrame(mean_interval(values))
     if name == EXTINCT:
         table["low"], table["high"] = chance_interval(values.sum(axis=1), values.shape[1])
-    elif not (
-        name.startswith("mean_") or name == GROWTH or (values < 0).any()
-    ):  # A number of animals, or a rate.
+        return table
+    may_be_negative = name.startswith("mean_") or name == GROWTH or (values < 0).any()
+    if not may_be_negative:  # It is a number of animals, or a rate.
         is_share = name.partition(":")[0].endswith(_SHARES) and not (values > 1).any()
         table[["low", "high"]] = table[["low", "high"]].clip(0, 1 if is_share else None)
     return table
 
 
 def summary_table(outcomes: pd.DataFrame, theory: list[dict[str, float]]) -> pd.DataFrame:
-    """A row for each point and outcome."""
+    """Summarise the replicates beside the theory, in a row for each point and outcome."""
     tables = {}
     for name in outcome_names(outcomes):
         table = estimate(outcomes, name)
@@ -65,17 +70,32 @@ def summary_table(outcomes: pd.DataFrame, theory: list[dict[str, float]]) -> pd.
 
 
 def risk_table(outcomes: pd.DataFrame, years: int) -> pd.DataFrame:
-    """For each point and year, the chance of having fallen below the floor by then."""
-    fell, time = by_point(outcomes, EXTINCTION_YEAR), np.arange(years + 1)
-    falls = np.array([np.searchsorted(np.sort(row), time, "right") for row in fell])
-    low, high = chance_interval(falls.ravel(), fell.shape[1])
-    index = {POINT: np.arange(len(fell)).repeat(time.size), "year": np.tile(time, len(fell))}
-    return pd.DataFrame(index | {"risk": falls.ravel() / fell.shape[1], "low": low, "high": high})
+    """Give, for each point and year, the chance of having fallen below the floor by then."""
+    years_of_falls = by_point(outcomes, EXTINCTION_YEAR)
+    points, replicates = years_of_falls.shape
+    all_years = np.arange(years + 1)
+    fallen = np.array(
+        [np.searchsorted(np.sort(row), all_years, "right") for row in years_of_falls]
+    ).ravel()
+    low, high = chance_interval(fallen, replicates)
+    return pd.DataFrame(
+        {
+            POINT: np.arange(points).repeat(all_years.size),
+            "year": np.tile(all_years, points),
+            "risk": fallen / replicates,
+            "low": low,
+            "high": high,
+        }
+    )
 
 
 def difference_table(outcomes: pd.DataFrame, baselines: Any) -> pd.DataFrame:
-    """Each point minus its baseline, replicate by replicate. One that is its own is left out."""
-    tables, baselines = {}, np.asarray(baselines)
+    """Subtract from each point its baseline, replicate by replicate.
+
+    A point that is its own baseline is left out.
+    """
+    baselines = np.asarray(baselines)
+    tables = {}
     for name in outcome_names(outcomes):
         values = by_point(outcomes, name)
         gaps = values - values[baselines]
@@ -87,11 +107,16 @@ def difference_table(outcomes: pd.DataFrame, baselines: Any) -> pd.DataFrame:
 
 
 def _paired_chances(gaps: Any) -> tuple[Any, Any]:
-    """Wald's interval with a pair added to each kind of disagreement, so it is never empty."""
-    size = gaps.shape[1] + 2
-    more, fewer = ((np.sum(gaps == sign, axis=1) + 1) / size for sign in (1, -1))
-    reach = _Z * np.sqrt((more + fewer - (more - fewer) ** 2) / size)
-    return np.maximum(more - fewer - reach, -1), np.minimum(more - fewer + reach, 1)
+    """Give Wald's interval for the difference between two paired chances.
+
+    A pair is added to each kind of disagreement, so that the interval is never empty.
+    """
+    pairs = gaps.shape[1] + 2
+    more = (np.sum(gaps == 1, axis=1) + 1) / pairs
+    fewer = (np.sum(gaps == -1, axis=1) + 1) / pairs
+    difference = more - fewer
+    half_width = _Z * np.sqrt((more + fewer - difference**2) / pairs)
+    return np.maximum(difference - half_width, -1), np.minimum(difference + half_width, 1)
 
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

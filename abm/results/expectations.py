@@ -1,4 +1,4 @@
-"""The theory's value of each outcome at each point, worked out by the workers."""
+"""Have the workers find the theory's value of each outcome at each point."""
 
 import itertools
 from collections.abc import Iterator
@@ -18,30 +18,31 @@ from abm.runs.tables import CENSUS, as_frame, joined
 from abm.runs.workers import Workers
 
 _MOST_ROWS = 200_000
-"""Of a point's census, for the theory to follow and the figures to draw."""
+"""The theory follows, and the figures draw, at most this many rows of a point's census."""
 _MOST_NOTED = 30
-"""Points whose caveats are worked out, which can take ten times as long as their curves."""
+"""At most this many points get caveats, which can take ten times as long as their curves."""
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """Of one point."""
+    """This holds what the theory expects at one point."""
 
     values: dict[str, float]
     notes: list[str]
     curves: Curves
-    """Kept for a run alone."""
+    """The curves are kept for a run, and not for a sweep."""
 
 
 def replicates_shown(rows_each: int) -> int:
-    """How many replicates the figures and the theory look at, at most."""
+    """Give the most replicates that the figures and the theory look at."""
     return max(_MOST_ROWS // rows_each, 1)
 
 
 def expectations(
     pieces: Pieces, plan: Plan, reading: Reading, replicates: int, workers: Workers, theory: bool
 ) -> list[Expectation]:
-    """One for each point. Without `theory` it has only remarks on the census."""
+    """Give an expectation for each point. Without `theory`, it has only remarks on the census."""
+    points_between_notes = len(plan.points) // _MOST_NOTED + 1
     questions = (
         _Question(
             plan.source,
@@ -51,7 +52,7 @@ def expectations(
             [*plan.outcomes, *reading.also],
             with_theory=theory,
             with_curves=plan.design is None,
-            with_notes=point % (len(plan.points) // _MOST_NOTED + 1) == 0,
+            with_notes=point % points_between_notes == 0,
         )
         for point, census in enumerate(_censuses(pieces, plan))
     )
@@ -81,16 +82,22 @@ class _Question:
     with_notes: bool
 
     def answer(self) -> Expectation:
-        scenario, saved = self.source.scenario(self.changes), self.source.saved
+        scenario = self.source.scenario(self.changes)
         prediction = predict(scenario, self.census)
         curves = prediction.curves if self.with_theory else {}
-        remarks = scenario.notes() * self.with_notes + prediction.remarks()
+        scenario_notes = scenario.notes() if self.with_notes else []
+        remarks = scenario_notes + prediction.remarks()
         if not curves:
             return Expectation({}, remarks, {})
-        late = slice(self.reading.first_year(scenario.years, saved.year if saved else None), None)
+
+        saved = self.source.saved
+        first_year = self.reading.first_year(scenario.years, saved.year if saved else None)
+        late = slice(first_year, None)
         values = prediction.further_theory() | late_means(curves, self.outcomes, late)
         values |= prediction.expected(late)
-        notes = (prediction.caveats() if self.with_notes else []) + remarks
+
+        caveats = prediction.caveats() if self.with_notes else []
+        notes = caveats + remarks
         if saved:
             notes.append(
                 "The theory starts from year 0, and knows nothing of the luck of the saved past. "

@@ -1,4 +1,4 @@
-"""What a study found: outcomes, their summary beside the theory, and differences."""
+"""Gather what a study found: outcomes, their summary beside the theory, and differences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from abm.results.estimates import difference_table, summary_table
-from abm.results.expectations import expectations
+from abm.results.expectations import Expectation, expectations
 from abm.results.outcomes import Reading, read_outcomes
 from abm.results.outputs import table_file
 from abm.runs.pieces import Pieces
@@ -17,17 +17,18 @@ from abm.runs.tables import POINT, write_frame
 from abm.runs.workers import Workers
 
 _MOST_NOTES = 6
+_TABLES = ("outcomes", "summary", "differences", "theory")
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Each table of a sweep begins with `point` and the varied keys."""
+    """These are a study's tables and notes. A sweep's tables begin with `point` and its keys."""
 
     outcomes: pd.DataFrame
     summary: pd.DataFrame
     differences: pd.DataFrame
     theory: pd.DataFrame
-    """A run's expected census by year, or a sweep's expected outcomes by point."""
+    """This holds a run's expected census by year, or a sweep's expected outcomes by point."""
     notes: list[str]
 
     @classmethod
@@ -46,42 +47,32 @@ class Findings:
         outcomes = read_outcomes(pieces, plan, reading, replicates)
         expected = expectations(pieces, plan, reading, replicates, workers, theory)
         summary = summary_table(outcomes, [point.values for point in expected])
-        differences = difference_table(
-            outcomes, plan.design.baselines(baseline) if plan.design else [0]
-        )
+        baselines = plan.design.baselines(baseline) if plan.design else [0]
+        differences = difference_table(outcomes, baselines)
         notes = [
             *notes,
             *plan.source.definition.theory_notes(theory),
             *reading.cautions(outcomes, plan),
+            *_notes_of_points(expected, plan),
         ]
-        noted: dict[str, list[int]] = {}
-        for point, expectation in enumerate(expected):
-            for note in expectation.notes:
-                noted.setdefault(note, []).append(point)
-        for note, points in list(noted.items())[:_MOST_NOTES]:
-            label = plan.design.labels[points[0]] if plan.design and plan.design.labels else ""
-            where = f"In setting {points[0]}"
-            if label:
-                where += f' ("{label}")'
-            if len(points) > 1:
-                where += " and others"
-            notes.append(f"{where}: {note}" if len(points) < len(expected) else note)
         if plan.design is None:
-            curves = (
-                pd.DataFrame(expected[0].curves, range(plan.first.years + 1))
-                .rename_axis("year")
-                .reset_index()
+            return cls(
+                outcomes=outcomes.drop(columns=POINT),
+                summary=summary.drop(columns=POINT),
+                differences=differences.drop(columns=POINT),
+                theory=_theory_by_year(expected[0], plan.first.years),
+                notes=notes,
             )
-            tables = (table.drop(columns=POINT) for table in (outcomes, summary, differences))
-        else:
-            by_point = summary.pivot(index=POINT, columns="outcome", values="theory")
-            curves = by_point.dropna(axis=1, how="all").rename_axis(columns=None).reset_index()
-            curves = plan.table.merge(curves)
-            tables = (plan.table.merge(table) for table in (outcomes, summary, differences))
-        return cls(next(tables), next(tables), next(tables), curves, notes)
+        return cls(
+            outcomes=plan.table.merge(outcomes),
+            summary=plan.table.merge(summary),
+            differences=plan.table.merge(differences),
+            theory=plan.table.merge(_theory_by_point(summary)),
+            notes=notes,
+        )
 
     def write(self, folder: Path) -> None:
-        """All as Parquet, and the two that people read as CSV."""
+        """Write every table as Parquet, and the two that people read as CSV too."""
         for name in _TABLES:
             write_frame(getattr(self, name), folder / table_file(name))
         write_frame(self.summary, folder / "summary.csv")
@@ -90,8 +81,42 @@ class Findings:
 
     @classmethod
     def read(cls, folder: Path, notes: list[str]) -> Self:
-        """As they were written."""
-        return cls(**{n: pd.read_parquet(folder / table_file(n)) for n in _TABLES}, notes=notes)
+        """Read back the tables that were written to a folder."""
+        tables = {name: pd.read_parquet(folder / table_file(name)) for name in _TABLES}
+        return cls(**tables, notes=notes)
 
 
-_TABLES = ("outcomes", "summary", "differences", "theory")
+def _notes_of_points(expected: list[Expectation], plan: Plan) -> list[str]:
+    """Give each of the first few notes once, and say where it applies unless that is everywhere."""
+    points_by_note: dict[str, list[int]] = {}
+    for point, expectation in enumerate(expected):
+        for note in expectation.notes:
+            points_by_note.setdefault(note, []).append(point)
+
+    notes = []
+    for note, points in list(points_by_note.items())[:_MOST_NOTES]:
+        if len(points) < len(expected):
+            notes.append(f"{_in_settings(points, plan)}: {note}")
+        else:
+            notes.append(note)
+    return notes
+
+
+def _in_settings(points: list[int], plan: Plan) -> str:
+    first = points[0]
+    label = plan.design.labels[first] if plan.design and plan.design.labels else ""
+    where = f"In setting {first}"
+    if label:
+        where += f' ("{label}")'
+    if len(points) > 1:
+        where += " and others"
+    return where
+
+
+def _theory_by_year(expected: Expectation, years: int) -> pd.DataFrame:
+    return pd.DataFrame(expected.curves, range(years + 1)).rename_axis("year").reset_index()
+
+
+def _theory_by_point(summary: pd.DataFrame) -> pd.DataFrame:
+    table = summary.pivot(index=POINT, columns="outcome", values="theory")
+    return table.dropna(axis=1, how="all").rename_axis(columns=None).reset_index()

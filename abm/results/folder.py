@@ -20,23 +20,28 @@ from abm.runs.interrupts import deferred_interrupt
 RESULTS_FORMAT = 1
 MANIFEST = "manifest.json"
 UNFINISHED = ".unfinished"
-"""Set aside for work in progress. While it is there, only that study may use the folder."""
+"""This inner folder holds work in progress.
+
+While it is there, no other study may use the folder.
+"""
 DEFAULT_FOLDER = Path("results", "<default>")
-"""As `out`: an unfinished folder of the same study in `results/`, or else a new one."""
+"""As `out`, this means the same study's unfinished folder in `results/`, or else a new one."""
 ANY_NEW = "*"
-"""Among the files to be replaced, it stands for whichever the new results have."""
-_LOCK, _SCRATCH = ".lock", ".scratch"
+"""Among the files to be replaced, this stands for whichever files the new results have."""
+_LOCK = ".lock"
+_SCRATCH = ".scratch"
 _OURS = {UNFINISHED, _LOCK, _SCRATCH}
+_MOST_FILES_NAMED = 8
 
 
 def default_folders(name: str) -> Iterator[Path]:
-    """`results/NAME`, `results/NAME-2` and so on."""
+    """Give the folders `results/NAME`, `results/NAME-2` and so on, without end."""
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
     return (Path("results", name) for name in names)
 
 
 def in_use(folder: Path) -> bool:
-    """Whether a living process is writing there."""
+    """Say whether a living process is writing to the folder."""
     try:
         with filelock.FileLock(folder / _LOCK, blocking=False):
             return False
@@ -51,7 +56,8 @@ def claimed(folder: Path) -> Iterator[Path]:
     The system frees the lock of a process that is killed.
     """
     made: list[Path] = []
-    lock, scratch = filelock.FileLock(folder / _LOCK, blocking=False), folder / _SCRATCH
+    lock = filelock.FileLock(folder / _LOCK, blocking=False)
+    scratch = folder / _SCRATCH
     try:
         with deferred_interrupt():
             for path in (*folder.parents[::-1], folder):
@@ -101,18 +107,22 @@ def try_writing(folder: Path, overwrite: bool) -> None:
 
 
 def check_writable(folder: Path, overwrite: bool) -> list[str]:
-    """Refuse a folder that `writing` may not use. Returns the files that it would replace."""
+    """Refuse a folder that `writing` may not use, or else give the files that it would replace."""
     if os.path.exists(folder / UNFINISHED):  # noqa: PTH110 (Path.exists raises on an overlong name)
         raise InputError(f"{folder} holds an unfinished study: choose another folder")
     if overwrite and is_manifest_damaged(folder):
         return [ANY_NEW]
-    if (manifest := read_manifest(folder)) and not overwrite:
+    manifest = read_manifest(folder)
+    if manifest and not overwrite:
         raise InputError(f"{folder} already holds results: choose another, or --overwrite")
     return list(manifest["files"]) if manifest else []
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """`None` for a folder that is new or empty. One that holds anything else is refused."""
+    """Give a folder's manifest, or `None` if the folder is new or empty.
+
+    A folder that holds anything other than results is refused.
+    """
     try:
         if not folder.exists() or all(path.name in _OURS for path in folder.iterdir()):
             return None
@@ -134,7 +144,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 
 def is_manifest_damaged(folder: Path) -> bool:
-    """Whether it cannot be read, though it or the files beside it are plainly partmig's."""
+    """Say whether the manifest cannot be read, though it or its folder is plainly partmig's."""
     try:
         read_manifest(folder)
     except InputError:
@@ -146,23 +156,24 @@ def is_manifest_damaged(folder: Path) -> bool:
 
 
 def listed_files(folder: Path) -> list[str]:
-    """Those that the manifest lists, if it can be read."""
+    """Give the files that the manifest lists. A damaged manifest gives `ANY_NEW` in their place."""
     try:
         return list((read_manifest(folder) or {})["files"])
     except (InputError, KeyError):
-        return [ANY_NEW] * is_manifest_damaged(folder)
+        return [ANY_NEW] if is_manifest_damaged(folder) else []
 
 
 def write_manifest(folder: Path, **facts: Any) -> dict[str, Any]:
     """Describe the folder, with a checksum of every file now in it."""
     files = {name: checksum(folder / name) for name in files_in(folder)}
     manifest = {"format": RESULTS_FORMAT, "versions": versions(), **facts, "files": files}
-    (folder / MANIFEST).write_text(text := json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    text = json.dumps(manifest, indent=2) + "\n"
+    (folder / MANIFEST).write_text(text, encoding="utf-8")
     return dict(json.loads(text))
 
 
 def damaged(folder: Path, checksums: dict[str, str]) -> list[str]:
-    """Those of the files that are missing or have changed."""
+    """Name the files that are missing or no longer match their checksums."""
     return [
         name
         for name, expected in checksums.items()
@@ -174,12 +185,14 @@ def check_no_clash(stage: Path, folder: Path, old: list[str]) -> None:
     """Refuse to publish over a file that is not one of the `old`."""
     if ANY_NEW in old:
         left = [
-            x for x in files_in(folder) if x.split("/")[0] not in _OURS and not (stage / x).exists()
+            name
+            for name in files_in(folder)
+            if name.split("/")[0] not in _OURS and not (stage / name).exists()
         ]
         if left:
             note = (
                 f"the damaged manifest of {folder} cannot say whose these are, so they stay: "
-                f"{', '.join(left[:8])}"
+                f"{', '.join(left[:_MOST_FILES_NAMED])}"
             )
             warnings.warn(note, stacklevel=3)
         return
@@ -189,13 +202,14 @@ def check_no_clash(stage: Path, folder: Path, old: list[str]) -> None:
 
 
 def publish(stage: Path, folder: Path, old: list[str]) -> None:
-    """The manifest goes first and comes last, so a folder that has one is whole.
+    """Move the files of the `stage` into the folder, in place of the `old` ones.
 
-    If any file cannot be replaced, the folder is left as it was.
+    The manifest goes first and comes last, so a folder that has one is whole. If any file cannot be
+    replaced, the folder is left as it was.
     """
     new = files_in(stage)
     for name in new:
-        if name.count("/") == 0 or name.endswith(".parquet"):  # The rest can be made again.
+        if "/" not in name or name.endswith(".parquet"):  # The rest can be made again.
             flush(stage / name)
     old = sorted(set(old).intersection(files_in(folder)))
     drafts: dict[Path, Path | None] = dict.fromkeys(folder / name for name in (MANIFEST, *old))
@@ -214,5 +228,6 @@ def publish(stage: Path, folder: Path, old: list[str]) -> None:
 
 
 def files_in(folder: Path) -> list[str]:
-    """Every file in and under a folder, by its path from there."""
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+    """List every file in and under a folder, by its path from there."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(file.relative_to(folder).as_posix() for file in files)

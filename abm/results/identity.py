@@ -1,4 +1,4 @@
-"""What must be the same for work in a folder to be continued, and how to name a difference."""
+"""Record what must stay the same for work in a folder to go on, and name any difference."""
 
 import hashlib
 import json
@@ -13,13 +13,20 @@ from abm.models.core.fingerprint import fingerprint
 from abm.runs.plan import Plan
 from abm.scenario.checking import dotted
 
+_DIGEST_LENGTH = 16
+_MOST_QUOTED_CHARACTERS = 200
+
 
 def identity(plan: Plan, kind: str, individuals: bool) -> dict[str, Any]:
-    """As JSON holds it. The number of replicates is no part of it: more can be added."""
-    every = hashlib.sha256()
+    """Give the facts that identify a study, as JSON holds them.
+
+    The number of replicates is not among them, since more can be added.
+    """
+    points_digest = hashlib.sha256()
     for point in range(len(plan.points)):
-        every.update(json.dumps(_settings(plan, point), sort_keys=True).encode())
-    saved, model = plan.source.saved, plan.source.model
+        points_digest.update(json.dumps(_settings(plan, point), sort_keys=True).encode())
+    saved = plan.source.saved
+    model = plan.source.model
     facts = {
         "kind": kind,
         "versions": versions(),
@@ -27,18 +34,18 @@ def identity(plan: Plan, kind: str, individuals: bool) -> dict[str, Any]:
         "model_class": model.__name__,
         "class_digest": fingerprint(model),
         "seed": plan.source.seed,
-        "saved_model": saved and checksum(saved.path),
+        "saved_model": checksum(saved.path) if saved else None,
         "individuals": individuals,
         "data": input_checksums(plan.data_files),
         "design": pa.Table.from_pandas(plan.table.iloc[:, 1:], preserve_index=False).to_pydict(),
         "settings": _settings(plan, 0),
-        "points_digest": every.hexdigest()[:16],
+        "points_digest": points_digest.hexdigest()[:_DIGEST_LENGTH],
     }
     return dict(json.loads(json.dumps(facts)))
 
 
 def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """The first thing that differs, in words."""
+    """Put into words the first thing that differs between two studies, if anything does."""
     for name, there, here in _compared(old, new):
         if there != here:
             return f"{name} is {_shown(there)} there and {_shown(here)} here"
@@ -46,12 +53,17 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
 
 
 def other_libraries(old: dict[str, Any]) -> list[str]:
-    """These may change a last digit, and with it an animal's fate, but not the statistics."""
-    return [
-        f"{name} was {old['versions'].get(name)} and is now {now}"
-        for name in ("numba", "numpy")
-        if (now := versions()[name]) != old["versions"].get(name)
-    ]
+    """Name the numerical libraries whose versions have changed since the `old` work.
+
+    They may change a last digit, and with it an animal's fate, but not the statistics.
+    """
+    changes = []
+    for name in ("numba", "numpy"):
+        now = versions()[name]
+        before = old["versions"].get(name)
+        if now != before:
+            changes.append(f"{name} was {before} and is now {now}")
+    return changes
 
 
 def _compared(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
@@ -78,11 +90,14 @@ def _compared(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, A
 
 
 def _settings(plan: Plan, point: int) -> dict[str, Any]:
-    """A data file is known by its checksum, so it may move."""
-    flat = dotted(plan.scenario(point).settings() | {"sources": {}})
-    return {k: v for k, v in flat.items() if k not in ("replicates", "max_animals", "weather.file")}
+    """Give the settings that identify a point. A file may move, since its checksum names it."""
+    settings = dotted(plan.scenario(point).settings() | {"sources": {}})
+    may_change = ("replicates", "max_animals", "weather.file")
+    return {key: value for key, value in settings.items() if key not in may_change}
 
 
 def _shown(value: Any) -> str:
     text = "not set" if value is None else repr(value)
-    return text if len(text) < 200 else text[:200] + "..."
+    if len(text) < _MOST_QUOTED_CHARACTERS:
+        return text
+    return text[:_MOST_QUOTED_CHARACTERS] + "..."

@@ -1,4 +1,4 @@
-"""A study's finished batches, kept in its folder so that the same command can go on from them.
+"""Keep a study's finished batches in its folder, so that the same command can go on from them.
 
 Each batch is a folder of Parquet files that appears in `.unfinished` by one rename. The results
 are put together from these, and only then does `.unfinished` go, again by one rename.
@@ -29,23 +29,27 @@ from abm.runs.pieces import StoredPiece
 from abm.runs.runner import Store
 from abm.runs.tables import ROWS_AT_ONCE
 
-_STUDY, _PIECE = "study.json", "piece.json"
+_STUDY = "study.json"
+_PIECE = "piece.json"
 _KEPT = "; finished work is kept, and the same command will go on from it"
 
 
 def folder_for(name: str, identity_of: Callable[[dict[str, Any]], dict[str, Any]]) -> Path:
-    """The first default folder that is new, or holds this study unfinished and is not in use."""
+    """Find the first default folder that is new, or holds this study unfinished and not in use."""
 
     def is_free(folder: Path) -> bool:
         if not (folder / UNFINISHED).exists() or results.in_use(folder):
             return not folder.exists()
-        return bool((old := begun(folder, overwrite=True)) and not _mismatch(old, identity_of(old)))
+        old = begun(folder, overwrite=True)
+        if not old:
+            return False
+        return not _mismatch(old, identity_of(old))
 
     return next(filter(is_free, results.default_folders(name)))
 
 
 def begun(folder: Path, overwrite: bool) -> dict[str, Any] | None:
-    """What the folder says of the study in it: the unfinished one, or else the finished one."""
+    """Give what the folder says of its study: the unfinished one, or else the finished one."""
     path = folder / UNFINISHED / _STUDY
     if not os.path.exists(path.parent):  # noqa: PTH110 (Path.exists raises on an overlong name)
         if overwrite and results.is_manifest_damaged(folder):
@@ -66,7 +70,7 @@ def begun(folder: Path, overwrite: bool) -> dict[str, Any] | None:
 
 
 def _mismatch(old: dict[str, Any], identity: dict[str, Any]) -> str | None:
-    """Why this study cannot go on from that one, if it cannot."""
+    """Say why the study with this identity cannot go on from the `old` one, if it cannot."""
     try:
         check_format(old["format"], RESULTS_FORMAT)
         return difference(old, identity)
@@ -81,61 +85,78 @@ def journal_in(
     folder: Path, identity: dict[str, Any], most_replicates: int, overwrite: bool
 ) -> Iterator["Journal"]:
     """Lock the folder and find the work in it. A folder that is refused is not touched."""
-
-    def continued() -> dict[str, Any] | None:
-        old = begun(folder, overwrite)
-        reason = old and _mismatch(old, identity)
-        if old and not reason and (held := _most_replicates(folder, old)) > most_replicates:
-            reason = f"it has reached {held:,} replicates"
-            if not overwrite:
-                raise InputError(
-                    f"{folder} holds this study, but {reason}: ask for at least as many"
-                )
-        if reason and not overwrite:
-            raise InputError(
-                f"{folder} already holds results of another study: {reason}. "
-                "Choose another folder, or --overwrite"
-            )
-        return None if reason else old
-
-    continued()
+    _study_to_continue(folder, identity, most_replicates, overwrite)  # Refuse before locking.
     with results.claimed(folder) as scratch:
-        journal = Journal(folder, scratch, identity, continued())
+        old = _study_to_continue(folder, identity, most_replicates, overwrite)
+        journal = Journal(folder, scratch, identity, old)
         try:
             yield journal
         except OSError as error:
-            raise cannot_write(folder, error, _KEPT * journal.has_news) from None
+            raise cannot_write(folder, error, _KEPT if journal.has_news else "") from None
         finally:
             journal.forget_if_empty()
 
 
+def _study_to_continue(
+    folder: Path, identity: dict[str, Any], most_replicates: int, overwrite: bool
+) -> dict[str, Any] | None:
+    """Give the folder's study if this one can go on from it. Refuse another, unless overwriting."""
+    old = begun(folder, overwrite)
+    if not old:
+        return old
+
+    if reason := _mismatch(old, identity):
+        if overwrite:
+            return None
+        raise InputError(
+            f"{folder} already holds results of another study: {reason}. "
+            "Choose another folder, or --overwrite"
+        )
+
+    reached = _most_replicates(folder, old)
+    if reached > most_replicates:
+        if overwrite:
+            return None
+        raise InputError(
+            f"{folder} holds this study, but it has reached {reached:,} replicates: "
+            "ask for at least as many"
+        )
+    return old
+
+
 class Journal(Store):
-    """The caller holds the folder's lock."""
+    """A journal keeps finished batches on the disk. Its caller holds the folder's lock."""
 
     def __init__(
         self, folder: Path, scratch: Path, identity: dict[str, Any], old: dict[str, Any] | None
     ) -> None:
         super().__init__()
-        self._folder, self._scratch, self._home = folder, scratch, folder / UNFINISHED
+        self._folder = folder
+        self._scratch = scratch
+        self._home = folder / UNFINISHED
         self._study = {"format": RESULTS_FORMAT, **identity, "replaces": self._replaceable()}
         self.has_news = bool(old) and self._home.exists()
-        """Whether it holds work that the folder's results do not."""
+        """This says whether the journal holds work that the folder's results do not."""
         self._finished = None if self.has_news else old
-        self._identity, self._old, self._began = identity, old, False
+        self._identity = identity
+        self._old = old
+        self._began = False
 
     def answer(self, asked: dict[str, Any]) -> dict[str, Any] | None:
-        """The manifest, if the folder holds all that is asked, undamaged."""
+        """Give the manifest, if the folder already holds all that is asked, undamaged."""
         if not (self._finished and self._finished.get("asked") == asked):
             return None
         if broken := results.damaged(self._folder, self._finished["files"]):
             note = f"{self._folder / broken[0]} is missing or changed: writing it again"
             warnings.warn(note, stacklevel=4)
-        return None if broken else self._finished
+            return None
+        return self._finished
 
     def open(self) -> None:
         """Find the finished batches, and make ready for more."""
-        for note in other_libraries(self._old) if self._old else []:
-            warnings.warn(f"{note}: the census may differ from an unbroken run's", stacklevel=2)
+        if self._old:
+            for note in other_libraries(self._old):
+                warnings.warn(f"{note}: the census may differ from an unbroken run's", stacklevel=2)
         if not self.has_news:
             self._begin()
         for path in sorted(self._home.glob("points-*")):
@@ -151,11 +172,11 @@ class Journal(Store):
                 self._add(batch, list(listed["files"]))
 
     def draft(self) -> Path:
-        """A name in the scratch folder, which the next run empties."""
+        """Give an unused name in the scratch folder, which the next run empties."""
         return self._scratch / secrets.token_hex(6)
 
     def keep(self, batch: Batch, tables: dict[str, pa.Table], draft: Path | None) -> None:
-        """On the disk before this returns."""
+        """Add a finished batch, which is on the disk before this returns."""
         draft = draft or self.draft()
         with deferred_interrupt():
             draft.mkdir(exist_ok=True)
@@ -183,31 +204,34 @@ class Journal(Store):
         return manifest
 
     def forget_if_empty(self) -> None:
-        """A run that finished nothing leaves nothing."""
+        """Remove the journal if this run began it and finished no batch."""
         if self._began and not self.has_news and self._home.exists():
             self._discard(self._home)
 
     def _begin(self) -> None:
-        """Finished results become one piece, by links to their files."""
-        home, manifest = self.draft(), self._finished
+        """Start a new journal, whose first piece is any finished results that it goes on from."""
+        home = self.draft()
         home.mkdir()
         self._describe(home)
-        if manifest:
-            files = {name: table_file(name) for name in manifest["tables"]}
-            sums = {f"{name}.parquet": manifest["files"][file] for name, file in files.items()}
-            (draft := self.draft()).mkdir()
-            for name, file in files.items():
-                _link(self._folder / file, draft / f"{name}.parquet")
-            _seal(
-                draft, Batch(range(manifest["points"]), range(manifest["replicates"])), sums, home
-            )
+        if self._finished:
+            self._link_as_piece(self._finished, home)
         if self._home.exists():
             self._discard(self._home)
         self._began = True
         home.rename(self._home)
 
+    def _link_as_piece(self, manifest: dict[str, Any], home: Path) -> None:
+        files = {name: table_file(name) for name in manifest["tables"]}
+        checksums = {f"{name}.parquet": manifest["files"][file] for name, file in files.items()}
+        draft = self.draft()
+        draft.mkdir()
+        for name, file in files.items():
+            _link(self._folder / file, draft / f"{name}.parquet")
+        batch = Batch(range(manifest["points"]), range(manifest["replicates"]))
+        _seal(draft, batch, checksums, home)
+
     def _replaceable(self) -> list[str]:
-        """The files that an earlier run put in the folder, or had begun to."""
+        """List the files that an earlier run put in the folder, or had begun to."""
         names = results.listed_files(self._folder)
         with suppress(OSError, ValueError, LookupError, TypeError):
             names += json.loads((self._home / _STUDY).read_text(encoding="utf-8"))["replaces"]
@@ -234,7 +258,7 @@ def _seal(draft: Path, batch: Batch, files: dict[str, str], home: Path) -> None:
 
 
 def _link(source: Path, target: Path) -> None:
-    """A missing source shows later, as damage."""
+    """Link to a file, or else copy it. A missing source shows later, as damage."""
     if source.is_file():
         try:
             target.hardlink_to(source)

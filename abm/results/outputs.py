@@ -1,4 +1,4 @@
-"""The tables of a results folder, written a part at a time."""
+"""Write the tables of a results folder, a part at a time."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -21,23 +21,31 @@ from abm.runs.tables import (
 )
 from abm.scenario.base import Scenario
 
-SCENARIO, STUDY, REPORT = "scenario.toml", "study.toml", "report.html"
+SCENARIO = "scenario.toml"
+STUDY = "study.toml"
+REPORT = "report.html"
 _FIELD_REPLICATES = 1000
+_PARTS_AT_ONCE = 200
 
 
 def table_file(name: str) -> str:
-    """Where a table's Parquet file is, within the folder."""
+    """Give the path of a table's Parquet file within the results folder."""
     return f"{name}.parquet" if name == INDIVIDUALS else f"tables/{name}.parquet"
 
 
 def write_tables(pieces: Pieces, folder: Path, run: Scenario | None) -> None:
-    """All as Parquet, and the census as CSV. A `run` also gets its model's tables as CSV."""
+    """Write every table as Parquet, and the census as CSV too.
+
+    If the scenario of a single `run` is given, also write its model's own tables as CSV, and any
+    field files.
+    """
     (folder / table_file(CENSUS)).parent.mkdir()
     for name in pieces.names:
         as_csv = name == CENSUS or (run and name not in (INDIVIDUALS, LIABILITIES))
         with ExitStack() as stack:
             sinks: list[CsvSink | ParquetSink] = [ParquetSink(folder / table_file(name))]
-            sinks += [CsvSink(folder / f"{name}.csv")] if as_csv else []
+            if as_csv:
+                sinks.append(CsvSink(folder / f"{name}.csv"))
             for sink in sinks:
                 stack.enter_context(closing(sink))
             for rows in _gathered(pieces.labelled(name)):
@@ -48,23 +56,27 @@ def write_tables(pieces: Pieces, folder: Path, run: Scenario | None) -> None:
 
 
 def write_field_files(scenario: Scenario, pieces: Pieces, folder: Path) -> None:
-    """The first replicates' virtual observations, in the layouts that field data come in."""
+    """Write the first replicates' virtual observations, in the layouts that field data come in."""
 
     def tables(name: str) -> Iterator[Any]:
         heads = (first_replicates(rows, _FIELD_REPLICATES) for _, rows in pieces.by_point(name))
         return map(as_frame, itertools.takewhile(len, heads))
 
-    if (definition := definition_of(scenario)).field_files:
+    definition = definition_of(scenario)
+    if definition.field_files:
         definition.part("field_files")(scenario, tables, folder)
 
 
 def _gathered(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Small parts cost more to hand over than to write."""
-    held, rows = [], 0
+    """Join small parts into larger ones, since they cost more to hand over than to write."""
+    held = []
+    rows = 0
     for part in parts:
         held.append(part)
-        if (rows := rows + part.num_rows) >= ROWS_AT_ONCE or len(held) >= 200:
+        rows += part.num_rows
+        if rows >= ROWS_AT_ONCE or len(held) >= _PARTS_AT_ONCE:
             yield pa.concat_tables(held).combine_chunks()
-            held, rows = [], 0
+            held = []
+            rows = 0
     if held:
         yield pa.concat_tables(held).combine_chunks()

@@ -1,4 +1,4 @@
-"""The report of a run, and that of a sweep."""
+"""Put together the HTML report of a run or of a sweep."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from abm.models.core.figures import Records, column_figures
 from abm.models.core.words import without_unit
 from abm.report import openings, summary, sweep
 from abm.report.courses import course_figures, course_of
+from abm.report.options import Options
 from abm.report.pages import Section, report
 from abm.report.risks import option_figures, risk_figure
 from abm.results.expectations import replicates_shown
@@ -26,40 +27,79 @@ from abm.scenario.writing import to_toml
 from abm.text import Cells, capital
 
 _REPLICATES_OF_TABLES = 200
-_MOST_ROWS, _ROWS_IN_VIEW = 200, 24
+_MOST_ROWS = 200
+_ROWS_IN_VIEW = 24
+"""A table of more settings than this is folded away."""
+_MOST_FACTORS_NAMED = 2
+"""With more factors than this, a legend gives each setting's number in place of its values."""
 
 
 def run_page(result: Result, plan: Plan, option: str) -> str:
-    """`option` names a user's class, as the command takes it."""
-    scenario, words, prediction = result.scenario, result._words, result._prediction
-    pieces, census, table = result._pieces, result._shown_census, result._findings.summary
+    """Give the report of a run. The `option` names any user's class, as the command takes it."""
+    scenario = result.scenario
+    census = result._shown_census
+    main_figure, *more_figures = _run_figures(result, plan)
+
+    sections = [
+        Section("", figures=[main_figure]),
+        Section(result._caption.heading, cells=_run_cells(result)),
+    ]
+    if more_figures:
+        sections.append(Section("More figures", figures=more_figures))
+    sections += _how_to_repeat_run(scenario, plan, option)
+
+    notes = _notes(result, plan, replicates_drawn=census["replicate"].nunique())
+    course = course_of(census, result._prediction)
+    opening = openings.run_opening(
+        scenario, result._words, course, result._findings.summary, _years_of_means(result)
+    )
+    return report(plan.source.name, opening, notes, sections, scenario)
+
+
+def _run_figures(result: Result, plan: Plan) -> Figures:
+    scenario = result.scenario
+    prediction = result._prediction
+    pieces = result._pieces
+    census = result._shown_census
     tables = {name: pieces.frame(name, _REPLICATES_OF_TABLES) for name in result._table_names}
-    sampled = pieces.frame(LIABILITIES) if LIABILITIES in pieces.names else census[:0]
-    records, risk = Records(census, sampled, tables), result.risk
+    liabilities = pieces.frame(LIABILITIES) if LIABILITIES in pieces.names else census[:0]
+    records = Records(census, liabilities, tables)
+
+    risk = result.risk
     figures = itertools.chain(
         definition_of(scenario).part("figures")(scenario, records, prediction),
         column_figures(records, prediction, plan.added),
-        [risk_figure(risk, words.fall)] if risk["risk"].any() else [],
+        [risk_figure(risk, result._words.fall)] if risk["risk"].any() else [],
     )
-    main, *more = _marked(figures, [scenario])
-    cells = summary.run_cells(table, prediction.inputs(), lambda n: capital(words.outcome(n)))
-    if scenario.replicates > 1:
-        cells = [
-            [name, f"{mean} ({ends})" if ends else mean, *rest] for name, mean, ends, *rest in cells
+    return _with_changes_marked(figures, [scenario])
+
+
+def _run_cells(result: Result) -> Cells:
+    cells = summary.run_cells(
+        result._findings.summary,
+        result._prediction.inputs(),
+        lambda outcome: capital(result._words.outcome(outcome)),
+    )
+    if result.scenario.replicates > 1:
+        return [
+            [name, f"{mean} ({interval})" if interval else mean, *rest]
+            for name, mean, interval, *rest in cells
         ]
-    again = "With the versions below, this gives the same census on any number of cores."
+    return cells
+
+
+def _how_to_repeat_run(scenario: Scenario, plan: Plan, option: str) -> list[Section]:
     if saved := plan.source.saved:
-        again = (
+        advice = (
             f"The replicates branch from the saved model {saved.path.name}, so the run must start "
             "from that file. The command below gives each replicate a past of its own instead."
         )
-    sections = [
-        Section("", figures=[main]),
-        Section(result._caption.heading, cells=cells),
-        *([Section("More figures", figures=more)] if more else []),
+    else:
+        advice = "With the versions below, this gives the same census on any number of cores."
+    return [
         Section(
             "Repeat this run",
-            f"{_model(scenario)} {again}",
+            f"{_model_and_seed(scenario)} {advice}",
             code=f"partmig run scenario.toml{option}",
         ),
         Section(
@@ -68,74 +108,104 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
             code=to_toml(scenario, "The resolved scenario.", comments=False),
         ),
     ]
-    notes = plan.cautions + result.notes + _of_the_first(census["replicate"].nunique(), scenario)
-    opening = openings.run_opening(
-        scenario, words, course_of(census, prediction), table, _years(result)
-    )
-    return report(plan.source.name, opening, notes, sections, scenario)
 
 
 def sweep_page(result: Result, plan: Plan, study: str) -> str:
-    """A few named options are judged by their typical futures, and any other study by means."""
-    scenario, words, options = result.scenario, result._words, result._options
+    """Give the report of a sweep, which shows the text of its `study` file if it has one.
+
+    A few named options are judged by their typical futures, and any other study by its means.
+    """
+    scenario = result.scenario
+    options = result._options
     layout = sweep.Layout(**result._caption.layout or {})
     design = result.design[[POINT, *layout.factors]]
-    points = list(design[POINT]) if options else _spread(result)
-    scenarios, courses = [plan.scenario(point) for point in points], _courses(result, plan, points)
-    named = {_short_name(design, point): courses[point] for point in points}
-    key = capital("; ".join(words.key(k) for k in layout.factors if k != LABEL))
-    figures = course_figures(
-        named,
-        words,
-        (result._caption.floor_of, result._caption.floor),
-        "median" if options else "mean",
-        key * (len(layout.factors) < 3),
-    )
+
+    points = list(design[POINT]) if options else _spanning_points(result)
+    scenarios = [plan.scenario(point) for point in points]
+    courses = _courses(result, plan, points)
+    named_courses = {_short_name(design, point): courses[point] for point in points}
+    figures = _figures_over_time(result, layout, named_courses)
     responses = list(_responses(result, design, layout, folded=bool(options)))
+
     if options:
         opening = [" ".join(options.sentences()), openings.only_chance(scenario)]
-        figures = itertools.chain(figures, option_figures(options))
-        sections = [
-            Section("", cells=options.cells(), key=options.key()),
-            *(Section(title, cells=cells, key=key) for title, cells, key in options.quota_tables()),
-            Section("", figures=list(_marked(figures, scenarios))),
-            *responses,
-        ]
+        sections = _option_sections(options, figures, scenarios) + responses
     else:
-        tables = design, result.summary, result.differences
         opening = openings.sweep_opening(
-            scenario, words, *tables, result._headlines, _years(result)
+            scenario,
+            result._words,
+            design,
+            result.summary,
+            result.differences,
+            result._headlines,
+            _years_of_means(result),
         )
-        some = ""
-        if len(points) < len(design):
-            some = f"These {len(points)} settings span the results."
-        over_time = Section("Year by year", some, list(_marked(figures, scenarios)))
-        first = 1 + (len(design) > _ROWS_IN_VIEW)
-        sections = [*responses[:first], over_time, *responses[first:]]
+        sections = _sections_of_means(responses, figures, scenarios, settings=len(design))
     if all(other.schedule == scenarios[0].schedule for other in scenarios):
-        opening[0] = " ".join([opening[0], *openings.changes_in_words(scenarios[0], words)])
-    command = "partmig sweep study.toml" if study else ""
-    sections.append(Section("Repeat this study", _model(scenario), code=command))
-    if study:
-        sections.append(
-            Section(
-                "The file study.toml, which is also beside this page", is_folded=True, code=study
-            )
-        )
+        changes = openings.changes_in_words(scenarios[0], result._words)
+        opening[0] = " ".join([opening[0], *changes])
+
     drawn = min(int((course["year"] == 0).sum()) for course in courses.values())
-    notes = plan.cautions + result.notes + _of_the_first(drawn, scenario)
-    if options and (of_theory := [note for note in notes if "theory" in note]):
-        notes = [note for note in notes if note not in of_theory]
+    notes = _notes(result, plan, replicates_drawn=drawn)
+    theory_notes = [note for note in notes if "theory" in note]
+    if options and theory_notes:
+        notes = [note for note in notes if note not in theory_notes]
         about = "The tables of means also give what equations expect of an infinite population."
-        text = " ".join([about, *of_theory])
-        sections.insert(-1 - bool(study), Section("The theory", text, is_folded=True))
+        sections.append(Section("The theory", " ".join([about, *theory_notes]), is_folded=True))
+
+    sections += _how_to_repeat_study(scenario, study)
     return report(result._caption.name, opening, notes, sections, scenario)
+
+
+def _figures_over_time(
+    result: Result, layout: sweep.Layout, courses: dict[str, pd.DataFrame]
+) -> Figures:
+    words = result._words
+    legend_title = ""
+    if len(layout.factors) <= _MOST_FACTORS_NAMED:
+        legend_title = capital("; ".join(words.key(key) for key in layout.factors if key != LABEL))
+    floor = result._caption.floor_of, result._caption.floor
+    middle = "median" if result._options else "mean"
+    return course_figures(courses, words, floor, middle, legend_title)
+
+
+def _option_sections(
+    options: Options, over_time: Figures, scenarios: list[Scenario]
+) -> list[Section]:
+    sections = [Section("", cells=options.cells(), key=options.key())]
+    for title, cells, key in options.quota_tables():
+        sections.append(Section(title, cells=cells, key=key))
+    figures = itertools.chain(over_time, option_figures(options))
+    sections.append(Section("", figures=list(_with_changes_marked(figures, scenarios))))
+    return sections
+
+
+def _sections_of_means(
+    responses: list[Section], over_time: Figures, scenarios: list[Scenario], settings: int
+) -> list[Section]:
+    text = ""
+    if len(scenarios) < settings:
+        text = f"These {len(scenarios)} settings span the results."
+    by_year = Section("Year by year", text, list(_with_changes_marked(over_time, scenarios)))
+    # It follows the first outcome, whose table has a section of its own if it is long.
+    place = 2 if settings > _ROWS_IN_VIEW else 1
+    return [*responses[:place], by_year, *responses[place:]]
+
+
+def _how_to_repeat_study(scenario: Scenario, study: str) -> list[Section]:
+    command = "partmig sweep study.toml" if study else ""
+    sections = [Section("Repeat this study", _model_and_seed(scenario), code=command)]
+    if study:
+        title = "The file study.toml, which is also beside this page"
+        sections.append(Section(title, is_folded=True, code=study))
+    return sections
 
 
 def _responses(
     result: Result, design: pd.DataFrame, layout: sweep.Layout, folded: bool
 ) -> Iterator[Section]:
-    words, rows = result._words, design[:_MOST_ROWS]
+    words = result._words
+    rows = design[:_MOST_ROWS]
     key = f"{result._caption.heading}. {summary.SWEEP_KEY}"
     if len(design) > _MOST_ROWS:
         key += f" These are the first {_MOST_ROWS} settings, and summary.csv has all."
@@ -145,7 +215,9 @@ def _responses(
         cells: Cells = summary.sweep_cells(rows, result.summary, result.differences, name, words)
         cells[0][1 : len(design.columns)] = map(words.key, design.columns[1:])
         if folded:
-            yield Section(f"{title}: means and differences", "", figures, cells, key, True)
+            yield Section(
+                f"{title}: means and differences", "", figures, cells, key, is_folded=True
+            )
         elif len(design) <= _ROWS_IN_VIEW:
             yield Section(title, "", figures, cells, key)
         else:
@@ -153,50 +225,61 @@ def _responses(
             yield Section(f"{title} in each setting", cells=cells, key=key, is_folded=True)
 
 
-def _spread(result: Result) -> list[int]:
-    """As many settings as there are colours, evenly from the least outcome to the greatest."""
+def _spanning_points(result: Result) -> list[int]:
+    """Choose as many points as there are colours, evenly from the least outcome to the greatest."""
     rows = result.summary[result.summary["outcome"] == result._headlines[0]].sort_values("mean")
-    places = np.linspace(0, len(rows) - 1, min(len(rows), len(COLOURS))).round().astype(int)
+    count = min(len(rows), len(COLOURS))
+    places = np.linspace(0, len(rows) - 1, count).round().astype(int)
     return sorted(rows[POINT].iloc[places].tolist())
 
 
 def _courses(result: Result, plan: Plan, points: list[int]) -> dict[int, pd.DataFrame]:
-    found, also = {}, [*result._caption.outcomes, result._caption.floor_of]
+    courses = {}
+    other_columns = [*result._caption.outcomes, result._caption.floor_of]
     for point, parts in itertools.groupby(result._pieces.by_point(CENSUS), lambda part: part[0]):
         if point in points:
             scenario = plan.scenario(point)
-            most = replicates_shown(scenario.years + 1)
-            census = as_frame(joined([first_replicates(rows, most) for _, rows in parts]))
-            found[point] = course_of(census, predict(scenario), also)
-        if len(found) == len(points):
+            replicates = replicates_shown(scenario.years + 1)
+            census = as_frame(joined([first_replicates(rows, replicates) for _, rows in parts]))
+            courses[point] = course_of(census, predict(scenario), other_columns)
+        if len(courses) == len(points):
             break
-    return found
+    return courses
 
 
 def _short_name(design: pd.DataFrame, point: int) -> str:
     values = [summary.shown(design.at[point, key]) for key in design.columns[1:]]
-    is_plain = len(values) < 3 and not design.iloc[:, 1:].map(summary.shown).duplicated().any()
-    return "; ".join(values) if is_plain else f"setting {point}"
+    if len(values) > _MOST_FACTORS_NAMED:
+        return f"setting {point}"
+    some_look_alike = design.iloc[:, 1:].map(summary.shown).duplicated().any()
+    return f"setting {point}" if some_look_alike else "; ".join(values)
 
 
-def _marked(figures: Iterable[tuple[Figure, str]], scenarios: list[Scenario]) -> Figures:
+def _with_changes_marked(
+    figures: Iterable[tuple[Figure, str]], scenarios: list[Scenario]
+) -> Figures:
     spans = [span for scenario in scenarios for span in scenario.spans_of_changes()]
     for figure, caption in figures:
         mark_changes(figure, spans)
         yield figure, caption
 
 
-def _years(result: Result) -> str:
-    """Those of the means, as in "years 80-100"."""
+def _years_of_means(result: Result) -> str:
+    """Name the years that the means are of, as in "years 80-100"."""
     return result._caption.heading.removeprefix("Mean of ").partition(", ")[0]
 
 
-def _model(scenario: Scenario) -> str:
-    named = getattr(scenario, "model_class", None)
-    by = f", run by the class {named}" if named else ""
-    return f"The model is {scenario.model}{by}, with seed {scenario.seed}."
+def _model_and_seed(scenario: Scenario) -> str:
+    class_name = getattr(scenario, "model_class", None)
+    run_by = f", run by the class {class_name}" if class_name else ""
+    return f"The model is {scenario.model}{run_by}, with seed {scenario.seed}."
 
 
-def _of_the_first(drawn: int, scenario: Scenario) -> list[str]:
-    note = f"The figures, and all that is said of single years, use the first {drawn:,} replicates."
-    return [note] if drawn < scenario.replicates else []
+def _notes(result: Result, plan: Plan, replicates_drawn: int) -> list[str]:
+    notes = plan.cautions + result.notes
+    if replicates_drawn < result.scenario.replicates:
+        notes.append(
+            "The figures, and all that is said of single years, use the first "
+            f"{replicates_drawn:,} replicates."
+        )
+    return notes

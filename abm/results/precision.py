@@ -13,12 +13,15 @@ from abm.results.estimates import estimate, outcome_names
 from abm.text import nearest
 
 FEWEST = 20
-"""Replicates before the first look: a spread that is small by luck would stop the study early."""
+"""This many replicates come first, since a spread that is small by chance would end a study."""
+_MARGIN = 1.1
+"""A round aims at this many times the replicates that seem to be needed."""
+_MOST_GROWTH = 4
 
 
 @dataclass(frozen=True)
 class Precision:
-    """The half-width of the 95% interval, to be reached at every point."""
+    """A precision is the half-width that an outcome's 95% interval must reach at every point."""
 
     outcome: str
     within: float
@@ -26,30 +29,39 @@ class Precision:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From "total=50" or "total=1%"."""
+        """Read a precision from text such as "total=50" or "total=1%"."""
         name, _, amount = (part.strip() for part in str(text).partition("="))
         within = parse_value(amount.removesuffix("%"))
         if not name or type(within) not in (int, float) or not 0 < within < math.inf:
             raise InputError(f"precision is OUTCOME=HALF_WIDTH, such as total=1%, not {text!r}")
-        return cls(name, within / 100 if amount.endswith("%") else within, amount.endswith("%"))
+        if amount.endswith("%"):
+            return cls(name, within / 100, relative=True)
+        return cls(name, within, relative=False)
 
     def shortfall(self, outcomes: pd.DataFrame) -> float:
-        """The widest interval, in units of the width wanted."""
+        """Give the width of the widest interval, as a multiple of the width that is wanted."""
         table = estimate(outcomes, known_outcome(self.outcome, outcome_names(outcomes)))
-        reach = (table["high"] - table["low"]) / 2
-        ratios = reach / (self.within * (table["mean"].abs() if self.relative else 1))
-        return float(np.max(ratios.where(reach != 0, 0).fillna(np.inf)))
+        half_width = (table["high"] - table["low"]) / 2
+        wanted = self.within * table["mean"].abs() if self.relative else self.within
+        ratios = half_width / wanted
+        return float(np.max(ratios.where(half_width != 0, 0).fillna(np.inf)))
 
     def next_size(self, outcomes: pd.DataFrame, replicates: int, most: int) -> int:
-        """As many as seem needed, up to four times as many. It depends on the results alone."""
-        if (ratio := self.shortfall(outcomes)) <= 1:
+        """Give as many replicates as seem needed, up to four times as many as there are now.
+
+        The answer depends on the results alone.
+        """
+        shortfall = self.shortfall(outcomes)
+        if shortfall <= 1:
             return replicates
-        return min(math.ceil(replicates * min(1.1 * ratio**2, 4)), most)
+        growth = min(_MARGIN * shortfall**2, _MOST_GROWTH)
+        return min(math.ceil(replicates * growth), most)
 
 
 def known_outcome(name: str, known: list[str]) -> str:
-    """The name, if there is such an outcome."""
+    """Give the name back if there is such an outcome, and refuse it otherwise."""
     if name not in known:
-        near = f"did you mean {meant}? " if (meant := nearest(name, known)) else ""
-        raise InputError(f"there is no outcome {name!r}; {near}There are {', '.join(known)}")
+        meant = nearest(name, known)
+        hint = f"did you mean {meant}? " if meant else ""
+        raise InputError(f"there is no outcome {name!r}; {hint}There are {', '.join(known)}")
     return name

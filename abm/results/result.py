@@ -1,4 +1,4 @@
-"""The result of a run or a sweep, and how it is read back from its folder."""
+"""Hold the result of a run or a sweep, and read it back from its folder."""
 
 from __future__ import annotations
 
@@ -38,25 +38,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Caption:
-    """What the summary and the figures need to be told."""
+    """A caption holds what the summary and the figures need to know about a study."""
 
     name: str
     seed: int
     heading: str
     floor: float
     outcomes: list[str]
-    """Those that the user asked to see."""
+    """The user asked to see these outcomes."""
     layout: dict[str, Any] | None
-    """Of a sweep's figures."""
+    """This says how a sweep's figures are laid out. A run has none."""
     bags: tuple[str, ...] = ()
-    """The census columns of the yield, under any of a few treatments."""
+    """These census columns hold the yield, under any of a few treatments."""
     floor_of: str = "total"
     first_year: int = 1
     """This is the first year that is simulated, which follows any saved past."""
 
 
 class Result:
-    """A finished run or sweep. Tables in a folder are read when first asked for."""
+    """A result is a finished run or sweep. Tables in a folder are read when first asked for."""
 
     def __init__(
         self,
@@ -68,88 +68,93 @@ class Result:
         folder: Path | None = None,
     ) -> None:
         self.scenario = scenario
-        """The resolved scenario, with the seed that was used. Of a sweep, its first point's."""
+        """This is the resolved scenario with the seed that was used, or a sweep's first one."""
         self.design = design
-        """A row for each point of a sweep, with its values. A run has one point."""
+        """This has a row for each point of a sweep, with its values. A run has one point."""
         self.folder = folder
-        """Where the results were written, if anywhere."""
-        self._pieces, self._find, self._caption = pieces, findings, caption
+        """The results were written to this folder, if to any."""
+        self._pieces = pieces
+        self._find = findings
+        self._caption = caption
 
     @cached_property
     def census(self) -> pd.DataFrame:
-        """A row for each replicate and year, and in a sweep for each point."""
+        """Give the census, with a row for each replicate and year, and in a sweep each point."""
         return self._pieces.frame(CENSUS)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The model's other records, by name."""
+        """Give the model's other records, by name."""
         return {name: self._pieces.frame(name) for name in self._table_names}
 
     @cached_property
     def individuals(self) -> pd.DataFrame:
-        """A row for each animal at each census."""
+        """Give a row for each animal at each census."""
         if INDIVIDUALS not in self._pieces.names:
             raise InputError("this run kept no individuals: run it with individuals=True")
         return self._pieces.frame(INDIVIDUALS)
 
     @property
     def outcomes(self) -> pd.DataFrame:
-        """A row for each replicate: its late means, its yield, and whether and when it died out."""
+        """Give each replicate's late means, its yield, and whether and when it died out."""
         return self._findings.outcomes
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Means with 95% intervals, beside the theory's: by outcome, and in a sweep by point."""
+        """Give means with 95% intervals beside the theory, by outcome and in a sweep by point."""
         return self._findings.summary if self._caption.layout else run_table(self._findings.summary)
 
     @property
     def differences(self) -> pd.DataFrame:
-        """Each point of a sweep minus the baseline, paired by replicate, with 95% intervals."""
+        """Give each point of a sweep minus the baseline, with 95% intervals.
+
+        The differences are paired by replicate.
+        """
         return self._findings.differences
 
     @property
     def risk(self) -> pd.DataFrame:
-        """By year, the chance of having fallen below the floor, with its 95% interval."""
+        """Give the chance of having fallen below the floor by each year, with its 95% interval."""
         if not self._caption.layout:
-            return risk_table(self.outcomes.assign(point=0), self.scenario.years).drop(
-                columns=POINT
-            )
+            table = risk_table(self.outcomes.assign(point=0), self.scenario.years)
+            return table.drop(columns=POINT)
         years = self.design.get("years", pd.Series(self.scenario.years, self.design.index))
         table = risk_table(self.outcomes, int(years.max()))
-        return self.design.merge(table[table["year"] <= table[POINT].map(years)])
+        is_simulated = table["year"] <= table[POINT].map(years)
+        return self.design.merge(table[is_simulated])
 
     @property
     def theory(self) -> pd.DataFrame:
-        """What the theory expects: a run's census by year, or a sweep's outcomes by point."""
+        """Give what the theory expects: a run's census by year, or a sweep's outcomes by point."""
         return self._findings.theory
 
     @property
     def notes(self) -> list[str]:
-        """What to bear in mind when reading the summary."""
+        """List what to bear in mind when reading the summary."""
         return self._findings.notes
 
     def plot(self) -> Figure:
-        """A run's numbers over time, or a sweep's response curve, against the theory."""
+        """Draw a run's numbers over time, or a sweep's response curve, against the theory."""
         from abm.drawing import mark_changes
         from abm.models.core.figures import Records
         from abm.report import sweep
 
         if layout := self._caption.layout:
             outcome = self._headlines[0]
-            return next(sweep.figures(self.summary, outcome, sweep.Layout(**layout), self._words))[
-                0
-            ]
-        figures = definition_of(self.scenario).part("figures")
-        figure: Figure = next(
-            figures(self.scenario, Records(self._shown_census), self._prediction)
-        )[0]
+            figures = sweep.figures(self.summary, outcome, sweep.Layout(**layout), self._words)
+            figure, _ = next(figures)
+            return figure
+        draw = definition_of(self.scenario).part("figures")
+        figures = draw(self.scenario, Records(self._shown_census), self._prediction)
+        figure, _ = next(figures)
         mark_changes(figure, self.scenario.spans_of_changes())
         return figure
 
     def __repr__(self) -> str:
-        s = self.scenario
+        scenario = self.scenario
         points = f"{len(self.design):,} points, " if self._caption.layout else ""
-        return f"<Result: {s.model}, {points}{s.replicates} x {s.years} years, seed {s.seed}>"
+        size = f"{points}{scenario.replicates} x {scenario.years} years"
+        return f"<Result: {scenario.model}, {size}, seed {scenario.seed}>"
 
     @cached_property
     def _findings(self) -> Findings:
@@ -165,11 +170,13 @@ class Result:
 
     @property
     def _table_names(self) -> list[str]:
-        return [n for n in self._pieces.names if n not in (CENSUS, INDIVIDUALS, LIABILITIES)]
+        return [
+            name for name in self._pieces.names if name not in (CENSUS, INDIVIDUALS, LIABILITIES)
+        ]
 
     @cached_property
     def _options(self) -> Options | None:
-        """Of a study of a few named treatments, with nothing else varied."""
+        """Give the options that are compared, if a few named treatments are all that is varied."""
         factors = (self._caption.layout or {}).get("factors")
         if factors != [LABEL] or len(self.design) > MOST_OPTIONS or "years" in self.design:
             return None
@@ -177,17 +184,18 @@ class Result:
             return None
         most = replicates_shown(self.scenario.years + 1)
         heads = (first_replicates(rows, most) for rows in self._pieces.labelled(CENSUS))
-        census, prediction = as_frame(joined(list(heads))), predict(self.scenario)
+        census = as_frame(joined(list(heads)))
+        prediction = predict(self.scenario)
         return Options(
-            census,
-            self.summary,
-            self.risk,
-            self._words.fall,
-            self._words.species,
-            tuple(self._caption.bags or prediction.bags),
-            prediction.bag_parts,
-            prediction.sex_ratio,
-            self._caption.first_year,
+            census=census,
+            summary=self.summary,
+            risk=self.risk,
+            fall=self._words.fall,
+            species=self._words.species,
+            bags=tuple(self._caption.bags or prediction.bags),
+            bag_parts=prediction.bag_parts,
+            ratio=prediction.sex_ratio,
+            first_year=self._caption.first_year,
         )
 
     @cached_property
@@ -196,24 +204,27 @@ class Result:
 
     @cached_property
     def _prediction(self) -> Prediction[Any]:
-        """Of a run. Its curves are those already found, so a weather file is not needed again."""
+        """Give a run's prediction with the curves already found, so no weather file is needed."""
         prediction = predict(self.scenario, self._shown_census)
         prediction.curves = {name: column.to_numpy() for name, column in self.theory.items()}
         return prediction  # type: ignore[no-any-return]
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """The result that `abm.run` or `abm.sweep` wrote to a folder. Its checksums are verified."""
+    """Read the result that `abm.run` or `abm.sweep` wrote to a folder, and verify its checksums."""
     path = Path(folder).expanduser()
     if (path / UNFINISHED).exists() and not (path / MANIFEST).exists():
         raise InputError(f"the study in {path} is unfinished: give its command again to finish it")
-    if (manifest := read_manifest(path)) is None:
+    manifest = read_manifest(path)
+    if manifest is None:
         raise InputError(f"there are no results in {path}")
     check_format(manifest.get("format"), RESULTS_FORMAT, f"{path / MANIFEST}: ")
     if "tables" not in manifest:
         raise InputError(f"{path} holds a {manifest.get('kind')}, not a run or a sweep")
-    tables = {name: sum_ for name, sum_ in manifest["files"].items() if name.endswith(".parquet")}
-    if broken := damaged(path, tables):
+    checksums = {
+        name: checksum for name, checksum in manifest["files"].items() if name.endswith(".parquet")
+    }
+    if broken := damaged(path, checksums):
         raise InputError(
             f"{path / broken[0]} is missing or damaged: giving the study's command again mends it"
         )
@@ -226,20 +237,23 @@ def load(folder: str | os.PathLike[str]) -> Result:
 def from_manifest(
     folder: Path, manifest: dict[str, Any], definition: Definition | None = None
 ) -> Result:
-    """Of a folder that is known to be whole. A user's class is known only by a `definition`."""
-    home, settings = folder.resolve(), manifest["scenario"]
+    """Read the result in a folder that is known to be whole.
+
+    A user's class is known only if its `definition` is given.
+    """
+    home = folder.resolve()
+    settings = manifest["scenario"]
     design = pd.read_parquet(home / table_file("design"))
-    piece = StoredPiece(
-        Batch(range(len(design)), range(manifest["replicates"])),
-        {name: home / table_file(name) for name in manifest["tables"]},
-        {name: (home / table_file(name)).stat().st_mtime_ns for name in manifest["tables"]},
-    )
+    batch = Batch(range(len(design)), range(manifest["replicates"]))
+    files = {name: home / table_file(name) for name in manifest["tables"]}
+    stamps = {name: file.stat().st_mtime_ns for name, file in files.items()}
+    pieces = Pieces([StoredPiece(batch, files, stamps)], design)
     findings = Findings.read(home, manifest["notes"])
+
     built_on = manifest.get("built_on", settings["model"])
-    scenario = (
-        check(definition.scenario_type, settings)
-        if definition
-        else stored_scenario(settings, built_on)
-    )
+    if definition:
+        scenario = check(definition.scenario_type, settings)
+    else:
+        scenario = stored_scenario(settings, built_on)
     caption = Caption(**manifest["caption"])
-    return Result(scenario, design, Pieces([piece], design), lambda: findings, caption, folder)
+    return Result(scenario, design, pieces, lambda: findings, caption, folder)

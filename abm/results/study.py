@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import warnings
 from collections.abc import Callable
@@ -9,6 +10,8 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from abm.errors import InputError
 from abm.models.core.catalogue import predict
@@ -22,7 +25,7 @@ from abm.results.outcomes import Reading, outcome_names_of, read_outcomes
 from abm.results.precision import FEWEST, Precision, known_outcome
 from abm.results.result import Caption, Result, from_manifest
 from abm.results.writing import write_results
-from abm.runs.design import LABEL
+from abm.runs.design import LABEL, Design
 from abm.runs.pieces import Pieces
 from abm.runs.plan import Plan
 from abm.runs.runner import Progress, Store, fill, workers_for
@@ -33,11 +36,13 @@ from abm.scenario.base import LARGEST_SEED
 _log = logging.getLogger("partmig")
 
 _MOST_REPLICATES = 10_000
+_LIKELY_REPLICATES = 10 * FEWEST
+"""A study with a precision is given enough workers for at least this many replicates."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """All that is asked, apart from the scenario and the design."""
+    """A request holds all that is asked of a study, apart from its scenario and its design."""
 
     kind: str
     reading: Reading
@@ -52,7 +57,7 @@ class Request:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """Where the work is done and kept. None of this changes a result."""
+    """These options say where the work is done and kept. None of them changes a result."""
 
     workers: int | None = None
     scheduler: Any = None
@@ -68,42 +73,50 @@ def run_study(
     means: RunOptions,
     finish: Callable[[Result, Path], None] | None = None,
 ) -> Result:
-    """`finish` writes a report and files of its own in place of the usual report."""
+    """Run a study in memory or in a folder, where it goes on from any work that is done.
 
+    If `finish` is given, it writes a report and files of its own in place of the usual report.
+    """
     request = replace(request, theory=source.definition.shows_theory(request.theory))
 
     @cache
-    def planned(seed: int) -> tuple[Plan, dict[str, Any]]:
+    def plan_and_identity(seed: int) -> tuple[Plan, dict[str, Any]]:
         plan = make_plan(replace(source, seed=seed))
         _check(plan, request, means)
-        return plan, identity(plan, request.kind, request.individuals) if means.out else {}
+        if not means.out:
+            return plan, {}
+        return plan, identity(plan, request.kind, request.individuals)
+
+    def identity_for(old: dict[str, Any]) -> dict[str, Any]:
+        return plan_and_identity(seed_for(source, old))[1]
 
     if means.out is None:
-        plan = planned(source.seed)[0]
-        with _workers(plan, request, means, plan.first.replicates) as workers:
+        plan, _ = plan_and_identity(source.seed)
+        with _workers(plan, request, means) as workers:
             return _simulate(plan, request, means, Store(), workers)
 
     folder = Path(means.out).expanduser()
     if means.out is DEFAULT_FOLDER:
-        folder = folder_for(source.name, lambda old: planned(seed_for(source, old))[1])
-    plan, who = planned(seed_for(source, begun(folder, means.overwrite)))
-    asked = json.loads(
-        json.dumps(asdict(request) | {"replicates": plan.first.replicates}, default=int)
-    )
-    with journal_in(folder, who, _most(plan, request), means.overwrite) as journal:
+        folder = folder_for(source.name, identity_for)
+    seed = seed_for(source, begun(folder, means.overwrite))
+    plan, study_identity = plan_and_identity(seed)
+    asked = _as_stored(request, plan)
+    most_replicates = _most_replicates(plan, request)
+
+    with journal_in(folder, study_identity, most_replicates, means.overwrite) as journal:
         if manifest := journal.answer(asked):
             _log.info(f"{folder} is complete already")
             return from_manifest(folder, manifest, source.definition)
-        with _workers(plan, request, means, plan.first.replicates) as workers:
+
+        with _workers(plan, request, means) as workers:
             journal.open()  # Only now, with nothing left to refuse, may it discard other work.
-            if held := sum(piece.batch.runs for piece in journal.pieces):
-                _log.info(f"resuming {folder}, where {held:,} replicates are done")
+            if done := sum(piece.batch.runs for piece in journal.pieces):
+                _log.info(f"resuming {folder}, where {done:,} replicates are done")
             result = _simulate(plan, request, means, journal, workers)
 
         def write(stage: Path) -> dict[str, Any]:
-            facts = write_results(
-                result, plan, stage, request.report and not finish, _entries(request)
-            )
+            usual_report = request.report and not finish
+            facts = write_results(result, plan, stage, usual_report, _study_entries(request))
             if finish:
                 finish(result, stage)
             return facts | {"asked": asked}
@@ -112,63 +125,75 @@ def run_study(
 
 
 def seed_for(source: Source, old: dict[str, Any] | None) -> int:
-    """A command with no seed goes on with the one that was drawn for it."""
-    seed = (old or {}).get("seed")
-    usable = source.seed_was_drawn and type(seed) is int and 0 <= seed <= LARGEST_SEED
-    return seed if usable and seed is not None else source.seed
+    """Give a study's seed. A command with no seed goes on with the one drawn for its `old` work."""
+    old_seed = (old or {}).get("seed")
+    if source.seed_was_drawn and type(old_seed) is int and 0 <= old_seed <= LARGEST_SEED:
+        return old_seed
+    return source.seed
 
 
-def _check(plan: Plan, request: Request, means: RunOptions) -> None:
+def _as_stored(request: Request, plan: Plan) -> dict[str, Any]:
+    asked = asdict(request) | {"replicates": plan.first.replicates}
+    return dict(json.loads(json.dumps(asked, default=int)))
+
+
+def _check(plan: Plan, request: Request, options: RunOptions) -> None:
     request.reading.check(plan)
     if request.baseline not in range(len(plan.points)):
         raise InputError(f"baseline must be a point from 0 to {len(plan.points) - 1}")
     if request.max_replicates is not None:
         if not request.precision:
             raise InputError("max_replicates is the limit for a precision: give that too")
-        if request.max_replicates < max(plan.first.replicates, 2):
-            raise InputError(f"max_replicates must be at least {max(plan.first.replicates, 2):,}")
-    if wanted := _wanted(request):
+        least = max(plan.first.replicates, 2)
+        if request.max_replicates < least:
+            raise InputError(f"max_replicates must be at least {least:,}")
+    if wanted := _wanted_outcomes(request):
         known = outcome_names_of(plan)
         for name in wanted:
             known_outcome(name, known)
-    plan.check_room(plan.first.replicates, in_memory=not means.out, individuals=request.individuals)
+    plan.check_room(
+        plan.first.replicates, in_memory=not options.out, individuals=request.individuals
+    )
 
 
-def _workers(plan: Plan, request: Request, means: RunOptions, replicates: int) -> Any:
+def _workers(plan: Plan, request: Request, options: RunOptions) -> Any:
     plan.warn()
-    expected = max(replicates, 10 * FEWEST) if request.precision else replicates
-    return workers_for(plan, expected, means.workers, means.scheduler)
+    replicates = plan.first.replicates
+    if request.precision:
+        replicates = max(replicates, _LIKELY_REPLICATES)
+    return workers_for(plan, replicates, options.workers, options.scheduler)
 
 
 def _simulate(
-    plan: Plan, request: Request, means: RunOptions, store: Store, workers: Workers
+    plan: Plan, request: Request, options: RunOptions, store: Store, workers: Workers
 ) -> Result:
-    """Each round of a precision reads only its own replicates, so a resumed study stops alike."""
-    replicates, notes = plan.first.replicates, []
-    reading = replace(request.reading, also=tuple(_wanted(request)))
+    """Run the replicates that the store lacks, and as many more as any precision needs."""
+    reading = replace(request.reading, also=tuple(_wanted_outcomes(request)))
 
     def run_up_to(count: int) -> Pieces:
-        plan.check_room(count, in_memory=not means.out, individuals=request.individuals)
-        fill(store, plan, count, workers, means.progress, individuals=request.individuals)
+        plan.check_room(count, in_memory=not options.out, individuals=request.individuals)
+        fill(store, plan, count, workers, options.progress, individuals=request.individuals)
         return Pieces(store.pieces, plan.table)
 
+    def outcomes_of_first(count: int) -> pd.DataFrame:
+        return read_outcomes(run_up_to(count), plan, reading, count)
+
+    replicates = plan.first.replicates
+    notes = []
     if request.precision:
-        precision, most = Precision.parse(request.precision), _most(plan, request)
-        held = max((piece.batch.replicates.stop for piece in store.pieces), default=0)
-        replicates = min(max(replicates, FEWEST), most)
-        while True:
-            outcomes = read_outcomes(run_up_to(replicates), plan, reading, replicates)
-            more = precision.next_size(outcomes, replicates, most)
-            if more == replicates >= held:
-                break
-            replicates = held if more == replicates else more
-        if (ratio := precision.shortfall(outcomes)) > 1:
-            why = f"is {ratio:.2g} times as wide" if ratio < float("inf") else "cannot be found"
-            notes = [
-                f"The precision {request.precision} was not reached in {most:,} replicates: "
-                f"the widest interval {why}."
-            ]
-            warnings.warn(notes[0], stacklevel=4)
+        most = _most_replicates(plan, request)
+        replicates, shortfall = _add_replicates(
+            Precision.parse(request.precision),
+            outcomes_of_first,
+            first=min(max(replicates, FEWEST), most),
+            stored=max((piece.batch.replicates.stop for piece in store.pieces), default=0),
+            most=most,
+        )
+        if shortfall > 1:
+            note = _shortfall_note(request.precision, most, shortfall)
+            notes.append(note)
+            warnings.warn(note, stacklevel=4)
+
     pieces = run_up_to(replicates)
     find = partial(
         Findings.of,
@@ -188,53 +213,103 @@ def _simulate(
     return Result(scenario, plan.table, pieces, lambda: findings, caption)
 
 
-def _most(plan: Plan, request: Request) -> int:
+def _add_replicates(
+    precision: Precision,
+    outcomes_of_first: Callable[[int], pd.DataFrame],
+    first: int,
+    stored: int,
+    most: int,
+) -> tuple[int, float]:
+    """Add replicates in rounds, and give their final number and the precision's shortfall.
+
+    Each round reads only its own replicates, so a resumed study stops where an unbroken one would.
+    """
+    replicates = first
+    while True:
+        outcomes = outcomes_of_first(replicates)
+        needed = precision.next_size(outcomes, replicates, most)
+        if needed != replicates:
+            replicates = needed
+        elif replicates < stored:
+            replicates = stored
+        else:
+            return replicates, precision.shortfall(outcomes)
+
+
+def _shortfall_note(precision: str, replicates: int, shortfall: float) -> str:
+    fault = f"is {shortfall:.2g} times as wide" if shortfall < math.inf else "cannot be found"
+    return (
+        f"The precision {precision} was not reached in {replicates:,} replicates: "
+        f"the widest interval {fault}."
+    )
+
+
+def _most_replicates(plan: Plan, request: Request) -> int:
     if not request.precision:
         return plan.first.replicates
     return request.max_replicates or max(_MOST_REPLICATES, plan.first.replicates)
 
 
-def _entries(request: Request) -> dict[str, Any]:
-    """Those of a study file. A precision is left out: the file gives the replicates it took."""
+def _study_entries(request: Request) -> dict[str, Any]:
+    """Give the entries of a study file that come from the request.
+
+    A precision is left out, since the file gives the number of replicates that it took.
+    """
     reading = request.reading
-    shown = _wanted(request) or None
     return {
         "floor": reading.floor,
         "floor_of": None if reading.floor_of == "total" else reading.floor_of,
         "burn_in": reading.burn_in,
         "baseline": int(request.baseline),
-        "outcomes": shown,
+        "outcomes": _wanted_outcomes(request) or None,
     }
 
 
-def _wanted(request: Request) -> list[str]:
-    aimed = [Precision.parse(request.precision).outcome] if request.precision else []
-    return list(dict.fromkeys(request.outcomes + aimed))
+def _wanted_outcomes(request: Request) -> list[str]:
+    names = request.outcomes
+    if request.precision:
+        names = [*names, Precision.parse(request.precision).outcome]
+    return list(dict.fromkeys(names))
 
 
 def _caption(plan: Plan, request: Request, replicates: int) -> Caption:
-    years, saved, layout = plan.first.years, plan.source.saved, None
-    span: Any = request.reading.first_year(years, saved.year if saved else None), years
-    if any(size.rows != years + 1 for size in plan.sizes):
-        span = None, None
-    if design := plan.design:
-        factors = list(design.recipe.get("vary", design.keys))
-        if design.labels:
-            factors.append(LABEL)
-        on_grid = design.method == "grid"
-        layout = {"factors": factors, "on_grid": on_grid, "log_keys": list(design.log_keys)}
-    words = heading(span[0], span[1], replicates)
-    options = range(min(len(plan.points), MOST_OPTIONS) if design and design.labels else 0)
-    bags = dict.fromkeys(name for point in options for name in predict(plan.scenario(point)).bags)
-    source, reading, wanted = plan.source, request.reading, _wanted(request)
+    source = plan.source
     return Caption(
-        source.name,
-        source.seed,
-        words,
-        reading.floor,
-        wanted,
-        layout,
-        tuple(bags),
-        reading.floor_of,
-        saved.year + 1 if saved else 1,
+        name=source.name,
+        seed=source.seed,
+        heading=_heading(plan, request.reading, replicates),
+        floor=request.reading.floor,
+        outcomes=_wanted_outcomes(request),
+        layout=_layout(plan.design) if plan.design else None,
+        bags=_bags_of_options(plan),
+        floor_of=request.reading.floor_of,
+        first_year=source.saved.year + 1 if source.saved else 1,
     )
+
+
+def _heading(plan: Plan, reading: Reading, replicates: int) -> str:
+    years = plan.first.years
+    if any(size.rows != years + 1 for size in plan.sizes):
+        return heading(None, None, replicates)
+    saved = plan.source.saved
+    first_year = reading.first_year(years, saved.year if saved else None)
+    return heading(first_year, years, replicates)
+
+
+def _layout(design: Design) -> dict[str, Any]:
+    factors = list(design.recipe.get("vary", design.keys))
+    if design.labels:
+        factors.append(LABEL)
+    return {
+        "factors": factors,
+        "on_grid": design.method == "grid",
+        "log_keys": list(design.log_keys),
+    }
+
+
+def _bags_of_options(plan: Plan) -> tuple[str, ...]:
+    if not (plan.design and plan.design.labels):
+        return ()
+    points = range(min(len(plan.points), MOST_OPTIONS))
+    names = (name for point in points for name in predict(plan.scenario(point)).bags)
+    return tuple(dict.fromkeys(names))

@@ -1,4 +1,4 @@
-"""A sweep as a TOML file: read one, or write the one that repeats a sweep."""
+"""Read a sweep from a TOML file, or write the file that repeats a sweep."""
 
 import os
 from pathlib import Path
@@ -16,6 +16,7 @@ from abm.scenario.checking import dotted, nested
 from abm.text import nearest
 
 STUDY_FORMAT = 1
+_MOST_QUOTED_CHARACTERS = 60
 _NUMBER = (int, float)
 _KEYS: dict[str, tuple[Any, str]] = {
     "format": (int, "a whole number"),
@@ -36,47 +37,67 @@ _KEYS: dict[str, tuple[Any, str]] = {
 
 
 def read_study(source: Any) -> dict[str, Any] | None:
-    """The file's entries, if the source is a study file rather than a scenario."""
+    """Give the entries of a study file, or `None` if the source is not one."""
     if not isinstance(source, str | Path) or source in PRESETS or is_saved_model(source):
         return None
     path = Path(source).expanduser()
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         return None
-    if not (study := read_toml(path)).keys() & {"scenario", "vary", "treatments"}:
+    study = read_toml(path)
+    if not study.keys() & {"scenario", "vary", "treatments"}:
         return None
+
     for key, value in study.items():
-        if key not in _KEYS:
-            near = nearest(key, _KEYS)
-            hint = f"the nearest is {near}" if near else f"a study has {', '.join(_KEYS)}"
-            raise InputError(f"{path}: unknown key {key}; {hint}")
-        if not isinstance(value, _KEYS[key][0]) or isinstance(value, bool):
-            raise InputError(f"{path}: {key} must be {_KEYS[key][1]}, not {repr(value)[:60]}")
+        _check_entry(path, key, value)
     check_format(study.pop("format", STUDY_FORMAT), STUDY_FORMAT, f"{path}: ")
-    scenario = study.get("scenario")
-    if scenario is None:
+    if study.get("scenario") is None:
         raise InputError(f'{path}: a study names its scenario, as in scenario = "threshold"')
-    if isinstance(scenario, dict):
-        with_files_from(path.parent, scenario)
-    elif scenario not in PRESETS:
-        study["scenario"] = path.parent / Path(scenario).expanduser()
-    for label, changes in study.get("treatments", {}).items():
-        if not isinstance(changes, dict):
-            raise InputError(f"{path}: the treatment {label!r} must be a table of changes")
-        study["treatments"][label] = with_files_from(path.parent, nested(changes))
-    study["set"] = dotted(with_files_from(path.parent, nested(study.get("set", {}))))
-    study["vary"] = dotted(study.get("vary", {}))
-    if isinstance(files := study["vary"].get("weather.file"), list):
-        study["vary"]["weather.file"] = [
-            with_files_from(path.parent, {"weather": {"file": file}})["weather"]["file"]
-            for file in files
-        ]
+    _resolve_files(study, path)
     return study
 
 
+def _check_entry(path: Path, key: str, value: Any) -> None:
+    if key not in _KEYS:
+        near = nearest(key, _KEYS)
+        hint = f"the nearest is {near}" if near else f"a study has {', '.join(_KEYS)}"
+        raise InputError(f"{path}: unknown key {key}; {hint}")
+    kind, kind_in_words = _KEYS[key]
+    if not isinstance(value, kind) or isinstance(value, bool):
+        given = repr(value)[:_MOST_QUOTED_CHARACTERS]
+        raise InputError(f"{path}: {key} must be {kind_in_words}, not {given}")
+
+
+def _resolve_files(study: dict[str, Any], path: Path) -> None:
+    """Take file names as relative to the study file, and give `set` and `vary` dotted keys."""
+    folder = path.parent
+    scenario = study["scenario"]
+    if isinstance(scenario, dict):
+        with_files_from(folder, scenario)
+    elif scenario not in PRESETS:
+        study["scenario"] = folder / Path(scenario).expanduser()
+
+    for label, changes in study.get("treatments", {}).items():
+        if not isinstance(changes, dict):
+            raise InputError(f"{path}: the treatment {label!r} must be a table of changes")
+        study["treatments"][label] = with_files_from(folder, nested(changes))
+
+    study["set"] = dotted(with_files_from(folder, nested(study.get("set", {}))))
+    study["vary"] = dotted(study.get("vary", {}))
+    weather_files = study["vary"].get("weather.file")
+    if isinstance(weather_files, list):
+        study["vary"]["weather.file"] = [
+            with_files_from(folder, {"weather": {"file": file}})["weather"]["file"]
+            for file in weather_files
+        ]
+
+
 def study_text(plan: Plan, replicates: int, entries: dict[str, Any]) -> str:
-    """The scenario is written as it was given, so what follows from a varied key still does."""
+    """Give the text of the study file that repeats a sweep.
+
+    The scenario is written as it was given, so what follows from a varied key still does.
+    """
     source = plan.source
-    changes = {k: v for k, v in source.changes.items() if k != "replicates"}
+    changes = {key: value for key, value in source.changes.items() if key != "replicates"}
     if source.definition.is_named:
         changes["model_class"] = source.model.__name__
     study = {"format": STUDY_FORMAT, "replicates": replicates, "seed": source.seed}
@@ -87,10 +108,10 @@ def study_text(plan: Plan, replicates: int, entries: dict[str, Any]) -> str:
 
 
 def _plain(value: Any, is_file: bool = False) -> Any:
-    """Without empty entries, which TOML cannot hold, and with paths that work from any folder."""
+    """Drop empty entries, which TOML cannot hold, and make paths work from any folder."""
     if isinstance(value, dict):
         return {
-            key: _plain(item, key in ("file", "weather.file"))
+            key: _plain(item, is_file=key in ("file", "weather.file"))
             for key, item in value.items()
             if item is not None
         }
