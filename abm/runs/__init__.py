@@ -1,1 +1,1 @@
-"""Designs, batches and workers: from a scenario to the tables of its replicates."""
+"""This package turns a scenario into its replicates' tables, by designs, batches and workers."""

@@ -7,30 +7,33 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-_SHORTEST, _LONGEST = 0.4, 60.0
-"""Seconds. A crash loses the batches in hand, and each finished one is a folder on the disk."""
+_SHORTEST_SECONDS = 0.4
+"""Batches are not too short, since each finished one is a folder on the disk."""
+_LONGEST_SECONDS = 60.0
+"""Batches are not too long, since a crash loses those in hand."""
+_FEWEST_BATCHES_PER_WORKER = 4
 _MOST_BATCHES = 5000
 _MOST_ROWS = 100_000
 
 
 class Batch(NamedTuple):
-    """These replicates of each of these points."""
+    """A batch is a range of replicates at each of a range of points."""
 
     points: range
     replicates: range
 
     @property
     def runs(self) -> int:
-        """How many replicates in all."""
+        """Count the replicates at all the points together."""
         return len(self.points) * len(self.replicates)
 
 
 def missing(done: Iterable[Batch], points: int, replicates: int) -> list[list[range]]:
-    """For each point, the replicates that no batch holds."""
+    """List, for each point, the ranges of replicates that no batch holds."""
     gaps: list[list[range]] = [[] for _ in range(points)]
     reached = [0] * points
-    whole_study = Batch(range(points), range(replicates, replicates))
-    for batch in sorted([*done, whole_study], key=lambda batch: batch.replicates.start):
+    end = Batch(range(points), range(replicates, replicates))  # It closes each point's last gap.
+    for batch in sorted([*done, end], key=lambda batch: batch.replicates.start):
         for point in batch.points:
             if gap := range(reached[point], min(batch.replicates.start, replicates)):
                 gaps[point].append(gap)
@@ -41,14 +44,23 @@ def missing(done: Iterable[Batch], points: int, replicates: int) -> list[list[ra
 def cut(
     gaps: Sequence[Sequence[range]], seconds: Sequence[float], rows: Sequence[int], workers: int
 ) -> Iterator[Batch]:
-    """`seconds` and `rows` are of one replicate at each point. Short points share a batch."""
+    """Cut the gaps into batches, which short points share.
+
+    The `seconds` and `rows` are those of one replicate at each point.
+    """
     total = sum(len(gap) * each for left, each in zip(gaps, seconds, strict=True) for gap in left)
-    aim = min(max(total / _MOST_BATCHES, _SHORTEST), _LONGEST, total / (4 * workers))
+    batch_seconds = min(
+        max(total / _MOST_BATCHES, _SHORTEST_SECONDS),
+        _LONGEST_SECONDS,
+        total / (_FEWEST_BATCHES_PER_WORKER * workers),
+    )
     held: Batch | None = None
     for point, left in enumerate(gaps):
         for gap in left:
-            size = max(min(math.floor(aim / seconds[point]), _MOST_ROWS // rows[point]), 1)
-            if held and (held.points.stop, held.replicates) == (point, gap):
+            most_by_time = math.floor(batch_seconds / seconds[point])
+            most_by_rows = _MOST_ROWS // rows[point]
+            size = max(min(most_by_time, most_by_rows), 1)
+            if held and held.points.stop == point and held.replicates == gap:
                 longer = Batch(range(held.points.start, point + 1), gap)
                 if longer.runs <= size:
                     held = longer

@@ -18,19 +18,21 @@ R = TypeVar("R")
 
 _SECONDS_TO_CONNECT = 4
 _SECONDS_BETWEEN_LOOKS = 2
+_TASKS_PER_THREAD = 3
+_MOST_QUOTED_CHARACTERS = 200
 
 
 class Cluster(Workers):
-    """Dask itself runs a killed worker's tasks again."""
+    """These workers are those of a Dask cluster, which itself repeats a killed worker's tasks."""
 
     in_process = False
     share_our_disk = False
 
     def __init__(self, scheduler: Any, files: list[Path]) -> None:
-        """`scheduler` is an address, or a `Client` that stays open. Workers must have `files`."""
+        """Connect to an address, or use a `Client`, which stays open. Workers must have `files`."""
         self._dask = optional("distributed", "cluster")
-        self._ours = isinstance(scheduler, str)
-        self._client = self._connect(scheduler) if self._ours else scheduler
+        self._owns_client = isinstance(scheduler, str)
+        self._client = self._connect(scheduler) if self._owns_client else scheduler
         if not isinstance(self._client, self._dask.Client):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
         if self._client.status != "running":
@@ -44,11 +46,16 @@ class Cluster(Workers):
     def as_finished(
         self, work: Callable[[T], R], tasks: Iterable[T]
     ) -> Generator[tuple[T, R], None, None]:
-        """Keeps a few tasks waiting for each thread, as the cluster grows and shrinks."""
-        fresh, running, done = iter(tasks), dict[Any, T](), queue.SimpleQueue[Any]()
+        """Yield each task with its result, as soon as it is done.
+
+        A few tasks are kept waiting for each thread, as the cluster grows and shrinks.
+        """
+        fresh = iter(tasks)
+        running: dict[Any, T] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             while True:
-                room = 3 * max(self._threads(), 1) - len(running)
+                room = _TASKS_PER_THREAD * max(self._threads(), 1) - len(running)
                 for task in itertools.islice(fresh, max(room, 0)):
                     future = self._client.submit(self._guard(work, task), pure=False)
                     running[future] = task
@@ -67,7 +74,8 @@ class Cluster(Workers):
                 "Dask workers keep being killed by one task, perhaps for want of memory"
             ) from None
         except (OSError, CancelledError, self._dask.client.ClosedClientError) as error:
-            raise PartmigError(f"the Dask cluster was lost: {str(error)[:200]}") from None
+            reason = str(error)[:_MOST_QUOTED_CHARACTERS]
+            raise PartmigError(f"the Dask cluster was lost: {reason}") from None
         except ModuleNotFoundError as error:
             raise InputError(f"a Dask worker lacks {error.name}: install it there") from None
         finally:
@@ -76,7 +84,7 @@ class Cluster(Workers):
 
     def close(self) -> None:
         """Disconnect, if we connected. The cluster goes on."""
-        if self._ours:
+        if self._owns_client:
             self._client.close()
 
     def _threads(self) -> int:
@@ -107,7 +115,7 @@ def _guard(files: list[Path]) -> Callable[[Callable[[Any], Any], Any], Callable[
     from abm.files.stored import checksum
 
     ours = versions()["partmig"], code_digest()
-    sums = {str(file): checksum(file) for file in files}
+    checksums = {str(file): checksum(file) for file in files}
 
     def wrap(work: Callable[[Any], Any], task: Any) -> Callable[[], Any]:
         sealed = cloudpickle.dumps((work, task))
@@ -117,11 +125,12 @@ def _guard(files: list[Path]) -> Callable[[Callable[[Any], Any], Any], Callable[
             from abm.errors import InputError
             from abm.files.stored import checksum
 
-            if (theirs := (versions()["partmig"], code_digest())) != ours:
+            theirs = versions()["partmig"], code_digest()
+            if theirs != ours:
                 raise InputError(
                     "a Dask worker has partmig {} ({}), and this is {} ({})".format(*theirs, *ours)
                 )
-            for name, expected in sums.items():
+            for name, expected in checksums.items():
                 if not Path(name).is_file() or checksum(Path(name)) != expected:
                     raise InputError(f"a Dask worker lacks {name}, or has another version of it")
             work, task = cloudpickle.loads(sealed)

@@ -1,4 +1,4 @@
-"""Which settings a study tries: grids, ranges, Latin hypercubes and Sobol sequences."""
+"""Lay out the settings that a study tries: grids, ranges, Latin hypercubes or Sobol sequences."""
 
 import itertools
 import math
@@ -19,6 +19,7 @@ MOST_POINTS = 100_000
 TWIN = "homogeneous twin"
 LABEL = "treatment"
 METHODS = ("grid", "lhs", "sobol")
+_LARGEST_END = 1e300
 _FIXED = {
     "seed": "treatments share one seed, and `replicates` repeats them",
     "replicates": "every point has the same number",
@@ -30,7 +31,7 @@ _FIXED = {
 
 @dataclass(frozen=True)
 class Span:
-    """A range of a number, written LOW:HIGH, with :COUNT for a grid and :log for a log scale."""
+    """A span is a range, written LOW:HIGH, with :COUNT for a grid and :log for a log scale."""
 
     low: float
     high: float
@@ -39,39 +40,48 @@ class Span:
     whole: bool
 
     def at(self, share: float) -> float:
-        """The value this share of the way along."""
+        """Give the value that lies this share of the way along the range."""
         low, high = self.low, self.high
         if self.whole and self.count is None:  # Each end gets its full share of a sample.
             low, high = low - 0.5, high + 0.5
         value = low * (high / low) ** share if self.log else low + (high - low) * share
-        value = sorted((self.low, value, self.high))[1]  # A grid may run downwards.
+        # The middle of the three is within the ends, even of a grid that runs downwards.
+        _, value, _ = sorted((self.low, value, self.high))
         return round(value) if self.whole else float(f"{value:.12g}")
 
 
 @dataclass(frozen=True)
 class Design:
-    """The points of a study, each a set of changes to the scenario."""
+    """A design holds the points of a study, each of which is a set of changes to the scenario."""
 
     points: list[dict[str, Any]]
     labels: list[str] | None = None
-    """Each point's treatment."""
+    """These name each point's treatment."""
     method: str = "grid"
     log_keys: tuple[str, ...] = ()
     recipe: dict[str, Any] = field(default_factory=dict)
-    """The entries of a study file that lay this design out."""
+    """These entries of a study file lay this design out."""
 
     @property
     def keys(self) -> list[str]:
-        """Those that any point sets."""
+        """List the keys that any point sets."""
         return list(dict.fromkeys(key for point in self.points for key in point))
 
     def baselines(self, baseline: int) -> list[int]:
-        """For each point: the same setting under the baseline's treatment, or else the baseline."""
-        settings = len(self.points) // len(set(self.labels or [""]))
-        matches = (
-            int(baseline) // settings * settings + p % settings for p in range(len(self.points))
-        )
-        return [int(baseline) if match == point else match for point, match in enumerate(matches)]
+        """Give the point that each point is compared with.
+
+        That is the same setting under the baseline's treatment. Points of that treatment are
+        compared with the baseline itself.
+        """
+        baseline = int(baseline)
+        treatments = len(set(self.labels)) if self.labels else 1
+        settings = len(self.points) // treatments
+        first_of_treatment = baseline // settings * settings
+        baselines = []
+        for point in range(len(self.points)):
+            same_setting = first_of_treatment + point % settings
+            baselines.append(baseline if same_setting == point else same_setting)
+        return baselines
 
 
 def make_design(
@@ -82,48 +92,56 @@ def make_design(
     points: int | None,
     seed: int,
 ) -> Design:
-    """Every treatment, crossed with the grid or the sample. The last key changes fastest."""
+    """Cross every treatment with the grid or the sample. The last key changes fastest."""
     if method not in METHODS:
         raise InputError(f"design must be one of {', '.join(METHODS)}, not {method!r}")
     if not (vary or treatments):
         raise InputError("a sweep needs something to vary, such as --vary barrier.cost=0,0.05")
     axes = {key: axis(kind, key, values) for key, values in vary.items()}
     named = {str(label): dotted(nested(changes)) for label, changes in treatments.items()}
-    for label, changes in named.items():
+    _check_treatments(named, axes)
+
+    treatment_changes = list(named.values()) or [{}]
+    if method == "grid":
+        rows = _grid(axes, points, len(treatment_changes))
+    else:
+        size = _sample_size(method, points)
+        check_size(size * len(treatment_changes))
+        _warn_of_pairs(axes)
+        shares = unit_sample(method, size, len(axes), seed)
+        rows = [values_at(list(axes.values()), row) for row in shares.tolist()]
+    settings = [dict(zip(axes, row, strict=True)) for row in rows]
+
+    varied = {key: vary[key] if isinstance(given, Span) else given for key, given in axes.items()}
+    return Design(
+        points=[changes | setting for changes in treatment_changes for setting in settings],
+        labels=[label for label in named for _ in settings] or None,
+        method=method,
+        log_keys=tuple(key for key, given in axes.items() if isinstance(given, Span) and given.log),
+        recipe={"design": method, "points": points, "vary": varied, "treatments": named or None},
+    )
+
+
+def _check_treatments(treatments: dict[str, dict[str, Any]], axes: Mapping[str, Any]) -> None:
+    for label, changes in treatments.items():
         for key in changes:
             _check_variable(key)
             if key in axes:
                 raise InputError(f"{key} is both varied and set by the treatment {label!r}")
-    if method == "grid":
-        rows = _grid(axes, points, len(named) or 1)
-    else:
-        check_size(_sample_size(method, points) * (len(named) or 1))
-        for key, given in axes.items():
-            if (
-                isinstance(given, list)
-                and [type(value) in (int, float) for value in given] == [True] * 2
-            ):
-                note = "{} takes only the values {} and {}; a range is written {}:{}"
-                warnings.warn(note.format(key, *given, *given), stacklevel=2)
-        shares = unit_sample(method, points or 0, len(axes), seed)
-        rows = [values_at(list(axes.values()), row) for row in shares.tolist()]
-    settings = [dict(zip(axes, row, strict=True)) for row in rows]
-    return Design(
-        [changes | point for changes in named.values() or [{}] for point in settings],
-        [label for label in named for _ in settings] or None,
-        method,
-        tuple(key for key, given in axes.items() if isinstance(given, Span) and given.log),
-        {
-            "design": method,
-            "points": points,
-            "vary": {key: vary[key] if isinstance(a, Span) else a for key, a in axes.items()},
-            "treatments": named or None,
-        },
-    )
+
+
+def _warn_of_pairs(axes: dict[str, Span | list[Any]]) -> None:
+    for key, given in axes.items():
+        if not isinstance(given, list) or len(given) != 2:
+            continue
+        if all(type(value) in (int, float) for value in given):
+            low, high = given
+            note = f"{key} takes only the values {low} and {high}; a range is written {low}:{high}"
+            warnings.warn(note, stacklevel=3)
 
 
 def axis(kind: type[Scenario], key: str, given: Any) -> Span | list[Any]:
-    """From "LOW:HIGH:COUNT", from "A,B,C", or from the values themselves."""
+    """Read what a key is varied over, from "LOW:HIGH:COUNT", "A,B,C" or the values themselves."""
     _check_variable(key)
     if isinstance(given, str):
         if ":" in given and isinstance(parse_value(given.split(":")[0]), int | float):
@@ -141,17 +159,22 @@ def axis(kind: type[Scenario], key: str, given: Any) -> Span | list[Any]:
         raise InputError(f"{key} has an empty value among those to try")
     seen = set()
     for value in values:
-        if (mark := value if isinstance(value, int | float) else repr(value)) in seen:
+        hashable = value if isinstance(value, int | float) else repr(value)
+        if hashable in seen:
             raise InputError(f"{key} has the value {value!r} twice")
-        seen.add(mark)
+        seen.add(hashable)
     return list(values)
 
 
 def spans(kind: type[Scenario], vary: Mapping[str, Any]) -> dict[str, Span]:
-    """For an analysis that chooses its own values: each key's "LOW:HIGH", or its two ends."""
+    """Read the ranges for an analysis that chooses its own values.
+
+    Each key has "LOW:HIGH", or its two ends.
+    """
     found = {}
     for key, given in vary.items():
-        if not isinstance(ends := axis(kind, key, given), Span) and len(ends) == 2:
+        ends = axis(kind, key, given)
+        if not isinstance(ends, Span) and len(ends) == 2:
             ends = _span(kind, key, "{}:{}".format(*ends))
         if not isinstance(ends, Span) or ends.count is not None or ends.low > ends.high:
             raise InputError(f"{key} needs a range, LOW:HIGH or LOW:HIGH:log, not {given!r}")
@@ -162,7 +185,7 @@ def spans(kind: type[Scenario], vary: Mapping[str, Any]) -> dict[str, Span]:
 
 
 def values_at(axes: Sequence[Span | list[Any]], shares: Sequence[float]) -> list[Any]:
-    """The values at a point of the unit cube. Those of a list have equal shares."""
+    """Give the values at a point of the unit cube. The values of a list have equal shares."""
     values = []
     for given, share in zip(axes, shares, strict=True):
         if not isinstance(given, Span):
@@ -175,7 +198,7 @@ def values_at(axes: Sequence[Span | list[Any]], shares: Sequence[float]) -> list
 
 
 def unit_sample(method: str, points: int, dimensions: int, seed: Any) -> Any:
-    """A Latin hypercube or a scrambled Sobol sequence, a row for each point."""
+    """Draw a Latin hypercube or a scrambled Sobol sequence, with a row for each point."""
     from scipy.stats import qmc
 
     if not dimensions:
@@ -187,7 +210,7 @@ def unit_sample(method: str, points: int, dimensions: int, seed: Any) -> Any:
 
 
 def check_size(points: int) -> None:
-    """Refuse a design before it is laid out."""
+    """Refuse a design of too many points, before it is laid out."""
     if points > MOST_POINTS:
         raise InputError(f"the design has {points:,} points, and the limit is {MOST_POINTS:,}")
 
@@ -195,7 +218,8 @@ def check_size(points: int) -> None:
 def _sample_size(method: str, points: int | None) -> int:
     if type(points) is not int or points < 2:
         raise InputError(f"the design {method} needs a number of points, 2 or more")
-    if method == "sobol" and points & (points - 1):
+    is_power_of_two = points.bit_count() == 1
+    if method == "sobol" and not is_power_of_two:
         warnings.warn("a Sobol design is most even with 2, 4, 8, 16... points", stacklevel=2)
     return points
 
@@ -203,17 +227,14 @@ def _sample_size(method: str, points: int | None) -> int:
 def _grid(axes: dict[str, Span | list[Any]], points: int | None, treatments: int) -> list[Any]:
     if points is not None:
         raise InputError("a number of points is for the designs lhs and sobol")
-    sizes = {key: a.count if isinstance(a, Span) else len(a) for key, a in axes.items()}
+    sizes = {
+        key: given.count if isinstance(given, Span) else len(given) for key, given in axes.items()
+    }
     for key, size in sizes.items():
         if size is None:
             raise InputError(f"{key}: a grid needs LOW:HIGH:COUNT; or choose lhs or sobol")
     check_size(math.prod(filter(None, sizes.values())) * treatments)
-    levels = [
-        list(dict.fromkeys(map(a.at, np.linspace(0, 1, a.count or 0).tolist())))
-        if isinstance(a, Span)
-        else a
-        for a in axes.values()
-    ]
+    levels = [_levels(given) for given in axes.values()]
     for (key, size), values in zip(sizes.items(), levels, strict=True):
         if len(values) != size:
             note = (
@@ -223,25 +244,36 @@ def _grid(axes: dict[str, Span | list[Any]], points: int | None, treatments: int
     return list(itertools.product(*levels))
 
 
+def _levels(given: Span | list[Any]) -> list[Any]:
+    if not isinstance(given, Span):
+        return given
+    shares = np.linspace(0, 1, given.count or 0).tolist()
+    return list(dict.fromkeys(map(given.at, shares)))
+
+
 def _span(kind: type[Scenario], key: str, text: str) -> Span:
     parts = [parse_value(part) for part in text.split(":")]
-    if log := parts[-1] == "log":
+    log = parts[-1] == "log"
+    if log:
         parts.pop()
-    numbers = all(type(part) in (int, float) and abs(part) < 1e300 for part in parts)
-    if not numbers or len(parts) not in (2, 3) or parts[0] == parts[1]:
+    are_numbers = all(type(part) in (int, float) and abs(part) < _LARGEST_END for part in parts)
+    if not are_numbers or len(parts) not in (2, 3) or parts[0] == parts[1]:
         raise InputError(f"{key}: a range is LOW:HIGH or LOW:HIGH:COUNT, not {text!r}")
-    low, high, count = parts[0], parts[1], parts[2] if parts[2:] else None
+
+    low, high = parts[:2]
+    count = parts[2] if len(parts) == 3 else None
     if count is not None and (count != int(count) or count < 2):
         raise InputError(f"{key}: in LOW:HIGH:COUNT the last is how many values, not {count}")
     if count is None and low > high:
         raise InputError(f"{key}: in LOW:HIGH the lower end comes first, not {text!r}")
     if log and min(low, high) <= 0:
         raise InputError(f"{key}: a log scale needs both ends above 0, not {text!r}")
-    plain = ".".join(part for part in key.split(".") if not part.isdecimal())
-    whole = any(d.whole for d in definitions(kind) if d.key == plain)
+
+    without_indices = ".".join(part for part in key.split(".") if not part.isdecimal())
+    whole = any(each.whole for each in definitions(kind) if each.key == without_indices)
     if whole and (low != int(low) or high != int(high)):
         raise InputError(f"{key} is a whole number, so the ends of {text!r} must be too")
-    return Span(low, high, count and int(count), log, whole)
+    return Span(low, high, None if count is None else int(count), log, whole)
 
 
 def _check_variable(key: str) -> None:

@@ -1,4 +1,4 @@
-"""A row for each animal at a census."""
+"""Tabulate the animals at a census, with a row for each."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from abm.models.core.model import Model
 
 
 def snapshot(model: Model[Any]) -> pa.Table:
-    """Every living animal now, in order of id. Labels are text, and what is missing is null."""
+    """Give a row for each living animal, by id. Labels are text, and what is missing is null."""
     order = np.argsort(model.animals["id"])
     columns = {
         "replicate": np.full(order.size, model.replicate, np.int32),
@@ -20,8 +20,8 @@ def snapshot(model: Model[Any]) -> pa.Table:
     for name, trait in model.traits(model.agent_type).items():
         values = model.animals[name][order]
         absent = None if trait.missing is None else values == trait.missing
-        values = pa.array(
-            values.astype(np.int64) if isinstance(trait, Relative) else values, mask=absent
-        )
-        columns[name] = pa.array(trait.labels).take(values) if trait.labels else values
+        if isinstance(trait, Relative):
+            values = values.astype(np.int64)
+        column = pa.array(values, mask=absent)
+        columns[name] = pa.array(trait.labels).take(column) if trait.labels else column
     return pa.table(columns)

@@ -1,4 +1,4 @@
-"""Finished batches, in memory or in files, read back in the order of the census."""
+"""Read finished batches back in the order of the census, from memory or from files."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ from abm.runs.tables import DRAWN, POINT, ROWS_AT_ONCE, as_frame
 
 @dataclass(frozen=True)
 class HeldPiece:
-    """In memory."""
+    """This piece keeps a batch's tables in memory."""
 
     batch: Batch
     tables: Mapping[str, pa.Table]
@@ -36,12 +36,12 @@ class HeldPiece:
 
 @dataclass(frozen=True)
 class StoredPiece:
-    """In Parquet files. A finished results folder is one such piece."""
+    """This piece keeps a batch's tables in Parquet files. A finished results folder is one."""
 
     batch: Batch
     files: Mapping[str, Path]
     stamps: Mapping[str, int] = field(default_factory=dict)
-    """When each file was written, for a folder that is not locked and so may be replaced."""
+    """These say when each file was written, since a folder that is not locked may be replaced."""
 
     @property
     def names(self) -> list[str]:
@@ -69,29 +69,40 @@ class StoredPiece:
 
 
 Piece = HeldPiece | StoredPiece
-"""A batch's tables, each in order of point and replicate."""
+"""A piece holds a batch's tables, each in order of point and replicate."""
 
 
 class Pieces:
-    """Holds no more than a part of a few pieces in memory, however long the study."""
+    """This reads a study's pieces as whole tables.
+
+    It holds no more than a part of a few pieces in memory, however long the study.
+    """
 
     def __init__(self, pieces: Iterable[Piece], design: pd.DataFrame) -> None:
-        self.pieces, self._design = list(pieces), design
+        self.pieces = list(pieces)
+        self._design = design
 
     @property
     def names(self) -> list[str]:
-        """The tables that any piece has."""
+        """Name the tables that any piece has."""
         return sorted({name for piece in self.pieces for name in piece.names})
 
     def _labels(self, name: str) -> pd.DataFrame:
-        """The design's columns. A key that a replicate drew keeps the value that was drawn."""
+        """Give the design's columns for a table.
+
+        A key that a replicate drew is left out, so that it keeps the value that was drawn.
+        """
         if name != DRAWN:
             return self._design
         own = {column for piece in self._having(name) for column in piece.schema(name).names}
-        return self._design[[x for x in self._design if x not in own or x in (POINT, LABEL)]]
+        kept = [column for column in self._design if column not in own or column in (POINT, LABEL)]
+        return self._design[kept]
 
     def by_point(self, name: str) -> Iterator[tuple[int, pa.Table]]:
-        """Rows of one point at a time, without the design's columns. No replicate is split."""
+        """Yield rows of one point at a time, without the design's columns.
+
+        No replicate is split between two parts.
+        """
         waiting = sorted(self._having(name), key=lambda piece: -piece.batch.points.start)
         reading: list[_Reader] = []
         labels = self._labels(name)
@@ -104,18 +115,21 @@ class Pieces:
             reading = [reader for reader in reading if reader.batch.points.stop > point + 1]
 
     def labelled(self, name: str) -> Iterator[pa.Table]:
-        """The rows as users get them: all with the same columns, and a sweep's with its keys."""
+        """Yield the rows as users get them, all with the same columns and with a sweep's keys."""
         schemas = [piece.schema(name) for piece in self._having(name)]
         schema = pa.unify_schemas(schemas, promote_options="permissive")
         labels = self._labels(name)
-        schema = pa.schema([f for f in schema if f.name not in labels], schema.metadata)
+        own_columns = [column for column in schema if column.name not in labels]
+        schema = pa.schema(own_columns, schema.metadata)
         keys = pa.Table.from_pandas(labels, preserve_index=False)
         keys = keys.select([] if keys.num_columns == 1 else keys.column_names)
 
         def conformed(point: int, rows: pa.Table) -> pa.Table:
-            present, size = set(rows.column_names), rows.num_rows
+            present = set(rows.column_names)
+            size = rows.num_rows
             columns = [
-                rows[f.name] if f.name in present else pa.nulls(size, f.type) for f in schema
+                rows[column.name] if column.name in present else pa.nulls(size, column.type)
+                for column in schema
             ]
             table = pa.table(columns, schema=schema)
             for key, values in zip(keys.column_names, keys.columns, strict=True):
@@ -126,7 +140,7 @@ class Pieces:
         yield from (conformed(point, rows) for point, rows in self.by_point(name))
 
     def frame(self, name: str, replicates: int | None = None) -> pd.DataFrame:
-        """A whole table; or, of a run, only so many replicates."""
+        """Give a whole table, or only the first `replicates` of a run's."""
         parts = []
         for rows in self.labelled(name):
             kept = rows if replicates is None else first_replicates(rows, replicates)
@@ -137,16 +151,18 @@ class Pieces:
 
     def _having(self, name: str) -> list[Piece]:
         having = [piece for piece in self.pieces if name in piece.names]
-        return sorted(having, key=lambda p: (p.batch.points.start, p.batch.replicates.start))
+        return sorted(
+            having, key=lambda piece: (piece.batch.points.start, piece.batch.replicates.start)
+        )
 
 
 def first_replicates(rows: pa.Table, replicates: int) -> pa.Table:
-    """Of one point's rows."""
+    """Keep those of one point's rows that belong to its first `replicates`."""
     return rows[: int(np.searchsorted(rows["replicate"].to_numpy(), replicates))]
 
 
 class _Reader:
-    """Hands over a piece's rows, point by point."""
+    """A reader hands over a piece's rows, point by point."""
 
     def __init__(self, piece: Piece, name: str, dropped: set[str]) -> None:
         self.batch = piece.batch
@@ -171,14 +187,16 @@ def _split_by_point(parts: Iterable[pa.Table], dropped: set[str]) -> Iterator[tu
 
 
 def _whole_replicates(parts: Iterable[tuple[int, pa.Table]]) -> Iterator[tuple[int, pa.Table]]:
-    """Rows that go on with a replicate join the rows before them."""
+    """Join the rows that go on with a replicate to the rows before them."""
     for point, group in itertools.groupby(parts, key=lambda part: part[0]):
         held: list[pa.Table] = []
         for _, rows in group:
             if held:
-                rest = first_replicates(rows, held[-1]["replicate"][-1].as_py() + 1)
+                last_replicate = held[-1]["replicate"][-1].as_py()
+                rest = first_replicates(rows, last_replicate + 1)
                 if rest.num_rows < rows.num_rows:
                     yield point, pa.concat_tables([*held, rest])
-                    held, rows = [], rows[rest.num_rows :]
+                    held = []
+                    rows = rows[rest.num_rows :]
             held.append(rows)
         yield point, pa.concat_tables(held)

@@ -1,4 +1,4 @@
-"""A study whose every point has been checked, with nothing yet run or written."""
+"""A plan is a study whose every point has been checked, with nothing yet run or written."""
 
 import warnings
 from dataclasses import dataclass
@@ -26,13 +26,17 @@ _BYTES_PER_INDIVIDUAL_ROW = 100
 _BYTES_PER_OUTCOME_ROW = 400
 _BYTES_PER_WORKER = 300e6
 # Rough costs, used only to size batches and to see whether workers repay their start.
-_SECONDS_PER_ANIMAL_YEAR, _SECONDS_TO_FOUND, _SECONDS_TO_REPAY = 5e-9, 3e-4, 6.0
+_SECONDS_PER_ANIMAL_YEAR = 5e-9
+_SECONDS_TO_FOUND = 3e-4
+_SECONDS_TO_REPAY = 6.0
+
 _MOST_CAUTIONS = 20
+_MOST_QUOTED_CHARACTERS = 200
 
 
 @dataclass(frozen=True)
 class Size:
-    """Of one replicate at a point."""
+    """This says how large one replicate at a point is, and about how long it takes."""
 
     rows: int
     animals: float
@@ -40,91 +44,86 @@ class Size:
 
 
 class Plan:
-    """A run is a study with one point and no design.
+    """A plan holds a study's checked points. A run is a study with one point and no design.
 
-    Points share the source's seed. With `seed_block`, each so many points get a seed of their own.
+    Points share the source's seed. With a `seed_block`, each block of that many points gets a seed
+    of its own.
     """
 
     def __init__(self, source: Source, design: Design | None = None, seed_block: int = 0) -> None:
         if design:
             source = source.on_one_scale(design.keys, design.points[0])
-        self.source, self.design, self._seed_block = source, design, seed_block
+        self.source = source
+        self.design = design
+        self._seed_block = seed_block
         self.points = design.points if design else [{}]
-        self._is_ours = is_unchanged(source.model)
+        self._model_is_unchanged = is_unchanged(source.model)
         self.sizes: list[Size] = []
         self.outcomes: list[str] = []
-        """The census columns that the theory compares at any point."""
-        self._most_bytes, self._largest_key = 0.0, ""
+        """The theory compares these census columns, at one point or more."""
+        self._most_bytes = 0.0
+        self._largest_key = ""
         self.data_files: list[Path] = []
-        for key in design.recipe.get("vary", design.keys) if design else []:
-            if key in source.changes:
-                raise InputError(f"{key} is both set and varied")
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            notes = [note for point in range(len(self.points)) for note in self._check(point)]
-        notes += [str(warning.message) for warning in caught]
-        if len({size.rows for size in self.sizes}) > 1 and "years" not in (
-            design.keys if design else []
-        ):
-            notes.append(
-                "the weather records differ in length, so the means are of different years"
-            )
-        self.cautions = list(dict.fromkeys(notes))
-        if (more := len(self.cautions) - _MOST_CAUTIONS) > 0:
-            self.cautions[_MOST_CAUTIONS:] = [f"there are {more:,} more warnings like these"]
+        if design:
+            for key in design.recipe.get("vary", design.keys):
+                if key in source.changes:
+                    raise InputError(f"{key} is both set and varied")
+        self.cautions = self._check_points()
         self.first = self.scenario(0)
         self.added: list[str] = []
-        """The census columns that a user's class adds, which are outcomes too."""
+        """A user's class adds these census columns, which are outcomes too."""
         if source.definition.user_class:
-            self.added = added_columns(model := source.start(self.first, 0))
+            model = source.start(self.first, 0)
+            self.added = added_columns(model)
             self.outcomes += self.added
             model.release_memory()
 
     def changes(self, point: int) -> dict[str, Any]:
-        """What makes this point's scenario."""
+        """Give the changes that make this point's scenario."""
         if not self._seed_block:
             return self.points[point]
-        return self.points[point] | {
-            "seed": other_seed(self.source.seed, point // self._seed_block)
-        }
+        seed = other_seed(self.source.seed, point // self._seed_block)
+        return self.points[point] | {"seed": seed}
 
     def scenario(self, point: int) -> Scenario:
-        """Made when asked for: a large design's scenarios would fill the memory."""
+        """Make a point's scenario anew, since a large design's scenarios would fill the memory."""
         return self.source.scenario(self.changes(point))
 
     @cached_property
     def inputs(self) -> dict[str, str]:
-        """The checksums of the files that the study reads."""
+        """Give the checksums of the files that the study reads."""
         return input_checksums(self.source.files + self.data_files)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each point, with its number, its treatment and the value of each varied key."""
+        """Give a row for each point, with its number, its treatment and each varied key's value."""
         columns: dict[str, Any] = {"point": range(len(self.points))}
-        if self.design and self.design.labels:
-            columns[LABEL] = self.design.labels
-        for key in self.design.keys if self.design else []:
-            values = [self._value(point, key) for point in range(len(self.points))]
-            if key == "weather.file":
-                values = self._file_labels()
-            kinds = {type(value) for value in values if value is not None}
-            plain = kinds <= {int, float} or kinds in ({str}, {bool})
-            columns[key] = values if plain else [_as_text(value) for value in values]
+        if self.design:
+            if self.design.labels:
+                columns[LABEL] = self.design.labels
+            for key in self.design.keys:
+                columns[key] = self._column(key)
         return pd.DataFrame(columns)
 
     def warn(self) -> None:
-        """Of settings that are allowed, but probably not meant."""
+        """Warn of settings that are allowed, but probably not meant."""
         for caution in self.cautions:
             warnings.warn(caution, stacklevel=3)
 
     def describe(self, point: int) -> str:
-        """The point, for a message."""
-        label = f", {self.design.labels[point]!r}" if self.design and self.design.labels else ""
+        """Describe a point for a message."""
+        text = f"point {point}"
+        if self.design and self.design.labels:
+            text += f", {self.design.labels[point]!r}"
         values = ", ".join(f"{key} = {value!r}" for key, value in self.points[point].items())
-        return f"point {point}{label}" + (f" ({values[:200]})" if values else "")
+        if values:
+            text += f" ({values[:_MOST_QUOTED_CHARACTERS]})"
+        return text
 
     def check_room(self, replicates: int, *, in_memory: bool, individuals: bool = False) -> None:
         """Refuse a study that is too large to run, or to keep in memory."""
-        runs, free = replicates * len(self.points), free_memory()
+        runs = replicates * len(self.points)
+        free = free_memory()
         rows = replicates * sum(size.rows for size in self.sizes)
         if runs > MOST_RUNS:
             raise InputError(
@@ -149,74 +148,109 @@ class Plan:
             )
 
     def seconds(self, replicates: int) -> float:
-        """A rough guess at the time on one core."""
+        """Guess roughly how long the study takes on one core."""
         theory = self.source.definition.seconds_of_theory * (len(self.points) - 1)
         return replicates * sum(size.seconds for size in self.sizes) + theory
 
     def workers(self, asked: int | None, replicates: int) -> tuple[int, int]:
-        """Processes, and threads in each: by default all cores, if the study is long enough.
+        """Choose the number of processes, and of threads in each.
 
-        Threads take only the cores that no process has.
+        By default all cores are used, if the study is long enough. Threads take only the cores that
+        no process has.
         """
         cores = min(asked or usable_cores(), usable_cores())
         fitting = max(int(free_memory() // (self._most_bytes + _BYTES_PER_WORKER)), 1)
         if asked is None:
-            asked = (
-                min(usable_cores(), fitting) if self.seconds(replicates) > _SECONDS_TO_REPAY else 1
-            )
+            is_long = self.seconds(replicates) > _SECONDS_TO_REPAY
+            asked = min(usable_cores(), fitting) if is_long else 1
         if asked < 1:
             raise InputError(f"workers must be at least 1, not {asked}")
-        if (workers := min(asked, replicates * len(self.points))) > fitting:
+        workers = min(asked, replicates * len(self.points))
+        if workers > fitting:
             raise InputError(
                 f"workers is {asked}, but at this {self._largest_key} the free memory holds only "
                 f"{fitting}"
             )
         return workers, max(cores // workers, 1)
 
+    def _check_points(self) -> list[str]:
+        """Check every point, and give the cautions that arise, each of them once."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            notes = [note for point in range(len(self.points)) for note in self._check(point)]
+        notes += [str(warning.message) for warning in caught]
+
+        lengths_differ = len({size.rows for size in self.sizes}) > 1
+        if lengths_differ and not (self.design and "years" in self.design.keys):
+            notes.append(
+                "the weather records differ in length, so the means are of different years"
+            )
+
+        cautions = list(dict.fromkeys(notes))
+        more = len(cautions) - _MOST_CAUTIONS
+        if more > 0:
+            cautions[_MOST_CAUTIONS:] = [f"there are {more:,} more warnings like these"]
+        return cautions
+
     def _check(self, point: int) -> list[str]:
         try:
             scenario = self.source.scenario(self.changes(point), quiet=False)
-            needed = self.source.model.memory_needed(scenario, watched=not self._is_ours)
+            needed = self.source.model.memory_needed(scenario, watched=not self._model_is_unchanged)
         except InputError as error:
             raise InputError(f"{self.describe(point)}: {error}" if self.design else error) from None
         animals, key = scenario.largest_population()
-        self._most_bytes, self._largest_key = max(
-            (self._most_bytes, self._largest_key), (needed, key)
-        )
-        definition = self.source.definition
-        yearly = (PLAIN if definition.user_class else definition).seconds_per_year
-        seconds = _SECONDS_TO_FOUND + (scenario.years + 1) * (
-            yearly + animals * _SECONDS_PER_ANIMAL_YEAR
-        )
-        self.sizes.append(Size(scenario.years + 1, animals, seconds))
+        if (needed, key) > (self._most_bytes, self._largest_key):
+            self._most_bytes = needed
+            self._largest_key = key
+        self.sizes.append(self._size(scenario, animals))
         self.outcomes += [name for name in predict(scenario).outcomes if name not in self.outcomes]
-        self.data_files += [f for f in scenario.input_files() if f not in self.data_files]
+        self.data_files += [file for file in scenario.input_files() if file not in self.data_files]
         return scenario.cautions()
 
+    def _size(self, scenario: Scenario, animals: float) -> Size:
+        definition = PLAIN if self.source.definition.user_class else self.source.definition
+        seconds_per_year = definition.seconds_per_year + animals * _SECONDS_PER_ANIMAL_YEAR
+        rows = scenario.years + 1
+        return Size(rows, animals, _SECONDS_TO_FOUND + rows * seconds_per_year)
+
+    def _column(self, key: str) -> list[Any]:
+        values = [self._value(point, key) for point in range(len(self.points))]
+        if key == "weather.file":
+            values = self._file_labels()
+        kinds = {type(value) for value in values if value is not None}
+        if kinds <= {int, float} or kinds in ({str}, {bool}):
+            return values
+        return [_as_text(value) for value in values]
+
     def _file_labels(self) -> list[str]:
-        """By name where that tells them apart, so that how a path was typed changes nothing."""
+        """Label each point's files, by name alone where that tells them apart.
+
+        How a path was typed then changes nothing.
+        """
         short = len({file.name for file in self.data_files}) == len(self.data_files)
         files = (self.scenario(point).input_files() for point in range(len(self.points)))
         return [", ".join(file.name if short else str(file) for file in used) for used in files]
 
     def _value(self, point: int, key: str) -> Any:
-        """A treatment that leaves a key alone has the scenario's own value, unless it is drawn."""
+        """Give a key's value at a point.
+
+        A treatment that leaves a key alone has the scenario's own value, unless that is drawn.
+        """
         if key in self.points[point]:
             return self.points[point][key]
         try:
             scenario = self.scenario(point)
             if key in scenario.drawn(0)[1]:
                 return None
-            value = (scenario.at(self.source.saved.year) if self.source.saved else scenario).value(
-                key
-            )
+            if self.source.saved:
+                scenario = scenario.at(self.source.saved.year)
+            value = scenario.value(key)
         except AttributeError:
             return None
         return [change.model_dump() for change in value] if key == "schedule" else value
 
 
 def other_seed(seed: int, *path: int) -> int:
-    """A seed whose draws are independent of the given one's, and of any other path's."""
+    """Derive a seed whose draws are independent of the given one's, and of any other path's."""
     return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)[0] >> 1)
 
 

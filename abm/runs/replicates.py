@@ -26,7 +26,7 @@ from abm.runs.tables import CENSUS, INDIVIDUALS, LIABILITIES, POINT, ParquetSink
 
 _SAMPLED_YEARS = 100
 _SAMPLED_ANIMALS = 1000
-_TAKEN = (
+_RESERVED_TABLE_NAMES = (
     CENSUS,
     INDIVIDUALS,
     LIABILITIES,
@@ -40,20 +40,20 @@ _TAKEN = (
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs to run a batch."""
+    """A task holds all that a worker needs to run a batch."""
 
     source: Source
     batch: Batch
     changes: list[dict[str, Any]]
-    """For each point of the batch."""
+    """These are the changes to the scenario at each point of the batch."""
     individuals: bool = False
     sample_liabilities: bool = False
     draft: Path | None = None
-    """A folder to stream the individuals to, where the worker can reach one."""
+    """The individuals are streamed to this folder, where the worker can reach one."""
     threads: int = 1
 
     def run(self, on_years: Callable[[int], None] | None = None) -> dict[str, pa.Table]:
-        """The batch's tables by name, each in order of point and replicate."""
+        """Run the batch, and give its tables by name, each in order of point and replicate."""
         tables: dict[str, list[pa.Table]] = defaultdict(list)
         with ExitStack() as stack:
             stop_if_interrupted = stack.enter_context(deferred_interrupt())
@@ -86,7 +86,7 @@ class Task:
         self, changes: dict[str, Any], at_census: Callable[[Model[Any], int], None]
     ) -> dict[str, pa.Table]:
         scenario = self.source.latest_scenario(changes)
-        stride = scenario.years // (_SAMPLED_YEARS + 1) + 1
+        years_between_samples = scenario.years // (_SAMPLED_YEARS + 1) + 1
         rows: list[dict[str, Any]] = []
         counted: list[Floats] = []
         years = np.arange(scenario.years + 1)
@@ -100,22 +100,28 @@ class Task:
             return is_wanted and model.replicate < SAMPLED_REPLICATES
 
         def record(model: Model[Any], years: int = 1) -> None:
-            if is_sampled(model) and model.year % stride == 0:
+            if is_sampled(model) and model.year % years_between_samples == 0:
                 values = model.sample_liabilities(_SAMPLED_ANIMALS)
                 samples.append((model.replicate, model.year, values))
             at_census(model, years)
+
+        def run_to_the_end(model: Model[Any]) -> None:
+            while (year := model.year) < scenario.years:
+                until = scenario.years
+                if is_sampled(model):
+                    next_sample = year - year % years_between_samples + years_between_samples
+                    until = min(next_sample, until)
+                if unwatched and model._leap(until):
+                    record(model, model.year - year)
+                else:
+                    checked_step(model)
 
         starts = self.source.unwatched if unwatched else self.source.watched
         for model in starts(scenario, self.batch.replicates):
             model.drop_default_datacollector()
             record(model)
             model.on_census = record
-            while (year := model.year) < scenario.years:
-                until = year - year % stride + stride if is_sampled(model) else scenario.years
-                if unwatched and model._leap(min(until, scenario.years)):
-                    record(model, model.year - year)
-                else:
-                    checked_step(model)
+            run_to_the_end(model)
             rows += model.census
             if unwatched and model._counted and model.census:  # The years after a saved past.
                 rows += as_rows(_named(model, model._counted, years[len(model.census) :]))
@@ -123,6 +129,7 @@ class Task:
                 counted += model._counted
             for name, parts in model.tables.items():
                 frames[name] += [(model.replicate, part) for part in parts]
+
         census = {"replicate": np.repeat(self.batch.replicates, years.size)}
         if counted:
             census |= _named(model, counted, np.tile(years, len(self.batch.replicates)))
@@ -139,7 +146,7 @@ def _named(model: Model[Any], counted: list[Floats], years: Counts) -> dict[str,
 
 
 def _by_column(rows: list[dict[str, Any]], alike: bool) -> dict[str, Any]:
-    """A user's model may leave a column out of some years."""
+    """Turn rows into columns. Unless the rows are `alike`, some years may leave a column out."""
     if alike:
         return {name: list(map(itemgetter(name), rows)) for name in rows[0]}
     names = dict.fromkeys(name for row in rows for name in row)
@@ -150,15 +157,17 @@ def _liabilities(samples: list[tuple[int, int, Values]]) -> pa.Table:
     replicates, years, values = zip(*samples, strict=True)
     sizes = list(map(len, values))
     when = {"replicate": replicates, "year": years}
-    columns = {name: np.repeat(np.array(x, np.int32), sizes) for name, x in when.items()}
+    columns = {name: np.repeat(np.array(labels, np.int32), sizes) for name, labels in when.items()}
     return pa.table(columns | {"liability": np.concatenate(values)})
 
 
 def _stacked(name: str, parts: list[tuple[int, pd.DataFrame]]) -> pa.Table:
-    if not name.isidentifier() or name in _TAKEN:
+    if not name.isidentifier() or name in _RESERVED_TABLE_NAMES:
         raise InputError(f"a model's table cannot be named {name!r}")
     table = pd.concat([part for _, part in parts], ignore_index=True)
-    table.insert(0, "replicate", np.repeat([r for r, _ in parts], [len(p) for _, p in parts]))
+    replicates = [replicate for replicate, _ in parts]
+    sizes = [len(part) for _, part in parts]
+    table.insert(0, "replicate", np.repeat(replicates, sizes))
     return pa.Table.from_pandas(table, preserve_index=False)
 
 

@@ -16,17 +16,17 @@ from abm.runs.replicates import Task
 from abm.runs.workers import Workers, local_workers
 
 Progress = Callable[[int, int], None]
-"""Told the censuses taken so far, and how many there will be."""
+"""Such a function is told how many censuses have been taken, and how many there will be."""
 
 
 class Store:
-    """Finished work, kept in memory. A results folder's `Journal` keeps it on the disk."""
+    """A store keeps finished work in memory. A results folder's `Journal` keeps it on the disk."""
 
     def __init__(self) -> None:
         self.pieces: list[Piece] = []
 
     def draft(self) -> Path | None:
-        """A new folder in which a worker may begin a piece."""
+        """Name a new folder in which a worker may begin a piece. A store in memory has none."""
         return None
 
     def keep(self, batch: Batch, tables: dict[str, pa.Table], draft: Path | None) -> None:
@@ -38,7 +38,10 @@ class Store:
 def workers_for(
     plan: Plan, replicates: int, workers: int | None, scheduler: Any
 ) -> Iterator[Workers]:
-    """Local processes, or a Dask cluster. `replicates` is about how many each point will need."""
+    """Provide local processes or a Dask cluster, and close them afterwards.
+
+    Each point is expected to need about as many as `replicates`.
+    """
     if scheduler is None:
         chosen = local_workers(*plan.workers(workers, replicates))
     elif workers is not None:
@@ -64,9 +67,8 @@ def fill(
     gaps = missing((piece.batch for piece in store.pieces), len(plan.points), replicates)
     rows = [size.rows for size in plan.sizes]
     total = replicates * sum(rows)
-    done = total - sum(
-        len(gap) * each for left, each in zip(gaps, rows, strict=True) for gap in left
-    )
+    to_do = sum(len(gap) * each for left, each in zip(gaps, rows, strict=True) for gap in left)
+    done = total - to_do
     in_hand = 0
 
     def advance(censuses: int) -> None:

@@ -1,4 +1,4 @@
-"""What a study starts from: a scenario or a saved model, with the user's changes and a seed."""
+"""A study starts from a scenario or a saved model, with the user's changes and a seed."""
 
 import secrets
 import warnings
@@ -26,10 +26,15 @@ from abm.scenario.base import LARGEST_SEED, Scenario
 from abm.scenario.checking import dotted, nested
 from abm.scenario.weather import WeatherScenario
 
+_BITS_OF_DRAWN_SEED = 40
+
 
 @dataclass(frozen=True)
 class Source:
-    """The settings stay raw, so that a start given as a share follows a capacity that varies."""
+    """A source holds the settings, the changes and the seed that a study starts from.
+
+    The settings stay raw, so that a start given as a share follows a capacity that varies.
+    """
 
     name: str
     settings: dict[str, Any]
@@ -48,9 +53,13 @@ class Source:
         model: ModelLike | None = None,
         **given: int | None,
     ) -> Self:
-        """`given` are `years`, `replicates` and `seed`, which count where they are not `None`."""
-        changes = {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}}
-        changes = dotted(nested(changes))
+        """Make the source of a scenario or a saved model, and draw a seed if it has none.
+
+        The `given` keywords are `years`, `replicates` and `seed`, which count where they are not
+        `None`.
+        """
+        stated = {key: value for key, value in given.items() if value is not None}
+        changes = dotted(nested({**(overrides or {}), **stated}))
         kind = class_with(scenario, model)
         saved = SavedModel(Path(str(scenario)).expanduser()) if is_saved_model(scenario) else None
         settings = saved.settings if saved else raw_settings(scenario, kind)
@@ -59,57 +68,52 @@ class Source:
         definition = (
             saved.definition(changes, kind) if saved else definition_for(settings, changes, kind)
         )
-        seed = changes.pop("seed", settings.get("seed"))
-        if isinstance(seed, float) and seed.is_integer():
-            seed = int(seed)
-        if seed is not None and not (type(seed) is int and 0 <= seed <= LARGEST_SEED):
-            raise InputError(
-                f"seed must be a whole number from 0 to {LARGEST_SEED:,}, not {seed!r}"
-            )
+        seed = _checked_seed(changes.pop("seed", settings.get("seed")))
         return cls(
-            name_of(scenario, kind),
-            settings,
-            changes,
-            definition,
-            secrets.randbits(40) if seed is None else seed,
-            seed is None,
-            saved,
-            source_files(scenario) + files_of(kind),
+            name=name_of(scenario, kind),
+            settings=settings,
+            changes=changes,
+            definition=definition,
+            seed=secrets.randbits(_BITS_OF_DRAWN_SEED) if seed is None else seed,
+            seed_was_drawn=seed is None,
+            saved=saved,
+            files=source_files(scenario) + files_of(kind),
         )
 
     @property
     def model(self) -> type[Model[Any]]:
-        """The class that runs it."""
+        """Give the class that runs the scenario."""
         return self.definition.model_class  # type: ignore[no-any-return]
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """With further changes."""
+        """Give a copy with further changes."""
         return replace(self, changes={**self.changes, **changes})
 
     def on_one_scale(self, keys: Collection[str], first: Mapping[str, Any]) -> Self:
         """Measure every point's weather from the `first` one's record, if files are varied."""
         if self.saved or "weather.file" not in keys:
             return self
-        if not isinstance(usual := self.scenario(first), WeatherScenario):
+        reference = self.scenario(first)
+        if not isinstance(reference, WeatherScenario):
             return self
         scale = {
             f"weather.{name}.reference_{moment}": value
-            for name in usual.standardised_covariates()
-            for moment, value in zip(("mean", "sd"), usual.baseline(name), strict=True)
+            for name in reference.standardised_covariates()
+            for moment, value in zip(("mean", "sd"), reference.baseline(name), strict=True)
         }
         return self.changed({key: value for key, value in scale.items() if key not in keys})
 
     def scenario(self, changes: Mapping[str, Any] | None = None, quiet: bool = True) -> Scenario:
-        """The checked scenario with these changes too, which may include a seed."""
-        own, changes = changes, {**self.changes, "seed": self.seed, **(changes or {})}
+        """Give the checked scenario with these changes too, which may include a seed."""
+        all_changes = {**self.changes, "seed": self.seed, **(changes or {})}
         with warnings.catch_warnings(action="ignore" if quiet else None):
             if not self.saved:
-                scenario = load_scenario(self.settings, changes, model=self.model)
-                if own and any(key.startswith(("unknown", "draws")) for key in self.changes):
+                scenario = load_scenario(self.settings, all_changes, model=self.model)
+                if changes and any(key.startswith(("unknown", "draws")) for key in self.changes):
                     # A point's own values replace the priors that the other changes brought.
-                    return load_scenario(scenario, own, model=self.model)
+                    return load_scenario(scenario, changes, model=self.model)
                 return scenario
-            scenario = self.saved.scenario(changes, self.model)
+            scenario = self.saved.scenario(all_changes, self.model)
         if scenario.years == self.saved.year:
             raise InputError(
                 f"{self.saved.path} was saved in year {self.saved.year}: give years beyond that"
@@ -117,23 +121,31 @@ class Source:
         return scenario
 
     def latest_scenario(self, changes: Mapping[str, Any]) -> Scenario:
-        """As `scenario`. A point's batches share it, and so all that is worked out from it."""
+        """Give what `scenario` gives, but reuse the latest one if its changes were the same.
+
+        A point's batches then share it, and so all that is worked out from it.
+        """
         kept = vars(self).get("_latest")
         if kept is None or kept[0] != repr(changes):
-            kept = vars(self)["_latest"] = repr(changes), self.scenario(changes)
+            kept = repr(changes), self.scenario(changes)
+            vars(self)["_latest"] = kept
         return kept[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_latest": None}
 
     def unwatched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:
-        """Each replicate, of which only the census will be read, in the last's place if it can."""
+        """Yield a model for each replicate, of which only the census will be read.
+
+        Where it can, a replicate reuses the model of the one before.
+        """
         model = None
         for replicate in replicates:
             if model is not None and not self.saved and "drawn" not in model.tables:
                 model._start_again(replicate)
             elif self.saved:
-                (model := self.start(scenario, replicate))._census_only()
+                model = self.start(scenario, replicate)
+                model._census_only()
             else:
                 model = self.model._unwatched_from_start(scenario, replicate)
             yield model
@@ -141,13 +153,14 @@ class Source:
                 model.release_memory()
 
     def watched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:
-        """Each replicate as a model of its own."""
+        """Yield a new model for each replicate."""
         for replicate in replicates:
-            yield (model := self.start(scenario, replicate))
+            model = self.start(scenario, replicate)
+            yield model
             model.release_memory()
 
     def start(self, scenario: Scenario, replicate: int) -> Model[Any]:
-        """One replicate, at year 0 or at the year that was saved."""
+        """Make the model of one replicate, at year 0 or at the year that was saved."""
         if self.saved:
             return self.saved.model(self.model, scenario, replicate)
         try:
@@ -161,3 +174,13 @@ class Source:
             ) from None
         model._count_founders()
         return model
+
+
+def _checked_seed(seed: Any) -> int | None:
+    if seed is None:
+        return None
+    if isinstance(seed, float) and seed.is_integer():
+        seed = int(seed)
+    if type(seed) is int and 0 <= seed <= LARGEST_SEED:
+        return seed
+    raise InputError(f"seed must be a whole number from 0 to {LARGEST_SEED:,}, not {seed!r}")

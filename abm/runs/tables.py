@@ -1,4 +1,4 @@
-"""Arrow tables to and from CSV, Parquet and pandas, a part at a time."""
+"""Turn Arrow tables into CSV, Parquet and pandas, and write them a part at a time."""
 
 import io
 from collections.abc import Sequence
@@ -11,35 +11,42 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-CENSUS, INDIVIDUALS, LIABILITIES = "census", "individuals", "liabilities"
+CENSUS = "census"
+INDIVIDUALS = "individuals"
+LIABILITIES = "liabilities"
 DRAWN = "drawn"
 POINT = "point"
-EXTINCT, EXTINCTION_YEAR, PERSISTENCE = RISKS = "extinct", "extinction_year", "persistence"
+EXTINCT = "extinct"
+EXTINCTION_YEAR = "extinction_year"
+PERSISTENCE = "persistence"
+RISKS = (EXTINCT, EXTINCTION_YEAR, PERSISTENCE)
 FLOOR_REACHED = "floor_reached"
 """This outcome is there only if some replicate starts below the floor."""
-MINIMUM, GROWTH, YIELD_CV = "minimum", "stochastic_growth", "yield_cv"
+MINIMUM = "minimum"
+GROWTH = "stochastic_growth"
+YIELD_CV = "yield_cv"
 ROWS_AT_ONCE = 65_536
 _FORMULA = r"^([=+\-@\t\r])"
 
 
 def joined(tables: Sequence[pa.Table]) -> pa.Table:
-    """One after another. A column that some lack is null there."""
+    """Join tables one after another. A column that some of them lack is null there."""
     return pa.concat_tables(tables, promote_options="permissive")
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:
-    """Columns of whole numbers stay so where some are missing."""
-    gappy = [
+    """Convert a table to pandas. Columns of whole numbers stay so where some are missing."""
+    nullable = [
         field.name
         for field in table.schema
         if pa.types.is_integer(field.type)
         and (table[field.name].null_count or field.name in ("mother", "father"))
     ]
-    return table.to_pandas().astype(dict.fromkeys(gappy, "Int64"))
+    return table.to_pandas().astype(dict.fromkeys(nullable, "Int64"))
 
 
 class ParquetSink:
-    """Gathers small tables into row groups of a useful size."""
+    """This writes a Parquet file, and gathers small tables into row groups of a useful size."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -65,13 +72,18 @@ class ParquetSink:
                 self._writer.close()
 
     def _flush(self, writer: pq.ParquetWriter) -> None:
-        tables, self._tables, self._rows = self._tables, [], 0
+        tables = self._tables
+        self._tables = []
+        self._rows = 0
         if tables:
             writer.write_table(pa.concat_tables(tables))
 
 
 class CsvSink:
-    """UTF-8 with plain line ends on every system. Text that looks like a formula gets a `'`."""
+    """This writes a CSV file in UTF-8, with plain line ends on every system.
+
+    Text that looks like a formula gets a `'` before it.
+    """
 
     def __init__(self, path: Path | BinaryIO) -> None:
         self._file = path.open("wb") if isinstance(path, Path) else path
@@ -80,9 +92,8 @@ class CsvSink:
         """Append rows."""
         if not self._file.tell():
             names = _as_text(pa.array(table.column_names)).to_pylist()
-            self._file.write(
-                pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n").encode()
-            )
+            header = pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n")
+            self._file.write(header.encode())
         columns = pa.table(list(map(_as_text, table.columns)), names=table.column_names)
         pyarrow.csv.write_csv(columns, self._file, pyarrow.csv.WriteOptions(include_header=False))
 
@@ -92,8 +103,8 @@ class CsvSink:
 
 
 def write_frame(frame: pd.DataFrame, path: Path) -> None:
-    """As CSV or Parquet, by the path's suffix."""
-    sink = (CsvSink if path.suffix == ".csv" else ParquetSink)(path)
+    """Write a frame as CSV or as Parquet, according to the path's suffix."""
+    sink = CsvSink(path) if path.suffix == ".csv" else ParquetSink(path)
     try:
         sink.add(pa.Table.from_pandas(frame, preserve_index=False))
     finally:
@@ -101,8 +112,9 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
-    """What `write_frame` would write."""
-    CsvSink(file := io.BytesIO()).add(pa.Table.from_pandas(frame, preserve_index=False))
+    """Give the bytes that `write_frame` would write to a CSV file."""
+    file = io.BytesIO()
+    CsvSink(file).add(pa.Table.from_pandas(frame, preserve_index=False))
     return file.getvalue()
 
 

@@ -30,11 +30,19 @@ from analytic.convergence.scenario.whole import beyond_the_means, out_of_reach
 from analytic.convergence.suite import judged
 
 _MOST_WORKERS = 8
+_MOST_GROWTH = 10
+"""A checked run ends once its herd is this many times the size that it was enlarged to."""
+_BIAS_IF_APPROXIMATE = 0.02
+_BIAS_IF_EXACT = 0.001
 
 
 def simulate(settings: dict[str, Any], model: ModelLike | None = None) -> pd.DataFrame:
-    """The census of a scenario, by the same path as any other run. It may ask for `individuals`."""
-    plan = Plan(Source.of({k: x for k, x in settings.items() if k != "individuals"}, model=model))
+    """Give the census of a scenario, by the same path as any other run.
+
+    The settings may ask for `individuals`.
+    """
+    scenario = {key: value for key, value in settings.items() if key != "individuals"}
+    plan = Plan(Source.of(scenario, model=model))
     store = Store()
     fill(store, plan, plan.first.replicates, Workers(), individuals="individuals" in settings)
     pieces = Pieces(store.pieces, plan.table)
@@ -45,7 +53,7 @@ def simulate(settings: dict[str, Any], model: ModelLike | None = None) -> pd.Dat
 
 
 def on_all_cores(work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
-    """`map`, with a worker for each core."""
+    """Yield what `map` would, using a worker for each core, up to a limit."""
     with closing(local_workers(min(usable_cores(), _MOST_WORKERS))) as workers:
         yield from workers.in_order(work, parts)
 
@@ -54,8 +62,9 @@ def hold_to_theory(
     scenario: Scenario, *, quick: bool, seed: int
 ) -> tuple[list[Comparison], list[str]]:
     """Check a user's own scenario, and list what was not checked. Other notes come as warnings."""
-    model, given = definition_of(scenario).user_class, predict(scenario).to_validate()
-    large, factor, share = _enlarged(scenario, given, quick, seed)
+    model = definition_of(scenario).user_class
+    given = predict(scenario).to_validate()
+    large, factor, bias = _enlarged(scenario, given, quick, seed)
     agents, theory = _beside_the_projection(large, model)
     bench = Bench(partial(simulate, model=model), [seed], quick=quick)
     with tempfile.TemporaryDirectory() as folder:
@@ -66,15 +75,20 @@ def hold_to_theory(
             large.years,
             partial(_with_studbook, Path(folder)),
         )
-    comparisons = [means(agents, theory, large.settings(), share), *further]
+    comparisons = [means(agents, theory, large.settings(), bias), *further]
     return judged(comparisons), [*out_of_reach(scenario.settings(), theory, factor), *unchecked]
 
 
 def _enlarged(
     scenario: Scenario, given: Validatable, quick: bool, seed: int
 ) -> tuple[Scenario, int, float]:
-    """Enlarge and steady it, so that chance hides little. Also give the factor and the bias."""
-    animals, replicates, years = (20_000, 12, 10) if quick else (100_000, 24, 25)
+    """Enlarge and steady a scenario, so that chance hides little.
+
+    Also give the factor by which it was enlarged, and the bias that is allowed in its means.
+    """
+    animals = 20_000 if quick else 100_000
+    replicates = 12 if quick else 24
+    years = 10 if quick else 25
     factor = max(round(animals / max(variants.starting_size(given.settings), 1)), 1)
     settings = variants.with_steady_rates(variants.scaled(given.settings, factor))
     settings = variants.with_survey_keys(settings, cv=0.0, sample=variants.EVERYONE)
@@ -87,14 +101,16 @@ def _enlarged(
         notes.append(f"So that chance hides no error, the herd is made {factor:,} times as large.")
     for note in notes + definition.theory_notes(True):
         warnings.warn(note, stacklevel=4)
-    return _before_it_explodes(large, 10 * animals), factor, 0.02 if approximations else 0.001
+    bias = _BIAS_IF_APPROXIMATE if approximations else _BIAS_IF_EXACT
+    return _before_it_explodes(large, _MOST_GROWTH * animals), factor, bias
 
 
 def _beside_the_projection(large: Scenario, model: ModelLike | None) -> tuple[Curves, Curves]:
     """Give the census and the theory by replicate and year, each with that replicate's weather."""
     census = simulate(large.settings(), model)
     census.attrs.clear()
-    alone, curves = _alone(large), list[Curves]()
+    alone = _alone(large)
+    curves: list[Curves] = []
     for _, rows in census.groupby("replicate"):
         prediction = predict(alone, rows)
         curves.append(prediction.curves if prediction.follows_census or not curves else curves[0])
@@ -105,13 +121,14 @@ def _beside_the_projection(large: Scenario, model: ModelLike | None) -> tuple[Cu
 
 
 def _with_studbook(folder: Path, settings: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
-    book.to_csv(file := folder / f"{secrets.token_hex(4)}.csv", index=False)
+    file = folder / f"{secrets.token_hex(4)}.csv"
+    book.to_csv(file, index=False)
     others = {key: value for key, value in settings.items() if key != "start"}
     return others | {"founders": {"file": str(file)}}
 
 
 def _before_it_explodes(scenario: Scenario, most: int) -> Scenario:
-    """Cut short, if a pilot run passes so many animals."""
+    """End the scenario in the year in which a pilot run reaches `most` animals, if it does."""
     pilot = definition_of(scenario).model_class(scenario)
     while pilot.year < scenario.years and len(pilot.animals) < most:
         pilot.step()

@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, or on fresh worker processes that leave none behind."""
+"""Run tasks in this process, or on fresh worker processes that leave none behind."""
 
 import itertools
 import os
@@ -25,40 +25,44 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_TASKS_PER_WORKER = 2
+_SECONDS_BETWEEN_LOOKS = 0.2
 _MOST_DEATHS = 3
-"""In a row, with no task finished between them."""
+"""Work stops once workers are killed this many times in a row, with no task finished between."""
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, within any container's or batch job's limit."""
+    """Count the cores that this process may use, within any container's or batch job's limit."""
     return int(loky.cpu_count())
 
 
 class Workers:
-    """This process alone. Subclasses hand the tasks out."""
+    """The base class runs tasks in this process alone. Subclasses hand the tasks out."""
 
     count = 1
     threads = 1
-    """That each may use inside a large population."""
+    """Each worker may use this many threads inside a large population."""
     in_process = True
     share_our_disk = True
 
     def as_finished(
         self, work: Callable[[T], R], tasks: Iterable[T]
     ) -> Generator[tuple[T, R], None, None]:
-        """Each task with `work(task)`, as soon as it is done. Tasks are taken only as needed."""
+        """Yield each task with `work(task)` as soon as it is done. Take tasks only as needed."""
         for task in tasks:
             yield task, work(task)
 
     def in_order(self, work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """`map(work, tasks)`."""
+        """Yield the results in the order of the tasks, as `map(work, tasks)` does."""
         early: dict[int, R] = {}
         with closing(self.as_finished(_Numbered(work), enumerate(tasks))) as finished:
             for number in itertools.count():
                 while number not in early:
-                    if (done := next(finished, None)) is None:
+                    done = next(finished, None)
+                    if done is None:
                         return
-                    early[done[0][0]] = done[1]
+                    (done_number, _), result = done
+                    early[done_number] = result
                 yield early.pop(number)
 
     def close(self) -> None:
@@ -74,10 +78,11 @@ class _Numbered:
 
 
 class LocalWorkers(Workers):
-    """New interpreters, never forks, started at the first task and again if one is killed.
+    """These workers are new interpreters on this machine, and never forks.
 
-    Loky starts them without importing the user's script again and can send them classes from a
-    notebook, which `multiprocessing` cannot.
+    They start at the first task, and again if one is killed. Loky starts them without importing
+    the user's script again and can send them classes from a notebook, which `multiprocessing`
+    cannot.
     """
 
     in_process = False
@@ -89,31 +94,36 @@ class LocalWorkers(Workers):
     def as_finished(
         self, work: Callable[[T], R], tasks: Iterable[T]
     ) -> Generator[tuple[T, R], None, None]:
-        """The tasks that a killed worker took with it are run again."""
-        fresh, again, deaths = iter(tasks), deque[T](), 0
+        """Yield each task with its result. The tasks of a killed worker are run again."""
+        fresh = iter(tasks)
+        waiting: deque[T] = deque()
         running: dict[Future[R], T] = {}
+        deaths = 0
         while True:
-            while len(running) < 2 * self.count:
-                again.extend(itertools.islice(fresh, not again))
-                if not again:
+            while len(running) < _TASKS_PER_WORKER * self.count:
+                if not waiting:
+                    waiting.extend(itertools.islice(fresh, 1))
+                if not waiting:
                     break
-                task = again.popleft()
+                task = waiting.popleft()
                 running[self._submit(work, task)] = task
             if not running:
                 return
             done = wait(running, return_when=FIRST_COMPLETED).done
-            if killed := any(map(_was_killed, done)):
+            killed = any(map(_was_killed, done))
+            if killed:
                 done = wait(running).done  # The pool fails all that it holds.
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 task = running.pop(future)
                 if _was_killed(future):
-                    again.append(task)
+                    waiting.append(task)
                 else:
                     deaths = 0
                     yield task, future.result()
             if killed:
                 self.close()
-                if (deaths := deaths + 1) >= _MOST_DEATHS:
+                deaths += 1
+                if deaths >= _MOST_DEATHS:
                     raise PartmigError(
                         "worker processes keep being killed, perhaps for want of memory: "
                         "try fewer workers"
@@ -129,7 +139,7 @@ class LocalWorkers(Workers):
 
     def _submit(self, work: Callable[[T], R], task: T) -> "Future[R]":
         future: Future[R] = Future()
-        with deferred_interrupt(), _children_born_deaf():
+        with deferred_interrupt(), _interrupts_blocked():
             self._pool = self._pool or loky.ProcessPoolExecutor(
                 self.count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
@@ -141,7 +151,7 @@ class LocalWorkers(Workers):
 
 
 def local_workers(count: int, threads: int = 1) -> Workers:
-    """One worker is this process itself."""
+    """Give `count` workers on this machine. A single worker is this process itself."""
     workers = LocalWorkers(count) if count > 1 else Workers()
     workers.threads = threads
     return workers
@@ -152,8 +162,11 @@ def _was_killed(future: "Future[Any]") -> bool:
 
 
 @contextmanager
-def _children_born_deaf() -> Iterator[None]:
-    """A terminal sends Ctrl-C to workers too. Started with it blocked, they leave it to us."""
+def _interrupts_blocked() -> Iterator[None]:
+    """Block Ctrl-C while workers start.
+
+    A terminal sends it to the workers too. If they start with it blocked, they leave it to us.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -172,9 +185,9 @@ def _start_worker(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """If the parent is killed outright, nobody else will stop this worker."""
+    """End this worker once its parent has ended, since one that is killed outright cannot."""
     with suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
     os._exit(1)
