@@ -1,1 +1,1 @@
-"""Figures and HTML pages."""
+"""This package makes the figures and the HTML pages."""

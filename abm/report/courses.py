@@ -1,4 +1,4 @@
-"""A study's settings over time: the population, its migrant share and the bag."""
+"""Follow a study's settings over time: the population, its migrant share and the bag."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,11 +11,13 @@ from abm.models.core.theory import Prediction
 from abm.models.core.words import Words, without_unit
 from abm.text import capital
 
+_MARKERS_ON_A_LINE = 10
+
 
 def course_of(
     census: pd.DataFrame, prediction: Prediction[Any], also: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """For each row of one setting's census: `year`, `total`, `bag`, the shares and `also`."""
+    """Give `year`, `total`, `bag`, the shares and `also` for each row of one setting's census."""
 
     def summed(names: tuple[str, ...]) -> pd.Series:
         return census.filter(names).astype(float).sum(axis=1)
@@ -45,40 +47,42 @@ def course_figures(
     middle: str,
     key: str = "",
 ) -> Figures:
-    """A line for each setting, at the replicates' "mean" or "median". `key` heads the legend.
+    """Draw a figure of each column over time, with a line for each setting.
 
-    `floor` is a column, and the number that it should not fall below.
+    The line is at the `middle` of the replicates, which is "mean" or "median". The `floor` is a
+    column and the number that it should not fall below, and `key` heads the legend.
     """
-    labels = {
-        "total": ("Numbers over time", literal(capital(words.species))),
-        "migrant_share": ("The migrant share over time", "Share that migrate"),
-        "bag": ("The bag over time", "Animals shot in a year"),
-    }
-    for name in pd.concat(own[:0] for own in courses.values()).columns.drop("year"):
-        if name != "total" and not any(name in own and own[name].any() for own in courses.values()):
+    floor_column, floor_level = floor
+    caption = f"Each line is the {middle} of the replicates, and its band holds nine in ten."
+    for name in pd.concat(course[:0] for course in courses.values()).columns.drop("year"):
+        has_values = any(name in course and course[name].any() for course in courses.values())
+        if name != "total" and not has_values:
             continue
-        asked = capital(words.outcome(name))
-        title, y_label = labels.get(
-            name, (literal(f"{without_unit(asked)} over time", 60), wrapped(asked))
-        )
-        figure, axes = new_axes(title, y_label)
+        figure, axes = new_axes(*_title_and_label(name, words))
         keys = []
-        for index, (label, own) in enumerate(courses.items()):
-            by_year, style = (
-                own.reindex(columns=["year", name]).groupby("year")[name],
-                line_style(index),
-            )
-            line, low, high = by_year.agg(middle), by_year.quantile(0.05), by_year.quantile(0.95)
+        for index, (label, course) in enumerate(courses.items()):
+            by_year = course.reindex(columns=["year", name]).groupby("year")[name]
+            style = line_style(index)
+            line = by_year.agg(middle)
+            low, high = by_year.quantile(0.05), by_year.quantile(0.95)
             axes.fill_between(line.index, low, high, color=style["color"], alpha=0.12, lw=0)
-            every = max(len(line) // 10, 1)
+            every = max(len(line) // _MARKERS_ON_A_LINE, 1)
             keys += axes.plot(line, ms=5, markevery=every, label=literal(label, 64), **style)
-        if name == floor[0] and floor[1] > 1:
-            keys.append(axes.axhline(floor[1], color="black", ls="-.", lw=1, label="the floor"))
+        if name == floor_column and floor_level > 1:
+            keys.append(axes.axhline(floor_level, color="black", ls="-.", lw=1, label="the floor"))
         if name.startswith("migrant_share"):
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_ylim(min(axes.dataLim.ymin, 0))
         add_legend(axes, keys, wrapped(key, 70) or None)
-        yield (
-            figure,
-            f"Each line is the {middle} of the replicates, and its band holds nine in ten.",
-        )
+        yield figure, caption
+
+
+def _title_and_label(name: str, words: Words) -> tuple[str, str]:
+    if name == "total":
+        return "Numbers over time", literal(capital(words.species))
+    if name == "migrant_share":
+        return "The migrant share over time", "Share that migrate"
+    if name == "bag":
+        return "The bag over time", "Animals shot in a year"
+    outcome = capital(words.outcome(name))
+    return literal(f"{without_unit(outcome)} over time", 60), wrapped(outcome)

@@ -1,4 +1,4 @@
-"""The first sentences of a report: what was run, what happened, and how sure that is."""
+"""Write a report's first sentences: what was run, what happened, and how sure that is."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -9,25 +9,29 @@ import pandas as pd
 
 from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words, without_unit
-from abm.report.summary import digits, number, risk_line, shown
+from abm.report.summary import digits, number, risk_line, rows_of_outcome, shown
 from abm.runs.design import LABEL, TWIN
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT
 from abm.scenario.base import Scenario
 from abm.text import counted, in_a_row, percent, spoken
 
-_MOST_CHANGES, _MOST_KEYS = 4, 3
-_LEVEL, _TURN = 0.03, 0.15
-"""A change of less than the first share is none, and a peak must stand out by the second."""
+_MOST_CHANGES = 4
+_MOST_KEYS = 3
+_LEAST_CHANGE = 0.03
+"""A change of no more than this share counts as none."""
+_LEAST_TURN = 0.15
+"""A peak or a trough must stand out by this share."""
 _WHOLE = 100
 """From this size up, a sentence gives no decimals."""
-_ONE = "One replicate cannot show how much of this is chance, so ask for more with --replicates."
+_ONE_REPLICATE = (
+    "One replicate cannot show how much of this is chance, so ask for more with --replicates."
+)
 
 
 def changes_in_words(scenario: Scenario, words: Words) -> list[str]:
-    """The first scheduled changes that the run reaches."""
-    changes = sorted(
-        (c for c in scenario.schedule if c.year <= scenario.years), key=lambda c: c.year
-    )
+    """Describe the first scheduled changes that the run reaches."""
+    reached = [change for change in scenario.schedule if change.year <= scenario.years]
+    changes = sorted(reached, key=lambda change: change.year)
     more = len(changes) - _MOST_CHANGES
     said = [words.change(change) for change in changes[:_MOST_CHANGES]]
     if more > 0:
@@ -36,7 +40,7 @@ def changes_in_words(scenario: Scenario, words: Words) -> list[str]:
 
 
 def only_chance(scenario: Scenario) -> str:
-    """What the intervals allow for."""
+    """Say what the intervals allow for."""
     if scenario.has_unknowns():
         return (
             "The intervals allow for chance and for the values that the scenario marks as unknown. "
@@ -48,58 +52,73 @@ def only_chance(scenario: Scenario) -> str:
 def run_opening(
     scenario: Scenario, words: Words, course: pd.DataFrame, summary: pd.DataFrame, when: str
 ) -> list[str]:
-    """Three paragraphs. `course` is from `course_of`, and `when` names the years of the means."""
+    """Give a paragraph each on what was run, what happened, and how sure that is.
+
+    The `course` is from `course_of`, and `when` names the years of the means.
+    """
     means = summary.set_index("outcome")
+    what_was_run = _what_was_run(scenario, words, course)
+    if not scenario.years:
+        return [what_was_run]
+
+    happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course)]
+    if shot := means["mean"].get("bag", means["mean"].get("yield")):
+        happened.append(f"In {when}, about {_size(shot)} are shot each year.")
+    if scenario.replicates == 1:
+        year = means.loc[EXTINCTION_YEAR]
+        if year["n"]:
+            happened.append(f"It {words.fell} in year {year['mean']:,.0f}.")
+        return [what_was_run, " ".join(happened), _ONE_REPLICATE]
+    happened += _risk(means, words)
+
+    total = means.loc["total"]
+    theory = "" if math.isnan(total["theory"]) else f", and theory gives {_size(total['theory'])}"
+    how_sure = (
+        f"The mean number in {when} is {_size(total['mean'])} (95% interval "
+        f"{_ends(total, _size)}){theory}. {only_chance(scenario)}"
+    )
+    return [what_was_run, " ".join(happened), how_sure]
+
+
+def _what_was_run(scenario: Scenario, words: Words, course: pd.DataFrame) -> str:
     start = course.loc[course["year"] == 0, "total"].mean()
-    what = [
+    sentences = [
         f"This run starts with {start:,.0f} {words.species} of all ages, and follows them for "
         f"{counted(scenario.years, 'year')}, in {counted(scenario.replicates, 'replicate')}.",
     ]
     if getattr(scenario, "sexes", None) == ["female"]:
-        what.append("Only females are counted.")
-    what += changes_in_words(scenario, words)
-    if not scenario.years:
-        return [" ".join(what)]
-    happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course)]
-    if shot := means["mean"].get("bag", means["mean"].get("yield")):
-        happened.append(f"In {when}, about {_size(shot)} are shot each year.")
-    risk, total = means.loc[EXTINCT], means.loc["total"]
-    year = means.loc[EXTINCTION_YEAR]
-    if scenario.replicates == 1:
-        if year["n"]:
-            happened.append(f"It {words.fell} in year {year['mean']:,.0f}.")
-        return [" ".join(what), " ".join(happened), _ONE]
-    if year["n"]:
-        happened.append(
-            f"In {year['n']:,.0f} of the {risk['n']:,.0f} replicates it {words.fell}, a risk of "
+        sentences.append("Only females are counted.")
+    sentences += changes_in_words(scenario, words)
+    return " ".join(sentences)
+
+
+def _risk(means: pd.DataFrame, words: Words) -> Iterable[str]:
+    risk = means.loc[EXTINCT]
+    fallen = means.loc[EXTINCTION_YEAR]["n"]
+    if fallen:
+        yield (
+            f"In {fallen:,.0f} of the {risk['n']:,.0f} replicates it {words.fell}, a risk of "
             f"{percent(risk['mean'])} (95% interval {_ends(risk, percent)})."
         )
     else:
-        happened.append(
-            f"No replicate {words.fell}, so that risk is probably under {percent(risk['high'])}."
-        )
+        yield f"No replicate {words.fell}, so that risk is probably under {percent(risk['high'])}."
     if FLOOR_REACHED in means.index:
-        happened.append("That risk counts from when the population first reaches the floor.")
-    theory = "" if math.isnan(total["theory"]) else f", and theory gives {_size(total['theory'])}"
-    sure = (
-        f"The mean number in {when} is {_size(total['mean'])} (95% interval "
-        f"{_ends(total, _size)}){theory}. {only_chance(scenario)}"
-    )
-    return [" ".join(what), " ".join(happened), sure]
+        yield "That risk counts from when the population first reaches the floor."
 
 
 def _numbers(course: pd.DataFrame, several: bool) -> Iterable[str]:
     by_year = course.groupby("year")["total"]
     mean = by_year.mean()
-    first, last, year = mean.iloc[0], mean.iloc[-1], mean.index[-1]
+    first, last = mean.iloc[0], mean.iloc[-1]
+    year = mean.index[-1]
     who = "On average the population" if several else "The population"
-    if abs(last - first) <= _LEVEL * first:
+    if abs(last - first) <= _LEAST_CHANGE * first:
         yield f"{who} ends about where it began, at {_size(last)}."
     else:
         yield f"{who} {'grows' if last > first else 'falls'} to {_size(last)} by year {year:,}."
-    if mean.max() > (1 + _TURN) * max(first, last):
+    if mean.max() > (1 + _LEAST_TURN) * max(first, last):
         yield f"It is highest in year {mean.idxmax():,}, at {_size(mean.max())}."
-    if mean.min() < (1 - _TURN) * min(first, last):
+    if mean.min() < (1 - _LEAST_TURN) * min(first, last):
         yield f"It is lowest in year {mean.idxmin():,}, at {_size(mean.min())}."
     low, high = by_year.get_group(year).quantile([0.05, 0.95])
     if low < high:
@@ -113,7 +132,7 @@ def _migrants(course: pd.DataFrame) -> Iterable[str]:
         shares = course.groupby("year")[name].mean().dropna()
         if shares.empty or not (name in choices or (len(shares) > 1 and shares.any())):
             continue
-        ends = (f"{percent(shares.iloc[k])} in year {shares.index[k]:,}" for k in (0, -1))
+        ends = (f"{percent(shares.iloc[end])} in year {shares.index[end]:,}" for end in (0, -1))
         both = ", and ".join(dict.fromkeys(ends))
         if name in choices:
             choice = spoken(name.removeprefix(CHOSEN_SHARE))
@@ -133,9 +152,9 @@ def sweep_opening(
     outcomes: list[str],
     when: str,
 ) -> list[str]:
-    """A paragraph on the design, one for each outcome, and one on the intervals.
+    """Give a paragraph on the design, one for each outcome, and one on the intervals.
 
-    `design` has `point` and the columns that tell the settings apart.
+    The `design` has `point` and the columns that tell the settings apart.
     """
     keys = [_varied(key, design[key], words) for key in design.columns[1:]]
     length = "" if "years" in design else f" of {counted(scenario.years, 'year')}"
@@ -150,19 +169,23 @@ def sweep_opening(
         f"{counted(scenario.replicates, 'replicate')}{length}. Means are of {when}."
     ]
     for name in outcomes:
-        rows, gaps = (t[t["outcome"] == name].set_index(POINT) for t in (summary, differences))
+        rows = rows_of_outcome(summary, name)
+        gaps = rows_of_outcome(differences, name)
         if rows["mean"].notna().any():
             most_keys = _MOST_KEYS if len(said) == 1 else 1
             place = partial(_setting, design, words, most_keys)
             said.append(_response(name, rows, gaps, place, words))
-    sure = only_chance(scenario)
-    if len(design) > 2:
-        sure += " They do not allow for making many comparisons."
-    return [*said, f"{risk_line(summary, words)} {sure if scenario.replicates > 1 else _ONE}"]
+    if scenario.replicates > 1:
+        how_sure = only_chance(scenario)
+        if len(design) > 2:
+            how_sure += " They do not allow for making many comparisons."
+    else:
+        how_sure = _ONE_REPLICATE
+    return [*said, f"{risk_line(summary, words)} {how_sure}"]
 
 
 def _setting(design: pd.DataFrame, words: Words, most_keys: int, point: int) -> str:
-    """What sets one setting apart, to follow a verb."""
+    """Say what sets one setting apart, in words that can follow a verb."""
     if len(design.columns) > most_keys + 1:
         return f"in setting {point}"
     row = design[design[POINT] == point].to_dict("records")[0]
@@ -188,32 +211,45 @@ def _response(
     name: str, rows: pd.DataFrame, gaps: pd.DataFrame, place: Callable[[int], str], words: Words
 ) -> str:
     is_share = name == EXTINCT or name.startswith("migrant_share")
-    places, what = digits(*rows["mean"].dropna()), f"The {without_unit(words.outcome(name))}"
-    places *= rows["mean"].max() < _WHOLE
-    form = "{:.1%}".format if is_share else lambda value: number(value, places)
+    what = f"The {without_unit(words.outcome(name))}"
+    places = digits(*rows["mean"].dropna()) if rows["mean"].max() < _WHOLE else 0
+
+    def mean_at(point: int) -> str:
+        mean = rows.at[point, "mean"]
+        return f"{mean:.1%}" if is_share else number(mean, places)
+
     top, bottom = rows["mean"].idxmax(), rows["mean"].idxmin()
     if rows.at[top, "mean"] == rows.at[bottom, "mean"]:
-        return f"{what} is {form(rows.at[top, 'mean'])} in every setting that has one."
-    highest, lowest = (f"{form(rows.at[point, 'mean'])} {place(point)}" for point in (top, bottom))
+        return f"{what} is {mean_at(top)} in every setting that has one."
+    highest = f"{mean_at(top)} {place(top)}"
+    lowest = f"{mean_at(bottom)} {place(bottom)}"
+
     judged = gaps.dropna(subset="low")
-    clear = int(((judged["low"] > 0) | (judged["high"] < 0)).sum())
+    beyond_chance = int(((judged["low"] > 0) | (judged["high"] < 0)).sum())
     if len(rows) == 2 and len(judged):
-        gap = judged.iloc[0]
-        sign = (1 if judged.index[0] == top else -1) * (100 if is_share else 1)
-        low, high = (
-            number(x, 1 if is_share else places) for x in sorted(sign * gap[["low", "high"]])
-        )
-        verdict = "is more than chance" if clear else "could be chance"
-        unit = " percentage points" if is_share else ""
+        sign = 1 if judged.index[0] == top else -1  # The interval is of highest minus lowest.
+        interval = _gap_interval(judged.iloc[0], sign, is_share, places)
+        verdict = "is more than chance" if beyond_chance else "could be chance"
         return (
             f"{what} is {highest}, and {lowest}. The difference {verdict}: its 95% interval is "
-            f"{low} to {high}{unit}."
+            f"{interval}."
         )
-    tally = (
-        f" In {clear:,} of {len(judged):,} comparisons with a baseline, the gap is beyond chance."
-    )
-    span = f"{what} ranges from {lowest}, to {highest}."
-    return span + tally if len(judged) else span
+
+    text = f"{what} ranges from {lowest}, to {highest}."
+    if len(judged):
+        text += (
+            f" In {beyond_chance:,} of {len(judged):,} comparisons with a baseline, "
+            "the gap is beyond chance."
+        )
+    return text
+
+
+def _gap_interval(gap: pd.Series, sign: int, is_share: bool, places: int) -> str:
+    if is_share:
+        low, high = sorted(sign * 100 * gap[["low", "high"]])
+        return f"{number(low, 1)} to {number(high, 1)} percentage points"
+    low, high = sorted(sign * gap[["low", "high"]])
+    return f"{number(low, places)} to {number(high, places)}"
 
 
 def _rounded(value: Any) -> str:
@@ -221,7 +257,8 @@ def _rounded(value: Any) -> str:
 
 
 def _size(animals: float) -> str:
-    return f"{animals:z,.{0 if animals >= _WHOLE or not animals % 1 else 1}f}"
+    places = 0 if animals >= _WHOLE or animals % 1 == 0 else 1
+    return f"{animals:z,.{places}f}"
 
 
 def _ends(row: Any, form: Callable[[float], str]) -> str:

@@ -1,7 +1,7 @@
-"""A study of named options, in the few sentences and the one table that a board needs."""
+"""Put a study of named options into the few sentences and the one table that a board needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,37 +13,42 @@ from abm.runs.design import LABEL
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, MINIMUM, POINT
 from abm.text import Cells, counted, in_a_row, percent, spoken
 
+_Form = Callable[[float], str]
+
 MOST_OPTIONS = 12
 _SHARE = "migrant_share"
-_ENDS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+_QUANTILE_BY_SUFFIX = {"": 0.5, "_low": 0.05, "_high": 0.95}
 
 
 @dataclass(frozen=True)
 class Options:
-    """`census` may hold only the first replicates, and the other tables are of all."""
+    """This compares the named options of a study.
+
+    The `census` may hold only the first replicates, while the other tables are of them all.
+    """
 
     census: pd.DataFrame
     summary: pd.DataFrame
     risk: pd.DataFrame
     fall: str
-    """What the risk is of."""
+    """This says what the risk is of."""
     species: str
     bags: tuple[str, ...]
     bag_parts: tuple[str, ...]
-    """The census columns of a bag by class."""
+    """These census columns hold a bag by class."""
     ratio: str
-    """The outcome of males to females, if there is one."""
+    """This names the outcome that is the ratio of males to females, if there is one."""
     first_year: int = 1
     """This is the first year in which the options act, which follows any saved past."""
 
     @cached_property
     def years(self) -> int:
-        """The last."""
+        """Give the last year of the census."""
         return int(self.census["year"].max())
 
     @cached_property
     def futures(self) -> pd.DataFrame:
-        """By point, replicate and year: the herd, the bag and any quota."""
+        """Give the herd, the bag and any quota, by point, replicate and year."""
         rows = self.census.set_index([POINT, "replicate", "year"])
         bags = rows.filter(self.bags).astype(float).sum(axis=1)
         permits = rows.filter(map(quotas.quota_of, self.bags)).astype(float)
@@ -52,26 +57,40 @@ class Options:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each option: medians with the middle 90% of futures, and the risk."""
+        """Give a row for each option, of medians with the middle 90% of futures, and the risk."""
+        by_future = self._by_future()
+        outcomes = dict(list(self.summary.set_index(POINT).groupby("outcome")))
+        table = {"option": outcomes["total"][LABEL]}
+        for name, values in by_future.items():
+            for suffix, quantile in _QUANTILE_BY_SUFFIX.items():
+                table[name + suffix] = values.groupby(POINT).quantile(quantile)
+
+        summarised = {"sex_ratio": self.ratio} | {name: name for name in (MINIMUM, *self._shares)}
+        for name, outcome in summarised.items():
+            if outcome in outcomes:
+                table[name] = outcomes[outcome]["median"]
+                table[f"{name}_low"] = outcomes[outcome]["q05"]
+                table[f"{name}_high"] = outcomes[outcome]["q95"]
+
+        table["risk"] = outcomes[EXTINCT]["mean"]
+        table["risk_low"] = outcomes[EXTINCT]["low"]
+        table["risk_high"] = outcomes[EXTINCT]["high"]
+        table["year_of_fall"] = outcomes[EXTINCTION_YEAR]["median"]
+        return pd.DataFrame(table)
+
+    def _by_future(self) -> dict[str, pd.Series]:
         by_year = {name: column.unstack("year") for name, column in self.futures.items()}
         first = min(self.years, self.first_year)
         bags = by_year["bag"].iloc[:, first:]
-        each = {"herd": by_year["herd"][self.years], "first_bag": bags.iloc[:, 0]}
-        each |= {"bag": bags.mean(axis=1), "bag_cv": bags.std(axis=1, ddof=0) / bags.mean(axis=1)}
+        measures = {
+            "herd": by_year["herd"][self.years],
+            "first_bag": bags.iloc[:, 0],
+            "bag": bags.mean(axis=1),
+            "bag_cv": bags.std(axis=1, ddof=0) / bags.mean(axis=1),
+        }
         if by_year["quota"][first].notna().any():
-            each["first_quota"] = by_year["quota"][first]
-        outcomes = dict(list(self.summary.set_index(POINT).groupby("outcome")))
-        table = {"option": outcomes["total"][LABEL]}
-        for name, values in each.items():
-            table |= {name + end: values.groupby(POINT).quantile(q) for end, q in _ENDS.items()}
-        named = {"sex_ratio": self.ratio} | {name: name for name in (MINIMUM, *self._shares)}
-        for name, outcome in named.items():
-            if outcome in outcomes:
-                own = outcomes[outcome][["median", "q05", "q95"]]
-                table |= {name + end: own[column] for end, column in zip(_ENDS, own, strict=True)}
-        own = outcomes[EXTINCT][["mean", "low", "high"]]
-        table |= {f"risk{end}": own[column] for end, column in zip(_ENDS, own, strict=True)}
-        return pd.DataFrame(table | {"year_of_fall": outcomes[EXTINCTION_YEAR]["median"]})
+            measures["first_quota"] = by_year["quota"][first]
+        return measures
 
     @property
     def _shares(self) -> list[str]:
@@ -101,62 +120,80 @@ class Options:
 
     @property
     def is_hunted(self) -> bool:
-        """Under any option."""
+        """Say whether any animal is shot under any option."""
         return bool(self.futures["bag"].any())
 
     def sentences(self) -> list[str]:
-        """What was compared, what came of it, and how sure that is."""
-        table, futures = self.table, int(self.summary["n"].max())
+        """Say what was compared, what came of it, and how sure that is."""
+        table = self.table
+        said = [self._study_in_words(), self._risk_in_words()]
+        if self.is_hunted:
+            said.append(self._bag_in_words())
+        if len(self.quotas):
+            said.append(self._quotas_in_words())
+        if _SHARE in table and table[_SHARE].max() > table[_SHARE].min():
+            said.append(self._migrants_in_words())
+        said.append(self._herd_in_words())
+        return said
+
+    def _lowest_and_highest(self, column: str) -> tuple[pd.Series, pd.Series]:
+        table = self.table
+        return table.loc[table[column].idxmin()], table.loc[table[column].idxmax()]
+
+    def _study_in_words(self) -> str:
+        futures = int(self.summary["n"].max())
         start = self.futures["herd"].xs(self.first_year - 1, level="year").median()
-        safest, worst = (table.loc[i] for i in (table["risk"].idxmin(), table["risk"].idxmax()))
-        said = [
-            f"This study compares {counted(len(table), 'option')} over "
+        return (
+            f"This study compares {counted(len(self.table), 'option')} over "
             f"{counted(self.years - self.first_year + 1, 'year')}, starting from "
             f"about {start:,.0f} {self.species}. Each was simulated in {futures:,} possible "
             "futures, or replicates."
-        ]
+        )
+
+    def _risk_in_words(self) -> str:
+        safest, worst = self._lowest_and_highest("risk")
         if not worst["risk"]:
-            said.append(
+            return (
                 f"No future under any option led to {self.fall}, so that risk is probably under "
                 f"{percent(worst['risk_high'])}."
             )
-        elif safest["risk"] == worst["risk"]:
-            said.append(f"The risk of {self.fall} is {percent(worst['risk'])}.")
-        elif safest["risk_high"] >= worst["risk_low"]:
-            said.append(
+        if safest["risk"] == worst["risk"]:
+            return f"The risk of {self.fall} is {percent(worst['risk'])}."
+        if safest["risk_high"] >= worst["risk_low"]:
+            return (
                 f"The risk of {self.fall} is {percent(safest['risk'])} to "
                 f"{percent(worst['risk'])}, and these futures are too few to show that the "
                 "options differ in it."
             )
-        else:
-            said.append(
-                f"The risk of {self.fall} is lowest under {_named(safest)}, at "
-                f"{percent(safest['risk'])}, and highest under {_named(worst)}, at "
-                f"{percent(worst['risk'])}."
-            )
-        if self.is_hunted:
-            best = table.loc[table["bag"].idxmax()]
-            largest = f"The bag is largest under {_named(best)}, at about {best['bag']:,.0f} a year"
-            if worst["risk"]:
-                largest += f", with a risk of {percent(best['risk'])}"
-            said.append(f"{largest}.")
-        if len(self.quotas):
-            said.append(self._quotas_in_words())
-        if _SHARE in table and table[_SHARE].max() > table[_SHARE].min():
-            few, many = (table.loc[i] for i in (table[_SHARE].idxmin(), table[_SHARE].idxmax()))
-            said.append(
-                f"In the later years the migrant share is highest under {_named(many)}, at "
-                f"{percent(many[_SHARE])}, and lowest under {_named(few)}, at "
-                f"{percent(few[_SHARE])}."
-            )
-        small, large = (table.loc[i] for i in (table["herd"].idxmin(), table["herd"].idxmax()))
+        return (
+            f"The risk of {self.fall} is lowest under {_named(safest)}, at "
+            f"{percent(safest['risk'])}, and highest under {_named(worst)}, at "
+            f"{percent(worst['risk'])}."
+        )
+
+    def _bag_in_words(self) -> str:
+        _, best = self._lowest_and_highest("bag")
+        words = f"The bag is largest under {_named(best)}, at about {best['bag']:,.0f} a year"
+        if self.table["risk"].any():
+            words += f", with a risk of {percent(best['risk'])}"
+        return f"{words}."
+
+    def _migrants_in_words(self) -> str:
+        few, many = self._lowest_and_highest(_SHARE)
+        return (
+            f"In the later years the migrant share is highest under {_named(many)}, at "
+            f"{percent(many[_SHARE])}, and lowest under {_named(few)}, at "
+            f"{percent(few[_SHARE])}."
+        )
+
+    def _herd_in_words(self) -> str:
+        small, large = self._lowest_and_highest("herd")
         if small["herd"] == large["herd"]:
-            return [*said, f"Under every option the typical future ends with {small['herd']:,.0f}."]
-        return [
-            *said,
+            return f"Under every option the typical future ends with {small['herd']:,.0f}."
+        return (
             f"The typical future ends with {large['herd']:,.0f} {self.species} under "
-            f"{_named(large)}, and with {small['herd']:,.0f} under {_named(small)}.",
-        ]
+            f"{_named(large)}, and with {small['herd']:,.0f} under {_named(small)}."
+        )
 
     def _quotas_in_words(self) -> str:
         whole = self.quotas[self.quotas["class"] == quotas.ALL].dropna()
@@ -168,33 +205,32 @@ class Options:
         return words
 
     def cells(self) -> Cells:
-        """With the header first."""
-        whole, table = "{:,.0f}".format, self.table
-        shown: dict[str, Any] = {"herd": (f"herd in year {self.years}", whole)}
+        """Lay out the table of options to be read, with the header first."""
+        columns = self._shown_columns()
+        cells = [["option", *(header for header, _ in columns.values())]]
+        for _, row in self.table.iterrows():
+            numbers = [_cell(row, name, form) for name, (_, form) in columns.items()]
+            cells.append([str(row["option"]), *numbers])
+        return cells
+
+    def _shown_columns(self) -> dict[str, tuple[str, _Form]]:
+        """Give the header and the format of each column of the table that is shown."""
+        whole = "{:,.0f}".format
+        columns: dict[str, tuple[str, _Form]] = {"herd": (f"herd in year {self.years}", whole)}
         if self.is_hunted:
-            shown["first_quota"] = "first year's quota", whole
-            shown |= {"first_bag": ("first year's bag", whole), "bag": ("mean bag", whole)}
-            shown["bag_cv"] = "variation of the bag", "{:.0%}".format
+            columns["first_quota"] = "first year's quota", whole
+            columns["first_bag"] = "first year's bag", whole
+            columns["bag"] = "mean bag", whole
+            columns["bag_cv"] = "variation of the bag", "{:.0%}".format
         else:
-            shown[MINIMUM] = "smallest herd", whole
-        shown |= {"sex_ratio": ("males for each grown female", "{:.2f}".format)}
+            columns[MINIMUM] = "smallest herd", whole
+        columns["sex_ratio"] = "males for each grown female", "{:.2f}".format
         for name in self._shares:
             choice = spoken(name.partition(":")[2])
-            shown[name] = f"chose to migrate ({choice})" if choice else "migrant share", percent
-        shown["risk"] = f"risk of {self.fall}", percent
-        shown = {name: how for name, how in shown.items() if name in table}
-
-        def cell(row: Any, name: str, form: Any) -> str:
-            if math.isnan(row[name]):
-                return "none"
-            low, high = (form(row[name + end]) for end in ("_low", "_high"))
-            middle = str(form(row[name]))
-            return middle if low == high else f"{middle} ({low} to {high})"
-
-        return [["option", *(header for header, _ in shown.values())]] + [
-            [str(row["option"]), *(cell(row, name, form) for name, (_, form) in shown.items())]
-            for _, row in table.iterrows()
-        ]
+            header = f"chose to migrate ({choice})" if choice else "migrant share"
+            columns[name] = header, percent
+        columns["risk"] = f"risk of {self.fall}", percent
+        return {name: column for name, column in columns.items() if name in self.table}
 
     def _recorded_cells(self) -> Cells:
         """Give the first year's bag in the columns of the surveys that record it."""
@@ -218,6 +254,14 @@ class Options:
         if self.is_hunted:
             key += " The variation of the bag is its SD between years, as a share of its mean."
         return key
+
+
+def _cell(row: Any, name: str, form: _Form) -> str:
+    if math.isnan(row[name]):
+        return "none"
+    low, high = form(row[f"{name}_low"]), form(row[f"{name}_high"])
+    middle = form(row[name])
+    return middle if low == high else f"{middle} ({low} to {high})"
 
 
 def _named(row: Any) -> str:

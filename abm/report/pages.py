@@ -1,4 +1,4 @@
-"""Self-contained HTML pages. Everything that a user wrote is escaped."""
+"""Make self-contained HTML pages, in which everything that a user wrote is escaped."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -19,33 +19,39 @@ from abm.scenario.writing import parameter_rows
 from abm.text import capital
 
 _MOST_DATA = 50_000
-"""Rows of a figure's data that a page will hold."""
+"""A page holds a figure's data only if they have at most this many rows."""
 _LONG_WORD = 14
-"""Letters from which a word may be broken."""
-_ROOM = {"": 336, "stacked": 616, "broad": 830}
+"""A word of this many letters or more may be broken."""
+_PIXELS_BY_STYLE = {"": 336, "stacked": 616, "broad": 830}
+"""Each style suits a table that needs at most this width."""
+_LETTER_PIXELS = 9
+_LEAST_COLUMN_PIXELS = 45
+_PADDING_PIXELS = 13
 
 
 @cache
 def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("abm.report")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.filters["capital"] = _opened
+    templates.filters["capital"] = _capitalised
     templates.filters["fitting"] = _fitting
     return templates
 
 
 def _fitting(cells: Sequence[Sequence[str]]) -> str:
-    """The style that makes a table a list on any screen that its longest words would not fit."""
+    """Choose the style that makes a table a list on any screen too narrow for its longest words."""
     longest = [
         min(max((len(word) for cell in column for word in cell.split()), default=0), _LONG_WORD)
         for column in zip(*cells, strict=False)
     ]
-    pixels = sum(max(9 * letters, 45) + 13 for letters in longest)
-    return next((style for style, room in _ROOM.items() if pixels <= room), "wide")
+    pixels = sum(
+        max(_LETTER_PIXELS * letters, _LEAST_COLUMN_PIXELS) + _PADDING_PIXELS for letters in longest
+    )
+    return next((style for style, room in _PIXELS_BY_STYLE.items() if pixels <= room), "wide")
 
 
-def _opened(text: str) -> str:
-    """With a capital, unless it begins with the name of a key or a file."""
+def _capitalised(text: str) -> str:
+    """Begin the text with a capital, unless it begins with the name of a key or a file."""
     return text if re.match(r"\S*[._]\w", text) else capital(text)
 
 
@@ -55,17 +61,16 @@ def render(template: str, **context: Any) -> str:
 
 
 def shown_figures(figures: Iterable[tuple[Figure, str]]) -> list[dict[str, str]]:
-    """Figures with their captions and their data, as the templates take them."""
+    """Give figures with their captions and their data, as the templates take them."""
     shown = []
     for figure, caption in figures:
         title = figure.get_suptitle() or figure.axes[0].get_title("left")
         data = data_of(figure)
+        data_address = as_data_address(as_csv(data), "text/csv") if len(data) <= _MOST_DATA else ""
         shown.append(
             {
                 "image": as_data_address(as_svg(figure), "image/svg+xml"),
-                "data": as_data_address(as_csv(data), "text/csv")
-                if len(data) <= _MOST_DATA
-                else "",
+                "data": data_address,
                 "file": re.sub(r"\W+", "-", title.lower()).strip("-") or "figure",
                 "title": title,
                 "caption": caption,
@@ -76,15 +81,15 @@ def shown_figures(figures: Iterable[tuple[Figure, str]]) -> list[dict[str, str]]
 
 @dataclass(frozen=True)
 class Section:
-    """A part of a page."""
+    """A section is one part of a page."""
 
     title: str
     text: str = ""
     figures: Sequence[tuple[Figure, str]] = ()
     cells: Sequence[Sequence[str]] = ()
-    """A table, with its header first. An interval in brackets goes under its number."""
+    """This is a table, with its header first. An interval in brackets goes under its number."""
     key: str = ""
-    """How to read the table."""
+    """This says how to read the table."""
     is_folded: bool = False
     code: str = ""
 
@@ -97,7 +102,7 @@ def report(
     scenario: Scenario | None = None,
     alarms: Sequence[str] = (),
 ) -> str:
-    """Any alarms, the opening's paragraphs, the notes, the sections and the parameters."""
+    """Make a page of any alarms, the opening, the notes, the sections and the parameters."""
     parameters = []
     if scenario:
         words = Words(scenario)

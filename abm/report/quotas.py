@@ -1,4 +1,4 @@
-"""The coming year's permits and expected bag under each option, by class."""
+"""Tabulate the coming year's permits and expected bag under each option, by class."""
 
 from collections.abc import Iterator, Sequence
 
@@ -51,12 +51,14 @@ def in_whole(numbers: pd.Series) -> list[int]:
     """Round so that the sum is the rounded sum, by raising the largest remainders."""
     values = numbers.to_numpy(float)
     whole = np.floor(values).astype(int)
-    whole[np.argsort(whole - values, kind="stable")[: round(values.sum()) - whole.sum()]] += 1
+    largest_remainders_first = np.argsort(whole - values, kind="stable")
+    lacking = round(values.sum()) - whole.sum()
+    whole[largest_remainders_first[:lacking]] += 1
     return list(whole.tolist())
 
 
 def quota_cells(table: pd.DataFrame) -> Cells:
-    """Lay out that table to be read, with the header first."""
+    """Lay out a table of quotas to be read, with the header first."""
     cells = [["option", "hunt", "class", "permits", "expected bag"]]
     for option, hunt, kind, permits, bag in table.itertuples(index=False):
         issued = "no quota" if pd.isna(permits) else f"{permits:,}"

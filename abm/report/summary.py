@@ -1,4 +1,4 @@
-"""A study's summary as text, for the terminal and the report."""
+"""Put a study's summary into text, for the terminal and the report."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _HEADLINES = ("total", "migrant_share", "yield", EXTINCT)
 
 
 def run_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The means of a run, by outcome. Those of a hunt that there was not are left out."""
+    """Give the means of a run, by outcome. Those of a hunt that never took place are left out."""
     table = summary.set_index("outcome").rename_axis(None)
     unhunted = table.index.isin(["yield", "bag"]) & (table["mean"] == 0)
     return table.loc[
@@ -35,27 +35,39 @@ def _in_short(outcome: str) -> str:
 def run_cells(
     summary: pd.DataFrame, inputs: dict[str, float], named: Callable[[str], str] = _in_short
 ) -> Cells:
-    """With the header first. `inputs` are the scenario's own rates, by outcome."""
+    """Lay out a run's means as a table. `inputs` are the scenario's own rates, by outcome."""
     cells = [["", "simulated", "95% interval", "theory", "difference", "rate as given"]]
     for outcome, row in run_table(summary).iterrows():
         places = digits(row["mean"], row["theory"]) if row.drop("difference").any() else 0
-        numbers = _estimate(row, "mean", places), interval(row, places)
-        theory = number(row["theory"], places), number(row["difference"], places, "+")
-        cells.append([named(outcome), *numbers, *theory, number(inputs.get(outcome, math.nan), 3)])
+        cells.append(
+            [
+                named(outcome),
+                _estimate(row, "mean", places),
+                interval(row, places),
+                number(row["theory"], places),
+                number(row["difference"], places, "+"),
+                number(inputs.get(outcome, math.nan), 3),
+            ]
+        )
     filled = [column for column in zip(*cells, strict=True) if any(column[1:])]
     return list(map(list, zip(*filled, strict=True)))
 
 
 def extinction_line(summary: pd.DataFrame, words: Words) -> str:
-    """Of a run."""
-    risk, year = (summary.set_index("outcome").loc[n] for n in (EXTINCT, EXTINCTION_YEAR))
+    """Say how many of a run's replicates fell below the floor, and when."""
+    by_outcome = summary.set_index("outcome")
+    risk = by_outcome.loc[EXTINCT]
+    year = by_outcome.loc[EXTINCTION_YEAR]
     what = f"Replicates that {words.fell}"
     when = f", on average in year {year['mean']:,.1f}" if year["n"] else ""
     return f"{what}: {year['n']:,.0f} of {risk['n']:,.0f} (95% interval {interval(risk, 3)}){when}"
 
 
 def risk_line(summary: pd.DataFrame, words: Words) -> str:
-    """Of a sweep in which no replicate fell below the floor. Otherwise the risk has a table."""
+    """Say how small the risk is, if no replicate of a sweep fell below the floor.
+
+    Otherwise give no text, since the risk then has a table.
+    """
     risks = summary[summary["outcome"] == EXTINCT]
     if risks["mean"].any():
         return ""
@@ -64,7 +76,7 @@ def risk_line(summary: pd.DataFrame, words: Words) -> str:
 
 
 def headlines(summary: pd.DataFrame, also: list[str]) -> list[str]:
-    """The outcomes to show first: those asked for, and the usual ones that are not all zero."""
+    """Name the outcomes to show first: those asked for, and the usual ones unless all zero."""
     seen = set(summary.loc[summary["mean"].fillna(0) != 0, "outcome"]) | {"total"}
     usual = [name for name in _HEADLINES if name in seen]
     chosen = sorted(name for name in seen if name.startswith(CHOSEN_SHARE))
@@ -78,9 +90,11 @@ def sweep_cells(
     outcome: str,
     words: Words,
 ) -> Cells:
-    """One outcome in each setting of `design`, with 95% intervals in brackets."""
-    rows, gaps = (t[t["outcome"] == outcome].set_index(POINT) for t in (summary, differences))
-    places, has_theory = digits(*rows["mean"]), bool(rows["theory"].notna().any())
+    """Lay out one outcome in each setting of `design`, with 95% intervals in brackets."""
+    rows = rows_of_outcome(summary, outcome)
+    gaps = rows_of_outcome(differences, outcome)
+    places = digits(*rows["mean"])
+    has_theory = bool(rows["theory"].notna().any())
     baselines = gaps["baseline"].unique()
     named = f"setting {baselines[0]}" if len(baselines) == 1 else "its baseline"
     header = ["setting", *design.columns[1:], words.outcome(outcome)]
@@ -90,8 +104,9 @@ def sweep_cells(
         header.append(f"difference from {named}")
     cells = [header]
     for point, *values in design.itertuples(index=False):
-        row, gap = rows.loc[point], "baseline"
+        row = rows.loc[point]
         line = [str(point), *map(shown, values), _with_interval(row, "mean", places)]
+        gap = "baseline"
         if point in gaps.index:
             gap = _with_interval(gaps.loc[point], "difference", places, "+")
             if len(baselines) > 1:
@@ -104,37 +119,46 @@ def sweep_cells(
     return cells
 
 
+def rows_of_outcome(table: pd.DataFrame, outcome: str) -> pd.DataFrame:
+    """Give one outcome's rows of a summary or of a table of differences, by point."""
+    return table[table["outcome"] == outcome].set_index(POINT)
+
+
 def _with_interval(row: Any, column: str, places: int, sign: str = "") -> str:
     ends = "" if math.isnan(row["low"]) else f" ({interval(row, places)})"
     return (number(row[column], places, sign) or "none") + ends
 
 
 def heading(first_year: int | None, last_year: int | None, replicates: int) -> str:
-    """What was averaged. The years are `None` where they differ between points."""
-    years = f"years {first_year}-{last_year}" if first_year != last_year else f"year {last_year}"
-    years = "the later years" if last_year is None else years
+    """Say what was averaged. The years are `None` where they differ between points."""
+    if last_year is None:
+        years = "the later years"
+    elif first_year == last_year:
+        years = f"year {last_year}"
+    else:
+        years = f"years {first_year}-{last_year}"
     return f"Mean of {years}, {counted(replicates, 'replicate')}"
 
 
 def shown(value: Any) -> str:
-    """A design's value."""
+    """Write one of a design's values as text."""
     if isinstance(value, float):
         return "" if math.isnan(value) else writing.shown(float(value))
     return str(value)
 
 
 def digits(*values: float) -> int:
-    """The decimal places that suit numbers of this size."""
+    """Give the number of decimal places that suits numbers of this size."""
     return 1 if any(abs(value) >= 10 for value in values) else 3
 
 
 def number(value: float, places: int, sign: str = "") -> str:
-    """Blank where there is none."""
+    """Write a number to so many decimal places, or leave a blank where it is NaN."""
     return "" if math.isnan(value) else f"{value:{sign}z,.{places}f}"
 
 
 def interval(row: Any, places: int) -> str:
-    """From a row's `low` and `high`."""
+    """Write the interval from a row's `low` to its `high`."""
     if math.isnan(row["low"]):
         return "" if math.isnan(row.get("mean", 0)) else "needs 2 replicates"
     return f"{number(row['low'], places)} to {number(row['high'], places)}"

@@ -1,4 +1,4 @@
-"""The plots and the page of a validation."""
+"""Make the plots and the page of a validation."""
 
 import re
 from collections.abc import Sequence
@@ -23,10 +23,11 @@ from analytic.convergence import Comparison
 
 PAGE = "validation.html"
 _MOST_POINTS = 40
+_DPI = 110
 
 
 def comparison_figure(comparison: Comparison) -> Figure:
-    """The theory's curves, and the agents' means with two standard errors either side."""
+    """Draw the theory's curves, and the agents' means with two standard errors either side."""
     figure, axes = new_axes(comparison.title, comparison.y_label, comparison.x_label)
     keys: list[object] = []
     for index, series in enumerate(comparison.series):
@@ -50,13 +51,12 @@ def comparison_figure(comparison: Comparison) -> Figure:
 def write_validation(
     comparisons: Sequence[Comparison], command: str, folder: Path, unchecked: Sequence[str]
 ) -> None:
-    """A PNG for each comparison, and one page that holds them all with the verdicts."""
+    """Write a PNG for each comparison, and one page that holds them all with the verdicts."""
     sections = []
     for comparison in comparisons:
         figure = comparison_figure(comparison)
-        (folder / f"{re.sub('[^a-z0-9]+', '-', comparison.name)}.png").write_bytes(
-            as_png(figure, 110)
-        )
+        stem = re.sub("[^a-z0-9]+", "-", comparison.name)
+        (folder / f"{stem}.png").write_bytes(as_png(figure, _DPI))
         figure.set_layout_engine(None)  # It is laid out now, which takes half the time to draw.
         sections.append((*shown_figures([(figure, "")]), _cells(comparison)))
     checks = [check for comparison in comparisons for check in comparison.checks]

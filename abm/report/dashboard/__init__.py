@@ -1,1 +1,1 @@
-"""The dashboard. Only `player`, `page` and `server` need the extra, or know of widgets."""
+"""This is the dashboard. Only `player`, `page` and `server` need the extra, or know of widgets."""

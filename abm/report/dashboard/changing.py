@@ -1,4 +1,4 @@
-"""How a change made on the page becomes part of the scenario."""
+"""Make a change on the page part of the scenario."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -15,7 +15,10 @@ from abm.scenario.checking import nested, overlay
 def at_start(
     start: dict[str, Any], changes: Mapping[str, Any], model: type | None
 ) -> dict[str, Any]:
-    """Raw settings stay raw, so that a start given as a share follows a new capacity."""
+    """Give the settings with changes that are made in year 0.
+
+    Raw settings stay raw, so that a start given as a share follows a new capacity.
+    """
     tables = nested(changes)
     return dict(overlay(definition_for(start, tables, model).scenario_type, start, tables))
 
@@ -23,19 +26,13 @@ def at_start(
 def in_mid_run(
     scenario: Scenario, year: int, changes: Mapping[str, Any], drawn: Collection[str]
 ) -> Scenario:
-    """With the changes scheduled as soon as can be, in place of any earlier steps of that year.
+    """Schedule the changes as soon as can be, in place of any earlier steps of that year.
 
     A change to a key that was `drawn` acts even if it gives the value that the scenario states.
     """
-    controls = controls_of(scenario.drawn(0)[0])
-    for key, value in changes.items():
-        if controls[key].only_at_start:
-            raise InputError(f"{key} can be set only in year 0: reset the run first")
-        if value is None:
-            raise InputError(f"{key} needs a value")
-        if key == "years" and isinstance(value, int | float) and value < year:
-            raise InputError(f"years must be at least {year}, which the run has reached")
-    settings, model = scenario.settings(), definition_of(scenario).user_class
+    _check_mid_run(scenario, year, changes)
+    settings = scenario.settings()
+    model = definition_of(scenario).user_class
     first = scenario.first_open_year(year)
     settings["schedule"] = [
         entry
@@ -54,8 +51,22 @@ def in_mid_run(
     return otherwise if otherwise and is_undoing else changed
 
 
+def _check_mid_run(scenario: Scenario, year: int, changes: Mapping[str, Any]) -> None:
+    controls = controls_of(scenario.drawn(0)[0])
+    for key, value in changes.items():
+        if controls[key].only_at_start:
+            raise InputError(f"{key} can be set only in year 0: reset the run first")
+        if value is None:
+            raise InputError(f"{key} needs a value")
+        if key == "years" and isinstance(value, int | float) and value < year:
+            raise InputError(f"years must be at least {year}, which the run has reached")
+
+
 def as_far_as(scenario: Scenario, year: int) -> Scenario:
-    """One replicate that ends in this year. Before the first step it keeps its whole length."""
+    """Give the scenario as one replicate that ends in this year.
+
+    Before the first step it keeps its whole length.
+    """
     single = load_scenario(scenario, {"replicates": 1})
     # A weather record's gaps can be too large a share of a shorter run.
     return _or_none(single, {"years": year or scenario.years}) or single

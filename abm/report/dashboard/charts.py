@@ -1,4 +1,4 @@
-"""The dashboard's figures."""
+"""Draw the dashboard's figures."""
 
 from collections.abc import Mapping
 
@@ -17,21 +17,22 @@ _KEPT_OPACITY = 0.35
 
 
 def colour_of(group: int, groups: int) -> str:
-    """Where there are too many groups for colours, their places tell them apart."""
+    """Give a group's colour. Too many groups share one, and their places tell them apart."""
     return GROUP_COLOURS[group if groups <= len(GROUP_COLOURS) else 0]
 
 
 def series_colours(names: tuple[str, ...]) -> dict[str, str]:
-    """By census column. One that counts a group has the colour of its dots."""
+    """Give each census column a colour. One that counts a group has the colour of its dots."""
     return {
-        name: TOTAL_COLOUR if name == "total" else GROUP_COLOURS[i] for i, name in enumerate(names)
+        name: TOTAL_COLOUR if name == "total" else GROUP_COLOURS[index]
+        for index, name in enumerate(names)
     }
 
 
 def course_figure(
     now: Snapshot, colours: Mapping[str, str], unit: str, theory: Theory, kept: pd.DataFrame | None
 ) -> Figure:
-    """Census columns with their theory, and those of any kept setting as broad, pale lines."""
+    """Draw census columns with their theory, and those of any kept setting as broad, pale lines."""
     figure, axes = _small_axes("Year", unit)
     for name, colour in colours.items():
         if kept is not None and name in kept:
@@ -46,7 +47,7 @@ def course_figure(
 
 
 def histogram_figure(histogram: Histogram) -> Figure:
-    """The groups are stacked."""
+    """Draw a histogram with its groups stacked."""
     trait, edges, counts, thresholds = histogram
     title = "Age (years)" if trait == "age" else literal(capital(spoken(trait)))
     figure, axes = _small_axes(title)
@@ -64,7 +65,10 @@ def histogram_figure(histogram: Histogram) -> Figure:
 
 
 def _small_axes(x_label: str, y_label: str = "Animals") -> tuple[Figure, Axes]:
-    """Fixed margins hold the axes still from year to year, and halve the time to draw."""
+    """Make small axes with fixed margins.
+
+    These hold the axes still from year to year, and halve the time to draw.
+    """
     figure, axes = new_axes("", y_label, x_label)
     figure.set_layout_engine(None)
     figure.set_size_inches(5.2, 2.9)

@@ -1,4 +1,4 @@
-"""A setting that is kept for comparison, and lives the same years as the run in hand."""
+"""Keep a setting for comparison, and simulate it for the same years as the run in hand."""
 
 from typing import Any
 
@@ -10,18 +10,20 @@ from abm.models.core.user_code import explained, users_line
 from abm.scenario.base import Scenario
 from abm.scenario.checking import dotted
 
-_NO_MATTER = "schedule", "sources", "about", "replicates"
+_NOT_COMPARED = "schedule", "sources", "about", "replicates"
 
 
 class Kept:
-    """With the seed that it had, so that the two share their weather."""
+    """A kept setting has the seed that it had, so that the two runs share their weather."""
 
     def __init__(self, name: str, model: Model[Any]) -> None:
-        self.name, self.scenario, self._model = name, model.settings, model
+        self.name = name
+        self.scenario = model.settings
+        self._model = model
         self.failure = ""
 
     def census(self, year: int) -> pd.DataFrame:
-        """Up to this year, or as far as it can go."""
+        """Give the census up to this year, or as far as the model can go."""
         while not self.failure and self._model.year < min(year, self.scenario.years):
             try:
                 checked_step(self._model)
@@ -32,18 +34,20 @@ class Kept:
         return pd.DataFrame(self._model.census[: year + 1])
 
     def release(self) -> None:
-        """Once it is no longer compared."""
+        """Free the model's memory, once it is no longer compared."""
         self._model.release_memory()
 
 
 def differences(now: Scenario, kept: Scenario) -> dict[str, tuple[int, Any, Any]]:
-    """By key: a year in which the two differ, and their values then. It is the first such year,
-    or the end of a ramp."""
+    """Give, for each key that differs, a year in which it does and the two values then.
+
+    That year is the first in which they differ, or the end of a ramp.
+    """
     ends = {last for each in (now, kept) for _, last in each.spans_of_changes()}
     found: dict[str, tuple[int, Any, Any]] = {}
     for year in sorted({0, *ends}):
         ours, theirs = (
-            dotted(each.at(year).settings() | dict.fromkeys(_NO_MATTER)) for each in (now, kept)
+            dotted(each.at(year).settings() | dict.fromkeys(_NOT_COMPARED)) for each in (now, kept)
         )
         for key in ours | theirs:
             if ours.get(key) != theirs.get(key):

@@ -1,4 +1,4 @@
-"""One animal's life, noted at each census."""
+"""Note one animal's life at each census."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +11,7 @@ from abm.models.core.model import Model
 
 @dataclass
 class Life:
-    """Has a row for each census at which the animal was alive."""
+    """A life has a row for each census at which the animal was alive."""
 
     animal: int
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -24,7 +24,8 @@ class Life:
         for at in np.flatnonzero(animals["id"] == self.animal):
             row: dict[str, Any] = {"year": model.year}
             for name in filter(traits.__contains__, ("age", layout.trait, *layout.life)):
-                stored, trait = animals[name].item(at), traits[name]
+                stored = animals[name].item(at)
+                trait = traits[name]
                 value = None if stored == trait.missing else stored
                 row[name] = trait.labels[value] if trait.labels and value is not None else value
             self.rows.append(row)
@@ -32,8 +33,8 @@ class Life:
             self.parents = {name: parent for name, parent in ids.items() if parent}
 
     def fate(self, year: int) -> str:
-        """As it stands at this year's census."""
+        """Say whether the animal is alive at this year's census, or when it died."""
         last = self.rows[-1]["year"]
-        return (
-            "Alive" if last >= year else f"Died between the censuses of years {last} and {last + 1}"
-        )
+        if last >= year:
+            return "Alive"
+        return f"Died between the censuses of years {last} and {last + 1}"

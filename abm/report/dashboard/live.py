@@ -1,4 +1,4 @@
-"""One replicate that is stepped and changed by hand. This is all of the dashboard's state."""
+"""Step and change one replicate by hand. This is all of the dashboard's state."""
 
 import threading
 import warnings
@@ -23,30 +23,30 @@ from abm.scenario.writing import to_toml
 
 
 class Refusal(NamedTuple):
-    """What was typed in a control, and why it is not in force."""
+    """A refusal holds what was typed in a control, and why it is not in force."""
 
     text: str
     message: str
 
 
 class LiveRun:
-    """Always replicate 0 of its scenario, lived from year 0, and so what `partmig run` gives.
+    """A live run is always replicate 0 of its scenario from year 0, as `partmig run` gives it.
 
-    A change never touches the model in hand. Another lives the past again and takes its place.
+    A change never touches the model in hand. Another simulates the past again and takes its place.
     """
 
     scenario: Scenario
-    """With the priors of any unknown keys. That of `now` has the values drawn from them."""
+    """This keeps the priors of any unknown keys. That of `now` has the values drawn from them."""
     drawn: list[str]
-    """Those keys."""
+    """These are the unknown keys, whose values were drawn."""
     now: Snapshot
     life: Life | None
-    """Of the animal that is being followed."""
+    """This is the life of the animal that is being followed."""
     refusals: dict[str, Refusal]
     failure: str
-    """Why the run has stopped short, if it has."""
+    """This says why the run has stopped short, if it has."""
     kept: Kept | None = None
-    """The setting to compare with."""
+    """This is the setting to compare with."""
     _model: Model[Any]
 
     def __init__(
@@ -56,20 +56,24 @@ class LiveRun:
         model: ModelLike | None = None,
         theory: bool | None = None,
     ) -> None:
-        self._lock, self._theory = threading.RLock(), theory
-        self.given_class = kind = class_with(source, model)
-        source = FIRST_PRESET if source is None and kind is None else source
+        self._lock = threading.RLock()
+        self._theory = theory
+        kind = class_with(source, model)
+        self.given_class = kind
+        if source is None and kind is None:
+            source = FIRST_PRESET
         self.take = 0
-        """Goes up whenever playing must stop and begin afresh."""
+        """This count goes up whenever playing must stop and begin afresh."""
         self.given = changing.at_start(raw_settings(source, kind), overrides or {}, kind)
-        """The raw settings with which it was made."""
+        """The run was made with these raw settings."""
         self.open(name_of(source, kind), self.given, kind)
 
     def open(self, name: str, start: dict[str, Any], kind: type | None = None) -> None:
         """Go to year 0 of these raw settings, with any class of the user's."""
         with self._lock:
             self._begin(start, kind)
-            self.name, self.controls = name, controls_of(self.now.scenario)
+            self.controls = controls_of(self.now.scenario)
+            self.name = name
             if self.kept and self.kept.scenario.model != self.now.scenario.model:
                 self.compare(False)
             self.refusals = {}
@@ -85,24 +89,27 @@ class LiveRun:
         with self._lock:
             if self.kept:
                 self.kept.release()
-            self.kept = Kept(self.name, _lived(self.scenario, 0, None)[0]) if keep else None
+            self.kept = Kept(self.name, _simulated(self.scenario, 0, None)[0]) if keep else None
 
     def kept_census(self, year: int) -> pd.DataFrame | None:
-        """That of the kept setting, if there is one."""
+        """Give the census of the kept setting up to this year, if a setting is kept."""
         with self._lock:
             return self.kept.census(year) if self.kept else None
 
     def stop_playing(self) -> None:
-        """End the take."""
+        """Stop any playing, by moving on to the next `take`."""
         self.take += 1
 
     @property
     def running(self) -> bool:
-        """Whether there is another year to live."""
+        """Say whether there is another year to simulate."""
         return not self.failure and self.now.year < self.now.scenario.years
 
     def step(self, take: int | None = None) -> None:
-        """Live a year, unless this take is over. A failure leaves the last whole year on show."""
+        """Simulate a year, unless this `take` is over.
+
+        A failure leaves the last whole year on show.
+        """
         with self._lock:
             if not self.running or take not in (None, self.take):
                 return
@@ -116,15 +123,19 @@ class LiveRun:
                 return
             if self.life:
                 self.life.note(self._model, self.now.layout)
-            self.now, self.failure = Snapshot.of(self._model, self._theory, seasons), ""
+            self.now = Snapshot.of(self._model, self._theory, seasons)
+            self.failure = ""
             self.refusals = {
-                k: r for k, r in self.refusals.items() if not self.controls[k].only_at_start
+                key: refusal
+                for key, refusal in self.refusals.items()
+                if not self.controls[key].only_at_start
             }
 
     def value(self, key: str) -> Any:
-        """What a control shows: the value at the start, or in mid-run that of next year."""
+        """Give what a control shows: the value at the start, or in mid-run that of next year."""
         now = self.now
-        return now.scenario.at(now.year and now.scenario.first_open_year(now.year)).value(key)
+        year = now.scenario.first_open_year(now.year) if now.year else 0
+        return now.scenario.at(year).value(key)
 
     def change(self, key: str, text: str) -> None:
         """Set a parameter as typed, or keep the run as it is and add to `refusals`.
@@ -138,11 +149,15 @@ class LiveRun:
                 attempts.insert(0, waiting | {key: text})
             for texts in attempts:
                 try:
-                    self._apply({name: self.controls[name].read(t) for name, t in texts.items()})
+                    self._apply(
+                        {name: self.controls[name].read(typed) for name, typed in texts.items()}
+                    )
                 except PartmigError as error:
                     refusal = Refusal(text, str(error))
                 else:
-                    self.refusals = {k: r for k, r in self.refusals.items() if k not in texts}
+                    self.refusals = {
+                        name: old for name, old in self.refusals.items() if name not in texts
+                    }
                     return
             self.refusals = self.refusals | {key: refusal}
 
@@ -150,25 +165,31 @@ class LiveRun:
         """Find an animal's life so far, and go on noting it."""
         with self._lock:
             life = Life(animal)
-            _lived(self.scenario, self.now.year, life)[0].release_memory()
+            model, _ = _simulated(self.scenario, self.now.year, life)
+            model.release_memory()
             if not life.rows:
                 raise InputError(f"no census so far has counted an animal with the id {animal}")
             self.life = life
 
     def toml(self) -> str:
-        """The scenario file that repeats the census so far."""
+        """Give the scenario file that repeats the census so far."""
         heading = "From the dashboard. `partmig run` with this file repeats what it showed."
         return to_toml(changing.as_far_as(self.scenario, self.now.year), heading)
 
     def csv(self) -> str:
-        """The census so far."""
+        """Give the census so far as CSV."""
         census = self.now.census
-        gappy = (c for c in census if census[c].hasnans and not (census[c].dropna() % 1).any())
-        census = census.astype(dict.fromkeys(gappy, "Int64"))
+        whole_with_gaps = [
+            name
+            for name in census
+            if census[name].hasnans and not (census[name].dropna() % 1).any()
+        ]
+        census = census.astype(dict.fromkeys(whole_with_gaps, "Int64"))
         return str(census.assign(replicate=0)[["replicate", *census]].to_csv(index=False))
 
     def _apply(self, changes: dict[str, Any]) -> None:
-        before, was_running = self.now, self.running
+        before = self.now
+        was_running = self.running
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             if before.year:
@@ -181,12 +202,14 @@ class LiveRun:
 
     def _begin(self, start: dict[str, Any], kind: type | None) -> None:
         scenario = with_seed(load_scenario(start, model=kind))
-        self._adopt(scenario, *_lived(scenario, 0, None), None)
-        self.start, self._kind = start | {"seed": scenario.seed}, kind
+        model, seasons = _simulated(scenario, 0, None)
+        self._adopt(scenario, model, seasons, None)
+        self.start = start | {"seed": scenario.seed}
+        self._kind = kind
 
     def _branch(self, scenario: Scenario) -> None:
         life = Life(self.life.animal) if self.life else None
-        model, seasons = _lived(scenario, self.now.year, life)
+        model, seasons = _simulated(scenario, self.now.year, life)
         past = pd.DataFrame(model.census)
         shared = past.columns.intersection(self.now.census.columns)
         if not past[shared].equals(self.now.census[shared]):
@@ -199,8 +222,10 @@ class LiveRun:
         self.now = Snapshot.of(model, self._theory, seasons)
         if old := getattr(self, "_model", None):
             old.release_memory()
-        self._model, self.life = model, life
-        self.scenario, self.drawn = scenario, list(scenario.drawn(0)[1])
+        self._model = model
+        self.life = life
+        self.scenario = scenario
+        self.drawn = list(scenario.drawn(0)[1])
         self.failure = ""
 
 
@@ -214,16 +239,18 @@ def _watched_step(model: Model[Any]) -> list[Scene]:
     return seasons
 
 
-def _lived(scenario: Scenario, years: int, life: Life | None) -> tuple[Model[Any], list[Scene]]:
-    """A new model after so many years, and the seasons of the last."""
+def _simulated(scenario: Scenario, years: int, life: Life | None) -> tuple[Model[Any], list[Scene]]:
+    """Give a new model after so many years, and the seasons of its last year."""
     model: Model[Any] = definition_of(scenario).model_class(scenario)
     model._count_founders()
     model.drop_default_datacollector()
     seasons: list[Scene] = []
-    for year in range(years + 1):
-        if year == years > 0:
+    if life:
+        life.note(model, layout_of(model))
+    for year in range(1, years + 1):
+        if year == years:
             seasons = _watched_step(model)
-        elif year:
+        else:
             model.step()
         if life:
             life.note(model, layout_of(model))

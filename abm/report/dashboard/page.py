@@ -1,4 +1,4 @@
-"""The widgets. They show a `LiveRun` and pass on what the user does, and decide nothing."""
+"""These widgets show a `LiveRun` and pass on what the user does, and decide nothing."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,6 +27,7 @@ Event = Callable[[Any], None]
 
 _STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
 _YEARS_A_STEP = [1, 5, 25]
+_MOST_DIGITS_OF_ID = 10
 _WORKING = "Working. A model's first use may take a minute."
 
 
@@ -34,26 +35,29 @@ _WORKING = "Working. A model's first use may take a minute."
 def Parameters(
     tables: list[View], scenarios: list[str], chosen: str, event_choose: Event, event_edit: Event
 ) -> None:
-    """The choice of a scenario, and a control for each of its parameters."""
+    """Show the choice of a scenario, and a control for each of its parameters."""
 
 
 @solara.component_vue("year.vue")  # type: ignore[untyped-decorator]
 def Year(
     view: View, life: View | None, comparison: View | None, refusal: str, event_follow: Event
 ) -> None:
-    """The animals, the figures, and one animal's life."""
+    """Show the animals, the figures, and one animal's life."""
 
 
 @solara.component  # type: ignore[untyped-decorator]
 def Dashboard(run: LiveRun) -> None:
-    """The whole page."""
+    """Show the whole page."""
     update_counter.get()
     own = solara.use_memo(lambda: _own_scenario(run), [])
     chosen = solara.use_reactive(next(iter(own), run.name))
-    working, years_a_step = solara.use_reactive(False), solara.use_reactive(1)
-    problem, no_such_animal = solara.use_reactive(""), solara.use_reactive("")
+    working = solara.use_reactive(False)
+    years_a_step = solara.use_reactive(1)
+    problem = solara.use_reactive("")
+    no_such_animal = solara.use_reactive("")
     solara.use_effect(lambda: run.stop_playing, [])
-    now, life = run.now, run.life
+    now = run.now
+    life = run.life
     view = solara.use_memo(lambda: year_view(now, run.kept_census(now.year)), [now, run.kept])
     files = solara.use_memo(_scenario_files, [])
 
@@ -89,7 +93,8 @@ def Dashboard(run: LiveRun) -> None:
 
     def follow(text: str) -> None:
         with work(no_such_animal):
-            if not (text := text.strip()).isdecimal() or len(text) > 10:
+            text = text.strip()
+            if not text.isdecimal() or len(text) > _MOST_DIGITS_OF_ID:
                 raise InputError(f"an id is a whole number, not {text[:20]!r}")
             run.follow(int(text))
 
@@ -101,7 +106,7 @@ def Dashboard(run: LiveRun) -> None:
             solara.ToggleButtonsSingle(years_a_step, _YEARS_A_STEP, dense=True)
             solara.Text("years a step", classes=["pm-faint"])
             solara.Text(f"Year {now.year} of {now.scenario.years}", classes=["pm-year"])
-            solara.Text(_WORKING * working.value, classes=["pm-working"])
+            solara.Text(_WORKING if working.value else "", classes=["pm-working"])
             solara.Button("Stop comparing" if run.kept else "Keep to compare", compare)
             solara.FileDownload(run.toml, f"{run.name}-seen.toml", "Save scenario")
             solara.FileDownload(run.csv, f"{run.name}-seen.csv", "Save census")
@@ -128,7 +133,7 @@ def Dashboard(run: LiveRun) -> None:
 
 
 def _scenario_files() -> list[str]:
-    """Those of the folder in which the dashboard was started. A study file is not one."""
+    """List the scenario files of the folder in which the dashboard began, but no study file."""
 
     def is_scenario(file: Path) -> bool:
         try:
@@ -140,12 +145,15 @@ def _scenario_files() -> list[str]:
 
 
 def _own_scenario(run: LiveRun) -> dict[str, tuple[str, dict[str, Any], type | None]]:
-    """The scenario that was given stays in the list, unless it is just a preset."""
+    """Give the list's entry for the scenario that was given, unless that is just a preset."""
     given = {key: value for key, value in run.given.items() if key != "seed"}
     is_preset = run.name in PRESETS and given == raw_settings(run.name) and not run.given_class
     return {} if is_preset else {f"{run.name} (as given)": (run.name, run.start, run.given_class)}
 
 
 def as_widget(run: LiveRun) -> Any:
-    """A plain widget. Displaying a Solara element instead would call Solara's own servers."""
+    """Give the dashboard as a plain widget.
+
+    Displaying a Solara element instead would call Solara's own servers.
+    """
     return reacton.render(Dashboard(run))[0]

@@ -1,4 +1,4 @@
-"""Mesa's buttons for play, pause, step and reset, over a `LiveRun`."""
+"""Put Mesa's buttons for play, pause, step and reset over a `LiveRun`."""
 
 import warnings
 
@@ -17,30 +17,34 @@ _MILLISECONDS_BETWEEN_FRAMES = 100
 
 
 class Player:
-    """What Mesa's controller takes for a model. It resets one by calling the class.
+    """A player stands in for a model in Mesa's controller, which resets it by calling the class.
 
-    Its playing thread takes one more step after a reset, so a player serves only one take.
+    The controller's thread takes one more step after a reset, so a player serves only one `take`.
     """
 
     def __init__(self, run: LiveRun, *, reset: bool = False) -> None:
-        self._run, self._take = run, run.take
+        self._run = run
+        self._take = run.take
         if reset:
             run.reset()
             force_update()
 
     @property
     def running(self) -> bool:
-        """Mesa stops playing when this is false."""
+        """Say whether Mesa should go on playing."""
         return self._take == self._run.take and self._run.running
 
     def step(self) -> None:
-        """Live a year."""
+        """Simulate a year."""
         self._run.step(self._take)
 
 
 @solara.component  # type: ignore[untyped-decorator]
 def Buttons(run: LiveRun, years_a_step: int) -> None:
-    """Key it by `run.take`, since the controller remembers that a run has ended."""
+    """Show the buttons.
+
+    Key them by `run.take`, since the controller remembers that a run has ended.
+    """
     ModelController(
         solara.use_reactive(solara.use_memo(lambda: Player(run), [])),
         model_parameters={"run": run, "reset": True},

@@ -12,11 +12,12 @@ from abm.errors import InputError, PartmigError
 from abm.extras import how_to_install
 
 HOST = "127.0.0.1"
+_LAST_PORT = 65535
 _OWN_NAMES = (HOST, "localhost")
 
 
 def require_assets() -> None:
-    """Without these files, Solara would fetch its scripts and fonts from the internet."""
+    """Refuse to go on without Solara's assets, which it would otherwise fetch from the internet."""
     try:
         metadata.distribution("solara-assets")
     except metadata.PackageNotFoundError:
@@ -25,8 +26,8 @@ def require_assets() -> None:
 
 def listen(port: int) -> socket.socket:
     """Take the port now, so that one in use is known before anything slow is done."""
-    if not 0 <= port < 2**16:
-        raise InputError(f"--port must be from 0 to {2**16 - 1}, not {port}")
+    if not 0 <= port <= _LAST_PORT:
+        raise InputError(f"--port must be from 0 to {_LAST_PORT}, not {port}")
     try:
         return socket.create_server((HOST, port))
     except OSError as error:
@@ -39,7 +40,7 @@ def listen(port: int) -> socket.socket:
 def serve(
     listener: socket.socket, new_run: Callable[[], Any], on_ready: Callable[[], None]
 ) -> None:
-    """Until Ctrl-C. Each tab of a browser gets a run of its own."""
+    """Serve the dashboard until Ctrl-C. Each tab of a browser gets a run of its own."""
     os.environ |= {  # Solara reads its settings as it is imported.
         "SOLARA_APP": "abm.report.dashboard.served",
         "SOLARA_MODE": "production",
@@ -70,7 +71,7 @@ def serve(
 
 
 def _for_own_pages(app: Any) -> Any:
-    """Another site's page, open in the same browser, can reach localhost too."""
+    """Refuse other sites' pages, which can reach localhost too if open in the same browser."""
     from starlette.responses import PlainTextResponse
 
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
@@ -86,5 +87,5 @@ def _for_own_pages(app: Any) -> Any:
 
 
 def is_own(host: str, origin: str | None) -> bool:
-    """Whether a request names this computer, and comes from no other site's page."""
+    """Say whether a request names this computer, and comes from no other site's page."""
     return host.partition(":")[0] in _OWN_NAMES and origin in (None, f"http://{host}")

@@ -1,4 +1,4 @@
-"""What is shown of one year, copied from the columns. No Mesa agent is made."""
+"""Copy what is shown of one year from the model's columns, without making any Mesa agent."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,13 +14,15 @@ from abm.models.core.layout import Layout
 from abm.models.core.model import Model, added_columns
 from abm.scenario.base import Scenario
 
-MOST_DOTS, _DOTS_OF_A_YEAR = 500, 1000
+MOST_DOTS = 500
+_DOTS_OF_A_YEAR = 1000
 _BINS = 40
 _GOLDEN = np.uint32(2654435761)
+"""Knuth's multiplier, which is about 2**32 over the golden ratio, scrambles the ids."""
 
 
 class Histogram(NamedTuple):
-    """Of every animal concerned, with a row of counts for each group."""
+    """A histogram counts every animal concerned, with a row of counts for each group."""
 
     trait: str
     edges: NDArray[np.float64]
@@ -29,23 +31,27 @@ class Histogram(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """Where the animals are at one time."""
+    """A scene says where the animals are at one time."""
 
     season: str
-    """Empty at a census."""
+    """This names the season that has just ended, and is empty at a census."""
     places: tuple[str, ...]
     groups: dict[str, int]
-    """The place and the number of the animals with each label of the layout's trait."""
+    """This counts the animals with each label of the layout's trait.
+
+    `places` says where each is.
+    """
     dots: list[tuple[int, int]]
-    """The id and group of each animal of a sample."""
+    """These are the id and the group of each animal of a sample."""
 
     @classmethod
     def of(cls, model: Model[Any], season: str = "") -> Self:
-        """Now. The seasons of a long year share the dots that a page can draw."""
-        animals, layout = model.animals, layout_of(model)
+        """Take the scene as it is now. A year's seasons share the dots that a page can draw."""
+        animals = model.animals
+        layout = layout_of(model)
         groups, labels = _groups(model, layout)
         numbers = np.bincount(groups, minlength=len(labels)).tolist()
-        seasons = len(getattr(model.settings, "seasons", "")) or 1
+        seasons = len(getattr(model.settings, "seasons", ())) or 1
         rows = _sample(animals["id"], min(MOST_DOTS, _DOTS_OF_A_YEAR // seasons))
         dots = sorted(zip(animals["id"][rows].tolist(), groups[rows].tolist(), strict=True))
         return cls(season, layout.places, dict(zip(labels, numbers, strict=False)), dots)
@@ -53,22 +59,23 @@ class Scene(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Never changed, so a page can draw it while the model moves on."""
+    """A snapshot of a year is never changed, so a page can draw it while the model moves on."""
 
     scenario: Scenario
     layout: Layout
     shows_theory: bool
     census: pd.DataFrame
     added: list[str]
-    """The census columns of a user's class."""
+    """A user's class adds these census columns."""
     scenes: list[Scene]
-    """The end of each season of the year just lived, or else the census."""
+    """These show the end of each season of the latest year, or else the census."""
     histograms: list[Histogram]
 
     @classmethod
     def of(cls, model: Model[Any], theory: bool | None, seasons: Sequence[Scene] = ()) -> Self:
-        """Between two steps."""
-        layout, definition = layout_of(model), definition_of(model.settings)
+        """Take a snapshot of a model between two steps."""
+        layout = layout_of(model)
+        definition = definition_of(model.settings)
         return cls(
             model.settings,
             layout,
@@ -81,12 +88,12 @@ class Snapshot:
 
     @property
     def year(self) -> int:
-        """Of the latest census."""
+        """Give the year of the latest census."""
         return len(self.census) - 1
 
 
 def layout_of(model: Model[Any]) -> Layout:
-    """What to show of it."""
+    """Give the layout that says what to show of a model."""
     layout: Layout = definition_of(model.settings).part("dashboard")(model)
     return layout
 
@@ -98,15 +105,22 @@ def _groups(model: Model[Any], layout: Layout) -> tuple[NDArray[Any], Any]:
 
 
 def _sample(ids: NDArray[Any], most: int) -> NDArray[np.intp]:
-    """Those with the lowest scrambled ids: blind to their traits, and much the same each year."""
+    """Choose the rows with the lowest scrambled ids.
+
+    The sample is then blind to the animals' traits, and much the same each year.
+    """
     if ids.size <= most:
         return np.arange(ids.size)
     return np.argpartition(ids * _GOLDEN, most)[:most]
 
 
 def _histograms(model: Model[Any], layout: Layout) -> Iterator[Histogram]:
-    """Liability where animals choose, or else age or any other number; and the layout's own."""
-    animals, (groups, labels) = model.animals, _groups(model, layout)
+    """Yield the layout's own histograms, and one more.
+
+    That is of liability where animals choose, or else of age or any other number.
+    """
+    animals = model.animals
+    groups, labels = _groups(model, layout)
     count = max(len(labels), int(groups.max(initial=0)) + 1)
 
     def histogram(trait: str, rows: Any, thresholds: dict[str, float]) -> Histogram:
@@ -123,17 +137,19 @@ def _histograms(model: Model[Any], layout: Layout) -> Iterator[Histogram]:
         yield histogram("liability", *layout.choice(model))
     yield from (histogram(trait, slice(None), {}) for trait in layout.spreads)
     if not layout.choice:
-        names = (n for n in ("age", *layout.life, "id") if n in animals and n != layout.trait)
+        candidates = ("age", *layout.life, "id")
+        names = (name for name in candidates if name in animals and name != layout.trait)
         yield histogram(next(names), slice(None), {})
 
 
 def _edges(values: NDArray[Any], marks: list[float]) -> NDArray[np.float64]:
-    """Thresholds fall on edges, so that no bar has animals from both sides of one."""
+    """Give edges that the thresholds fall on, so that no bar has animals from both sides of one."""
     everything = np.append(values, marks) if values.size or marks else np.zeros(1)
     unit = min(10.0 ** math.floor(math.log10(float(np.ptp(everything)) or 1)), 1)
     low = unit * (math.floor(everything.min() / unit) - 0.5)
     high = unit * (math.ceil(everything.max() / unit) + 0.5)
-    width, origin = (high - low) / _BINS, marks[0] if marks else 0.0
+    width = (high - low) / _BINS
+    origin = marks[0] if marks else 0.0
     if marks and (between := round((marks[-1] - origin) / width)):
         width = (marks[-1] - origin) / between
     first, last = math.floor((low - origin) / width), math.ceil((high - origin) / width)

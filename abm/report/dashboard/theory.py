@@ -1,4 +1,4 @@
-"""The theory for a run that is under way."""
+"""Work out the theory for a run that is under way."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,36 +9,41 @@ from abm.report.dashboard.snapshot import Snapshot
 from abm.scenario.base import Scenario
 
 _YEARS_IN_VIEW = 200
+_YEARS_IN_VIEW_IF_FOLLOWING = 25
+"""Fewer years are in view at first where the theory cannot look ahead of the census."""
 
 
 class Theory(NamedTuple):
-    """Curves from year 0, and why the animals may rightly leave them."""
+    """This holds the theory's curves from year 0, and why the animals may rightly leave them."""
 
     curves: Curves
     notes: list[str]
     horizon: int
-    """The last year in view."""
+    """This is the last year in view."""
 
 
 def theory_of(now: Snapshot) -> Theory:
-    """To the horizon, or to this year where it follows the weather that the run has had."""
+    """Give the theory up to the horizon, or up to this year where it follows the run's weather."""
     if not now.shows_theory:
         return Theory({}, [], _horizon(now, _YEARS_IN_VIEW))
     if predict(now.scenario).follows_census:
         prediction = predict(_until(now.scenario, now.year), now.census)
-        return _answer(prediction, _horizon(now, _YEARS_IN_VIEW // 8))
+        return _answer(prediction, _horizon(now, _YEARS_IN_VIEW_IF_FOLLOWING))
     ahead = _until(now.scenario, _horizon(now, _YEARS_IN_VIEW))
     return _ahead(type(ahead), ahead.model_dump_json())
 
 
 def _horizon(now: Snapshot, least: int) -> int:
-    """It doubles whenever the run passes it."""
-    return min(now.scenario.years, least << (max(now.year - 1, 0) // least).bit_length())
+    """Give the last year in view, which doubles whenever the run passes it."""
+    horizon = least
+    while horizon < now.year:
+        horizon *= 2
+    return min(now.scenario.years, horizon)
 
 
 @lru_cache(maxsize=8)
 def _ahead(kind: type[Scenario], settings: str) -> Theory:
-    """The settings come as text, which can key a cache."""
+    """Give a scenario's whole theory. The settings come as text, which can key a cache."""
     scenario = kind.model_validate_json(settings)
     return _answer(predict(scenario), scenario.years)
 
@@ -48,6 +53,10 @@ def _until(scenario: Scenario, year: int) -> Scenario:
 
 
 def _answer(prediction: Prediction[Any], horizon: int) -> Theory:
-    """Where there is a further table, the caveats are about that, and it is not shown."""
+    """Give a prediction's curves and notes.
+
+    Where there is a further table, the notes are left out: the caveats are about that table, and it
+    is not shown.
+    """
     notes = [] if prediction.further_table else prediction.caveats() + prediction.remarks()
     return Theory(prediction.curves, notes, horizon)

@@ -1,4 +1,4 @@
-"""The state of a run as plain data for the templates, which show every string as text."""
+"""Give a run's state as plain data for the templates, which show every string as text."""
 
 from typing import Any
 
@@ -22,32 +22,40 @@ from abm.text import capital, counted, spoken
 View = dict[str, Any]
 
 _DPI = 130
-_MOST_PLACES, _MOST_DIFFERENCES = 24, 12
+_MOST_PLACES = 24
+_MOST_DIFFERENCES = 12
 
 
 def parameters_view(run: LiveRun) -> list[View]:
-    """The controls, under the names of their tables. Sliders come before keys that are unset."""
-    tables: dict[str, list[View]] = {}
-    words, opened = Words(run.now.scenario), ("run", OWN, *run.now.layout.open_tables)
+    """Give the controls under the names of their tables, with each table's sliders first."""
+    words = Words(run.now.scenario)
+    open_tables = (OWN, *run.now.layout.open_tables)
+    tables: dict[str, list[View]] = {
+        control.table or "run": [] for control in run.controls.values()
+    }
     for control in sorted(run.controls.values(), key=lambda control: not control.slider):
-        tables.setdefault(control.table or "run", []).append(_control_view(run, control, words))
-    order = list(dict.fromkeys(control.table or "run" for control in run.controls.values()))
+        tables[control.table or "run"].append(_control_view(run, control, words))
+
+    def rank(name: str) -> int:
+        if name in ("run", OWN):
+            return 0
+        return 1 if name.split(".")[0] in ("run", *open_tables) else 2
+
     return [
         {
             "name": capital(spoken(name).replace(".", ": ")),
-            "open": name.split(".")[0] in opened[1:],
+            "open": name.split(".")[0] in open_tables,
             "controls": tables[name],
         }
-        for name in sorted(
-            order, key=lambda n: (n not in opened[:2], n.split(".")[0] not in opened)
-        )
+        for name in sorted(tables, key=rank)
     ]
 
 
 def _control_view(run: LiveRun, control: Control, words: Words) -> View:
-    value, refusal = run.value(control.key), run.refusals.get(control.key)
-    definition, scenario = control.definition, run.now.scenario
-    in_force = scenario.at(run.now.year and run.now.year + 1)
+    value = run.value(control.key)
+    refusal = run.refusals.get(control.key)
+    definition = control.definition
+    in_force = run.now.scenario.at(run.now.year + 1 if run.now.year else 0)
     source = in_force.source_of(control.key) or definition.source_of(value)
     notes = "; ".join(filter(None, [definition.allowed, source]))
     label = capital(words.key(control.key))
@@ -86,42 +94,47 @@ def drawn_note(run: LiveRun) -> str:
 
 
 def _is_minor(control: Control, value: Any) -> bool:
-    """Unset, or a part of a table that only gives the scenario its shape."""
+    """Say whether a control is unset, or part of a table that only gives the scenario its shape."""
     return control.key != "seed" and (
         value in (None, {}, [], "") or (control.only_at_start and bool(control.table))
     )
 
 
 def year_view(now: Snapshot, kept: pd.DataFrame | None = None) -> View:
-    """The animals, the figures and the numbers of one year. `kept` is a census to compare with."""
-    layout, theory, last = now.layout, theory_of(now), now.scenes[-1]
+    """Give the animals, figures and numbers of one year. `kept` is a census to compare with."""
+    layout = now.layout
+    theory = theory_of(now)
+    last = now.scenes[-1]
     notes = definition_of(now.scenario).theory_notes(now.shows_theory)
-    words, main = Words(now.scenario), Chart("Numbers", "Animals", layout.series)
-    is_coloured = 1 < len(last.groups) <= len(GROUP_COLOURS)
+    words = Words(now.scenario)
+    main = Chart("Numbers", "Animals", layout.series)
+    schedule = sorted(now.scenario.schedule, key=lambda change: change.year)
+    legend = []
+    if 1 < len(last.groups) <= len(GROUP_COLOURS):
+        legend = [
+            {"name": spoken(name), "colour": charts.colour_of(group, len(last.groups))}
+            for group, name in enumerate(last.groups)
+        ]
     return {
         "title": layout.title,
         "scenes": [_scene(scene, layout.ranges) for scene in now.scenes],
-        "legend": [
-            {"name": spoken(name), "colour": charts.colour_of(group, len(last.groups))}
-            for group, name in enumerate(last.groups)
-            if is_coloured
-        ],
+        "legend": legend,
         "sample": f"{len(last.dots):,} of {sum(last.groups.values()):,} animals are drawn.",
         "charts": [
-            _chart(now, chart, theory, kept, now.added * (chart is main))
-            for chart in (main, *layout.charts)
+            _chart(now, main, theory, kept, now.added),
+            *(_chart(now, chart, theory, kept, []) for chart in layout.charts),
         ],
         "histograms": [
             {"title": _title(each), "image": _image(charts.histogram_figure(each))}
             for each in now.histograms
         ],
-        "schedule": list(map(words.change, sorted(now.scenario.schedule, key=lambda c: c.year))),
+        "schedule": list(map(words.change, schedule)),
         "notes": now.scenario.cautions() + now.scenario.notes() + notes + theory.notes,
     }
 
 
 def _scene(scene: Scene, ranges: tuple[str, ...]) -> View:
-    """With the fullest places, if there are too many to draw."""
+    """Give a scene's places with their dots, or only the fullest if there are too many to draw."""
     numbers = dict.fromkeys([*ranges, *scene.places], 0)
     for place, number in zip(scene.places, scene.groups.values(), strict=True):
         numbers[place] += number
@@ -157,9 +170,13 @@ def _chart(
     rows = {"this year": [_number(now.census[name].iloc[-1]) for name in names]}
     if theory.curves.keys() & set(names):
         curves = (theory.curves.get(name) for name in names)
-        rows["theory (dashed)"] = ["" if c is None else f"{c[now.year]:z,.0f}" for c in curves]
+        rows["theory (dashed)"] = [
+            "" if curve is None else f"{curve[now.year]:z,.0f}" for curve in curves
+        ]
     if kept is not None and len(kept) > now.year:
-        rows["kept (pale)"] = [_number(kept[n].iloc[-1]) if n in kept else "" for n in names]
+        rows["kept (pale)"] = [
+            _number(kept[name].iloc[-1]) if name in kept else "" for name in names
+        ]
     return {
         "title": chart.title,
         "image": _image(charts.course_figure(now, colours, chart.unit, theory, kept)),
@@ -169,10 +186,12 @@ def _chart(
 
 
 def comparison_view(run: LiveRun) -> View | None:
-    """How the present setting differs from the kept one."""
-    if not (kept := run.kept):
+    """Show how the present setting differs from the kept one, if one is kept."""
+    kept = run.kept
+    if not kept:
         return None
-    words, found = Words(run.now.scenario), differences(run.now.scenario, kept.scenario)
+    words = Words(run.now.scenario)
+    found = differences(run.now.scenario, kept.scenario)
     said = "Change a value, or open another scenario of this model, to see the difference."
     if len(found) > _MOST_DIFFERENCES:
         said = f"These are {_MOST_DIFFERENCES} of {len(found):,} differences."
@@ -200,7 +219,7 @@ def _number(value: Any) -> str:
 
 
 def life_view(life: Life, year: int) -> View:
-    """The latest year comes first."""
+    """Give an animal's life as a table, with the latest year first."""
     return {
         "id": life.animal,
         "fate": life.fate(year),

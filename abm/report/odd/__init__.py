@@ -1,4 +1,4 @@
-"""A scenario in words, by the ODD protocol of Grimm et al. 2020.
+"""Describe a scenario in words, by the ODD protocol of Grimm et al. 2020.
 
 `frame.md` is the frame. A model's `odd.md`, or else `plain.md`, has a macro for each part of the
 frame, and one for each method that its `step` calls.
@@ -39,8 +39,9 @@ def _templates(folder: Path) -> jinja2.Environment:
 
 
 def description(scenario: Scenario, name: str) -> str:
-    """The whole description, in Markdown. `name` is the scenario's."""
-    wording, definition = Wording(scenario), definition_of(scenario)
+    """Write the whole description in Markdown, under the scenario's `name`."""
+    wording = Wording(scenario)
+    definition = definition_of(scenario)
     templates = _templates(definition.folder)
     context = {
         "s": scenario,
@@ -68,6 +69,6 @@ def description(scenario: Scenario, name: str) -> str:
 
 
 def _tidied(text: str) -> str:
-    """One line for each paragraph, and one blank line between them."""
+    """Put each paragraph on one line, with one blank line between paragraphs."""
     text = re.sub(r"(?<=[^\n])\n(?=[A-Za-z`(]|\d+[ ,])", " ", text)
     return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"

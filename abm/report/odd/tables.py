@@ -1,4 +1,4 @@
-"""The rows of the description's two tables: the parameters, and the schedule."""
+"""Give the rows of the description's two tables: the parameters, and the schedule."""
 
 from abm.scenario.base import Change, Scenario
 from abm.scenario.writing import parameter_rows, shown
@@ -7,7 +7,7 @@ _OWN = "assumed: set by the scenario"
 
 
 def parameter_table(scenario: Scenario) -> list[tuple[str, ...]]:
-    """The key, value, meaning and source of each parameter, but for parts that are switched off."""
+    """Give each parameter's key, value, meaning and source, except in parts that are turned off."""
     left_out = (*scenario.idle(), "weather.file")  # Files are named under input data.
     return [
         (key, value, meaning, source)
@@ -17,7 +17,7 @@ def parameter_table(scenario: Scenario) -> list[tuple[str, ...]]:
 
 
 def schedule_table(scenario: Scenario) -> list[tuple[str, ...]]:
-    """The key, new value, timing and source of each change."""
+    """Give the key, new value, timing and source of each scheduled change."""
     return [
         (change.key, shown(change.value), _timing(change, scenario), _source(change, scenario))
         for change in sorted(scenario.schedule, key=lambda change: change.year)
