@@ -139,6 +139,7 @@ class Result:
         from abm.models.core.figures import Records
         from abm.report import sweep
 
+        figure: Figure
         if layout := self._caption.layout:
             outcome = self._headlines[0]
             figures = sweep.figures(self.summary, outcome, sweep.Layout(**layout), self._words)
