@@ -114,7 +114,7 @@ def cmr(**given: Any) -> None:
     *_HISTORIES,
 )  # fmt: skip
 def strategies(**given: Any) -> None:
-    """Reid et al.'s analysis of two winters: strategies, their changes, and breeding success."""
+    """Analyse two winters as Reid et al. did: strategies, their changes, and breeding success."""
     _fit(abm.fit_strategies, **given)
 
 

@@ -21,7 +21,7 @@ _ORIGINS = ("published", "calibrated", "fitted", "assumed")
 
 
 class Change(Section):
-    """One entry of the schedule."""
+    """A change is one entry of the schedule."""
 
     key: str = parameter(..., 'The parameter to change, such as "barrier.cost".')
     year: Whole = parameter(..., "The spring from which the change acts.", ge=0, le=1_000_000)
@@ -36,7 +36,7 @@ class Change(Section):
 
 
 class Scenario(Section):
-    """A checked, complete and immutable set of parameters."""
+    """A scenario is a checked, complete and immutable set of parameters."""
 
     format: Literal[1] = parameter(FORMAT, "The version of the scenario format.")
     model: str = parameter(..., "The model that these parameters are for.")

@@ -28,7 +28,7 @@ def _sd(default: float) -> Any:
 
 
 class Generated(Section):
-    """A covariate that is drawn, when there is no file. The defaults are for snow days."""
+    """This covariate is drawn when there is no file. The defaults are for snow days."""
 
     mean: float = _mean(28.0, "days with an inch of snow in February and March")
     sd: float = _sd(16.0)
@@ -72,7 +72,7 @@ def _absolute_paths(given: Any) -> Any:
 
 
 class Weather(Section):
-    """Where the yearly covariates come from."""
+    """This says where the yearly covariates come from."""
 
     file: Annotated[list[str], BeforeValidator(_absolute_paths)] = parameter(
         [], "One or more files from NOAA (GSOM or GHCN-Daily), or tables by year.", "assumed"
@@ -108,7 +108,7 @@ class Weather(Section):
 
 
 class WeatherScenario(Scenario):
-    """A scenario whose animals feel the weather."""
+    """In this scenario the animals feel the weather."""
 
     weather: Weather = Field(default_factory=Weather)
 

@@ -162,12 +162,10 @@ def _unit_column(table: Table, taken: set[str], years: list[int]) -> str | None:
     found = sorted((name for name in table.all_of(UNIT) if name not in taken), key=table.is_numeric)
     if len(set(years)) == len(years):
         return next((name for name in found if not table.is_numeric(name)), None)
-    others = [
-        name
-        for name in table.names
-        if name and name not in (*taken, *found, "aircraft") and not table.is_numeric(name)
-    ]
-    for name in found or others:
+    if not found:
+        others = [name for name in table.names if name and name not in (*taken, "aircraft")]
+        found = [name for name in others if not table.is_numeric(name)]
+    for name in found:
         labels = table.text(name)
         pairs = set(zip(labels, years, strict=True))
         if len(pairs) == len(years) >= 2 * len(set(labels)):

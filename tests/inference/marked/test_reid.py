@@ -64,7 +64,7 @@ def certain(classes):
 
 def test_no_change_of_class_is_lost_among_many_classes():
     chances = pd.DataFrame(np.eye(13).repeat(4, axis=0), columns=list("abcdefghijklm"))
-    changes = compare_years(chances, chances, realisations=20).changes
+    changes = compare_years(chances, chances, realisations=100).changes
     assert changes.query("measure == 'animals' and table == 'observed'")["mean"].sum() == 52
 
 

@@ -60,7 +60,7 @@ def test_four_files_add_an_event_and_what_is_left_out_is_refused(tmp_path):
     insert(model / "schema/keys.py", "    removal: dict", key)
 
     for command in (["theory"], ["validate"], ["fit", "herd"]):
-        data = ["counts.csv"] if "fit" in command else []
+        data = ["--data", "counts.csv"] if "fit" in command else []
         status, words = partmig(*command, "road.toml", *data)
         assert status == 2, words
         assert "follow collision.road" in words

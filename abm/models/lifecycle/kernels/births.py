@@ -201,10 +201,8 @@ def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothe
     else:
         draw_bits(program, herd, now)
         bits, shift = whole[FIRST_BITS + births.sex_byte // 4, first:], births.sex_byte % 4 * 8
-        key, male_shares = (
-            key_of(of_process(now, _SEX), ORDINARY_PART),
-            program.tables[births.young.male_share],
-        )
+        key = key_of(of_process(now, _SEX), ORDINARY_PART)
+        male_shares = program.tables[births.young.male_share]
         to_sons = options.tactics
         for k in range(mothers.size):
             hers = cells[mothers[k]]

@@ -32,7 +32,7 @@ _EXTRA_SNOW = "Snow days here, beyond those of the weather."
 
 
 class MooseRange(Section):
-    """A range. The defaults are the lowland's."""
+    """This is a range. The defaults are the lowland's."""
 
     capacity: float = number(1000, "Summer numbers at which crowding is 1.", 1, _MOST)
     initial: Whole = number(
@@ -51,7 +51,7 @@ class MooseRange(Section):
 
 
 class MooseHighland(MooseRange):
-    """The range with the harder winter."""
+    """The highland has the harder winter."""
 
     initial: Whole = number(0, "Moose that winter here in year 0.", 0, _MOST)
     harshness: float = number(1.8, _HARSHNESS, 0, 100)
@@ -59,7 +59,7 @@ class MooseHighland(MooseRange):
 
 
 class MooseMigration(Migration):
-    """The ricker model's rule, with shifts in liability."""
+    """This is the ricker model's rule, with shifts in liability."""
 
     rule: Literal["ideal_free", "threshold", "fixed"] = parameter(
         "threshold", Migration.model_fields["rule"].description or "", "assumed"
@@ -78,7 +78,7 @@ class MooseMigration(Migration):
 
 
 class LifeTable(Section):
-    """Rates at their best: an empty range, a cow in full condition, an average winter."""
+    """These rates are for an empty range, a cow in full condition and an average winter."""
 
     survival: list[Probability] = chance_list(
         [0.83, 0.95, 0.97, 0.88], "Winter survival at age 0, 1, 2-11 and 12.", _FIELD
@@ -129,7 +129,7 @@ class LifeTable(Section):
 
 
 class Predation(Section):
-    """A year's kill by wolves and bears, whose numbers follow those of the moose."""
+    """This is a year's kill by wolves and bears, whose numbers follow those of the moose."""
 
     chance: list[Probability] = chance_list(
         [0.2, 0.25, 0.06, 0.15],
@@ -141,7 +141,7 @@ class Predation(Section):
 
 
 class Condition(Section):
-    """Autumn body condition. Next year's calving is multiplied by it, cut to 0-1."""
+    """Next year's calving is multiplied by autumn body condition, cut to 0-1."""
 
     best: float = number(1.13, "The mean on an empty range.", -10, 10, _FIELD)
     crowding: float = number(
@@ -153,7 +153,7 @@ class Condition(Section):
 
 
 class Fathers(Siring):
-    """The Vega states, as weights in the choice of fathers."""
+    """The Vega states serve as weights in the choice of fathers."""
 
     few_weight: float = number(1.35, "A bull's weight as a father in state 1-2.", 0.001, 1000)
     many_weight: float = number(4.5, "The same in state 3 or more.", 0.001, 1000)
@@ -166,7 +166,7 @@ class Fathers(Siring):
 
 
 class Take(Section):
-    """The hunt on one range in one season."""
+    """This is the hunt on one range in one season."""
 
     calves: float = number(0.0, "Calves shot.", 0, _MOST)
     cows: float = number(0.0, "Females aged 1 and over.", 0, _MOST)
@@ -174,7 +174,7 @@ class Take(Section):
 
 
 class Takes(Section):
-    """The hunt in one season."""
+    """This is the hunt in one season."""
 
     lowland: Take = Field(default_factory=Take)
     highland: Take = Field(default_factory=Take)
@@ -213,7 +213,7 @@ class Hunt(Section):
 
 
 class MooseScenario(WeatherScenario):
-    """Moose, and optionally their ticks."""
+    """This describes moose, and their ticks if those are wanted."""
 
     model: Literal["moose"] = parameter("moose", "The model that these parameters are for.")
     lowland: MooseRange = Field(default_factory=MooseRange)

@@ -17,7 +17,7 @@ def _load(default: float, meaning: str, source: str) -> Any:
 
 
 class Ticks(Section):
-    """One generation a year, on one host."""
+    """The ticks have one generation a year, on one host."""
 
     initial_load: float = number(
         0.0,

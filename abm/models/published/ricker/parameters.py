@@ -18,7 +18,7 @@ from abm.scenario.parameter import Section, chance, number, parameter
 
 
 class Harvest(Section):
-    """The hunt, which takes a proportion of the animals on each range."""
+    """The hunt takes a proportion of the animals on each range."""
 
     season: Literal["summer", "winter"] = parameter(
         "summer", "Migrants are hunted on the highland in summer, the lowland in winter.", "assumed"
@@ -28,7 +28,7 @@ class Harvest(Section):
 
 
 class Environment(Section):
-    """Year-to-year noise. Each rate is multiplied by a lognormal factor of mean 1."""
+    """Each year, each rate is multiplied by a lognormal factor of mean 1."""
 
     recruitment_cv: float = number(0.0, "Coefficient of variation of r between years.", 0, 2)
     winter_mortality_cv: float = number(0.0, "Coefficient of variation of mu between years.", 0, 2)
@@ -36,7 +36,7 @@ class Environment(Section):
 
 
 class RickerScenario(Scenario):
-    """Two ranges with Ricker growth in summer and fixed mortality in winter."""
+    """Two ranges have Ricker growth in summer and fixed mortality in winter."""
 
     model: Literal["ricker"] = parameter("ricker", "The model that these parameters are for.")
     lowland: Range = Field(default_factory=Range)

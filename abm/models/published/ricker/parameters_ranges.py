@@ -66,7 +66,7 @@ class _OtherForms(Section):
 
 
 class Range(Section):
-    """One range of the Ricker landscape. The defaults are the paper's lowland."""
+    """This is one range of the Ricker landscape. The defaults are the paper's lowland."""
 
     recruitment: float = _recruitment(0.5)
     winter_mortality: float = _winter_mortality(0.5)
@@ -147,7 +147,7 @@ class Range(Section):
 
 
 class Highland(Range):
-    """The range with the better summer and the harder winter."""
+    """The highland has the better summer and the harder winter."""
 
     recruitment: float = _recruitment(0.7)
     winter_mortality: float = _winter_mortality(0.7)

@@ -40,7 +40,7 @@ def _like(name: str, default: float, source: str) -> Any:
 
 
 class Colony(Section):
-    """Who there is at the start, and how many can breed."""
+    """This says who there is at the start, and how many can breed."""
 
     nest_sites: Whole = number(500, "The most pairs that can breed.", 0, _MOST)
     initial: Whole = number(
@@ -93,7 +93,7 @@ class Colony(Section):
 
 
 class Departure(Liability):
-    """The liability, and the seasonal curve that carries it over the threshold."""
+    """A seasonal curve carries each bird's liability over the threshold."""
 
     genetic_variance: float = _like("genetic_variance", 0.4, _SPLIT)
     permanent_variance: float = _like("permanent_variance", 0.448, _SPLIT)
@@ -149,7 +149,7 @@ class Departure(Liability):
 
 
 class Survival(Section):
-    """The chance of living from one summer to the next: that of the age, times the strategy's."""
+    """The chance of living from one summer to the next is the age's times the strategy's."""
 
     first_year: float = chance(0.55, "From fledging to age 1.")
     second_year: float = chance(0.8, "From age 1 to 2.")
@@ -165,7 +165,7 @@ class Survival(Section):
 
 
 class Breeding(Section):
-    """What the kinds of year leave to say about success."""
+    """These keys of breeding success are the same in every kind of year."""
 
     older_factor: float = number(
         math.exp(0.45), "Success from age 5, over that at ages 3-4.", 0, 100, f"{_PAPER}, Table S8C"
@@ -173,7 +173,7 @@ class Breeding(Section):
 
 
 class Wreck(Section):
-    """A rare spell of storms that kills birds of all ages, on top of ordinary deaths."""
+    """A wreck is a rare spell of storms that kills birds of all ages, on top of ordinary deaths."""
 
     probability: float = chance(0.02, "The chance of a wreck in each winter.")
     resident_survival: float = chance(
@@ -187,7 +187,7 @@ class Wreck(Section):
 
 
 class Observer(Section):
-    """Fieldwork on the simulated birds. It does not affect them."""
+    """An observer does fieldwork on the simulated birds, which does not affect them."""
 
     ringed_share: float = chance(
         0.1,
@@ -205,7 +205,7 @@ class Observer(Section):
 
 
 class ShagScenario(Scenario):
-    """One colony, whose birds stay or leave each winter."""
+    """This describes one colony, whose birds stay or leave each winter."""
 
     model: Literal["shag"] = parameter("shag", "The model that these parameters are for.")
     colony: Colony = Field(default_factory=Colony)

@@ -26,7 +26,7 @@ def _success(log_mean: float, bird: str, year: int) -> Any:
 
 
 class Kind(Section):
-    """A kind of year. One that a user adds is like 2017-18 unless it says otherwise."""
+    """This is a kind of year. One that a user adds is like 2017-18 unless it says otherwise."""
 
     frequency: float = _frequency(...)
     early_shift: float = _shift(0.0, "early", "assumed: 2017-18 is the baseline")
@@ -42,13 +42,13 @@ class Kind(Section):
 
 
 class GoodYear(Kind):
-    """2017-18, when residents did best."""
+    """This is 2017-18, when residents did best."""
 
     frequency: float = _frequency(0.5)
 
 
 class PoorYear(Kind):
-    """2018-19, when more birds left, and late migrants did best."""
+    """This is 2018-19, when more birds left, and late migrants did best."""
 
     frequency: float = _frequency(0.5)
     early_shift: float = _shift(0.208, "early", _TABLE_1A)
@@ -59,7 +59,7 @@ class PoorYear(Kind):
 
 
 class Kinds(Section):
-    """The study's two years, and any others that a scenario names."""
+    """These are the study's two years, and any others that a scenario names."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Kind] = Field(init=False)
@@ -92,7 +92,7 @@ def _names(given: Any) -> Any:
 
 
 class Climate(Section):
-    """The order of the kinds of year."""
+    """This gives the order of the kinds of year."""
 
     sequence: Annotated[list[str], BeforeValidator(_names)] = parameter(
         [],

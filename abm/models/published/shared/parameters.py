@@ -13,7 +13,7 @@ TABLE_2 = "published: Van Moorter et al. 2020, Table 2"
 
 
 class Liability(Section):
-    """Liability = mean + breeding value + permanent effect + yearly effect."""
+    """A liability is the mean + a breeding value + a permanent effect + a yearly effect."""
 
     mean: float = number(0.0, "Mean liability of the founders. The threshold is 0.", -1000, 1000)
     genetic_variance: float = number(
@@ -26,7 +26,7 @@ class Liability(Section):
 
 
 class Migration(Liability):
-    """How a lowland animal decides each spring whether to leave."""
+    """This says how a lowland animal decides each spring whether to leave."""
 
     rule: Literal["ideal_free", "threshold", "fixed"] = parameter(
         "ideal_free",
@@ -50,7 +50,7 @@ class Migration(Liability):
 
 
 class Barrier(Section):
-    """What lies between the ranges."""
+    """A barrier lies between the ranges."""
 
     cost: float = number(
         0.0,

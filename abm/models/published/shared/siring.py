@@ -25,7 +25,7 @@ _OLDER = _siring([0.32, 0.35, 0.37], [0.17, 0.47, 0.61], "4 and over")
 
 
 class Siring(Section):
-    """The chances of each state. An age is the bull's when the calves are born."""
+    """These are the chances of each state. An age is the bull's when the calves are born."""
 
     age_2: float = chance(0.09, "The chance of siring any calf at age 2.", TABLE_A2A)
     age_2_many: float = chance(0.39, "The share of those with 3 or more.", TABLE_A2B)

@@ -26,7 +26,7 @@ def _effect(default: float, meaning: str) -> Any:
 
 
 class Growth(Section):
-    """Eqs. 1 and 2. Each covariate is standardised, and acts at its lag in Table 1."""
+    """Growth follows Eqs. 1 and 2. Each covariate is standardised, and has its lag in Table 1."""
 
     initial: Whole = number(200, "Moose in each unit in year 0.", 0, 10**15)
     r_max: float = number(0.291, "Log growth of a unit with one moose.", -20, 20, _TABLE_3)
@@ -48,7 +48,7 @@ class Growth(Section):
 
 
 class Units(Section):
-    """Your own units, in place of ten that are alike. `partmig fit counts` writes them."""
+    """A user's own units take the place of ten that are alike. `partmig fit counts` writes them."""
 
     names: list[str] = parameter(
         [], "If empty, they are U01 to U10.", "assumed", max_length=MOST_UNITS
@@ -89,7 +89,7 @@ class KnownHarvest(Section):
 
 
 class Survey(Section):
-    """The aerial counts of Eq. 3."""
+    """These are the aerial counts of Eq. 3."""
 
     frequency: float = chance(
         1 / 3, "The chance that a unit is counted in a year.", "published: Ruprecht et al. 2020"
@@ -111,7 +111,7 @@ class Survey(Section):
 
 
 class Posterior(Section):
-    """Doubt about the parameters of growth. Each replicate draws one row, and keeps it for good."""
+    """Each replicate draws one row of uncertain parameters of growth, and keeps it for good."""
 
     keys: list[str] = parameter([], "Keys of `growth`, one for each number in a row.", "assumed")
     deviations: list[list[float]] = parameter(
@@ -128,7 +128,7 @@ class Posterior(Section):
 
 
 class UtahScenario(WeatherScenario):
-    """Management units under the same weather."""
+    """Several management units share the same weather."""
 
     model: Literal["utah"] = parameter("utah", "The model that these parameters are for.")
     years: Whole = parameter(55, "Years to simulate after year 0.", ge=0, le=1_000_000)

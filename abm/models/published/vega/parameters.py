@@ -26,7 +26,7 @@ def _by_history(late: list[float], early: list[float]) -> list[tuple[float, floa
 
 
 class VegaSiring(Siring):
-    """With the variant by age at first reproduction, and the calves that each state stands for."""
+    """This adds the variant by age at first reproduction, and the calves of each state."""
 
     by: Literal["last_year", "first_reproduction"] = parameter(
         "last_year", "What siring from age 3 depends on: Table A2a or A2b.", TABLE_A2A
@@ -62,7 +62,7 @@ class VegaSiring(Siring):
 
 
 class Hunting(Section):
-    """The chance of being shot in the autumn before each birthday, just after that year's rut."""
+    """A male may be shot in the autumn before each birthday, just after that year's rut."""
 
     calves: float = chance(0.45, "The chance that a calf is shot.", TABLE_A2A)
     age_2: list[Probability] = chance_list(
@@ -75,7 +75,7 @@ class Hunting(Section):
 
 
 class Males(Section):
-    """Births and natural deaths."""
+    """These are the males' births and natural deaths."""
 
     born: Whole = number(50, "Male calves that reach the hunt each year.", 0, 10**15)
     natural_death: list[Probability] = chance_list(
@@ -86,7 +86,7 @@ class Males(Section):
 
 
 class VegaScenario(Scenario):
-    """Cohorts of males, each followed from birth to death."""
+    """Cohorts of males are each followed from birth to death."""
 
     model: Literal["vega"] = parameter("vega", "The model that these parameters are for.")
     males: Males = Field(default_factory=Males)
