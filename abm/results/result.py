@@ -139,15 +139,13 @@ class Result:
         from abm.models.core.figures import Records
         from abm.report import sweep
 
-        figure: Figure
         if layout := self._caption.layout:
             outcome = self._headlines[0]
-            figures = sweep.figures(self.summary, outcome, sweep.Layout(**layout), self._words)
-            figure, _ = next(figures)
-            return figure
+            responses = sweep.figures(self.summary, outcome, sweep.Layout(**layout), self._words)
+            return next(responses)[0]
         draw = definition_of(self.scenario).part("figures")
         figures = draw(self.scenario, Records(self._shown_census), self._prediction)
-        figure, _ = next(figures)
+        figure: Figure = next(figures)[0]
         mark_changes(figure, self.scenario.spans_of_changes())
         return figure
 
