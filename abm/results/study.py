@@ -70,7 +70,7 @@ def run_study(
     source: Source,
     make_plan: Callable[[Source], Plan],
     request: Request,
-    means: RunOptions,
+    options: RunOptions,
     finish: Callable[[Result, Path], None] | None = None,
 ) -> Result:
     """Run a study in memory or in a folder, where it goes on from any work that is done.
@@ -82,37 +82,37 @@ def run_study(
     @cache
     def plan_and_identity(seed: int) -> tuple[Plan, dict[str, Any]]:
         plan = make_plan(replace(source, seed=seed))
-        _check(plan, request, means)
-        if not means.out:
+        _check(plan, request, options)
+        if options.out is None:
             return plan, {}
         return plan, identity(plan, request.kind, request.individuals)
 
     def identity_for(old: dict[str, Any]) -> dict[str, Any]:
         return plan_and_identity(seed_for(source, old))[1]
 
-    if means.out is None:
+    if options.out is None:
         plan, _ = plan_and_identity(source.seed)
-        with _workers(plan, request, means) as workers:
-            return _simulate(plan, request, means, Store(), workers)
+        with _workers(plan, request, options) as workers:
+            return _simulate(plan, request, options, Store(), workers)
 
-    folder = Path(means.out).expanduser()
-    if means.out is DEFAULT_FOLDER:
+    folder = Path(options.out).expanduser()
+    if options.out is DEFAULT_FOLDER:
         folder = folder_for(source.name, identity_for)
-    seed = seed_for(source, begun(folder, means.overwrite))
+    seed = seed_for(source, begun(folder, options.overwrite))
     plan, study_identity = plan_and_identity(seed)
     asked = _as_stored(request, plan)
     most_replicates = _most_replicates(plan, request)
 
-    with journal_in(folder, study_identity, most_replicates, means.overwrite) as journal:
+    with journal_in(folder, study_identity, most_replicates, options.overwrite) as journal:
         if manifest := journal.answer(asked):
             _log.info(f"{folder} is complete already")
             return from_manifest(folder, manifest, source.definition)
 
-        with _workers(plan, request, means) as workers:
+        with _workers(plan, request, options) as workers:
             journal.open()  # Only now, with nothing left to refuse, may it discard other work.
             if done := sum(piece.batch.runs for piece in journal.pieces):
                 _log.info(f"resuming {folder}, where {done:,} replicates are done")
-            result = _simulate(plan, request, means, journal, workers)
+            result = _simulate(plan, request, options, journal, workers)
 
         def write(stage: Path) -> dict[str, Any]:
             usual_report = request.report and not finish
@@ -152,7 +152,7 @@ def _check(plan: Plan, request: Request, options: RunOptions) -> None:
         for name in wanted:
             known_outcome(name, known)
     plan.check_room(
-        plan.first.replicates, in_memory=not options.out, individuals=request.individuals
+        plan.first.replicates, in_memory=options.out is None, individuals=request.individuals
     )
 
 
@@ -171,7 +171,7 @@ def _simulate(
     reading = replace(request.reading, also=tuple(_wanted_outcomes(request)))
 
     def run_up_to(count: int) -> Pieces:
-        plan.check_room(count, in_memory=not options.out, individuals=request.individuals)
+        plan.check_room(count, in_memory=options.out is None, individuals=request.individuals)
         fill(store, plan, count, workers, options.progress, individuals=request.individuals)
         return Pieces(store.pieces, plan.table)
 
