@@ -14,6 +14,7 @@ from abm.models.core.catalogue import BUILT_IN
 from abm.models.lifecycle.diagram import year_figure
 from abm.report.risks import risk_figure
 from abm.scenario.base import Scenario
+from abm.scenario.parameter import Section
 from abm.scenario.weather import WeatherScenario
 from abm.scenario.writing import reference_table
 
@@ -23,9 +24,14 @@ PRESETS = "ideal-free", "shag", "moose", "moose-ticks", "vega", "utah", "lifecyc
 
 def with_current_tables(page: str) -> str:
     """The scenario reference, with each table made anew between its two marker comments."""
-    tables = {name: reference_table(model.scenario_type) for name, model in BUILT_IN.items()}
-    tables["shared"] = reference_table(Scenario)
-    tables["weather"] = reference_table(WeatherScenario)
+    tables = {
+        "shared": reference_table(Scenario, Section),
+        "weather": reference_table(WeatherScenario, Scenario),
+    }
+    for name, model in BUILT_IN.items():
+        kind = model.scenario_type
+        parent = WeatherScenario if issubclass(kind, WeatherScenario) else Scenario
+        tables[name] = reference_table(kind, parent)
     for name, table in tables.items():
         start, end = f"<!-- generated: {name} -->", "<!-- end -->"
         before, after = page.split(start)

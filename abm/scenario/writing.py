@@ -76,12 +76,11 @@ def parameters_of(scenario: Scenario) -> Iterator[tuple[str, Definition, Any]]:
                 yield key, definition, leaf
 
 
-def reference_table(kind: type[Scenario]) -> str:
-    """Write a Markdown table of the parameters that a kind of scenario does not inherit."""
-    inherited = getattr(kind.__base__, "model_fields", {})
+def reference_table(kind: type[Scenario], parent: type[Section]) -> str:
+    """Write a Markdown table of the parameters that a kind of scenario adds to a parent's."""
     rows = ["| key | default | allowed | meaning | source of the default |", "|---" * 5 + "|"]
     for each in definitions(kind):
-        if each.key.split(".")[0] not in inherited:
+        if each.key.split(".")[0] not in parent.model_fields:
             usual = "" if each.default is None else f"`{shown(each.default)}`"
             cells = f"`{each.key}`", usual, each.allowed, each.meaning, each.source
             rows.append(f"| {' | '.join(cells)} |")
