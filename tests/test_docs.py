@@ -28,7 +28,7 @@ QUICK = "README", "tutorial", "lifecycle"
             + [pytest.mark.mesa] * (page.stem == "extending"),
         )
         for page in PAGES
-        if blocks(page)
+        if blocks(page) and page.stem != "architecture"  # test_new_event.py runs that one's.
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):

@@ -58,6 +58,15 @@ def test_the_theory_accepts_a_kind_of_event_that_the_scenario_does_not_use():
     assert Course([settings], {}).project([0], [{}])["total"] == pytest.approx([100, 80])
 
 
+def test_a_subclass_with_a_parameter_of_its_own_keeps_its_parents_theory():
+    class Poached(abm.LifecycleModel):
+        risk = abm.Parameter(0.02, "Chance of being poached", low=0, high=1)
+
+    settings = abm.load_scenario(HERD, model=Poached).settings()
+    assert settings.keys() >= {"model_class", "own"}
+    assert Course([settings], {}).project([0], [{}])["total"] == pytest.approx([100, 80])
+
+
 def test_a_removal_that_the_run_never_reaches_has_a_theory_of_none_removed():
     settings = abm.load_scenario(HERD, {"removal.cull": {"number": 5, "years": [9]}}).settings()
     assert Course([settings], {}).project([0], [{}])["removed_cull"].tolist() == [0, 0]
