@@ -127,14 +127,14 @@ class LifecycleModel(Model[LifecycleScenario]):
 
         if storage.weather:
             earliest = -storage.years_of_past_weather
-            self._run(first.first_weather, earliest)
+            self._run(first.first_weather, first.first_weather.all, earliest)
             for year in range(earliest + 1, 0):
-                self._run(first.later_weather, year)
+                self._run(first.later_weather, first.later_weather.all, year)
+        founding = first.founding.all
         if known:
             self._admit_known(known, storage.heritable)
-        else:
-            self._run(first.founders, _BEFORE_THE_RUN)
-        self._run(first.founders_past, _BEFORE_THE_RUN)
+            founding = founding[1:]
+        self._run(first.founding, founding, _BEFORE_THE_RUN)
         for survey in self.settings.at(0).survey.values():
             for name, number in survey.latest.items():
                 self._interpreter.survey_results[LATEST, storage.survey_results[name]] = number
@@ -237,11 +237,11 @@ class LifecycleModel(Model[LifecycleScenario]):
         if season not in seasons:
             raise InputError(f"{season!r} is not one of the seasons {', '.join(seasons)}")
         if span := now.calls_from(seasons.index(season), first, before):
-            self._interpreter.run(now, (self.seed, self.replicate, self.year), now.year, span)
+            self._run(now.year, span, self.year)
 
-    def _run(self, calls: Calls, year: int) -> None:
+    def _run(self, calls: Calls, span: range, year: int) -> None:
         stream = self.seed, self.replicate, year
-        self._interpreter.run(self._now_compiled, stream, calls, calls.all)
+        self._interpreter.run(self._now_compiled, stream, calls, span)
 
     def _census_only(self) -> None:
         super()._census_only()

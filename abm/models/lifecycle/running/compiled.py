@@ -89,8 +89,8 @@ class Compiled:
             order=builder.add_codes(filling_order(groups, builder)),
             released=builder.year_total(FOUNDERS_TOTAL),
         )
-        self.founders = Calls([Call(release, record)])
-        self.founders_past = Calls(self._calls_of_the_past(builder))
+        self.founding = Calls([Call(release, record), *self._calls_of_the_past(builder)])
+        """The first of these makes the founders, and the rest give them a past."""
 
     def _calls_of_the_past(self, builder: Builder) -> list[Call]:
         """Give the founders their last rut, the last season's density, and their surveys."""

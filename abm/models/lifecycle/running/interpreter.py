@@ -10,7 +10,7 @@ from abm.engine.lanes import LANES
 from abm.errors import InputError, PopulationLimitError
 from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
 from abm.models.lifecycle.kernels import layout
-from abm.models.lifecycle.kernels.layout import Herd, Program, Work
+from abm.models.lifecycle.kernels.layout import Program, Work
 from abm.models.lifecycle.kernels.loop import Arrays, live
 from abm.models.lifecycle.running.blocks import Blocks
 from abm.models.lifecycle.running.compiled import Compiled
@@ -138,7 +138,8 @@ class Interpreter:
         self._kept = self._storage.kept(watched=watched, origins=bool(self._animals.others))
 
     def _herd(self, census: Floats) -> Arrays:
-        herd = Herd(
+        """Give the fields of `Herd` as a plain tuple, which is quicker to make and to hand over."""
+        return (
             self._animals.whole,
             self._animals.real,
             self._kept[0],
@@ -153,7 +154,6 @@ class Interpreter:
             self.kinship,
             census,
         )
-        return tuple(herd)
 
     def _put_into_cells(self, program: Program) -> None:
         """Put each animal in its cell, since a user may have changed its age, sex or tactic."""
