@@ -14,6 +14,10 @@ class InputError(PartmigError, ValueError):
     """A scenario, file or option cannot be used."""
 
 
+class FormulaError(InputError):
+    """During a run, a formula gave a result that is not finite, or is not a chance."""
+
+
 class PopulationLimitError(PartmigError):
     """A population grew past `max_animals`, the memory or the supply of ids."""
 

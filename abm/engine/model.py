@@ -158,7 +158,7 @@ class ColumnModel(mesa.Model):  # type: ignore[misc]
             raise InputError(f"this model holds {kept}, not {species.__name__}")
         self._synchronise()
         population = self._populations[species]
-        rows = population.columns.append(1)
+        rows = population.columns.append(1, **stored)  # What is drawn for it may depend on these.
         self.found(species, rows)
         for name, value in stored.items():
             population.columns[name][rows] = value

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from abm.engine.arrays import Counts, Floats, Values
 from abm.engine.threads import threads
-from abm.errors import NO_MEMORY, InputError, PopulationLimitError
+from abm.errors import NO_MEMORY, FormulaError, InputError, PopulationLimitError
 from abm.models.core.model import SAMPLED_REPLICATES, Model, checked_step, is_unchanged
 from abm.models.core.unwatched import as_rows
 from abm.models.core.user_code import noting_users_line
@@ -76,8 +76,10 @@ class Task:
                 try:
                     for name, table in self._run_point(changes, at_census).items():
                         tables[name].append(_of_point(table, point))
-                except (PopulationLimitError, MemoryError) as error:
+                except (FormulaError, PopulationLimitError, MemoryError) as error:
                     where = "".join(f"{key} = {value!r}, " for key, value in changes.items())
+                    if isinstance(error, FormulaError):
+                        raise FormulaError(f"{where}{error}") from None
                     cause = NO_MEMORY if isinstance(error, MemoryError) else error
                     raise PopulationLimitError(f"{where}{cause}") from None
         return {name: joined(parts) for name, parts in tables.items() if parts}

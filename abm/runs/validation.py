@@ -91,6 +91,7 @@ def _enlarged(
     years = 10 if quick else 25
     factor = max(round(animals / max(variants.starting_size(given.settings), 1)), 1)
     settings = variants.with_steady_rates(variants.scaled(given.settings, factor))
+    settings = variants.with_steady_stocks(settings)
     settings = variants.with_survey_keys(settings, cv=0.0, sample=variants.EVERYONE)
     run = {"years": min(scenario.years, years), "replicates": replicates, "seed": seed}
     definition = definition_of(scenario)

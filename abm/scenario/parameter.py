@@ -176,6 +176,8 @@ def _allowed(field: FieldInfo) -> str:
             ends = f" from {reach[0]:,g} to {reach[1]:,g}"
         elif not reach[0]:
             ends = " from 0 up"
+        if extra.get("has_formulas"):
+            ends += " or a formula"
         return f"a number{ends}, or a table of them"
     return _bounded(field.metadata)
 

@@ -2,7 +2,7 @@
 
 import graphlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -168,9 +168,12 @@ def _parents_first(table: Table, ids: list[str], parents: Any) -> list[int]:
 
 
 def read_animals(
-    path: Path, sexes: Sequence[str], tactics: Sequence[str], values: Sequence[str], oldest: int
+    path: Path, labels: Mapping[str, Sequence[str]], values: Sequence[str], oldest: int
 ) -> tuple[Pedigree, Any, dict[str, Any]]:
-    """Read the pedigree, the places of the rows that have an age, and those animals' columns."""
+    """Read the pedigree, the places of the rows that have an age, and those animals' columns.
+
+    Each column of `labels` holds one of its own. Only the sex and the tactic must be there.
+    """
     table = Table(path, _MOST_BYTES, _ROLES["id"])
     pedigree = _pedigree(table)
     ages = np.array(table.numbers(table.column("age"), 0, oldest))
@@ -179,16 +182,16 @@ def read_animals(
     if (odd := ages[living] % 1 != 0).any():
         raise table.fault(table.lines[living[odd.argmax()]], "the age must be in whole years")
     columns: dict[str, Any] = {"age": ages[living].astype(int)}
-    for name, labels in (("sex", sexes), ("tactic", tactics)):
-        if len(labels) == 1 and name not in table.names:
+    for name, own in labels.items():
+        if tidy_name(name) in table.names or (name in ("sex", "tactic") and len(own) > 1):
+            columns[name] = _codes(table, tidy_name(name), own, living)
+        elif len(own) == 1:
             columns[name] = np.zeros_like(living)
-        else:
-            columns[name] = _codes(table, name, labels, living)
     for name in values:
         if tidy_name(name) in table.names:
             numbers = table.numbers(tidy_name(name), -_LARGEST_VALUE, _LARGEST_VALUE)
             columns[name] = np.array(numbers)[living]
-    read = {"age", "sex", "tactic", *map(tidy_name, values), *map(table.first_of, _ROLES.values())}
+    read = {"age", *map(tidy_name, [*labels, *values]), *map(table.first_of, _ROLES.values())}
     if unused := [name for name in table.names if name not in read]:
         warnings.warn(f"{path.name}: these columns are not used: {', '.join(unused)}", stacklevel=3)
     return pedigree, living, columns

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from abm.errors import InputError, PartmigError, PopulationLimitError
+from abm.errors import FormulaError, InputError, PartmigError, PopulationLimitError
 
 _PREFIX = "partmig_user_"
 _NOTE = "In your code: "
@@ -75,7 +75,7 @@ def users_line(error: BaseException) -> str | None:
             return str(note)
     places = [(frame.f_globals, line) for frame, line in traceback.walk_tb(error.__traceback__)]
     given = [place for place in places if str(place[0].get("__name__")).startswith(_PREFIX)]
-    if not given or isinstance(error, PopulationLimitError):
+    if not given or isinstance(error, FormulaError | PopulationLimitError):
         return None
     # A worker's copy of the code has lost its file's name, but its globals have not.
     own = [place for place in places if not is_library(str(place[0].get("__file__")))]

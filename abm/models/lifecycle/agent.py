@@ -5,14 +5,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.engine.agent import Animal, Relative, Trait
+from abm.errors import InputError
 from abm.models.lifecycle.compiling.storage import Storage
-from abm.models.lifecycle.tables.classes import Classes
+from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.running.overwriting import refusals
 from abm.models.lifecycle.variables.built_in import INBREEDING
 from abm.models.lifecycle.variables.traits import breeding_value, permanent_effect
 
 
 class Individual(Animal):
-    """It has `age`, `sex`, `tactic`, `mother` and `father`, and the scenario's traits."""
+    """It has `age`, `sex`, `tactic`, `mother` and `father`, and the scenario's variables."""
 
     @property
     def range(self) -> str:
@@ -36,12 +38,24 @@ class Individual(Animal):
         return None if model is None else model._own_traits.by_name.get(name)
 
 
+class _WorkedOut(Trait):
+    """The model works this value out for itself, so it can be read but not written."""
+
+    def __init__(self, refusal: str) -> None:
+        super().__init__(np.float32)
+        self._refusal = refusal
+
+    def _encode(self, value: Any) -> Any:
+        raise InputError(self._refusal)
+
+
 class OwnTraits:
     """These are the attributes that a scenario gives its animals."""
 
     saved_attributes: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, classes: Classes, traits: list[str], storage: Storage) -> None:
+    def __init__(self, scenario: LifecycleScenario, storage: Storage) -> None:
+        classes, traits = scenario.classes(), list(scenario.traits)
         self.by_name = {
             "mother": Relative(),
             "father": Relative(),
@@ -50,7 +64,12 @@ class OwnTraits:
             "tactic": Trait(np.uint32, labels=classes.tactics),
         }
         shown = [part for name in traits for part in (name, breeding_value(name))]
-        shown += [*map(permanent_effect, traits), INBREEDING.name]
+        shown += [*map(permanent_effect, traits), INBREEDING.name, *scenario.loci]
         self.by_name |= {name: Trait(np.float32) for name in shown if name in storage.real}
+        for name, state in scenario.states.items():
+            labelled = Trait(np.uint32, labels=state.labels or ())
+            self.by_name[name] = labelled if state.labels else Trait(np.float64)
+        self.refusals = refusals(storage, list(scenario.loci))
+        self.by_name |= {name: _WorkedOut(why) for name, why in self.refusals.items()}
         for name, trait in self.by_name.items():
             trait.name = name

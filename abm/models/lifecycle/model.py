@@ -14,8 +14,10 @@ from abm.models.lifecycle.agent import Individual, OwnTraits
 from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.events.base import Phase
 from abm.models.lifecycle.kernels.layout import LATEST
+from abm.models.lifecycle.kernels.records import REPLICATES_IN_DETAIL
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.running.blocks import Blocks
+from abm.models.lifecycle.running.breakdown import states_table
 from abm.models.lifecycle.running.compiled import Compiled, compiled, storage_for
 from abm.models.lifecycle.running.interpreter import Interpreter
 from abm.models.lifecycle.running.linking import Calls
@@ -26,8 +28,6 @@ from abm.scenario.base import Scenario
 
 _ANIMAL_YEARS_AT_ONCE = 20_000_000
 """Between two compiled calls, Python shows progress and hears Ctrl-C."""
-_WITH_RATES = 20
-"""The realised rates of so many replicates are kept."""
 _BEFORE_THE_RUN = -1
 """The founders are drawn in this year."""
 
@@ -83,7 +83,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         self._carry_out(season, Phase.CHOICE, before=Phase.MOVING)
 
     def move(self, season: str) -> None:
-        """They go to their tactics' ranges, and this season's densities are set."""
+        """They go to their ranges, the densities are set, and the season's changes are made."""
         self._carry_out(season, Phase.MOVING, before=Phase.RUT)
 
     def mate(self, season: str) -> None:
@@ -103,7 +103,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         self._carry_out(season, Phase.HUNT, before=Phase.REMOVAL)
 
     def transfer(self, season: str) -> None:
-        """The removals are made, and then the releases."""
+        """The removals are made, then the releases, and then the changes at the season's end."""
         self._carry_out(season, Phase.REMOVAL, before=Phase.SURVEY)
 
     def survey(self, season: str) -> None:
@@ -121,7 +121,7 @@ class LifecycleModel(Model[LifecycleScenario]):
             self._interpreter.forget()
         else:
             self._blocks.leave_be(())
-            self._interpreter = Interpreter(self._blocks, storage, first)
+            self._interpreter = Interpreter(self._blocks, storage, first, self._own_traits.refusals)
         if is_census_only:
             self._interpreter.census_only(first)
 
@@ -132,17 +132,18 @@ class LifecycleModel(Model[LifecycleScenario]):
                 self._run(first.later_weather, first.later_weather.all, year)
         founding = first.founding.all
         if known:
-            self._admit_known(known, storage.heritable)
-            founding = founding[1:]
+            self._admit_known(known)
+            founding = first.giving_a_past
         self._run(first.founding, founding, _BEFORE_THE_RUN)
         for survey in self.settings.at(0).survey.values():
             for name, number in survey.latest.items():
                 self._interpreter.survey_results[LATEST, storage.survey_results[name]] = number
 
-    def _admit_known(self, known: KnownAnimals, heritable: list[str]) -> None:
+    def _admit_known(self, known: KnownAnimals) -> None:
         """Add a file's animals. Breeding values that it does not give go by their coancestry."""
         animals, given = self.animals, known.columns
-        plain = {name: given[name] for name in ("age", "sex", "tactic", "mother")}
+        heritable, labelled = self.settings.heritable_traits(), self.settings.classes().labels
+        plain = {n: given[n] for n in ("age", "sex", "tactic", "mother", *labelled) if n in given}
         self.found(self.agent_type, animals.append(given["age"].size, **plain))
         mixing = None
         if known.kinship is not None and heritable:
@@ -159,9 +160,20 @@ class LifecycleModel(Model[LifecycleScenario]):
             values = np.where(np.isnan(stated), related, stated)
             animals[name] += values - drawn
             animals[column] = values
+        for name in self.settings.loci.keys() & given.keys():
+            hers, his = self.settings.loci[name].allele_rows(name)
+            copies = animals[name] = given[name]
+            animals[hers] = copies > 0
+            animals[his] = animals[f"{name}_homozygous"] = copies == 2
+            animals[f"{name}_heterozygous"] = copies == 1
+        self._interpreter.guard.remember()
+        for name, start in compiled(self.settings, 0).starts.items():
+            self._run(start, start.all, _BEFORE_THE_RUN)
+            if name in given:
+                animals[name] = np.where(np.isnan(given[name]), animals[name], given[name])
 
     def found(self, species: type[Animal], rows: slice) -> None:
-        """Give a founder's traits to animals that have been added by hand."""
+        """Give a founder's traits, loci and states to animals that have been added by hand."""
         if rows.stop != len(self.animals):
             raise InputError("found() takes the rows that animals.append() has just returned")
         now, stream = self._now_compiled, (self.seed, self.replicate, self.year)
@@ -188,10 +200,7 @@ class LifecycleModel(Model[LifecycleScenario]):
     def traits(self, species: type[Animal]) -> dict[str, Trait]:
         """Give those of the scenario, and then those of the agent class."""
         if not hasattr(self, "_own_traits"):
-            settings = self.settings
-            self._own_traits = OwnTraits(
-                settings.classes(), list(settings.traits), storage_for(settings)
-            )
+            self._own_traits = OwnTraits(self.settings, storage_for(self.settings))
         declared = super().traits(species)
         if twice := declared.keys() & self._own_traits.by_name.keys():
             raise InputError(
@@ -207,8 +216,11 @@ class LifecycleModel(Model[LifecycleScenario]):
         storage = storage_for(settings)
         needs = storage.needs_when(watched=watched)
         whole, real = storage.kept(watched=watched, origins=False)
-        size = 2 * 4 * (whole.size + real.size) + 16
+        size = 2 * (4 * (whole.size + real.size) + 8 * len(storage.states)) + 16
+        size += 2 * 4 * (storage.alleles.stop - storage.alleles.start)  # Those of the mates.
         if Need.RATES_BY_ANIMAL in needs:
+            size += 8 * (len(settings.survival) + 1)
+        if storage.states:  # A formula's results have a row of their own.
             size += 8 * (len(settings.survival) + 1)
         if Need.FATHERS in needs:
             size += 8
@@ -249,9 +261,9 @@ class LifecycleModel(Model[LifecycleScenario]):
 
     def _numbers_now(self) -> Floats:
         ended, census = compiled(self.settings, max(self.year - 1, 0)), self._empty_census(1)
-        stream, last_call = (self.seed, self.replicate, self.year), ended.year.all[-1:]
-        self._interpreter.run(ended, stream, ended.year, last_call, census)
-        return census
+        stream = self.seed, self.replicate, self.year
+        self._interpreter.run(ended, stream, ended.year, ended.census, census)
+        return self._without_states(census, self.year)
 
     def _leap(self, until: int) -> bool:
         years = min(until, self.settings.next_change(self.year)) - self.year
@@ -263,18 +275,30 @@ class LifecycleModel(Model[LifecycleScenario]):
         except PopulationLimitError as error:
             where = f"replicate {self.replicate}, year {self._interpreter.year + 1}"
             raise PopulationLimitError(f"{where}: {error}") from None
-        self._counted.append(census)
+        self._counted.append(self._without_states(census, self.year + 1))
         self.year += years
         self._keep_rates()
         return True
 
     def _empty_census(self, years: int) -> Floats:
-        return np.zeros((years, len(self.settings.outputs().columns)))
+        return np.zeros((years, storage_for(self.settings).census_width))
+
+    def _without_states(self, census: Floats, first_year: int) -> Floats:
+        """Give the census's own columns. Keep any sums that follow them in the table of states."""
+        columns = len(self.settings.outputs().columns)
+        if census.shape[1] == columns:
+            return census
+        if self.replicate < REPLICATES_IN_DETAIL:
+            years, parts = first_year + np.arange(len(census)), self.tables.setdefault("states", [])
+            if parts and first_year in parts[-1]["year"].to_numpy()[:1]:  # It is counted again.
+                parts.pop()
+            parts.append(states_table(self.settings.life_cycle(), census[:, columns:], years))
+        return census[:, :columns].copy()
 
     def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
         return census_columns(self.settings.outputs(), numbers, years)
 
     def _keep_rates(self) -> None:
-        if self.year == self.settings.years and self.replicate < _WITH_RATES:
+        if self.year == self.settings.years and self.replicate < REPLICATES_IN_DETAIL:
             codes, totals = self._now_compiled.program.codes, self._interpreter.totals_by_cell
             self.tables["rates"] = [realised_rates(self.settings.classes(), codes, totals)]

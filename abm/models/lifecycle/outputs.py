@@ -24,6 +24,8 @@ class Outputs:
         for declarations in plan.declarations.values():
             for variable in declarations:
                 declared += variable.columns
+        for name in classes.labels:
+            declared += plan.cycle.variables.states[name].census_columns(name)
         if plan.has_ceiling:
             declared.append(CEILING_COLUMN)
         if classes.max_age:

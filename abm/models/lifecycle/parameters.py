@@ -27,12 +27,12 @@ from abm.scenario.parameter import parameter
 
 _OF_THE_SHAPE = (
     *("species", "seasons", "sexes", "ages", "max_age", "start", "pedigree", "first_year"),
-    *("founders", "unknown", "draws"),
+    *("founders", "unknown", "draws", "stocks"),
 )
 """Nothing in these top-level keys can change during a run."""
 _OF_AN_EVENTS_SHAPE = (
     *("season", "among", "who", "rule", "young_follow", "file", "column", "link"),
-    *("survey", "sex_survey", "hunt"),
+    *("survey", "sex_survey", "hunt", "when", "labels", "count"),
 )
 """Nor can a key of an event or a variable that has one of these names."""
 _USUAL_START = 1000
@@ -107,7 +107,13 @@ class LifecycleScenario(LifecycleKeys):
         path = key.split(".")
         if path[0] in _OF_THE_SHAPE:
             return True
-        if path[0] != "tactics" and path[-1] in _OF_AN_EVENTS_SHAPE:
+        if path[0] == "change" and path[2:] == ["of"]:
+            return True
+        if (
+            path[0] not in ("tactics", "variables")
+            and len(path) <= 3
+            and path[-1] in _OF_AN_EVENTS_SHAPE
+        ):
             return True
         if path[0] == "survey" and path[2:3] in (["latest"], ["headers"]):
             return True
@@ -145,9 +151,11 @@ class LifecycleScenario(LifecycleKeys):
 
     def twin(self) -> dict[str, Any]:
         """Give all animals of a class the mean rates of the founders, so that nothing evolves."""
-        if self.homogeneous or not self.traits.keys() & self.variables():
+        felt = {variable.kind for variable in self.used_variables().values()}
+        if self.homogeneous or not felt & {"trait", "locus"}:
             raise InputError(
-                "a homogeneous twin needs a scenario in which some effect depends on a trait"
+                "a homogeneous twin needs a scenario in which some effect depends on a trait or a "
+                "locus. It leaves the states as they are"
             )
         return {"homogeneous": True}
 
@@ -156,7 +164,7 @@ class LifecycleScenario(LifecycleKeys):
         levers = {}
         for name, hunt in self.hunt.items():
             shares = {f"hunt.{name}.rate": hunt.rate, f"hunt.{name}.proportion": hunt.proportion}
-            if keys := [key for key, value in dotted(shares).items() if value is not None]:
+            if keys := [key for key, value in dotted(shares).items() if type(value) is float]:
                 levers[name] = keys
         return levers
 

@@ -17,6 +17,8 @@ from abm.models.lifecycle.variables.base import Owner, Variable
 from abm.models.lifecycle.variables.built_in import ADVANTAGE, DENSITY, INBREEDING
 from abm.models.lifecycle.variables.weather import yearly_noise
 
+_IN_THEIR_OWN_ORDER = "locus", "state", "stock"
+
 
 class Plan:
     """A schedule may change the keys of events, but every year has the same steps and variables."""
@@ -27,7 +29,7 @@ class Plan:
         self.epochs = [epoch.life_cycle() for epoch in scenario.epochs()]
         """These are all the life cycles that are in force at some time in the run."""
         self.used = scenario.used_variables()
-        """Some effect depends on each of these variables."""
+        """Some effect or formula depends on each of these variables."""
         self.has_ceiling = any(map(has_ceiling, self.epochs))
         self._is_twin = scenario.homogeneous
 
@@ -107,7 +109,10 @@ class Plan:
         if scenario.follows_inbreeding():
             names.append(INBREEDING.name)
         for variable in self.used.values():
-            names += [variable.name, *variable.companions]
+            if variable.owner is not Owner.NOBODY and variable.kind not in _IN_THEIR_OWN_ORDER:
+                names += [variable.name, *variable.companions]
+        # New animals get these last, and in this order, since each may read those before it.
+        names += [*scenario.loci, *self.cycle.variables.numeric_states, *scenario.stocks]
         return list(dict.fromkeys(names))
 
     def _variable(self, name: str, cycle: LifeCycle) -> Variable:

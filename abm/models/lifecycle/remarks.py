@@ -33,8 +33,8 @@ def barren(scenario: LifecycleScenario, column: Column) -> Iterator[str]:
     """Say so where most founders are too old to breed, or no young were ever born."""
     classes, founders = scenario.classes(), column("total")[0, 0]
     cycle, events = scenario.life_cycle(), scenario.at(0).births.values()
-    rates = [classes.numbers(births.rate, "", births.season_of(cycle)) for births in events]
-    fertile = np.flatnonzero(sum(rate[:, 0].sum(axis=1) for rate in rates))
+    rates = [births.rough_rates(cycle) for births in events]
+    fertile = np.flatnonzero(sum(rate[:, 0].sum(axis=(1, 2)) for rate in rates))
     if not (founders and fertile.size):
         return
     old = sum(column(name)[0, 0] for name in list(classes.ages)[fertile[-1] + 1 :]) / founders
@@ -109,11 +109,11 @@ def _reasons(
     elif curves[name][1:].min(initial=np.inf) < _SMALL:
         yield "In so small a group chance has lasting effects, which the theory leaves out."
     if (
-        "inbreeding" in scenario.variables()
+        "inbreeding" in scenario.used_variables()
         and (level := column("mean_inbreeding").mean(0).max()) > 0.005
     ):
         yield f"Mean inbreeding reaches {level:.2f}, and the theory leaves its effects out."
-    if set(scenario.heritable_traits()) & set(scenario.variables()):
+    if set(scenario.heritable_traits()) & set(scenario.used_variables()):
         yield "Genetic drift changes the traits, and the theory only approximates their evolution."
     if scenario.has_unknowns():
         yield "Each replicate draws its own unknown values, and the theory uses the stated ones."

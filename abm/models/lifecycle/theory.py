@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
+from abm.engine.arrays import Floats
 from abm.errors import InputError
 from abm.models.core.theory import CHOSEN_SHARE, Curves, Prediction, Validatable, share
 from abm.models.lifecycle import remarks
@@ -15,8 +17,8 @@ from abm.models.lifecycle.compiling.columns import Topic
 from abm.models.lifecycle.events import choice
 from abm.models.lifecycle.events.ceiling import has_ceiling
 from abm.models.lifecycle.events.rate_event import has_yearly_variation
-from abm.models.lifecycle.events.regression import crowded_ranges
 from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.schema.crowding import crowded_ranges
 from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.variables.weather_files import series_on_file, usual_weather
 from abm.scenario.checking import nested
@@ -26,12 +28,19 @@ from analytic.theory.lifecycle.growth import on_empty_ranges
 from analytic.theory.lifecycle.invasion import invasion
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError
+from analytic.theory.lifecycle.summaries import BY_CLASS
 from analytic.theory.lifecycle.variances import long_run_variation
 
 _MILLISECONDS = 4000
 """So long is spent on projecting a run's replicates."""
 _MOST_MILLISECONDS = 120_000
 """If one replicate would take longer than this, none is projected."""
+_NO_ANSWER = "The theory has no answer for this scenario, since"
+_HARDLY_ANY = 0.01
+_OF_GROWTH = (
+    *("growth_rate", "growth_by_tactic", "stable_structure", "reproductive_values"),
+    *("generation_time", "elasticities"),
+)
 _STATED = "The theory uses the stated value of each unknown key, and each replicate draws its own."
 
 
@@ -49,6 +58,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             for name in choice.choices_of_migration(scenario.life_cycle())
         }
         self._limits: list[str] = []
+        self._by_class: Curves = {}
         self.bags = tuple(scenario.outputs().names(Topic.BAGS)) or ("shot",)
         self.bag_parts = tuple(
             name for survey in scenario.survey.values() if survey.hunt for name in survey.columns
@@ -62,7 +72,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     @property
     def outcomes(self) -> list[str]:
-        """Name the numbers by tactic, class and sex, the year's totals, and the traits' moments."""
+        """Name the numbers by tactic, class and sex, the year's totals, the traits and states."""
         scenario, classes = self._scenario, self._scenario.classes()
         axes = classes.tactics, list(classes.ages), classes.sexes
         names = ["total", *(name for axis in axes if len(axis) > 1 for name in axis)]
@@ -70,7 +80,8 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             names.append("born")
         outputs = scenario.outputs()
         names += outputs.deaths() + outputs.names(Topic.BAGS, Topic.RULE_QUOTAS, Topic.TRANSFERS)
-        return names + outputs.names(Topic.GENETICS, Topic.MEANS, Topic.INBREEDING)
+        names += outputs.names(Topic.GENETICS, Topic.MEANS, Topic.INBREEDING)
+        return names + outputs.names(Topic.LABELS, Topic.STATES, Topic.STOCKS, Topic.LOCI)
 
     def derived(self, columns: Mapping[str, Any], years: slice) -> dict[str, Any]:
         """Add the sex ratio, leaving out any class that is only of age 0."""
@@ -99,7 +110,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         try:
             return Course(list(map(_settings, self._scenario.epochs())), self.usual_weather())
         except NoTheoryError as reason:
-            return f"The theory has no answer for this scenario, since {reason}"
+            return f"{_NO_ANSWER} {reason}"
 
     def _curves(self) -> Curves:
         if isinstance(course := self._course, str) or self._is_too_long:
@@ -110,7 +121,24 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         def project(history: Sequence[Sequence[float]]) -> Curves:
             return course.project(epochs, [dict(zip(names, year, strict=True)) for year in history])
 
-        return self._averaged(project, self._histories)
+        try:
+            with threadpool_limits(1):  # The matrices are too small to gain from threads.
+                curves = self._averaged(project, self._histories)
+        except NoTheoryError as reason:
+            self._course = f"{_NO_ANSWER} {reason}"
+            return {}
+        self._by_class = {
+            name: curves.pop(name) for name in list(curves) if name.startswith(BY_CLASS)
+        }
+        return curves
+
+    def states_by_class(self, name: str, age_class: str, tactic: str) -> Floats | None:
+        """Give the mean of a state, the share with a label, or an allele's frequency, by year."""
+        key = f"{BY_CLASS}{name}:{age_class}:{tactic}"
+        if not self.curves or key not in self._by_class:
+            return None
+        animals = self._by_class[f"{BY_CLASS}animals:{age_class}:{tactic}"]
+        return np.asarray(self._by_class[key] / np.where(animals > _HARDLY_ANY, animals, np.nan))
 
     @property
     def _is_too_long(self) -> bool:
@@ -186,10 +214,11 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         plain: dict[str, Any] = {"unknown": {}, "draws": {}, "founders": {}, "sources": {}}
         if known := known_animals(scenario):
             classes, start = scenario.classes(), Counter[str]()
-            columns = [known.columns[name] for name in ("age", "sex", "tactic")]
-            for age, sex, tactic in zip(*columns, strict=True):
-                kind = list(classes.ages)[classes.class_of_age[min(age, classes.oldest)]]
-                start[f"{kind}.{classes.sexes[sex]}.{classes.tactics[tactic]}"] += 1
+            names = {"sex": classes.sexes, "tactic": classes.tactics, **classes.labels}
+            for row, age in enumerate(known.columns["age"]):
+                path = [list(classes.ages)[classes.class_of_age[min(age, classes.oldest)]]]
+                path += [names[x][known.columns[x][row]] for x in names if x in known.columns]
+                start[".".join(path)] += 1
             plain["start"] = nested(start)
         first_year = scenario.at(0).settings() | plain
         return Validatable(
@@ -198,18 +227,23 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 
     def answers(self) -> dict[str, Any]:
         """Answer under the last year's parameters, in average weather."""
+        with threadpool_limits(1):
+            return self._answers()
+
+    def _answers(self) -> dict[str, Any]:
         last = self._scenario.at(self._scenario.years)
         epochs, usual = [_settings(last)], LifecyclePrediction(last).usual_weather()
         try:
             course, steady = (
                 Course(epochs, usual, evolving=evolving) for evolving in (True, False)
             )
+            level = equilibrium(course, 0)
         except NoTheoryError as reason:
             raise InputError(
                 f"the theory has no answer for this scenario, since {reason}: `partmig run` "
                 "simulates it"
             ) from None
-        self._course, level = course, equilibrium(course, 0)
+        self._course = course
         found, population = dict(level.census), level.population
         if found["total"] and self.migrants[0] in found:
             migrants = sum(found[name] for name in self.migrants)
@@ -221,7 +255,11 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         if population:
             found |= self._invasion(course, population, found["equilibrium"])
         found["sd"] = self._sd(last, usual, level) if population else None
-        return found | on_empty_ranges(steady, 0)
+        try:
+            return found | on_empty_ranges(steady, 0)
+        except NoTheoryError as reason:
+            self._limits.append(f"The theory gives no growth rate, since {reason}.")
+            return found | dict.fromkeys(_OF_GROWTH)
 
     def _invasion(self, course: Course, population: Now, words: str) -> dict[str, Any]:
         """Give the growth of the absent tactics, and say so where one could invade."""
@@ -301,14 +339,18 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "
                 "population, and not of the equilibrium."
             )
+        if any(variable.kind == "year" for variable in scenario.used_variables().values()):
+            notes.append(
+                f"The answers are for a year that stays at {scenario.years}, the run's last."
+            )
         if scenario.unknown or scenario.draws.file:
             notes.append(_STATED)
         return self._limits + notes
 
 
 def _settings(epoch: LifecycleScenario) -> dict[str, Any]:
-    """Give the raw settings, with the ages, sexes and tactics of any known animals."""
+    """Give the raw settings, with the columns of any known animals."""
     settings = epoch.settings()
     if known := known_animals(epoch):
-        settings["known"] = [known.columns[name] for name in ("age", "sex", "tactic")]
+        settings["known"] = known.columns
     return settings

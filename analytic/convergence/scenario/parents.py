@@ -37,6 +37,9 @@ def parents(
     """Check the parents of a scenario that has no schedule. `founded` may change its founders."""
     if not settings["births"]:
         return
+    labels = {x for state in settings["states"].values() for x in state.get("labels", ())}
+    if any(labels & set(path) for path, _ in variants.leaves(settings["mating"])):
+        raise NoTheoryError("the fathers are picked by their labels")
     limited = _one_year(variants.with_steady_weather(settings, usual))
     free = variants.without_limit_of_mates(limited)
     found = defaultdict(list)
@@ -71,7 +74,10 @@ def _one_year(settings: Settings) -> Settings:
     changed = variants.of_size(
         settings | {kind: {} for kind in EVENT_KINDS if kind != "births"}, _HERD
     )
-    changed = variants.rewritten(changed, lambda path, x: None if path[2:] == ("ceiling",) else x)
+    changed = variants.rewritten(
+        changed,
+        lambda path, x: None if path[0] == "ranges" and path[2] in ("ceiling", "rank") else x,
+    )
     changed.pop("max_age", None)
     mating = variants.with_effects(changed["mating"], lambda names: set(names) <= traits.keys())
     births = {name: changed["births"][name]}

@@ -137,6 +137,7 @@ class Spreads:
             raise NoTheoryError(f"{rare[0]} is too rare for its part in them to be measured")
         settings = self._settings | {"weather": self._calm["weather"] | drawn}
         course = Course([settings], self._usual, evolving=False, coarse=True)
+        course.check_follows_chance()
         if course.effort > _SLOWEST_YEAR:
             raise NoTheoryError("so many classes and events would take too long")
         settled = course.project([0] * _LONGEST_BURN_IN, [{}] * _LONGEST_BURN_IN)
@@ -184,8 +185,7 @@ class Spreads:
     def _both(self, settings: Settings, years: int) -> tuple[dict[str, Array], dict[str, Array]]:
         """Give the agents' census and the theory's paths, by replicate and year."""
         course = Course([settings], self._usual, evolving=False, coarse=True)
-        if course.nodes.lasting and not (course.nodes.is_exact or settings["homogeneous"]):
-            raise NoTheoryError("there are too many traits for a grid")
+        course.check_follows_chance()
         replicates = _REPLICATES * self._bench.effort
         affordable = int(self._bench.effort * _MILLISECONDS / (course.effort * years))
         if (count := min(replicates, affordable)) < _FEWEST_PATHS:

@@ -4,6 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from analytic.convergence.bench import Settings
+from analytic.theory.lifecycle.formulas import (
+    DRAWS,
+    TOTALS,
+    Call,
+    Tree,
+    may_be_a_formula,
+    text_of,
+    tree_of,
+)
 from analytic.theory.lifecycle.life import EVENT_KINDS
 
 Path = tuple[str, ...]
@@ -53,14 +62,49 @@ def starting_size(settings: Settings) -> float:
 
 
 def scaled(settings: Settings, factor: float) -> Settings:
-    """Multiply every number of animals, which leaves all rates as they were."""
+    """Multiply every number of animals, which leaves all rates and stocks as they were."""
+
+    def per_old_herd(call: Call) -> Tree:
+        return Call("/", (call, float(factor))) if call.function == "sum" else call
 
     def change(path: Path, value: Any) -> Any:
+        if isinstance(value, str) and may_be_a_formula(path, settings):
+            return _with_calls(value, per_old_herd)
         if path[0] == "start" or (path[2:] and path[2] in _OF_ANIMALS.get(path[0], ())):
             return value * factor
         return value
 
     return rewritten(settings, change)
+
+
+def with_steady_stocks(settings: Settings) -> Settings:
+    """Put its mean in place of each of a stock's draws, which no larger herd would even out."""
+
+    def mean(call: Call) -> Tree:
+        if call.function == "binomial":
+            return Call("*", call.arguments)
+        return call.arguments[0] if call.function in DRAWS else call
+
+    def change(path: Path, value: Any) -> Any:
+        is_a_formula = isinstance(value, str) and may_be_a_formula(path, settings)
+        if not is_a_formula or path[0] not in ("stocks", "change"):
+            return value
+        of = settings["change"][path[1]]["of"] if path[0] == "change" else path[1]
+        return _with_calls(value, mean, within_sums=False) if of in settings["stocks"] else value
+
+    return rewritten(settings, change)
+
+
+def _with_calls(text: str, change: Callable[[Call], Tree], *, within_sums: bool = True) -> str:
+    """Rewrite each call of a formula, from the inside out."""
+
+    def changed(tree: Tree) -> Tree:
+        if not isinstance(tree, Call) or (tree.function in TOTALS and not within_sums):
+            return tree
+        return change(Call(tree.function, tuple(map(changed, tree.arguments))))
+
+    tree = changed(tree_of(text))
+    return text if tree == tree_of(text) else text_of(tree)
 
 
 def of_size(settings: Settings, animals: float) -> Settings:

@@ -13,7 +13,8 @@ from analytic.convergence.scenario.weather import drawn_weather
 from analytic.convergence.verdicts import Comparison
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.life import tactics_can_change
-from analytic.theory.lifecycle.states import NoTheoryError, events_of, variables_of
+from analytic.theory.lifecycle.states import NoTheoryError, events_of, loci_felt, variables_of
+from analytic.theory.lifecycle.supported import stocks_with_draws
 
 _FEW = 10
 """An event that meets fewer animals than this in a year could be wrong unseen."""
@@ -77,6 +78,10 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) 
     for name, weather in settings["weather"].items():
         if "file" in weather:
             yield f"how weather.{name}.file is read, though the weather's effects are checked"
+    for name in dict.fromkeys(stocks_with_draws(settings)):
+        yield f"the draws of the stock {name}, since the checks use their means"
+    for name in settings["loci"].keys() - set(loci_felt(settings, variables_of([settings]))):
+        yield f"the drift of {name}, since an enlarged herd has hardly any"
     yield from _unchecked_changes(settings["schedule"], years)
     for name, survey in settings["survey"].items():
         if survey["every"] > years:

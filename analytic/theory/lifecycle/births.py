@@ -8,12 +8,14 @@ import numpy as np
 from scipy import stats
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.carrying import Carrying
 from analytic.theory.lifecycle.chance import per_animal
 from analytic.theory.lifecycle.epoch import Epoch
-from analytic.theory.lifecycle.flows import Flow, Step
+from analytic.theory.lifecycle.flows import Flow, Step, backward, forward
 from analytic.theory.lifecycle.mating import Mating
 from analytic.theory.lifecycle.now import Limits, Now
-from analytic.theory.lifecycle.rates import Regression
+from analytic.theory.lifecycle.quotas import highest
+from analytic.theory.lifecycle.rates import Regression, with_stand_ins
 from analytic.theory.lifecycle.states import Codes, Matrix, Settings
 
 
@@ -32,15 +34,16 @@ class _Births(NamedTuple):
 class Breeding:
     """Its method `breed` is an act of `Life`."""
 
-    def __init__(self, epoch: Epoch) -> None:
-        self._epoch, self._states = epoch, epoch.states
+    def __init__(self, epoch: Epoch, carrying: Carrying) -> None:
+        self._epoch, self._states, self._carrying = epoch, epoch.states, carrying
         self.births = {name: self._read(event) for name, event in epoch.settings["births"].items()}
         epoch.rates |= {f"births.{name}": births.rates for name, births in self.births.items()}
         self.mating = Mating(epoch, {name: own.rates.rate > 0 for name, own in self.births.items()})
 
     def _read(self, event: Settings) -> _Births:
         states, places = self._states, self._epoch.places_at(event)
-        rate = states.numbers(event["rate"], places) * (states.sex == 0) * (states.age > 0)
+        rate = states.numbers(with_stand_ins(event["rate"]), places)
+        rate *= (states.sex == 0) * (states.age > 0)
         litters, link = None, "mean"
         if event["litter"] != "poisson":
             leaves = list(states.leaves(event["litter"], places))
@@ -72,6 +75,11 @@ class Breeding:
             "mother": states.memory_of("mother"),
             "last_young": 0,
         }
+        for name, labels in states.labels.items():
+            newborn = self._epoch.settings["states"][name].get("newborn", labels[0])
+            start[f"mother's {name}"] = states.of[f"label {name}"]
+            if newborn != "mother":
+                start[f"label {name}"] = labels.index(newborn)
         targets = np.concatenate([states.rows(sex=sex, **start) for sex in (0, 1)])
         mothers = np.tile(np.arange(states.size), 2)
         return states.matrix(targets, mothers, np.append(1 - males, males))
@@ -82,7 +90,7 @@ class Breeding:
         rut = season if season in self.mating.ruts else self.mating.ruts[0]
         rate = epoch.rate(f"births.{name}", now, season)
         chance = -np.expm1(-rate) if births.litters is None else rate
-        able = self._able(now, births, rut, chance)
+        able = self._able(now, season, name, rut, chance)
         young, tilts = rate * able, None
         if births.litters is not None:
             young = young * (births.litters @ _sizes(births.litters))
@@ -92,32 +100,59 @@ class Breeding:
         mothers = self._mothers(births, rate, able, tilts)
         now.tallies["born"] = now.tallies.get("born", 0) + now.sum(young).sum()
 
+        keeping = Step.of(*mothers)
         if now.chance:
             calves = epoch.newcomers(now, self._sexed(now, births, now.sum(young)))
-        elif epoch.nodes.heritable:
-            fathers = now.past
-            if len(self._states.sexes) == 1:
-                fathers = self.mating.fathers(now, rut, season, chance * able)
-            calves = self._inherit(now, rut, young, chance * able, fathers, births.young)
-        else:  # Only then is the step linear, and so one that can be kept.
-            now.take(Step.of(*mothers, Flow(young, [births.young], self._newborn)))
+            now.numbers = keeping.forward(now.numbers) + calves
             return
-        now.numbers = Step.of(*mothers).forward(now.numbers) + calves
+        fathers = now.past
+        if len(self._states.sexes) == 1 and (epoch.nodes.heritable or epoch.locus.evolves):
+            fathers = self.mating.fathers(now, rut, season, chance * able)
+        by_allele = self._by_fathers_allele(young, rut, fathers, births.young)
+        if epoch.nodes.heritable:
+            calves = self._inherit(now, rut, by_allele, chance * able, fathers)
+            now.numbers = self._welcome(now, season, keeping, calves)[0]
+            return
+        # Only with no heritable trait is the step linear, and so one that can be kept.
+        bearing = Step.of(*(flow._replace(newborn=self._newborn) for flow in by_allele.values()))
+        numbers, of_old, of_new = self._welcome(now, season, keeping, bearing.forward(now.numbers))
+        now.numbers = numbers
+        now.steps.append(_side_by_side([keeping, *of_old], [bearing, *of_new]))
 
-    def _able(self, now: Now, births: _Births, rut: int, chance: Array) -> Array:
+    def _welcome(
+        self, now: Now, season: int, keeping: Step, calves: Array
+    ) -> tuple[Array, list[Step], list[Step]]:
+        return self._carrying.welcome(now, season, keeping.forward(now.numbers), calves, "newborn")
+
+    def _by_fathers_allele(
+        self, young: Array, rut: int, fathers: Mapping[str, Array], to_rows: Matrix
+    ) -> dict[str, Flow]:
+        """Take the young to their own rows, apart by the allele that their father gave them."""
+        locus, flows = self._epoch.locus, {}
+        for allele in locus.gametes():
+            share = fathers[f"share{allele}"][self._epoch.places[rut], None] if allele else 1.0
+            flows[allele] = Flow(young * share, [*locus.passing(allele), to_rows])
+        return flows
+
+    def _able(self, now: Now, season: int, name: str, rut: int, chance: Array) -> Array:
         """Give the share of the females that would breed which have a mate and a territory."""
-        able = np.ones((self._states.size, 1))
+        births, rank = self.births[name], self._epoch.settings["births"][name].get("rank")
+        able = 1.0 - self._states.of["unmated"][:, None]  # They were released after the rut.
         if "served" in now.past:
-            able = now.past["served"][self._epoch.places[rut], None]
+            able = able * now.past["served"][self._epoch.places[rut], None]
         limits = None
         if births.territories:
             groups, most = births.territories
+            competing = births.rates.met & np.isfinite(most[groups])
+            ranks = self._epoch.ranks(f"births.{name}", rank, now, season, competing)
+            if ranks is not None:
+                return able * highest(now.numbers[:, 0] * chance * able, ranks, groups, most)
             wanting = np.maximum(np.bincount(groups, now.sum(chance * able)), 1e-280)
             able = able * (np.minimum(most, wanting) / wanting)[groups, None]
             limits = Limits(chance * able, groups, wanting > most)
         if now.chance:
             return per_animal(now.drawn(chance * able, limits), chance)
-        return able
+        return np.asarray(able, float)
 
     def _litter_deviations(
         self, now: Now, births: _Births, rate: Array, chance: Array, able: Array
@@ -177,17 +212,20 @@ class Breeding:
         self,
         now: Now,
         rut: int,
-        young: Array,
+        by_allele: Mapping[str, Flow],
         mothers: Array,
         fathers: Mapping[str, Array],
-        to_rows: Matrix,
     ) -> Array:
         """Give the young their mid-parent breeding values, plus half the founders' covariance."""
         nodes, settings = self._epoch.nodes, self._epoch.settings
-        born = now.numbers * young[:, None]
-        his, rest = self._mates(now, rut, mothers, fathers)
-        arrived = to_rows @ self._mid_parent_moments(born, his, rest)
-        used, calves = np.flatnonzero(arrived[:, 0] > 1e-250), np.zeros_like(born)
+        arrived = np.zeros(now.numbers.shape[:2])
+        for allele, flow in by_allele.items():
+            his, rest = self._mates(now, rut, mothers, fathers, allele)
+            moments = self._mid_parent_moments(now.numbers * flow.shares[:, None], his, rest)
+            for matrix in flow.matrices:
+                moments = matrix @ moments
+            arrived += moments
+        used, calves = np.flatnonzero(arrived[:, 0] > 1e-250), np.zeros_like(now.numbers)
         if used.size:
             means, spreads = nodes.genetics(settings, arrived[used])
             mendelian = nodes.covariance(settings, nodes.heritable, nodes.heritable) / 2
@@ -196,13 +234,14 @@ class Breeding:
         return np.asarray(calves)
 
     def _mates(
-        self, now: Now, rut: int, mothers: Array, fathers: Mapping[str, Array]
+        self, now: Now, rut: int, mothers: Array, fathers: Mapping[str, Array], allele: str
     ) -> tuple[Array, Array]:
         """Give the mean breeding values of each mother's mate, and their covariance about that."""
         places = self._epoch.places[rut]
-        means, rest = fathers["fathers"][places, :, None], fathers["spreads"][places]
+        means = fathers[f"fathers{allele}"][places, :, None]
+        rest = fathers[f"spreads{allele}"][places]
         for trait, correlation in self._epoch.settings["mating"]["assortment"].items():
-            pull = correlation * fathers["likeness"][places]
+            pull = correlation * fathers[f"likeness{allele}"][places]
             scores = self.mating.scores(rut, now.numbers[:, 0] * mothers, trait)
             means = means + pull[..., None] * scores[:, None]
             rest = rest - pull[:, :, None] * pull[:, None]
@@ -220,6 +259,14 @@ class Breeding:
             products += number[:, None, None] * rest
             sums.append((products.reshape(len(born), -1) + born[:, 1 + count :].sum(axis=2)) / 4)
         return np.hstack(sums)
+
+
+def _side_by_side(one: list[Step], other: list[Step]) -> Step:
+    """Give the sum of two chains of steps."""
+    return Step(
+        lambda numbers: forward(one, numbers) + forward(other, numbers),
+        lambda values: backward(one, values) + backward(other, values),
+    )
 
 
 def _sizes(litters: Array) -> Codes:

@@ -1,7 +1,7 @@
 """An infinite population chooses its tactics by one of three rules."""
 
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import optimize, special
@@ -11,11 +11,16 @@ from analytic.theory.lifecycle.chance import with_fixed_sums
 from analytic.theory.lifecycle.epoch import Epoch
 from analytic.theory.lifecycle.flows import Flow, Step, backward
 from analytic.theory.lifecycle.foresight import balanced, reproductive_values
+from analytic.theory.lifecycle.formulas import has_formula
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
+from analytic.theory.lifecycle.reading import Reader
 from analytic.theory.lifecycle.states import Matrix
+from analytic.theory.lifecycle.switching import shares_switching
 
 _LARGEST_ADVANTAGE = 1e4
+_SD = 0.4
+"""A threshold meets each point of a grid as a normal curve, whose SD is this times its width."""
 
 
 class Outlook(Protocol):
@@ -40,20 +45,19 @@ class Choice:
 
         self._among = [states.tactics.index(each) for each in event["among"] or states.tactics]
         self._choosers = np.isin(states.tactic, self._among)
-        for names in (states.classes, states.sexes, states.tactics):
+        for names in (states.classes, states.sexes, states.tactics, *states.labels.values()):
             if named := [states.named(who, self._places) for who in event["who"] if who in names]:
                 self._choosers &= np.any(named, axis=0)
         self._stay = ~self._choosers[:, None]
 
         self._gather = states.move(tactic=self._among[0])
         self._firsts = np.flatnonzero(states.tactic == self._among[0])
-        self._stride = states.size // np.prod([states.sizes[x] for x in ("age", "sex", "tactic")])
-        offsets = self._stride * (np.array(self._among) - self._among[0])
+        offsets = states.stride * (np.array(self._among) - self._among[0])
         self.options = self._firsts[:, None] + offsets
         """These are the rows that differ only in their tactic, side by side."""
 
         leaving = np.zeros(states.size)
-        if event["rule"] == "markov":
+        if event["rule"] == "markov" and not has_formula(event["switch"]):
             leaving, self._destinations = self._read_switch()
         self._rates = Regression(
             states, event, self._places, np.minimum(leaving, 1), self._choosers, "logit"
@@ -68,7 +72,7 @@ class Choice:
                 chances = states.numbers(tables[target], self._places)[rows]
                 shift = states.tactics.index(target) - states.tactics.index(origin)
                 leaving[rows] += chances
-                ways.append((rows + self._stride * shift, rows, chances))
+                ways.append((rows + states.stride * shift, rows, chances))
         targets, sources, chances = np.hstack([np.zeros((3, 0)), *ways])
         shares = chances / np.maximum(leaving[sources.astype(int)], 1e-300)
         return leaving, states.matrix(targets.astype(int), sources.astype(int), shares)
@@ -148,23 +152,48 @@ class Choice:
 
     def _given(self, now: Now, advantage: float) -> Step:
         """Give what the choosers do by chances of switching or by a threshold."""
-        epoch, nodes = self._epoch, self._epoch.nodes
-        variables = epoch.variables(now, self.season - 1, advantage)
+        variables = self._epoch.variables(now, self.season - 1, advantage)
+        if has_formula(switch := self._event.get("switch")):
+            return self._by_formulas(switch, variables)
         if self._event["rule"] == "markov":
             leaving = self._rates.value(variables)
             return Step.of(Flow(1 - leaving), Flow(leaving, [self._destinations]))
         score = self._rates.score(variables)
-        blur = sum(
-            self._rates.slope(variables, name) ** 2 * nodes.blur(epoch.settings, name)
-            for name in nodes.felt
-        )
-        sd = np.sqrt(blur) + 1e-150
+        sd = np.sqrt(self._blur(variables)) + 1e-150
         ties_go_below = np.where(sd < 1e-100, 40, 0)
         cuts = self._event.get("cuts", [0])
         above = [special.ndtr((score - cut) / sd - ties_go_below) for cut in cuts]
         shares = -np.diff([np.ones_like(above[0]), *above, np.zeros_like(above[0])], axis=0)
         flows = (Flow(x * ~self._stay, [move]) for x, move in zip(shares, self._into, strict=True))
         return Step.of(Flow(self._stay), *flows)
+
+    def _by_formulas(self, switch: Any, variables: Reader) -> Step:
+        def with_effects(leaving: Array) -> Array:
+            return self._rates.value(variables, stated=leaving)
+
+        key = f"choice.{self._name}"
+        shares = shares_switching(key, switch, variables, self._choosers, with_effects)
+        into = {self.states.tactics[k]: x for k, x in zip(self._among, self._into, strict=True)}
+        staying = 1 - sum(shares.values(), np.zeros(self._stay.shape))
+        return Step.of(Flow(staying), *(Flow(x, [into[name]]) for name, x in shares.items()))
+
+    def _blur(self, variables: Reader) -> float | Array:
+        """Give the variance of the score among the animals that each row and node stands for."""
+        nodes, settings = self._epoch.nodes, self._epoch.settings
+        names = [name for term in self._rates.terms for name in term.names]
+        read = {
+            name: f"`{name}`"
+            for name in names
+            if name in (*settings["variables"], *self.states.numeric)
+        }
+        shifted = [] if self._epoch.is_plain else variables.on_grids(read)
+        blur: float | Array = 0.0
+        for name in shifted:
+            high, low = (self._rates.score(variables.shifted(name, x)) for x in (_SD, -_SD))
+            blur = blur + ((high - low) / 2) ** 2
+        for name in (name for name in nodes.felt if name not in shifted):
+            blur = blur + self._rates.slope(variables, name) ** 2 * nodes.blur(settings, name)
+        return blur
 
     def _growth(self, now: Now, after: Array, shares: Array) -> Array:
         """Give the log growth of each tactic over the coming year, by reproductive value.

@@ -9,11 +9,19 @@ import numpy as np
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.chance import Chance
 from analytic.theory.lifecycle.founders import founders_of
-from analytic.theory.lifecycle.life import Event, Life, tactics_can_change
+from analytic.theory.lifecycle.grids import Grid
+from analytic.theory.lifecycle.life import EVENT_KINDS, Event, Life, tactics_can_change
 from analytic.theory.lifecycle.nodes import nodes_for
-from analytic.theory.lifecycle.now import Now
-from analytic.theory.lifecycle.states import Settings, States, events_of, variables_of
-from analytic.theory.lifecycle.supported import check_supported
+from analytic.theory.lifecycle.now import STOCK, Now
+from analytic.theory.lifecycle.states import (
+    NoTheoryError,
+    Settings,
+    States,
+    events_of,
+    variables_of,
+)
+from analytic.theory.lifecycle.summaries import label_counts, moments, stock_levels, sums_by_class
+from analytic.theory.lifecycle.supported import check_supported, stocks_with_draws
 
 
 class Course:
@@ -32,6 +40,8 @@ class Course:
         self._used = variables_of(epochs)
         self.states = States(epochs)
         self.nodes = nodes_for(epochs, self.states.size, evolving=evolving, coarse=coarse)
+        if self.states.numeric and not self.nodes.is_exact:
+            raise NoTheoryError("its numeric states and its traits need too large a grid")
         self._lives: dict[int, Life] = {}
 
     def life(self, epoch: int) -> Life:
@@ -49,7 +59,9 @@ class Course:
                 solved += len(choice["among"] or self.states.tactics)
         events = len(events_of(self._epochs[0])) + 2
         each = 0.06 + 1e-5 * self.states.size * self.nodes.moments * self.nodes.size
-        return events * each * (1 + 6 * solved)
+        layings = len(self._epochs[0]["change"]) + len(self._epochs[0]["births"])
+        on_grids = layings * len(self.states.numeric) * (3 + 4 * each)
+        return events * each * (1 + 6 * solved) + on_grids
 
     def approximations(self) -> list[str]:
         """Say where the projection is not exact for an infinite population."""
@@ -82,30 +94,68 @@ class Course:
             notes.append(
                 "An infinite population has no inbreeding, so the theory leaves its effects out"
             )
+        return notes + self._approximations_of_states()
+
+    def _approximations_of_states(self) -> list[str]:
+        first, states, notes = self._epochs[0], self.states, []
+        if states.numeric:
+            notes.append(f"The theory follows {' and '.join(states.numeric)} on a grid")
+        if drawn := stocks_with_draws(first):
+            notes.append(
+                f"The theory gives {drawn[0]} its expected value, and leaves out its draws"
+            )
+        if states.oldest > states.oldest_founder:
+            notes.append(f"The theory takes all animals over {states.oldest} to be of that age")
+        if states.locus and first["mating"]["assortment"]:
+            notes.append(
+                f"The theory leaves out how assortment makes mates alike at {states.locus}"
+            )
+        if states.locus and "season" in first["mating"] and tactics_can_change(first):
+            notes.append(f"The theory takes a father's {states.locus} from his mate's later range")
+        if in_file := (first.get("known") or {}).keys() & {*states.numeric, *first["loci"]}:
+            notes.append(f"The theory does not read the founders' column {min(in_file)}")
         return notes
+
+    def check_follows_chance(self) -> None:
+        """Raise `NoTheoryError` unless it can follow the chance in the animals' fates."""
+        first, states = self._epochs[0], self.states
+        tables = (own for kind in (*EVENT_KINDS, "ranges") for own in first[kind].values())
+        beyond = [*states.numeric, *stocks_with_draws(first, within_sums=True)]
+        if states.locus:
+            beyond.append(states.locus)
+        if any("rank" in table for table in tables):
+            beyond.append("a rank")
+        if beyond:
+            raise NoTheoryError(f"it does not follow the chance in {beyond[0]}")
+        if self.nodes.lasting and not (self.nodes.is_exact or first["homogeneous"]):
+            raise NoTheoryError("there are too many traits for a grid")
 
     @cached_property
     def _founders(self) -> Array:
-        return founders_of(self.life(0).plain, self.usual)
+        return founders_of(self.life(0), self.usual)
 
     def start(self, scores: Mapping[str, float] | None = None, chance: Chance | None = None) -> Now:
         """Give the first census. The founders count their own tactic as their past."""
         states, life = self.states, self.life(0)
         self.nodes.centre = 0 * self.nodes.centre
-        numbers = np.zeros(states.size)
-        numbers[states.as_founders()] = self._founders.repeat(states.size // self._founders.size)
-        now = Now(numbers, self.usual, scores=dict(scores or {}), chance=chance)
-        now.numbers = life.newcomers(now, numbers)
+        nobody = np.zeros((states.size, self.nodes.moments, self.nodes.size))
+        now = Now(nobody, self.usual, scores=dict(scores or {}), chance=chance, year=0)
+        now.grids = dict.fromkeys(states.numeric, Grid.blank(states.grid_shape[0]))
+        life.changing.start_stocks(now)
+        life.transferring.admit(now, -1, self._founders)
+        if "last_density" in self._used:
+            now.past["last_density"] = np.zeros(len(states.tactics))
         for season in life.breeding.mating.ruts[-1:]:
             life.live(now, [Event("move", season), Event("rut", season)])
         life.live(now, [event for event in life.events if event.kind == "survey"])
         life.measure(now, -1)
         if "last_density" in self._used:
             now.past["last_density"] = now.shared["density"][life.homes[-1]]
+        now.year = None
         return now
 
     def census(self, now: Now, epoch: int) -> dict[str, float]:
-        """Give the numbers, the year's tallies and the heritable traits."""
+        """Give the numbers, the year's tallies, and the traits, states, stocks and loci."""
         states, animals, settings = self.states, now.sum(1), self._epochs[epoch]
         row: dict[str, Any] = {"total": animals.sum()}
         axes = [(states.tactics, states.tactic), (states.classes, states.age_class)]
@@ -117,7 +167,8 @@ class Course:
             ]
         for names, codes in axes:
             row |= zip(names, np.bincount(codes, animals, len(names)), strict=True)
-        row |= self._traits(now, settings, row["total"])
+        row |= label_counts(now, states) | self._traits(now, settings, row["total"])
+        row |= moments(now, states, self._epochs) | stock_levels(now, states)
         return {name: float(value) for name, value in (row | now.tallies).items()}
 
     def _traits(self, now: Now, settings: Settings, total: float) -> dict[str, float]:
@@ -150,6 +201,16 @@ class Course:
         later.weather = self.usual | dict(weather or {})
         return self.life(epoch).live(later)
 
+    def part_way(self, now: Now, later: Now, share: float) -> Now:
+        """Give the later population, as it is with only this share of its change since now."""
+        if share == 1:
+            return later
+        before = self.life(0).carrying.onto(now.numbers, now.grids, later.grids)
+        between = later.branch(before + share * (later.numbers - before))
+        for key in (key for key in now.past if key.startswith(STOCK)):
+            between.past[key] = now.past[key] + share * (later.past[key] - now.past[key])
+        return between
+
     def project(
         self,
         epochs: Sequence[int],
@@ -159,12 +220,12 @@ class Course:
     ) -> dict[str, Array]:
         """Give the expected census from year 0, given each later year's epoch and weather."""
         now = self.start()
-        rows = [self.census(now, 0)]
+        rows = [self.census(now, 0) | sums_by_class(now, self.states)]
         now.is_surveyed = with_surveys
         for epoch, conditions in zip(epochs, weather, strict=True):
             now.year = len(rows)
             now = self.pass_year(now, epoch, conditions)
-            rows.append(self.census(now, epoch))
+            rows.append(self.census(now, epoch) | sums_by_class(now, self.states))
             now.numbers = self.nodes.follow(now.numbers) * min(1e200 / max(rows[-1]["total"], 1), 1)
         # A year that has no tally of some kind, as year 0 has none, had no such event.
         names = dict.fromkeys(name for row in rows for name in row)

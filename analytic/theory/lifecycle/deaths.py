@@ -6,6 +6,7 @@ from analytic.theory.grid import Array
 from analytic.theory.lifecycle.epoch import Epoch
 from analytic.theory.lifecycle.flows import Flow, Step
 from analytic.theory.lifecycle.now import Limits, Now
+from analytic.theory.lifecycle.quotas import highest
 from analytic.theory.lifecycle.twin import Twin
 
 _MOMENTS = np.geomspace(1e-4, 1, 48)
@@ -52,7 +53,15 @@ class Dying:
         now.tallies["died_ceiling"] = now.tallies.get("died_ceiling", 0) + there @ (1 - living)
         places = self._epoch.places[season]
         limits = Limits(np.ones((places.size, 1)), places, living < 1)
-        now.take(Step.of(Flow(now.drawn(living[places, None], limits))))
+        shares = now.drawn(living[places, None], limits)
+        for place, (home, own) in enumerate(self._epoch.settings["ranges"].items()):
+            is_there = places == place
+            ranks = self._epoch.ranks(f"ranges.{home}", own.get("rank"), now, season, is_there)
+            if ranks is not None:
+                room = np.array([0, np.floor(most[place] + 0.5)])
+                kept = highest(now.numbers[:, 0], ranks, is_there.astype(int), room)
+                shares = np.where(is_there[:, None], kept, shares)
+        now.take(Step.of(Flow(shares)))
 
     def _first_to_kill(self, chances: Array) -> Array:
         """Give each cause's chance of killing first, if each meets lasting parts of its own."""

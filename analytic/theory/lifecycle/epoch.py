@@ -3,10 +3,12 @@
 import numpy as np
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.locus import Locus
 from analytic.theory.lifecycle.nodes import Nodes, nodes_for
 from analytic.theory.lifecycle.now import Now
-from analytic.theory.lifecycle.rates import Regression, Variables
-from analytic.theory.lifecycle.states import Codes, NoTheoryError, Settings, States
+from analytic.theory.lifecycle.rates import Regression, with_stand_ins
+from analytic.theory.lifecycle.reading import Reader, World
+from analytic.theory.lifecycle.states import Codes, Mask, Settings, States
 
 
 class Epoch:
@@ -26,6 +28,7 @@ class Epoch:
         ranges = settings["ranges"].values()
         self.capacities = np.array([place.get("capacity", np.inf) for place in ranges])
         self.birthday = min(map(self.season_of, settings["births"].values()), default=0)
+        self.locus = Locus(settings, states, evolves=self.nodes.is_evolving)
         self.rates: dict[str, Regression] = {}
         """The events put their rates here, by key."""
         self._counts = [
@@ -53,7 +56,7 @@ class Epoch:
         """Read an event's `rate` and effects. The rows that it leaves out have `absent`."""
         event = self.settings[kind][name]
         places = self.places_at(event)
-        rate = self.states.numbers(event["rate"], places, np.nan)
+        rate = self.states.numbers(with_stand_ins(event["rate"]), places, np.nan)
         met = ~np.isnan(rate)
         self.rates[f"{kind}.{name}"] = Regression(
             self.states, event, places, np.where(met, rate, absent), met, event.get("link", "logit")
@@ -61,10 +64,17 @@ class Epoch:
 
     def rate(self, key: str, now: Now, season: int) -> Array:
         """Give an event's rate in this season of this year, by row and node."""
-        return self.rates[key].value(self.variables(now, season), now.scores.get(key))
+        regression, reader, stated = self.rates[key], self.variables(now, season), None
+        if regression.formulas is not None:
+            bounds = 0, 1e300 if regression.link == "mean" else 1
+            stated = reader.table(f"{key}.rate", regression.formulas, regression.met, bounds)
+            stated = np.where(regression.met[:, None], stated, regression.rate[:, None])
+        return regression.value(reader, now.scores.get(key), stated)
 
     def newcomers(self, now: Now, added: Array) -> Array:
-        """Give so many animals of each row a founder's traits."""
+        """Give so many animals of each row a founder's traits and genotype."""
+        for matrix in self.locus.founding:
+            added = matrix @ added
         numbers = np.multiply.outer(added, self.nodes.founders(self.settings))
         return np.asarray(numbers + now.dealt("traits", numbers, 2) if now.chance else numbers)
 
@@ -82,31 +92,13 @@ class Epoch:
         """Sum the rows' values on each range."""
         return np.asarray(np.bincount(self.places[season], values, self.capacities.size), float)
 
-    def variables(self, now: Now, season: int, advantage: float = 0.0) -> Variables:
+    def variables(self, now: Now, season: int, advantage: float = 0.0) -> Reader:
         """Give the variables of animals on the ranges of this season."""
-        return lambda name: advantage if name == "advantage" else self._value(name, now, season)
+        world = World(self.settings, self.states, self.nodes, self.homes, self.is_plain)
+        return Reader(world, now, season, advantage)
 
-    def _value(self, name: str, now: Now, season: int) -> float | Array:
-        states = self.states
-        if name in now.shared:
-            return now.shared[name][self.places[season], None]
-        if name in self.settings["traits"]:
-            if self.is_plain:
-                return float(self.settings["traits"][name]["mean"])
-            return self.nodes.values(self.settings, name)
-        if name == "inbreeding":  # A check may give all animals one value, as if it were weather.
-            return 0.0 if self.is_plain else now.weather.get(name, 0.0)
-        if name in now.weather:
-            return now.weather[name]
-        if name == "last_density":
-            return 0.0 if self.is_plain else now.past[name][states.of["last_tactic"], None]
-        if name == "last_young":
-            return states.of["last_young"][:, None].astype(float)
-        kind, _, tactic = name.partition("_")
-        if kind in states.remembered:
-            own = states.tactics.index(tactic)
-            if self.is_plain:
-                return np.asarray(states.tactic == own, float)[:, None]
-            code = states.remembered[kind].index(own) + 1
-            return np.asarray(states.of[kind] == code, float)[:, None]
-        raise NoTheoryError(f"it does not know the variable {name}")
+    def ranks(self, key: str, table: object, now: Now, season: int, among: Mask) -> Array | None:
+        """Give the ranks by row and node, of those that compete. Typical animals have none."""
+        if table is None or self.is_plain:
+            return None
+        return self.variables(now, season).table(f"{key}.rank", table, among)

@@ -1,6 +1,7 @@
 """Find where the founders settle in average weather, and whether they would stay there."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.life import EVENT_KINDS
-from analytic.theory.lifecycle.now import Now
-from analytic.theory.lifecycle.states import Mask
+from analytic.theory.lifecycle.now import STOCK, Now
+from analytic.theory.lifecycle.states import Mask, NoTheoryError
+from analytic.theory.lifecycle.summaries import moments, stock_levels
 from analytic.theory.lifecycle.surveys import SEEN
 
 _MILLISECONDS = 20_000
@@ -18,6 +20,8 @@ _MILLISECONDS = 20_000
 _MOST_SET_YEARS = 1000
 _MOST_DENSE, _MEMORY, _STILL = 150, 12, 1e-9
 _SEARCH_STEPS = 60
+_OFF_THE_GRIDS = 0.05
+"""If the search moves this share of the population, its grids are laid again."""
 _CREEP = 0.01
 """Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
 this share of the animals is all that changes class in the later half of its years."""
@@ -35,9 +39,12 @@ class Packing:
 
     def __init__(self, now: Now) -> None:
         self._now, self.scale = now, now.sum(1).sum()
-        self._units = {
-            name: self.scale if name.startswith(SEEN) else 1 for name in sorted(now.past)
-        }
+        self._units = dict.fromkeys(sorted(now.past), 1.0)
+        for name in self._units:
+            if name.startswith(SEEN):
+                self._units[name] = self.scale
+            elif name.startswith(STOCK):
+                self._units[name] = abs(now.past[name]).max() or 1.0
         self._ends = np.cumsum([now.numbers.size, *(now.past[name].size for name in self._units)])
 
     def packed(self, now: Now) -> Array:
@@ -66,7 +73,7 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
     nothing = dict.fromkeys(course.census(now, epoch))
     most = 1e12 * max(first, *(c for c in course.life(epoch).capacities if c < np.inf), 1)
     while left > 0:
-        before, is_long = now.sum(1), years * pace > 400
+        before, is_long = _by_class(now, course), years * pace > 400
         turns, last = 0, 0.0
         for _ in range(years):
             later = course.pass_year(now, epoch)
@@ -74,19 +81,22 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
             if change * last < 0:
                 turns += 1
             last = change
-            later.numbers = course.nodes.follow(now.numbers + pace * (later.numbers - now.numbers))
-            now = later
+            now = course.part_way(now, later, pace)
+            now.numbers = course.nodes.follow(now.numbers)
             if (total := now.sum(1).sum()) > most:
                 words = "none: the population grows without limit"
                 return Equilibrium(nothing | {"equilibrium": words})
             if total <= 1e-9 * min(first, 1):
                 words = "the population dies out"
-                return Equilibrium(dict.fromkeys(nothing, 0.0) | {"equilibrium": words})
+                stocks = dict.fromkeys(stock_levels(now, course.states))
+                return Equilibrium(dict.fromkeys(nothing, 0.0) | stocks | {"equilibrium": words})
         left, years = left - years - _SEARCH_STEPS, min(2 * years, max(left, 1))
-        with np.errstate(all="ignore"):  # The search may try numbers that no population has.
+        # The search may try numbers that no population has.
+        with np.errstate(all="ignore"), suppress(NoTheoryError):
             if found := _polished(course, epoch, now):
                 return found
-        if is_long and course.nodes.heritable and abs(now.sum(1) - before).sum() < _CREEP * total:
+        evolves = course.nodes.heritable or course.life(epoch).locus.evolves
+        if is_long and evolves and abs(_by_class(now, course) - before).sum() < _CREEP * total:
             words = "nearly reached: the numbers have all but settled, and a trait still evolves"
             census = course.census(course.pass_year(now, epoch), epoch)
             return Equilibrium(census | {"equilibrium": words}, now)
@@ -94,6 +104,10 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
             pace = max(pace / 2, 0.02)
     words = "none was found: the population is still changing"
     return Equilibrium(nothing | {"equilibrium": words})
+
+
+def _by_class(now: Now, course: Course) -> Array:
+    return np.asarray(now.sum(1).reshape(-1, course.states.points).sum(axis=1))
 
 
 def _after_set_years(course: Course, epoch: int) -> Now:
@@ -111,7 +125,11 @@ def _after_set_years(course: Course, epoch: int) -> Now:
     return now
 
 
-def _polished(course: Course, epoch: int, now: Now) -> Equilibrium | None:
+def _polished(course: Course, epoch: int, now: Now, tries: int = 3) -> Equilibrium | None:
+    if course.states.numeric:  # A year lays the grids, which the search then keeps.
+        now.keeps_grids = False
+        now = course.pass_year(now, epoch)
+        now.keeps_grids = True
     packing = Packing(now)
     scale, packed, unpacked = packing.scale, packing.packed, packing.unpacked
 
@@ -126,11 +144,16 @@ def _polished(course: Course, epoch: int, now: Now) -> Equilibrium | None:
     census: dict[str, Any] = course.census(course.pass_year(unpacked(point), epoch), epoch)
     if not 1e-3 < census["total"] / scale < 1e3:
         return None
+    if course.states.numeric and abs(point - start).sum() > _OFF_THE_GRIDS:
+        return _polished(course, epoch, unpacked(point), tries - 1) if tries else None
     values = _multipliers(year, point, (start != 0) | (point != 0))
     if (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any() and abs(point - start).sum() > 1e-6:
         return None
+    states, settings = course.states, course.life(epoch).settings
+    levels = moments(now, states, [settings]) | stock_levels(now, states)
     for name, value in census.items():
-        if abs(value) <= 1e-7 * scale and not name.endswith(("_mean", "_variance")):
+        is_a_count = not (name in levels or name.endswith(("_mean", "_variance")))
+        if is_a_count and abs(value) <= 1e-7 * scale:
             census[name] = 0.0
     radius = float(abs(values).max())
     if radius < 1 - 1e-5:

@@ -8,34 +8,40 @@ from analytic.theory.grid import Array
 from analytic.theory.lifecycle.flows import forward, in_the_long_run
 from analytic.theory.lifecycle.life import Life, keeping_tactics
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.reading import FEW
 from analytic.theory.lifecycle.states import Settings, States
 
-FEW = 1e-30
-"""So many animals leave their ranges empty."""
 _MOST_MALES = 0.75
 """If males would pile up beyond this share, founders are half male, with the females' ages."""
 
 
-def founders_of(plain: Life, usual: Mapping[str, float]) -> Array:
-    """Give the founders by age, sex and tactic."""
-    states, numbers = plain.states, np.zeros(plain.states.size)
-    if known := plain.settings.get("known"):
-        ages, sexes, tactics = known
-        by_class = numbers.reshape(-1, len(states.sexes), len(states.tactics))
-        np.add.at(by_class, (np.minimum(ages, states.oldest), sexes, tactics), 1)
+def founders_of(life: Life, usual: Mapping[str, float]) -> Array:
+    """Give the founders in each row. Their ages are those of animals with the first labels."""
+    states, plain, numbers = life.states, life.plain, np.zeros(life.states.size)
+    if known := life.settings.get("known"):
+        places = {"age": np.minimum(known["age"], states.oldest)}
+        places |= {name: known[name] for name in ("sex", "tactic")}
+        places |= {f"label {name}": known[name] for name in states.labels if name in known}
+        axes = np.broadcast_arrays(*(places.get(name, 0) for name in states.sizes))
+        np.add.at(
+            numbers,
+            states.as_founders()[np.ravel_multi_index(axes, list(states.sizes.values()))],
+            1,
+        )
         return numbers
 
-    fertility = sum((own.rates.rate for own in plain.breeding.births.values()), numbers)
-    breeds = np.bincount(states.tactic, fertility) > 0
-    stable = by_tactic(plain.settings, usual)[1].ravel() * breeds[states.tactic]
-    for _, number, rows in states.leaves(plain.settings["start"], plain.places[-1]):
-        if rows.any():
-            youngest = rows & (states.age == states.age[rows].min())
-            has_none = np.bincount(states.tactic, stable * rows)[states.tactic] < 1e-9
-            weights = np.where(has_none, youngest, stable * rows)
-            sums = np.maximum(np.bincount(states.tactic, weights), 1e-300)
-            shares = weights / sums[states.tactic]
-            numbers += number * shares / shares.sum()
+    rates = (own.rates.rate for own in plain.breeding.births.values())
+    breeds = np.bincount(plain.states.tactic, sum(rates, np.zeros(plain.states.size))) > 0
+    by_class = by_tactic(plain.settings, usual)[1].reshape(-1, len(states.sexes), breeds.size)
+    ages = np.minimum(states.age, plain.states.oldest)
+    stable = by_class[ages, states.sex, states.tactic] * breeds[states.tactic]
+    for number, rows in states.newcomers(life.settings["start"], life.places[-1]):
+        youngest = rows & (states.age == states.age[rows].min())
+        has_none = np.bincount(states.tactic, stable * rows)[states.tactic] < 1e-9
+        weights = np.where(has_none, youngest, stable * rows)
+        sums = np.maximum(np.bincount(states.tactic, weights), 1e-300)
+        shares = weights / sums[states.tactic]
+        numbers += number * shares / shares.sum()
     return numbers
 
 

@@ -15,10 +15,13 @@ from analytic.theory.lifecycle.flows import (
     in_the_long_run,
     reachable,
 )
-from analytic.theory.lifecycle.founders import FEW, by_tactic
+from analytic.theory.lifecycle.formulas import formulas_of, functions_in
+from analytic.theory.lifecycle.founders import by_tactic
 from analytic.theory.lifecycle.life import CHANGING_TACTICS, Life
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
+from analytic.theory.lifecycle.reading import FEW
+from analytic.theory.lifecycle.settling import settled
 from analytic.theory.lifecycle.states import Mask, Settings, variables_of
 
 _MOST_DENSE, _MOST_YEARS, _MOST_RATES, _MOST_TACTICS = 700, 4000, 400, 30
@@ -42,6 +45,7 @@ def on_empty_ranges(course: Course, epoch: int) -> dict[str, Any]:
     names = [*states.classes, *states.tactics]
     if len(states.sexes) == 2:
         names += states.sexes
+    names += [label for labels in states.labels.values() for label in labels]
     return {
         "growth_rate": growing.rate,
         "growth_by_tactic": _by_tactic(course, epoch),
@@ -57,29 +61,44 @@ def _by_tactic(course: Course, epoch: int) -> dict[str, float]:
     life, tactics = course.life(epoch), course.states.tactics
     if any("young_tactic" in births for births in life.settings["births"].values()):
         return {}
-    if course.nodes.size == 1 and course.states.size == life.plain.states.size:
+    are_alike = course.nodes.size == 1 and course.states.size == life.plain.states.size
+    if are_alike and not _has_to_settle(life.settings):
         growth, _ = by_tactic(life.settings, course.usual)
         return dict(zip(tactics, growth.tolist(), strict=True))
     if len(tactics) > _MOST_TACTICS:
         return {}
     # Animals differ in traits or memories, so the growth of a typical one would be wrong.
-    settings: dict[str, Any] = {**life.settings, "known": None}
-    settings |= {kind: {} for kind in CHANGING_TACTICS}
+    settings: dict[str, Any] = {**life.settings} | {kind: {} for kind in CHANGING_TACTICS}
     found = {}
-    for name in tactics:
-        alone = Course([settings | {"start": {name: 1.0}}], course.usual, evolving=False)
-        found[name] = _growing(alone, 0).rate
+    for tactic, name in enumerate(tactics):
+        if (
+            not course.states.labels
+        ):  # Otherwise the founders may bring something, such as a disease.
+            settings |= {"known": None, "start": {name: 1.0}}
+        found[name] = _growing(Course([settings], course.usual, evolving=False), 0, tactic).rate
     return found
 
 
-def _growing(course: Course, epoch: int) -> _Growing:
+def _has_to_settle(settings: Settings) -> bool:
+    """Say whether a year's rates depend on states or stocks that earlier years have made."""
+    return bool(settings["states"] or settings["stocks"] or formulas_of(settings))
+
+
+def _growing(course: Course, epoch: int, tactic: int | None = None) -> _Growing:
+    """Find the growth of the founders' line, or of one in which they all have this tactic."""
     states, life, now = course.states, course.life(epoch), course.start()
     if not now.numbers.any():
-        now.numbers = np.ones((states.size, 1, 1)) * course.nodes.founders(life.settings)
+        for _, rows in states.newcomers(1.0, life.places[-1]):
+            life.transferring.admit(now, -1, rows.astype(float))
+    if tactic is not None:
+        now.numbers = Flow(1.0, [states.move(tactic=tactic)]).forward(now.numbers)
     now.has_quotas = False
+    attempts = 60  # Choices and ratios depend on the structure, even among few animals.
+    if _has_to_settle(life.settings):
+        now, attempts = settled(course, epoch, now), 1
     first = now.numbers / now.numbers.sum()
     stable, rate = first, np.nan
-    for attempt in range(60):  # Choices and ratios depend on the structure, even among few animals.
+    for attempt in range(attempts):
         if now.past:
             later = course.pass_year(now.branch(FEW * stable), epoch)
             now.past = course.pass_year(later, epoch).past
@@ -89,7 +108,7 @@ def _growing(course: Course, epoch: int) -> _Growing:
         stable = found if attempt < 4 else (stable + found) / 2
         if abs(rate - old) < 1e-11:
             break
-    shares = course.census(Now(found, {}), epoch)
+    shares = course.census(now.branch(found), epoch)
     can_breed = _can_breed(year, np.broadcast_to((states.age == 0)[:, None], worth.shape))
     if can_breed.any() and (found[:, 0] * can_breed).sum() < 1e-9:
         # Males or the old outlast the breeders, but it is the breeders' decline that matters.
@@ -159,6 +178,7 @@ def _elasticities(course: Course, epoch: int, growing: _Growing) -> dict[str, fl
     by_life = _rates_by_key(life), _rates_by_key(life.plain)  # What choosers foresee changes too.
     years = _MOST_SHIFTING_YEARS if _depends_on_structure(life.settings) else 1
     unchanged = _yearly_growth(course, epoch, growing)
+    steady = 2e-4 if course.states.numeric else 1e-5
     usual: list[float] = []
     found = {}
     for leaf in by_life[0]:
@@ -171,7 +191,7 @@ def _elasticities(course: Course, epoch: int, growing: _Growing) -> dict[str, fl
             values.append((1 - next(changed) / usual[year]) / _NUDGE if usual[year] else 0.0)
             for rates, _ in (leaves[leaf] for leaves in by_life):
                 rates.nudge = 1.0
-            if year > 5 and np.ptp(values[-6:]) < 1e-5:
+            if year > 5 and np.ptp(values[-6:]) < steady:
                 break
         found[leaf] = round(values[-1], 6) + 0.0
     return found
@@ -204,6 +224,7 @@ def _yearly_growth(course: Course, epoch: int, growing: _Growing) -> Iterator[fl
 def _depends_on_structure(settings: Settings) -> bool:
     """Say whether rates depend on the shares of the classes, so that one year cannot tell all."""
     has_ratios = any("per" in count for count in settings["counts"].values())
+    has_ratios |= "mean" in functions_in(formulas_of(settings), settings["variables"])
     return (
         has_ratios or "most_mates" in settings["mating"] or "advantage" in variables_of([settings])
     )

@@ -69,7 +69,8 @@ class Hunting:
             success = special.expit(centre + spread * score)
         filled = permits * success + now.deviations("success", permits * success * (1 - success))
         risks = epoch.rates[key].log_weights(epoch.variables(now, season))
-        shot = within_quotas(now, risks, groups, filled)
+        ranks = epoch.ranks(key, hunt.get("rank"), now, season, groups < filled.size)
+        shot = within_quotas(now, risks, groups, filled, ranks)
 
         now.tallies["shortfall"] += (permits - filled).sum()
         now.tallies[f"quota_{name}"] = permits.sum()

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from analytic.theory.lifecycle.births import Breeding
 from analytic.theory.lifecycle.calendar import Calendar
+from analytic.theory.lifecycle.carrying import Carrying
+from analytic.theory.lifecycle.changes import Changing
 from analytic.theory.lifecycle.choices import Choice
 from analytic.theory.lifecycle.deaths import Dying
 from analytic.theory.lifecycle.epoch import Epoch
@@ -46,8 +48,11 @@ EVENT_KINDS = {
         tally=None,
         changes_tactics=True,
     ),
+    "change": Kind(
+        keys=("season", "when", "of", "to", "switch"), tally=None, changes_tactics=False
+    ),
     "births": Kind(
-        keys=(*_RATE, "litter", "male_share", "young_tactic", "most_breeders"),
+        keys=(*_RATE, "litter", "male_share", "young_tactic", "most_breeders", "rank"),
         tally="born",
         changes_tactics=False,
         numbers_of_animals=("most_breeders",),
@@ -57,14 +62,17 @@ EVENT_KINDS = {
         keys=(
             *(*_RATE, "quota", "split", "success", "success_sd", "rule", "survey", "sex_survey"),
             *("assumed_detection", "assumed_success", "proportion", "threshold", "target"),
-            *("growth", "most", "males_per_female"),
+            *("growth", "most", "males_per_female", "rank"),
         ),
         tally="shot_{}",
         changes_tactics=False,
         numbers_of_animals=("quota", "threshold", "target", "most"),
     ),
     "removal": Kind(
-        keys=_TRANSFER, tally="removed_{}", changes_tactics=False, numbers_of_animals=("number",)
+        keys=(*_TRANSFER, "rank"),
+        tally="removed_{}",
+        changes_tactics=False,
+        numbers_of_animals=("number",),
     ),
     "release": Kind(
         keys=_TRANSFER, tally="released_{}", changes_tactics=False, numbers_of_animals=("number",)
@@ -104,21 +112,24 @@ class Life(Epoch):
         dying = Dying(self, self._twin)
         self._surveying = Surveying(self)
         hunting = Hunting(self, self._surveying)
-        transferring = Transferring(self)
-        self.breeding = Breeding(self)
+        self.carrying = Carrying(self)
+        self.changing = Changing(self, self.carrying)
+        self.transferring = Transferring(self, self.carrying)
+        self.breeding = Breeding(self, self.carrying)
         self._choices = {name: Choice(self, name, self) for name in settings["choice"]}
         self._acts: dict[str, Act] = {
             "renew": calendar.renew,
             "ageing": calendar.age,
             "choice": self._choose,
             "move": calendar.move,
+            "change": self.changing.change,
             "rut": self.breeding.mating.rut,
             "births": self.breeding.breed,
             "survival": dying.survive,
             "ceiling": dying.cap,
             "hunt": hunting.hunt,
-            "removal": transferring.remove,
-            "release": transferring.release,
+            "removal": self.transferring.remove,
+            "release": self.transferring.release,
             "survey": self._surveying.survey,
             "close": calendar.close,
         }
@@ -131,6 +142,8 @@ class Life(Epoch):
                 yield Event("ageing", season)
             yield from self._each("choice", season)
             yield Event("move", season)
+            for name in self.changing.names_in(season, "start"):
+                yield Event("change", season, name)
             if season in self.breeding.mating.ruts and not self.is_plain:
                 yield Event("rut", season)
             yield from self._each("births", season)
@@ -139,6 +152,8 @@ class Life(Epoch):
             yield from self._each("hunt", season)
             yield from self._each("removal", season)
             yield from self._each("release", season)
+            for name in self.changing.names_in(season, "end"):
+                yield Event("change", season, name)
             for name in self._surveying.names_in(season):
                 yield Event("survey", season, name)
             yield Event("close", season)
@@ -150,10 +165,17 @@ class Life(Epoch):
         """Take a population through these events, or through a whole year."""
         for kind, season, name in self.events if events is None else events:
             now.event = f"{kind} {name} in season {season}"
-            if self._twin.is_twin and f"{kind}.{name}" in self.rates:
+            if self._twin.is_twin and self._may_feel_traits(kind, name):
                 self._twin.redraw_lasting_parts(now)
             self._acts[kind](now, season, name)
         return now
+
+    def _may_feel_traits(self, kind: str, name: str) -> bool:
+        if kind == "ceiling":
+            return any("rank" in place for place in self.settings["ranges"].values())
+        if kind == "removal":
+            return "rank" in self.settings[kind][name]
+        return kind == "change" or f"{kind}.{name}" in self.rates
 
     def _choose(self, now: Now, season: int, name: str) -> None:
         if self._twin.is_twin:

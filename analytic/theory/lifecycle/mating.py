@@ -7,9 +7,10 @@ import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.epoch import Epoch
+from analytic.theory.lifecycle.flows import Flow, Step
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
-from analytic.theory.lifecycle.states import Mask, NoTheoryError
+from analytic.theory.lifecycle.states import Mask, Matrix, NoTheoryError
 
 _SPARE_MATES = 1.1
 """With less room than this for mates, chance decides whether all females find one."""
@@ -41,6 +42,8 @@ class Mating:
         if len(self._states.sexes) == 1:
             return
         epoch = self._epoch
+        if self._states.sizes["unmated"] > 1:
+            now.take(Step.of(Flow(1.0, [self._mated])))
         males = epoch.by_range(season, now.sum((self._weights[season].rate > 0)[:, None]))
         now.past["served"] = (males > 0).astype(float)
         if most := epoch.settings["mating"].get("most_mates"):
@@ -48,23 +51,31 @@ class Mating:
             if now.chance and (most * males < _SPARE_MATES * females).any():
                 raise NoTheoryError("mating.most_mates leaves females short of mates")
             now.past["served"] = np.minimum(most * males, females) / np.maximum(females, 1e-300)
-        if epoch.nodes.heritable:
+        if epoch.nodes.heritable or epoch.locus.evolves:
             now.past |= self.fathers(now, season, season, 1.0)
 
     def fathers(self, now: Now, rut: int, season: int, among: float | Array) -> dict[str, Array]:
         """Describe each range's fathers, who are drawn from these shares of the animals.
 
         That is the moments of their breeding values, and how those go with the assorted trait.
+        With a locus, it is that for the fathers that pass on each allele, and their shares.
         """
         epoch = self._epoch
-        weighted = now.numbers * self._relative_weights(now, rut, season, among)[:, None]
-        sums = self._by_range(rut, weighted.sum(axis=2))
-        means, spreads = epoch.nodes.genetics(epoch.settings, sums)
-        found = {"fathers": means, "spreads": np.array(spreads)}
-        for trait in epoch.settings["mating"]["assortment"]:
-            scores = self.scores(rut, weighted[:, 0], trait)
-            shared = (weighted[:, 1 : 1 + means.shape[1]] * scores[:, None]).sum(axis=2)
-            found["likeness"] = self._by_range(rut, shared) / np.maximum(sums[:, :1], 1e-300)
+        found: dict[str, Array] = {}
+        weights = self._relative_weights(now, rut, season, among)
+        everyone = epoch.by_range(rut, now.sum(weights))
+        for allele, chances in epoch.locus.gametes().items():
+            weighted = now.numbers * (weights * chances)[:, None]
+            sums = self._by_range(rut, weighted.sum(axis=2))
+            means, spreads = epoch.nodes.genetics(epoch.settings, sums)
+            found |= {f"fathers{allele}": means, f"spreads{allele}": np.array(spreads)}
+            if allele:
+                found[f"share{allele}"] = sums[:, 0] / np.where(everyone > 0, everyone, np.inf)
+            for trait in epoch.settings["mating"]["assortment"]:
+                scores = self.scores(rut, weighted[:, 0], trait)
+                shared = (weighted[:, 1 : 1 + means.shape[1]] * scores[:, None]).sum(axis=2)
+                likeness = self._by_range(rut, shared) / np.maximum(sums[:, :1], 1e-300)
+                found[f"likeness{allele}"] = likeness
         return found
 
     def scores(self, season: int, animals: Array, trait: str) -> Array:
@@ -75,6 +86,10 @@ class Mating:
         mean, square = (sums[:, 1:] / np.maximum(sums[:, :1], 1e-300))[epoch.places[season]].T
         sd = np.sqrt(np.maximum(square - mean**2, 1e-12))
         return np.asarray((values - mean[:, None]) / sd[:, None])
+
+    @cached_property
+    def _mated(self) -> Matrix:
+        return self._states.move(unmated=0)
 
     @cached_property
     def _could_breed(self) -> dict[int, Mask]:
@@ -103,4 +118,5 @@ class Mating:
         return np.asarray(among * np.exp(logs - best[epoch.places[rut], None]))
 
     def _by_range(self, season: int, values: Array) -> Array:
-        return np.transpose([self._epoch.by_range(season, column) for column in values.T])
+        sums = [self._epoch.by_range(season, column) for column in values.T]
+        return np.reshape(sums, (-1, self._epoch.capacities.size)).T

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.formulas import COMPARISONS, formulas_of, functions_in, names_in
 from analytic.theory.lifecycle.states import Settings, events_of, variables_of
 
 _GENETIC, _PERMANENT, _YEARLY = "genetic_variance", "permanent_variance", "yearly_variance"
@@ -19,6 +20,10 @@ _POINTS = {1: (161, 41), 2: (71, 19), 3: (41, 13)}
 """For each number of axes, these are the nodes along one with a threshold, and along another."""
 _FEW_POINTS = {1: (31, 11), 2: (19, 9), 3: (11, 7)}
 """These are enough for variances, whose theory takes a year for each row and node."""
+_BESIDE_STATES = {1: (51, 21), 2: (23, 13), 3: (13, 11)}
+"""These must do where each node has a grid of numeric states too."""
+_BLUR = 0.16
+"""A threshold meets each node as a normal curve, whose variance is this times its width squared."""
 _REACH, _SHORT_REACH, _MOST_VALUES, _SAMPLE = 5.5, 4.5, 2_000_000, 1024
 
 
@@ -39,7 +44,10 @@ def nodes_for(
 
 
 def _uses(trait: str, epochs: Sequence[Settings]) -> set[tuple[str, bool]]:
-    """Give each event that feels a trait, and whether by a threshold, with no other trait."""
+    """Give each event that feels a trait, and whether by a threshold, with no other trait.
+
+    A formula counts as two events, since it needs the trait's whole value at each node.
+    """
     uses = set()
     for epoch in epochs:
         for key, event in events_of(epoch).items():
@@ -47,6 +55,11 @@ def _uses(trait: str, epochs: Sequence[Settings]) -> set[tuple[str, bool]]:
                 if trait in names:
                     is_alone = sum(name in epoch["traits"] for name in names) == 1
                     uses.add((key, event.get("rule") == "threshold" and is_alone))
+        for key, table in formulas_of(epoch).items():
+            if trait in names_in(table, epoch["variables"]):
+                is_sharp = key.endswith(".rank") or key.startswith("choice.")
+                is_sharp |= not functions_in(table, epoch["variables"]).isdisjoint(COMPARISONS)
+                uses |= {(key, is_sharp), ("any formula", False)}
     return uses
 
 
@@ -78,6 +91,9 @@ class Nodes:
 
     def __init__(self, epochs: Sequence[Settings], *, evolving: bool, coarse: bool = False) -> None:
         self._counts, self._reach = (_FEW_POINTS, _SHORT_REACH) if coarse else (_POINTS, _REACH)
+        if any("labels" not in state for state in epochs[0]["states"].values()):
+            self._counts = _BESIDE_STATES
+        self.is_evolving = evolving
 
         def ever(name: str, *parts: str) -> bool:
             return any(epoch["traits"][name][part] for epoch in epochs for part in parts)
@@ -166,7 +182,11 @@ class Nodes:
             for axis, (own, is_lasting) in enumerate(self.axes)
             if own == name
         ]
-        return float(max(self._private_variance(epoch, name), 0.16 * min(widths, default=0)))
+        return float(max(self._private_variance(epoch, name), _BLUR * min(widths, default=0)))
+
+    def width(self, epoch: Settings, name: str) -> float:
+        """Give the width of a trait's values that each node stands for."""
+        return math.sqrt(self.blur(epoch, name) / _BLUR)
 
     def founders(self, epoch: Settings) -> Array:
         """Give one founder, by moment and node."""

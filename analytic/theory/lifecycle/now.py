@@ -14,7 +14,11 @@ from analytic.theory.lifecycle.chance import (
     with_fixed_totals,
 )
 from analytic.theory.lifecycle.flows import Step
+from analytic.theory.lifecycle.grids import Grid
 from analytic.theory.lifecycle.states import Codes, Mask
+
+STOCK = "stock: "
+"""Among what is left of the past, the names of the stocks begin with this."""
 
 
 class Limits(NamedTuple):
@@ -49,6 +53,12 @@ class Now:
     """This names the event that is under way, to keep its draws apart from those of others."""
     is_surveyed: bool = False
     """This says whether the tallies are to include the surveys' columns."""
+    grids: dict[str, Grid] = field(default_factory=dict)
+    """The numeric states are on these grids."""
+    laid: dict[str, Grid] = field(default_factory=dict)
+    """Each event last laid this grid."""
+    keeps_grids: bool = False
+    """If so, each event uses its last grid again, so that one year can be compared with another."""
 
     def take(self, step: Step) -> None:
         """Go through a step, and keep it."""
@@ -62,6 +72,8 @@ class Now:
             numbers=numbers,
             past=dict(self.past),
             shared=dict(self.shared),
+            grids=dict(self.grids),
+            laid=dict(self.laid),
             tallies={},
             steps=[],
         )

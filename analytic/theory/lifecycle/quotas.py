@@ -11,11 +11,18 @@ _CERTAIN = 10.0
 """Nobody escapes a hazard whose logarithm is as high as this."""
 
 
-def within_quotas(now: Now, log_risks: Array, groups: Codes, quotas: Array) -> Array:
-    """Give the chance 1 - exp(-effort * risk), at the effort that fills each group's quota."""
+def within_quotas(
+    now: Now, log_risks: Array, groups: Codes, quotas: Array, ranks: Array | None = None
+) -> Array:
+    """Give the chance 1 - exp(-effort * risk), at the effort that fills each group's quota.
+
+    With `ranks`, take the highest instead.
+    """
     animals = now.numbers[:, 0]
     there = np.bincount(groups, animals.sum(axis=1), quotas.size + 1)[:-1]
     now.tallies["shortfall"] = now.tallies.get("shortfall", 0) + (quotas - there).clip(0).sum()
+    if ranks is not None:
+        return highest(animals, ranks, groups, np.append(quotas, 0))
     shares = np.append(np.minimum(quotas, there + 1e-280) / (there + 1e-280), 0)
     taken = np.array(np.broadcast_to(shares[groups, None], log_risks.shape))
     is_filled = (shares > 0) & (shares < 1)
@@ -26,6 +33,19 @@ def within_quotas(now: Now, log_risks: Array, groups: Codes, quotas: Array) -> A
     if not now.chance:
         return taken
     return now.drawn(taken, Limits(-special.xlogy(1 - taken, 1 - taken), groups, is_filled))
+
+
+def highest(animals: Array, ranks: Array, groups: Codes, places: Array) -> Array:
+    """Give the shares, by row and node, that get their group's places. Ties share alike."""
+    ranks = np.broadcast_to(ranks, animals.shape)
+    shares = np.zeros(animals.shape)
+    for group in np.flatnonzero(places > 0):
+        own = groups == group
+        levels = np.unique(-ranks[own], return_inverse=True)[1].reshape(-1, animals.shape[1])
+        tied = np.bincount(levels.ravel(), animals[own].ravel()).astype(float)
+        left = (places[group] - (tied.cumsum() - tied)).clip(0)
+        shares[own] = np.where(left > tied, 1, left / np.where(tied > 0, tied, 1))[levels]
+    return shares
 
 
 def _race(log_risks: Array, animals: Array, quota: float) -> Array:

@@ -1,14 +1,16 @@
 """Work out one event's regression, for each row and node."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from analytic.theory.grid import Array, normal_nodes
+from analytic.theory.lifecycle.formulas import has_formula
+from analytic.theory.lifecycle.reading import Reader
 from analytic.theory.lifecycle.states import Codes, Mask, Settings, States
 
 Variables = Callable[[str], float | Array]
@@ -32,10 +34,13 @@ class Regression:
     def __init__(
         self, states: States, event: Settings, places: Codes, rate: Array, met: Mask, link: str
     ) -> None:
-        self.rate, self.link, self.places = rate, link, places
+        self.rate, self.link, self.places, self.met = rate, link, places, met
+        self.formulas = event["rate"] if has_formula(event.get("rate")) else None
+        """If the rate has formulas, `rate` only says which rows it is above 0 for."""
         self.nudge: float | Array = 1.0
         """This multiplies `rate`, while an elasticity is measured."""
         self._sd = states.numbers(event.get("sd"), places) * met
+        self._varying: Array | None = None
         self.terms: list[Term] = []
         for term, table in event["effects"].items():
             names = term.split(":")
@@ -54,7 +59,7 @@ class Regression:
             value = variables(names[0]) - centres[0]
             if len(names) == 2:
                 value = value * (variables(names[1]) - centres[1])
-            total = total + slopes * (value - level)
+            total = total + slopes * _where_felt(value - level, slopes, variables, names)
         return total
 
     def slope(self, variables: Variables, trait: str) -> float | Array:
@@ -73,14 +78,20 @@ class Regression:
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(self.rate)[:, None] + self.score(variables))
 
-    def value(self, variables: Variables, year_score: float | None = None) -> Array:
-        """Give the rate. A normal `year_score` says how good the year is for one with an `sd`."""
-        rate = self.rate * self.nudge
+    def value(
+        self, variables: Variables, year_score: float | None = None, stated: Array | None = None
+    ) -> Array:
+        """Give the rate. A normal `year_score` says how good the year is for one with an `sd`.
+
+        A rate that has formulas must be `stated`, by row and node.
+        """
+        if stated is None:
+            stated = self.rate[:, None]
+        rate = stated * np.reshape(self.nudge, (-1, 1))
         if year_score is not None:
-            centres, spreads = self._variation
+            centres, spreads = self._variation(stated[:, 0])[..., None]
             inverse = np.exp if self.link == "mean" else special.expit
             rate = np.where(spreads > 0, inverse(centres + spreads * year_score), rate)
-        rate = rate[:, None]
         if not self.terms:
             return np.asarray(rate)
         if self.link == "logit":
@@ -88,11 +99,30 @@ class Regression:
         scaled = rate * np.exp(np.minimum(self.score(variables), 300))
         return np.asarray(np.minimum(scaled, 1) if self.link == "log" else scaled)
 
-    @cached_property
-    def _variation(self) -> Array:
-        find = log_normal if self.link == "mean" else logit_normal
-        pairs = zip(self.rate.tolist(), self._sd.tolist(), strict=True)
-        return np.transpose([find(mean, sd) if mean and sd else (0, 0) for mean, sd in pairs])
+    def _variation(self, rates: Array) -> Array:
+        """Give each row's centre and spread. A rate that has an `sd` is the same in every year."""
+        if self._varying is None:
+            find = log_normal if self.link == "mean" else logit_normal
+            pairs = zip(rates.tolist(), self._sd.tolist(), strict=True)
+            self._varying = np.transpose([find(x, sd) if x and sd else (0, 0) for x, sd in pairs])
+        return self._varying
+
+
+def _where_felt(values: Array, slopes: Array, variables: Variables, names: list[str]) -> Array:
+    """Give a term's values. A formula need be finite only for the animals that feel it."""
+    if (
+        not isinstance(variables, Reader)
+        or not variables.world.settings["variables"].keys() & names
+    ):
+        return values
+    return variables.checked(f"the effect of {':'.join(names)}", np.where(slopes != 0, values, 0))
+
+
+def with_stand_ins(table: object) -> object:
+    """Put a half in place of each formula, which says that the rate is neither 0 nor 1."""
+    if isinstance(table, Mapping):
+        return {name: with_stand_ins(inner) for name, inner in table.items()}
+    return 0.5 if isinstance(table, str) else table
 
 
 def log_normal(mean: float, sd: float) -> tuple[float, float]:

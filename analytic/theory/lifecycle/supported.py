@@ -3,16 +3,22 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from analytic.theory.lifecycle.carrying import order_at_birth
+from analytic.theory.lifecycle.formulas import DRAWS, functions_in
 from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.states import (
     OTHER_KEYS,
     NoTheoryError,
     Settings,
+    loci_felt,
     variables_of,
 )
 
 _OF_NAMED_TABLES: dict[str, tuple[str, ...]] = {
-    "ranges": ("capacity", "ceiling"),
+    "ranges": ("capacity", "ceiling", "rank"),
+    "states": ("labels", "start", "newborn"),
+    "stocks": ("start",),
+    "loci": ("frequency", "count"),
     "counts": ("of", "per"),
     "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", "column"),
     "traits": ("mean", "genetic_variance", "permanent_variance", "yearly_variance"),
@@ -25,9 +31,9 @@ _RULES = {
     "choice": ("threshold", "ideal_free", "markov"),
     "hunt": ("proportion", "threshold", "target"),
 }
-_BUILT_IN = "density", "advantage", "inbreeding", "last_density", "last_young"
+_BUILT_IN = "density", "advantage", "inbreeding", "last_density", "last_young", "age", "year"
 _TIES = "orphan", "with_young"
-_MOST_CHOICES = 60
+_MOST_CHOICES, _MOST_NUMERIC_STATES = 60, 2
 
 
 def check_supported(epochs: Sequence[Settings]) -> None:
@@ -37,6 +43,18 @@ def check_supported(epochs: Sequence[Settings]) -> None:
             raise NoTheoryError(f"it does not follow {key}")
     for reason in _limits(epochs[0], variables_of(epochs)):
         raise NoTheoryError(reason)
+
+
+def stocks_with_draws(settings: Settings, *, within_sums: bool = False) -> list[str]:
+    """Name the stocks whose formulas hold a draw."""
+    tables = [(name, stock.get("start")) for name, stock in settings["stocks"].items()]
+    tables += [(change["of"], change.get("to")) for change in settings["change"].values()]
+    return [
+        name
+        for name, table in tables
+        if name in settings["stocks"]
+        and not functions_in(table, {}, within_sums=within_sums).isdisjoint(DRAWS)
+    ]
 
 
 def _unknown_keys(settings: Settings) -> Iterator[str]:
@@ -74,6 +92,16 @@ def _limits(settings: Settings, used: set[str]) -> Iterator[str]:
         if not _is_known_variable(name, settings):
             yield f"it does not know the variable {name}"
 
+    numeric = [name for name, state in settings["states"].items() if "labels" not in state]
+    if len(numeric) > _MOST_NUMERIC_STATES:
+        yield f"it follows {_MOST_NUMERIC_STATES} numeric states, and there are {len(numeric)}"
+    order_at_birth(settings, numeric)
+    felt = loci_felt(settings, used)
+    if (loci := sum(settings["loci"][name]["count"] for name in felt)) > 1:
+        yield f"it follows one locus that has an effect, and {felt[-1]} makes {loci:,}"
+    if felt and settings["homogeneous"]:
+        yield f"it does not follow {felt[0]} in a homogeneous twin"
+
     seasons = [births.get("season") for births in settings["births"].values()]
     if "last_young" in used and len(set(seasons)) < len(seasons):
         yield "last_young sums several births of one season"
@@ -86,7 +114,16 @@ def _limits(settings: Settings, used: set[str]) -> Iterator[str]:
 
 
 def _is_known_variable(name: str, settings: Settings) -> bool:
-    if name in (*_BUILT_IN, *settings["counts"], *settings["traits"], *settings["weather"]):
+    labels = [label for state in settings["states"].values() for label in state.get("labels", ())]
+    tables = "counts", "traits", "weather", "variables", "states", "stocks"
+    tables_of_classes = "ages", "sexes", "tactics", "ranges"
+    if name in (*_BUILT_IN, *labels) or any(
+        name in settings[x] for x in (*tables, *tables_of_classes)
+    ):
+        return True
+    if loci_felt(settings, {name}) or name in (
+        f"mother_{x}" for x in (*settings["states"], *labels)
+    ):
         return True
     kind, _, tactic = name.partition("_")
     is_memory = kind in ("was", "mother") and tactic in settings["tactics"]

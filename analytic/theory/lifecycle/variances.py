@@ -65,8 +65,7 @@ def long_run_variation(
     evolving = [name for name in course.nodes.genetic if name in course.nodes.felt]
     if evolving and not settings["homogeneous"]:
         raise NoTheoryError(f"it does not follow genetic drift in {evolving[0]}")
-    if course.nodes.lasting and not (course.nodes.is_exact or settings["homogeneous"]):
-        raise NoTheoryError("there are too many traits for a grid")
+    course.check_follows_chance()
     if any("rule" in hunt for hunt in settings["hunt"].values()):
         for name, survey in settings["survey"].items():
             if survey["every"] > 1 and "hunt" not in survey:

@@ -104,6 +104,12 @@ def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
 
 def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
     """Name each variable, rule and key that is set, and is not listed as one that the fit knows."""
+    for key in ("states", "stocks", "loci", "variables"):
+        for name in scenario.value(key):
+            yield f"{key}.{name}"
+    for key, event in scenario.life_cycle().events.items():
+        for name in event.formulas():
+            yield f"the formula in {key}.{name}"
     for name, variable in scenario.used_variables().items():
         if variable.kind not in _VARIABLES:
             yield f"the variable {name}"
@@ -190,7 +196,7 @@ def known_weather(scenario: LifecycleScenario, years: pd.Index) -> pd.DataFrame:
     series = series_on_file(scenario.weather)
     found = {}
     for name, variable in scenario.weather_variables().items():
-        if variable.of in series and name in scenario.variables():
+        if variable.of in series and name in scenario.used_variables():
             found[name] = series[variable.of].reindex(years - variable.lag)
             if len(gaps := found[name].index[found[name].isna()]):
                 raise InputError(f"weather.{variable.of}.file has no value for {_years(gaps)}")

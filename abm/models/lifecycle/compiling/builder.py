@@ -1,24 +1,27 @@
 """Collect the tables and lists that records point into, for one set of a scenario's parameters."""
 
+import math
 import zlib
+from collections import Counter as Tally
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.engine.arrays import Floats
 from abm.engine.records import Record
+from abm.models.lifecycle.compiling.expressions import Expression
 from abm.models.lifecycle.compiling.storage import Storage
 from abm.models.lifecycle.kernels import layout
+from abm.models.lifecycle.kernels.instructions import Instruction, Stage
 from abm.models.lifecycle.kernels.records import (
     LOG_WEIGHT,
     LOGIT,
     NONE,
     PLAIN,
-    Assignment,
     Climate,
     Counter,
     Feed,
@@ -31,7 +34,7 @@ from abm.models.lifecycle.kernels.records import (
     TraitRecord,
 )
 from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups
-from abm.models.lifecycle.tables.fields import ByClass
+from abm.models.lifecycle.tables.fields import ByClass, Formulas
 
 Made = TypeVar("Made")
 
@@ -48,12 +51,34 @@ class Call(NamedTuple):
 class Moment(Enum):
     """A variable can be given a value at these times."""
 
+    RUN_START = auto()
     FOUNDING = auto()
     BIRTH = auto()
     YEAR_START = auto()
     ARRIVAL = auto()
     AFTER_BIRTHS = auto()
     SEASON_END = auto()
+    REDRAWING = auto()
+    """This comes before each event of the homogeneous twin."""
+    CENSUS = auto()
+
+
+class Assignment(NamedTuple):
+    """A variable is given the value of a number, a formula or a table of them."""
+
+    name: str
+    key: str
+    table: Formulas
+    is_mothers: bool
+
+
+class Watch(NamedTuple):
+    """This is what the message needs, if a formula's result is out of bounds."""
+
+    checked: Expression
+    season: int
+    rows: dict[Expression, int]
+    """The formula's sums are in these rows of `Work.sums`."""
 
 
 def process_of(key: str) -> int:
@@ -73,17 +98,28 @@ class Builder:
     def __init__(self, classes: Classes, storage: Storage) -> None:
         self.classes, self.storage = classes, storage
         shape = classes.oldest + 1, *classes.shape[1:]
-        self.age, self.sex, self.tactic = np.indices(shape).reshape(3, -1)
-        """Those three give each cell's age, sex and tactic."""
+        self.age, self.sex, self.label_set, self.tactic = np.indices(shape).reshape(4, -1)
+        """Those four give each cell's age, sex, set of labels and tactic."""
 
         self.tables: list[ArrayLike] = []
-        self.codes: list[ArrayLike] = self._first_codes()
+        self.codes: list[Any] = self._first_codes()
         self.lists: list[float] = []
         self.terms: list[Term] = []
         self.rates: list[Rate] = []
         self.foreseen: list[Foreseen] = []
 
+        self.instructions: list[Instruction] = []
+        self.stages: list[Stage] = []
+        self.watches: dict[int, Watch] = {}
+        """They go by their checks' places in `lists`."""
+        self.preparations: list[Call] = []
+        """These calls work out the formulas of the step that is being compiled."""
+        self.most_rows = Tally[str]()
+        """For each array of `Work` that formulas use, this has the most rows that a step needs."""
+        self._rows_taken = Tally[str]()
+
         self.assignments: dict[Moment, list[Assignment]] = defaultdict(list)
+        self.calls: dict[Moment, list[Call]] = defaultdict(list)
         self.traits: dict[str, TraitRecord] = {}
         self.climates: dict[str, Climate] = {}
         self.feeds: list[Feed] = []
@@ -92,7 +128,7 @@ class Builder:
 
     def _first_codes(self) -> list[ArrayLike]:
         classes = self.classes
-        cells, cells_of_one_age = np.arange(self.age.size), classes.shape[1] * classes.shape[2]
+        cells, cells_of_one_age = np.arange(self.age.size), math.prod(classes.shape[1:])
         age_class = classes.class_of_age[self.age]
         after_the_oldest = NONE if classes.max_age else cells
         # Age 0 stands apart from the rest of its class, since it does not breed.
@@ -103,6 +139,7 @@ class Builder:
             layout.TACTIC_OF: self.tactic,
             layout.CLASS_OF: age_class,
             layout.SEX_AND_CLASS_OF: self.sex * len(classes.ages) + age_class,
+            layout.LABELS_OF: self.label_set,
             layout.OLDER: np.where(
                 self.age < classes.oldest, cells + cells_of_one_age, after_the_oldest
             ),
@@ -117,6 +154,11 @@ class Builder:
     def groups(self, table: ByClass, season: int) -> tuple[Groups, Floats]:
         """Give each cell the place of its number among a table's, or `NOBODY`; and the numbers."""
         groups, numbers = self.classes.groups(table, "", season)
+        return self.classes.by_cell(groups), np.array(numbers, float)
+
+    def newcomers(self, table: ByClass, season: int) -> tuple[Groups, Floats]:
+        """Give the same for the numbers of a start or a release, which have the first labels."""
+        groups, numbers = self.classes.newcomers(table, "", season)
         return self.classes.by_cell(groups), np.array(numbers, float)
 
     def ranges(self, season: int) -> Groups:
@@ -151,6 +193,10 @@ class Builder:
         """Keep some terms in `Program.terms`."""
         return _extend(self.terms, terms)
 
+    def add_instructions(self, instructions: Iterable[Instruction]) -> Span:
+        """Keep some instructions in `Program.instructions`."""
+        return _extend(self.instructions, instructions)
+
     def add_rates(self, rates: Iterable[Rate]) -> Span:
         """Keep some rates in `Program.rates`."""
         return _extend(self.rates, rates)
@@ -161,7 +207,7 @@ class Builder:
 
     def add_rate(self, key: str, season: int, by_cell: ArrayLike, link: int) -> Rate:
         """Keep a rate that has no effects. The `key` names its draws."""
-        stated = np.asarray(by_cell, float)
+        stated = np.full(self.age.size, by_cell, float)
         if link == PLAIN:
             linked = stated
         elif link == LOGIT:
@@ -198,10 +244,17 @@ class Builder:
         is_varied = bool((stops - starts > 2).any())
         return Outcomes(self.add_codes(starts), self.add_codes(stops), is_varied)
 
-    def span_of(self, moment: Moment) -> Span:
-        """Say where a moment's assignments lie, once all the variables have been compiled."""
-        start = sum(len(self.assignments[each]) for each in Moment if each.value < moment.value)
-        return Span(start, start + len(self.assignments[moment]))
+    def take_row(self, array: str) -> int:
+        """Give the step that is being compiled a row of its own, in an array of `Work`."""
+        self._rows_taken[array] += 1
+        self.most_rows[array] = max(self.most_rows[array], self._rows_taken[array])
+        return self._rows_taken[array] - 1
+
+    def take_preparations(self) -> list[Call]:
+        """Give the calls that must come before the step's own, and free its rows for the next."""
+        calls, self.preparations = self.preparations, []
+        self._rows_taken.clear()
+        return calls
 
 
 def _extend(kept: list[Made], more: Iterable[Made]) -> Span:

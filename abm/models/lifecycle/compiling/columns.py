@@ -10,6 +10,7 @@ class Topic(IntEnum):
     """A column is about one of these, and the census has them in this order."""
 
     NUMBERS = auto()
+    LABELS = auto()
     BIRTHS = auto()
     SHORTFALL = auto()
     DEATHS = auto()
@@ -20,6 +21,9 @@ class Topic(IntEnum):
     CHOICES = auto()
     GENETICS = auto()
     MEANS = auto()
+    STATES = auto()
+    STOCKS = auto()
+    LOCI = auto()
     INBREEDING = auto()
     WEATHER = auto()
     SURVEYS = auto()

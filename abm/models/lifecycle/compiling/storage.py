@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.engine.arrays import Counts
 from abm.models.lifecycle.kernels import layout
+from abm.models.lifecycle.kernels.records import Span
 from abm.models.lifecycle.tables.classes import Mask
 
 WHOLE_ROWS = {
@@ -37,23 +38,31 @@ class Need(Flag):
     """All females are paired at the rut, and not just the mothers at the births."""
     KINSHIP = auto()
     RATES_BY_ANIMAL = auto()
+    AGES = auto()
+    """The true ages are kept, and not only the cells, of which the oldest holds many."""
 
 
 @dataclass(frozen=True)
 class Storage:
     """Each dictionary gives the places, by name, in the array of `Herd` that it is named after."""
 
+    whole: dict[str, int]
     real: dict[str, int]
+    states: dict[str, int]
     conditions: dict[str, int]
     weather: dict[str, int]
     year_totals: dict[str, int]
     survey_results: dict[str, int]
+    census: dict[str, int]
+    """After the census's own columns come the sums by age class and tactic."""
+    census_width: int
+    alleles: Span
 
     traits: list[str]
     """The heritable ones come first."""
     heritable: list[str]
     unkept: set[str]
-    """These rows of `real` need not move with an animal."""
+    """These rows of `whole` and `real` need not move with an animal."""
     scratch: list[str]
     """These columns mean something only during a season's births."""
 
@@ -71,14 +80,14 @@ class Storage:
     def needs_when(self, *, watched: bool) -> Need:
         """Give what must be followed. Unless someone looks, that is only what the census needs."""
         if watched:
-            return self.needs | Need.MOTHERS | Need.FATHERS
+            return self.needs | Need.MOTHERS | Need.FATHERS | Need.AGES
         return self.needs
 
     def kept(self, *, watched: bool, origins: bool) -> tuple[Counts, Counts]:
         """Give the rows of `whole` and of `real` that must move with an animal."""
         needs = self.needs_when(watched=watched)
         whole = [layout.ID, layout.CELL]
-        if watched:
+        if Need.AGES in needs:
             whole.append(layout.AGE)
         if origins:
             whole.append(layout.ORIGIN)
@@ -89,5 +98,7 @@ class Storage:
         if Need.KINSHIP in needs:
             whole += [layout.SLOT, layout.MATES_SLOT, layout.DAMS_SLOT, layout.SIRES_SLOT]
         whole += sorted({layout.FIRST_BITS + byte // 4 for byte in self.draw_bytes.values()})
+        alleles = {name: row for name, row in self.whole.items() if row >= layout.FIRST_BITS}
+        whole += [row for name, row in alleles.items() if name not in self.unkept]
         real = [row for name, row in self.real.items() if name not in self.unkept]
         return np.array(whole, np.int64), np.array(real, np.int64)

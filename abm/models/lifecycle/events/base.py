@@ -13,9 +13,13 @@ from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.tables.classes import Classes, Mask, check_known
+from abm.models.lifecycle.tables.fields import Formulas, formulas_in, tables_by_class
 from abm.models.lifecycle.tables.ranges import Range
 from abm.models.lifecycle.variables.lookup import Variables
+from abm.models.lifecycle.variables.reading import check_formulas, names_read, no_draws, no_mothers
+from abm.models.lifecycle.variables.scope import Scope
 from abm.scenario.parameter import Section, parameter
+from abm.text import code
 
 Kind = TypeVar("Kind", bound="Event")
 Words = dict[str, str]
@@ -29,6 +33,7 @@ class Phase(IntEnum):
     AGEING = auto()
     CHOICE = auto()
     MOVING = auto()
+    CHANGE = auto()
     RUT = auto()
     BIRTHS = auto()
     AFTER_BIRTHS = auto()
@@ -37,6 +42,7 @@ class Phase(IntEnum):
     HUNT = auto()
     REMOVAL = auto()
     RELEASE = auto()
+    LATE_CHANGE = auto()
     SURVEY = auto()
     SEASON_END = auto()
     CENSUS = auto()
@@ -133,6 +139,31 @@ class Event(Section, Action):
     def check(self, key: str, cycle: "LifeCycle") -> None:
         """Raise `ValueError`, naming the key and the cause, if its keys do not fit the scenario."""
         cycle.classes.check_tables(self, key, self.season_of_place(cycle))
+        for name, table in self.formulas().items():
+            check_formulas(f"{key}.{name}", table, cycle.variables, no_draws, no_mothers)
+
+    def formulas(self) -> dict[str, Formulas]:
+        """Give those of its tables that hold a formula, by their keys within the event."""
+        tables = {name: table for name, table, _ in tables_by_class(self)}
+        return {name: table for name, table in tables.items() if formulas_in("", table)}
+
+    def formulas_in_words(self) -> str:
+        """Give the ODD's sentence on each formula, with a space before it."""
+        return "".join(
+            f" Its {code(leaf)} is {code(' '.join(text.split()))}."
+            for name, table in self.formulas().items()
+            for leaf, text in formulas_in(name, table).items()
+        )
+
+    def reads(self, variables: Variables) -> list[str]:
+        """Name the variables that it depends on, both itself and through `[variables]`."""
+        return [name for table in self.formulas().values() for name in names_read(table, variables)]
+
+    def beyond_foresight(self, key: str, cycle: "LifeCycle") -> str | None:
+        """Name any part of it that animals who weigh up their tactics cannot foresee."""
+        if not self.can_be_foreseen:
+            return key
+        return f"{key}.rank" if dict(self).get("rank") is not None else None
 
     def warnings(self, key: str, cycle: "LifeCycle") -> Iterator[str]:
         """Say what in its keys is allowed, but cannot act or is probably not meant."""
@@ -167,6 +198,10 @@ class LifeCycle:
     def events_of(self, kind: type[Kind]) -> dict[str, Kind]:
         """Give the events of one class, by key."""
         return {key: event for key, event in self.events.items() if isinstance(event, kind)}
+
+    def scope(self, season: int, *, by_range: bool = False) -> Scope:
+        """Give formulas their meaning, for the animals on a season's ranges or for the ranges."""
+        return Scope(self.variables, self.classes, season, by_range=by_range)
 
     def birth_seasons(self) -> list[int]:
         """List the seasons that have births."""

@@ -7,10 +7,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator
 
-from abm.engine.arrays import Floats
-from abm.models.lifecycle.compiling.builder import Builder, Call
+from abm.engine.arrays import Counts, Floats
+from abm.models.lifecycle.compiling.builder import Builder, Call, Moment
+from abm.models.lifecycle.compiling.storage import Need
+from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words
 from abm.models.lifecycle.events.mating import mating_of
+from abm.models.lifecycle.events.ranking import check_rank, with_rank
 from abm.models.lifecycle.events.rate_event import RateEvent
 from abm.models.lifecycle.kernels.records import (
     BREEDING,
@@ -22,8 +25,17 @@ from abm.models.lifecycle.kernels.records import (
     Young,
 )
 from abm.models.lifecycle.tables.classes import MALE, NOBODY, Mask, check_known
-from abm.models.lifecycle.tables.fields import ASSUMED, DEEPEST, Table, table
+from abm.models.lifecycle.tables.fields import (
+    ASSUMED,
+    DEEPEST,
+    FormulaTable,
+    Table,
+    formulas,
+    table,
+    with_stand_ins,
+)
 from abm.models.lifecycle.variables.memories import NEW_YOUNG
+from abm.models.lifecycle.variables.states import AS_MOTHER
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import parameter
 
@@ -56,8 +68,8 @@ def _as_litters(given: object, depth: int = 0) -> object:
 class Births(RateEvent):
     """Females give birth at one time of the year."""
 
-    rate: Table = table(
-        ..., "The chance that a female breeds; with a Poisson litter, her mean number of young."
+    rate: FormulaTable = formulas(
+        ..., "The chance that a female breeds; with a Poisson litter, her mean number of young.", 0
     )
     litter: Annotated[Any, BeforeValidator(_as_litters)] = parameter(
         [1.0],
@@ -71,6 +83,9 @@ class Births(RateEvent):
         None, "The tactic of the young. If absent, their mother's."
     )
     most_breeders: Table | None = table(None, "The most mothers that a range has room for.")
+    rank: FormulaTable | None = formulas(
+        None, "The highest females get those places. If absent, chance decides."
+    )
 
     phase = Phase.BIRTHS
     can_be_foreseen = True
@@ -83,6 +98,7 @@ class Births(RateEvent):
         "births.*.male_share": "share of males born at {0}",
         "births.*.young_tactic": "tactic of the young born at {0}",
         "births.*.most_breeders": "most mothers at {0} (a range)",
+        "births.*.rank": "rank among the mothers at {0}",
     }
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
@@ -105,6 +121,12 @@ class Births(RateEvent):
             met[0] = False
         return met
 
+    def cells_met(self, key: str, cycle: LifeCycle) -> Mask:
+        """Leave out age 0 too, where it shares a class with older ages."""
+        met = super().cells_met(key, cycle)
+        met[: math.prod(cycle.classes.shape[1:])] = False
+        return met
+
     def why_idle(self) -> str:
         """Add who can breed."""
         return f"{super().why_idle()}, and only females of age 1 or more breed"
@@ -114,12 +136,12 @@ class Births(RateEvent):
         return super().limits_population(cycle) or self.most_breeders is not None
 
     def leads_to(self, key: str, cycle: LifeCycle, reached: Mask) -> Mask:
-        """Mark the first age class of the young's tactic, or of any tactic that has animals."""
+        """Mark the first age class, with the labels and tactics that the young would have."""
         young = np.zeros(cycle.classes.shape, bool)
+        sets, tactics = np.nonzero(reached.any(axis=(0, 1)))
         if self.young_tactic:
-            young[0, :, cycle.classes.place_of(self.young_tactic)] = True
-        else:
-            young[0, :, reached.any(axis=(0, 1))] = True
+            tactics[:] = cycle.classes.place_of(self.young_tactic)
+        young[0, :, _label_sets_of_young(cycle)[sets], tactics] = True
         return young
 
     def check(self, key: str, cycle: LifeCycle) -> None:
@@ -131,6 +153,13 @@ class Births(RateEvent):
             raise ValueError(f'{key}.link must be "log" for a Poisson litter')
         if self.young_tactic is not None:
             check_known(f"{key}.young_tactic", self.young_tactic, cycle.classes.tactics, "a tactic")
+        if self.rank is not None:
+            if self.most_breeders is None:
+                raise ValueError(f"{key}.rank needs most_breeders, whose places it gives out")
+            season = self.season_of(cycle)
+            competing = cycle.classes.covered(self.most_breeders, key, season)
+            competing &= self.can_meet(cycle) & (self.rough_rates(cycle) > 0)
+            check_rank(key, self.rank, competing, season, cycle)
         if self.male_share is not None and not cycle.classes.has_males:
             raise ValueError(
                 f'{key}.male_share needs sexes = ["female", "male"]; with one sex, all young are '
@@ -138,7 +167,7 @@ class Births(RateEvent):
             )
 
     def _check_chances(self, key: str, cycle: LifeCycle) -> None:
-        for leaf, value in dotted({f"{key}.rate": self.rate}).items():
+        for leaf, value in dotted({f"{key}.rate": with_stand_ins(self.rate)}).items():
             if value > 1:
                 raise ValueError(
                     f"{leaf} must be a chance from 0 to 1, not {value:g}; for a mean number "
@@ -146,7 +175,7 @@ class Births(RateEvent):
                 )
         classes, season = cycle.classes, self.season_of(cycle)
         lacking = classes.groups(self.litter, f"{key}.litter", season)[0] == NOBODY
-        lacking &= classes.numbers(self.rate, key, season) > 0
+        lacking &= self.rough_rates(cycle) > 0
         lacking[:, MALE:] = False
         if lacking.any():
             raise ValueError(
@@ -159,28 +188,33 @@ class Births(RateEvent):
         if not (isinstance(self.rate, dict) and cycle.classes.ages.get("yearling") == 1):
             return
         for leaf, rate in dotted(self.rate).items():
-            if rate > _EARLY and "yearling" in leaf.split("."):
+            if not isinstance(rate, str) and rate > _EARLY and "yearling" in leaf.split("."):
                 yield (
                     f"{key}.rate.{leaf} makes females give birth on their first birthday. If it is "
                     "the pregnancy rate of yearlings, give it to a class that starts at age 2"
                 )
                 return
 
-    def fertility(self, cycle: LifeCycle, builder: Builder) -> Floats:
-        """Give each cell's rate, which is 0 for males and at age 0."""
-        can_breed = (builder.sex != MALE) & (builder.age > 0)
-        return np.where(can_breed, builder.numbers(self.rate, self.season_of(cycle)), 0)
+    def fertile(self, cycle: LifeCycle) -> Mask:
+        """Mark the cells of females whose rate is a formula, or is above 0."""
+        return self.cells_met("", cycle) & cycle.classes.by_cell(self.rough_rates(cycle) > 0)
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
-        """Give the one call."""
+        """Give the call that adds the young, and those that give them their variables."""
         from abm.models.lifecycle.kernels.births import BirthsRecord, breed
 
-        mating, storage = mating_of(cycle), builder.storage
+        key, mating, storage = step.keys[0], mating_of(cycle), builder.storage
+        if Need.EARLY_MATES in storage.needs:  # The rut has met its effects already.
+            mating = mating.model_copy(update={"effects": {}})
         ruts = mating.ruts(cycle)
-        rate = self.compile_rate(step.keys[0], self.fertility(cycle, builder), cycle, builder)
+        rate = self.compile_rate(key, cycle, builder)
         litters, mean_litter = self._litters(step.season, builder)
-        young = self._young(step.season, mean_litter, builder)
+        young = self._young(step.season, mean_litter, cycle, builder)
         territories = self._territories(step.season, builder)
+        territories = with_rank(
+            territories, key, self.rank, step.season, cycle, builder, self.fertile(cycle)
+        )
+        of_the_young = calls_at(Moment.BIRTH, step.season, cycle, builder)
         record = BirthsRecord(
             season=step.season,
             rate=rate,
@@ -190,9 +224,10 @@ class Births(RateEvent):
             young=young,
             sex_byte=storage.draw_bytes[SEX_DRAW] if cycle.classes.has_males else NONE,
             young_this_season=storage.real.get(NEW_YOUNG.name, NONE),
+            notes_mothers=bool(of_the_young),
         )
         foreseen = Foreseen(BREEDING, step.season, rate, territories, young=young)
-        return [Call(breed, record, (foreseen,))]
+        return [Call(breed, record, (foreseen,)), *of_the_young]
 
     def _litters(self, season: int, builder: Builder) -> tuple[Outcomes, Floats]:
         """Give the sizes of litter with their chances, and each cell's mean size."""
@@ -204,17 +239,18 @@ class Births(RateEvent):
         means = np.array([sum(size * chance for size, chance in own) for own in sizes])
         return builder.add_outcomes(groups, sizes), means[groups]
 
-    def _young(self, season: int, mean_litter: Floats, builder: Builder) -> Young:
+    def _young(self, season: int, mean_litter: Floats, cycle: LifeCycle, builder: Builder) -> Young:
         males, daughters = np.zeros(builder.age.size), builder.tactic
         if builder.classes.has_males:
             males = builder.numbers(self.male_share, season, absent=0.5)
         if self.young_tactic:
             daughters = np.full(builder.age.size, builder.classes.place_of(self.young_tactic))
+        label_sets = _label_sets_of_young(cycle)[builder.label_set]
         return Young(
             is_poisson=not self.is_chance(),
             mean_litter=builder.add_table(mean_litter),
             male_share=builder.add_table(males),
-            daughters=builder.add_codes(daughters),
+            daughters=builder.add_codes(label_sets * len(builder.classes.tactics) + daughters),
         )
 
     def _territories(self, season: int, builder: Builder) -> Quotas:
@@ -227,3 +263,13 @@ class Births(RateEvent):
         pairs = groups[is_limited] * ranges + builder.ranges(season)[is_limited]
         kinds, groups[is_limited] = np.unique(pairs, return_inverse=True)
         return builder.add_quotas(groups, np.floor(most[kinds // ranges] + 0.5))
+
+
+def _label_sets_of_young(cycle: LifeCycle) -> Counts:
+    """For each set of labels that a mother may have, give the set of her young."""
+    classes = cycle.classes
+    own = {}
+    for name, labels in classes.labels.items():
+        newborn = cycle.variables.states[name].newborn or labels[0]
+        own[name] = classes.label_in_set[name] if newborn == AS_MOTHER else labels.index(newborn)
+    return np.broadcast_to(classes.sets_of(own), classes.shape[2])

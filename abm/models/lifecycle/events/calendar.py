@@ -1,8 +1,10 @@
 """These are the steps that every year has, or that the variables need, and no scenario lists."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from abm.models.lifecycle.compiling.builder import Builder, Call, Moment
+from abm.models.lifecycle.compiling.builder import Builder, Call, Moment, process_of
+from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import Action, LifeCycle, Step
 from abm.models.lifecycle.kernels.records import AGEING, MOVING, Foreseen, Span
 
@@ -71,11 +73,7 @@ class Updating(Action):
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Give no call if there are none."""
-        from abm.models.lifecycle.kernels.assignments import Update, update
-
-        if not builder.assignments[self.moment]:
-            return []
-        return [Call(update, Update(builder.span_of(self.moment), step.season))]
+        return calls_at(self.moment, step.season, cycle, builder)
 
 
 @dataclass(frozen=True)
@@ -85,17 +83,26 @@ class TwinRedrawing(Action):
     place_in_year: int
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
-        """Give the one call, whose draws go by its place in the year."""
-        from abm.models.lifecycle.kernels.traits import Redrawing, redraw
+        """Give the calls, whose draws go by its place in the year."""
+        return redrawing_calls(_STREAMS_OF_A_TRAIT * self.place_in_year, builder)
 
-        return [Call(redraw, Redrawing(_STREAMS_OF_A_TRAIT * self.place_in_year))]
+
+def redrawing_calls(offset: int, builder: Builder) -> list[Call]:
+    """Draw the lasting parts of the traits anew, and the alleles. The offset picks the draws."""
+    from abm.models.lifecycle.kernels.traits import Redrawing, redraw
+
+    calls = [Call(redraw, Redrawing(offset))]
+    for kernel, record, _ in builder.calls[Moment.REDRAWING]:
+        loci: Any = record
+        calls.append(Call(kernel, loci._replace(process=process_of(f"{loci.process} {offset}"))))
+    return calls
 
 
 class Census(Action):
     """The animals are counted."""
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
-        """Give the one call. The census counts as being just before the first season."""
+        """Give the variables' calls and its own. It comes just before the first season."""
         from abm.models.lifecycle.kernels.census import CensusTime, take_census
 
-        return [Call(take_census, CensusTime(0))]
+        return [*builder.calls[Moment.CENSUS], Call(take_census, CensusTime(0))]

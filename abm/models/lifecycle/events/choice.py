@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -11,11 +12,25 @@ from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
-from abm.models.lifecycle.events.regression import Regression
-from abm.models.lifecycle.events.switching import check_switch, compile_switch
+from abm.models.lifecycle.events.regression import Regression, linked
+from abm.models.lifecycle.events.switching import (
+    check_switch,
+    compile_switch,
+    switching_calls,
+    ways_of,
+)
 from abm.models.lifecycle.kernels.records import EMPTY, LOGIT, NO_OUTCOMES, PLAIN, Choosers
 from abm.models.lifecycle.tables.classes import Classes, Mask, check_known
-from abm.models.lifecycle.tables.fields import ASSUMED, Names, Tables, named_tables
+from abm.models.lifecycle.tables.fields import (
+    ASSUMED,
+    Formulas,
+    FormulaTables,
+    Names,
+    formulas_in,
+    named_formulas,
+)
+from abm.models.lifecycle.variables.lookup import Variables
+from abm.models.lifecycle.variables.reading import readings
 from abm.scenario.parameter import parameter
 from abm.text import code_list
 
@@ -49,8 +64,10 @@ class Choice(Regression):
     cuts: list[float] | None = parameter(
         None, "The rising scores above which each further tactic is taken. If absent, [0].", ASSUMED
     )
-    switch: Tables | None = named_tables(None, "From a tactic, to a tactic: the chance.", 0, 1)
-    who: Names = parameter([], "The age classes or the sex that choose. If absent, all.")
+    switch: FormulaTables | None = named_formulas(
+        None, "From a tactic, to a tactic: the chance.", 0, 1
+    )
+    who: Names = parameter([], "The age classes, sex or labels that choose. If absent, all.")
     young_follow: bool = parameter(False, "Animals of age 0 go with their mothers.", ASSUMED)
 
     phase = Phase.CHOICE
@@ -120,6 +137,19 @@ class Choice(Regression):
         """Say whether it is between migrating and staying."""
         return len({bool(classes.moves[classes.place_of(x)]) for x in self.tactics(classes)}) == 2
 
+    def formulas(self) -> dict[str, Formulas]:
+        """Give the chances of switching that hold a formula."""
+        ways = ways_of(self.switch or {})
+        return {f"switch.{a}.{b}": table for a, b, table in ways if formulas_in("", table)}
+
+    def beyond_foresight(self, key: str, cycle: LifeCycle) -> str | None:
+        """Name a formula only if it weighs up the tactics, since nobody foresees other choices."""
+        if not self.weighs_up_tactics():
+            return None
+        if self.formulas():
+            return f"the formulas of {key}.switch"
+        return super().beyond_foresight(key, cycle)
+
     def weighs_up_tactics(self) -> bool:
         """Say whether the choosers foresee the year."""
         return self.rule == "ideal_free" or "advantage" in self.variable_names()
@@ -144,7 +174,7 @@ class Choice(Regression):
         ends = self.tactics(cycle.classes)
         if self.switch:
             ends = [name for ways in self.switch.values() for name in ways]
-        choosing = (reached & self.applies_to(key, cycle)).any(axis=2, keepdims=True)
+        choosing = (reached & self.applies_to(key, cycle)).any(axis=-1, keepdims=True)
         return np.asarray(choosing & np.isin(cycle.classes.tactics, ends))
 
     def has_advantage(self, cycle: LifeCycle) -> bool:
@@ -170,13 +200,14 @@ class Choice(Regression):
         for name in self.among:
             check_known(f"{key}.among", name, classes.tactics, "a tactic")
         for name in self.who:
-            known = [*classes.ages, *classes.sexes, *classes.tactics]
-            check_known(f"{key}.who", name, known, "an age class, a sex or a tactic")
-        super().check(key, cycle)
+            known = [*classes.ages, *classes.sexes, *classes.tactics, *cycle.variables.labels]
+            what = "a sex, a tactic or a label" if classes.labels else "a sex or a tactic"
+            check_known(f"{key}.who", name, known, f"an age class, {what}")
         among = self.tactics(classes)
         if len(among) < 2 or len(set(among)) < len(among):
             raise ValueError(f"{key}.among needs two or more tactics, each named once")
         self._check_rule(key, cycle)
+        super().check(key, cycle)
         self._check_place_is_known(key, cycle)
 
     def _check_rule(self, key: str, cycle: LifeCycle) -> None:
@@ -206,11 +237,12 @@ class Choice(Regression):
         if self.rule == "markov":
             if not self.switch:
                 raise ValueError(f'{key}.switch is missing, and the rule "markov" needs it')
-            check_switch(key, self.switch, among, self.season_of_place(cycle), cycle.classes)
+            season, what = self.season_of_place(cycle), "a tactic of this choice"
+            check_switch(key, self.switch, among, what, season, cycle.classes)
 
     def _check_place_is_known(self, key: str, cycle: LifeCycle) -> None:
         """Refuse to read a range's variable after a choice that may have changed the range."""
-        if not {"density", *cycle.variables.counts}.intersection(self.variable_names()):
+        if not self._reads_its_range(cycle.variables):
             return
         classes, places = cycle.classes, cycle.classes.where[self.season_of_place(cycle)]
         for other_key, other in cycle.events_of(Choice).items():
@@ -223,6 +255,14 @@ class Choice(Regression):
                     f"{key} depends on the range that an animal stands on, which {other_key} may "
                     "just have changed: put it first, or in a season of its own"
                 )
+
+    def _reads_its_range(self, variables: Variables) -> bool:
+        tables = [*self.formulas().values(), *map(variables.named.get, self.variable_names())]
+        names = {
+            each.name for table in tables for each in readings("", table, variables) if each.where
+        }
+        of_ranges = {"density", "sum()", "mean()", *variables.counts, *variables.stocks}
+        return not of_ranges.isdisjoint([*names, *self.variable_names()])
 
     def warnings(self, key: str, cycle: LifeCycle) -> Iterator[str]:
         """Also warn if nobody chooses or follows, or if all must choose alike."""
@@ -271,6 +311,12 @@ class Choice(Regression):
         season = self.season_of_place(cycle)
         if self.rule == "ideal_free":
             return [Call(spread, IdealFree(choosers, process_of(key)))]
+        if self.switch and self.formulas():
+            scope = cycle.scope(season)
+            with_effects = partial(linked, score=self.score(key, cycle, scope), link=LOGIT)
+            return switching_calls(
+                key, self.switch, scope, builder, choosing, with_effects if self.effects else None
+            )
         if self.switch:
             leaving, destinations = compile_switch(self.switch, season, builder)
             rate, cuts = builder.add_rate(key, season, leaving * choosing, LOGIT), EMPTY
@@ -281,7 +327,7 @@ class Choice(Regression):
         decision = Decision(choosers, self.rule == "threshold", rate, cuts, destinations)
         if self.weighs_up_tactics():
             return [Call(find_advantage, decision), Call(choose, decision)]
-        return [Call(choose, decision)]
+        return [*builder.take_preparations(), Call(choose, decision)]
 
 
 def _counting_calls(name: str, choosing: Mask, builder: Builder) -> tuple[list[Call], list[Call]]:
@@ -317,7 +363,7 @@ def ages_of_first_choice(cycle: LifeCycle) -> dict[str, int]:
     found: dict[str, int] = {}
     for key, choice in cycle.events_of(Choice).items():
         season = choice.season_of(cycle)
-        chooses = choice.applies_to(key, cycle)[classes.class_of_age].any(axis=2)
+        chooses = choice.applies_to(key, cycle)[classes.class_of_age].any(axis=(2, 3))
         for age, sex in np.argwhere(chooses).tolist():
             if season < cycle.birthday():  # Its birthday comes between the choice and the census.
                 age += 1

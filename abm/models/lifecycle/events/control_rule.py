@@ -209,7 +209,7 @@ def _group_of(chosen: Mask, classes: Classes, young: int = OTHERS) -> int:
     """Say whether these classes are of one sex. If all are of age 0, give `young`."""
     if not chosen[classes.class_of_age[1:]].any():
         return young
-    sexes = np.flatnonzero(chosen.any(axis=(0, 2))).tolist()
+    sexes = np.flatnonzero(chosen.any(axis=(0, 2, 3))).tolist()
     if classes.has_males and sexes == [FEMALE]:
         return FEMALES
     return MALES if sexes == [MALE] else OTHERS

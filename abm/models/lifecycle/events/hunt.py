@@ -8,6 +8,7 @@ from abm.models.lifecycle.compiling.builder import Builder, Call, logit
 from abm.models.lifecycle.compiling.columns import SHORTFALL_COLUMN, Column, Topic
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
 from abm.models.lifecycle.events.control_rule import OF_ANY_RULE, OF_ONE_RULE, RuleKeys
+from abm.models.lifecycle.events.ranking import check_rank, with_rank
 from abm.models.lifecycle.events.rate_event import RateEvent
 from abm.models.lifecycle.events.survey import Bag, Survey
 from abm.models.lifecycle.kernels.records import TAKEN_BY_CHANCE, TAKEN_BY_QUOTA, Foreseen
@@ -15,7 +16,9 @@ from abm.models.lifecycle.tables.classes import Classes, Mask
 from abm.models.lifecycle.tables.fields import (
     ASSUMED,
     ByClass,
+    FormulaTable,
     Table,
+    formulas,
     numbers_in,
     refuse_keys,
     table,
@@ -25,13 +28,13 @@ from abm.scenario.checking import dotted
 from abm.scenario.parameter import chance, number
 
 _OF_RATES = ("sd", "link")
-_OF_QUOTAS = ("split", "success", "success_sd")
+_OF_QUOTAS = ("split", "rank", "success", "success_sd")
 
 
 class _RateOrQuota(RateEvent):
     """These keys stand in a class of their own so that files list them before the rule's."""
 
-    rate: Table | None = table(None, "The chance of being shot.", 0, 1)
+    rate: FormulaTable | None = formulas(None, "The chance of being shot.", 0, 1)
     quota: Table | None = table(
         None, "Animals to shoot. Effects then say who is more likely to be."
     )
@@ -42,6 +45,9 @@ class Hunt(RuleKeys, _RateOrQuota):
 
     split: Table | None = table(
         None, "Each class's share of the quota. If absent, animals are shot at random."
+    )
+    rank: FormulaTable | None = formulas(
+        None, "The highest animals are the first shot under a quota."
     )
     success: float | None = chance(
         None, "The chance that a permit is filled. If absent, 1.", ASSUMED
@@ -67,6 +73,7 @@ class Hunt(RuleKeys, _RateOrQuota):
         "hunt.*.males_per_female": "sex ratio that the {0} hunt aims at (males a female)",
         "hunt.*.sex_survey": "sample that gives the {0} hunt's sex ratio",
         "hunt.*.split": "share of the {0} quota",
+        "hunt.*.rank": "rank in the {0} hunt",
         "hunt.*.success": "share of {0} permits filled",
         "hunt.*.success_sd": "SD between years of the {0} permits filled",
     }
@@ -135,7 +142,7 @@ class Hunt(RuleKeys, _RateOrQuota):
         """Mark the classes that have a rate above 0, or a part of the quota."""
         if self.rate is None:
             return self.applies_to("", cycle)
-        return cycle.classes.numbers(self.rate, "", self.season_of(cycle)) > 0
+        return self.rough_rates(cycle) > 0
 
     def limits_population(self, cycle: LifeCycle) -> bool:
         """Say yes also for a rule that spares a small herd."""
@@ -156,6 +163,9 @@ class Hunt(RuleKeys, _RateOrQuota):
             raise ValueError(f"{key}.split needs one number as the quota, and that is a table")
         if self.split is not None and not any(numbers_in(self.split)):
             raise ValueError(f"{key}.split needs a share above 0")
+        if self.rank is not None and self.effects:
+            raise ValueError(f"{key} may have a rank or effects, and not both")
+        check_rank(key, self.rank, self.applies_to(key, cycle), self.season_of(cycle), cycle)
         success = 1.0 if self.success is None else self.success
         if self.success_sd and is_too_wide(success, self.success_sd):
             raise ValueError(f"{key}.success_sd is too large for its success to stay from 0 to 1")
@@ -191,7 +201,7 @@ class Hunt(RuleKeys, _RateOrQuota):
         if self.rate is None:
             return [self._by_quota(step, cycle, builder)]
         key = step.keys[0]
-        rate = self.compile_rate(key, builder.numbers(self.rate, step.season), cycle, builder)
+        rate = self.compile_rate(key, cycle, builder)
         record = HuntByRate(step.season, rate, builder.year_total(f"shot_{name_in(key)}"))
         return [Call(hunt_by_rate, record, (Foreseen(TAKEN_BY_CHANCE, step.season, rate),))]
 
@@ -211,10 +221,11 @@ class Hunt(RuleKeys, _RateOrQuota):
         success, success_spread = self._success_as_logit()
         permits = [builder.year_total(f"permits:{name}:{x}") for x in self._group_names()]
         bags = [builder.year_total(f"bag:{name}:{x}") for x in self._group_names()]
+        quotas = builder.add_quotas(groups, numbers)
         record = HuntByQuota(
             season=season,
             risk=self.with_effects(builder.add_even_risk(key, season, groups), key, cycle, builder),
-            quotas=builder.add_quotas(groups, numbers),
+            quotas=with_rank(quotas, key, self.rank, season, cycle, builder),
             has_rule=bool(self.rule),
             rule=rule,
             success=success,

@@ -1,5 +1,6 @@
 """The table `[mating]` says who fathers the young."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
@@ -85,6 +86,13 @@ class Mating(Regression):
             met[:, FEMALE] = False
         return met
 
+    def cells_met(self, key: str, cycle: LifeCycle) -> Mask:
+        """Leave out age 0 too, unless the scenario gives it a weight."""
+        met = super().cells_met(key, cycle)
+        if self.weights is None:
+            met[: math.prod(cycle.classes.shape[1:])] = False
+        return met
+
     def check_season(self, key: str, cycle: LifeCycle) -> None:
         """Allow it to have no season of its own."""
         if self.season is not None:
@@ -132,7 +140,7 @@ class Mating(Regression):
     def record(self, season: int, cycle: LifeCycle, builder: Builder) -> "MatingRecord":
         """Give the record for a rut in this season."""
         at_that_rut = self.model_copy(update={"season": cycle.classes.seasons[season]})
-        return builder.once(rut_key(season), lambda: at_that_rut._record(cycle, builder))
+        return at_that_rut._record(cycle, builder)
 
     def _record(self, cycle: LifeCycle, builder: Builder) -> "MatingRecord":
         from abm.models.lifecycle.kernels.mating import MatingRecord

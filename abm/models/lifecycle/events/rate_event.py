@@ -1,18 +1,31 @@
 """These are the events that have a rate by class, with effects and variation between years."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder
+from abm.models.lifecycle.compiling.expressions import CHANCE, MEAN, Expression, apply, where
+from abm.models.lifecycle.compiling.stages import work_out
 from abm.models.lifecycle.events.base import LifeCycle
-from abm.models.lifecycle.events.regression import Regression
+from abm.models.lifecycle.events.regression import Regression, linked
+from abm.models.lifecycle.kernels import instructions as op
 from abm.models.lifecycle.kernels.records import CAPPED_LOG, LOG, LOGIT, Rate
 from abm.models.lifecycle.tables.classes import Mask
-from abm.models.lifecycle.tables.fields import Table, numbers_in, table
+from abm.models.lifecycle.tables.fields import (
+    FormulaTable,
+    Table,
+    formulas,
+    formulas_in,
+    numbers_in,
+    table,
+    with_stand_ins,
+)
 from abm.models.lifecycle.tables.variation import is_too_wide, varying
+from abm.models.lifecycle.variables.scope import Scope
+from abm.models.lifecycle.variables.typical import TypicalScope
 from abm.models.lifecycle.variables.weather_files import series_on_file
 from abm.scenario.parameter import parameter
 
@@ -28,7 +41,9 @@ class RateEvent(Regression):
         None, "The scale on which effects add. If absent, logit; for a Poisson mean, log."
     )
     sd: Table | None = table(None, "The rate's standard deviation between years.")
-    rate: Table | None = table(None, "The chance that it happens to an animal.", 0, 1)
+    rate: FormulaTable | None = formulas(None, "The chance that it happens to an animal.", 0, 1)
+
+    rate_if_left_out: ClassVar[float] = 0.0
 
     def is_chance(self) -> bool:
         """Say whether the rate is a chance, and not a mean with no upper bound."""
@@ -41,7 +56,9 @@ class RateEvent(Regression):
         )
 
     def limits_population(self, cycle: LifeCycle) -> bool:
-        """Say whether it depends on density or on a count."""
+        """Say whether it depends on density, on a count, or on a formula or state that may."""
+        if self.formulas() or not self.has_only_terms(cycle):
+            return True
         crowding = {*_CROWDING, *cycle.variables.counts}
         felt = (effect for effect in self.terms() if any(numbers_in(effect.coefficients)))
         return any(crowding.intersection(effect.names) for effect in felt)
@@ -49,17 +66,32 @@ class RateEvent(Regression):
     def check(self, key: str, cycle: LifeCycle) -> None:
         """Also check that a chance can vary as much as its `sd` says."""
         super().check(key, cycle)
-        if self.sd is None or self.rate is None or not self.is_chance():
+        if self.sd is None or self.rate is None:
             return
-        season = self.season_of_place(cycle)
-        rates = cycle.classes.numbers(self.rate, key, season).ravel().tolist()
-        sds = cycle.classes.numbers(self.sd, key, season).ravel().tolist()
-        for rate, sd in zip(rates, sds, strict=True):
+        classes, season = cycle.classes, self.season_of_place(cycle)
+        stated = self.stated(key, cycle, cycle.scope(season))
+        if not stated.is_fixed:
+            raise ValueError(
+                f"{key}.sd needs a rate that is the same in every year, and this one is a formula: "
+                "to make it vary, give it an effect of a weather variable"
+            )
+        if not self.is_chance():
+            return
+        sds = classes.by_cell(classes.numbers(self.sd, key, season))
+        rates = np.broadcast_to(stated.values, sds.shape)
+        for rate, sd in zip(rates.tolist(), sds.tolist(), strict=True):
             if sd > 0 and rate > 0 and is_too_wide(rate, sd):
                 raise ValueError(
                     f"{key}.sd is too large: a chance of {rate:g} cannot vary by {sd:g} and stay "
                     "from 0 to 1"
                 )
+
+    def beyond_foresight(self, key: str, cycle: LifeCycle) -> str | None:
+        """Also name a formula that is not worked out before the run."""
+        scope = cycle.scope(self.season_of_place(cycle))
+        if formulas_in("", self.rate) and not self.stated(key, cycle, scope).is_fixed:
+            return f"the formula of {key}.rate"
+        return super().beyond_foresight(key, cycle)
 
     def warnings(self, key: str, cycle: LifeCycle) -> Iterator[str]:
         """Also warn of effects that cannot act, or that seem to be in the wrong units."""
@@ -79,7 +111,9 @@ class RateEvent(Regression):
         if self._link() != LOGIT:
             return
         classes, season = cycle.classes, self.season_of_place(cycle)
-        certain = self.can_meet(cycle) & (classes.numbers(self.rate, key, season) == 1)
+        certain = (
+            self.can_meet(cycle) & self.applies_to(key, cycle) & (self.rough_rates(cycle) == 1)
+        )
         for term, coefficients in self.effects.items():
             stuck = certain & (classes.numbers(coefficients, key, season) != 0)
             if stuck.any():
@@ -102,22 +136,58 @@ class RateEvent(Regression):
                     f"conditions, add at.{term} = {mean:.4g}"
                 )
 
-    def compile_rate(self, key: str, rates: Floats, cycle: LifeCycle, builder: Builder) -> Rate:
-        """Turn the rates by cell into a record, with the event's link, `sd` and effects."""
-        season, link = self.season_of_place(cycle), self._link()
-        rate = builder.add_rate(key, season, rates, link)
+    def rough_rates(self, cycle: LifeCycle) -> Floats:
+        """Give each class its rate, or a half if that is a formula. This serves the warnings."""
+        season = self.season_of_place(cycle)
+        return cycle.classes.numbers(with_stand_ins(self.rate), "", season, self.rate_if_left_out)
+
+    def stated(self, key: str, cycle: LifeCycle, scope: Scope) -> Expression:
+        """Give the rate before any effect."""
+        bounds, met = CHANCE if self.is_chance() else MEAN, self.cells_met(key, cycle)
+        return scope.table(f"{key}.rate", self.rate, self.rate_if_left_out, bounds, met)
+
+    def compile_rate(self, key: str, cycle: LifeCycle, builder: Builder) -> Rate:
+        """Turn the rate into a record, with the event's link, `sd` and effects."""
+        scope = cycle.scope(self.season_of_place(cycle))
+        stated = self.stated(key, cycle, scope)
+        if not (stated.is_fixed and self.has_only_terms(cycle)):
+            return self._compile_formula(key, stated, scope, cycle, builder)
+        rate = builder.add_rate(key, scope.season, stated.values, self._link())
         if self.sd is not None:
-            sds = builder.numbers(self.sd, season)
-            sds *= cycle.classes.by_cell(self.applies_to(key, cycle))
-            pairs, places = np.unique([rates, sds], axis=1, return_inverse=True)
-            found = [varying(mean, sd, link == LOG) for mean, sd in pairs.T.tolist()]
-            centres, spreads = np.transpose(found)[:, places.ravel()]
+            centres, spreads = self._variation(key, stated, cycle, builder)
             rate = rate._replace(
                 noise=builder.storage.conditions[key],
                 centre=builder.add_table(centres),
                 spread=builder.add_table(spreads),
             )
         return self.with_effects(rate, key, cycle, builder)
+
+    def _compile_formula(
+        self, key: str, stated: Expression, scope: Scope, cycle: LifeCycle, builder: Builder
+    ) -> Rate:
+        """Have a formula give the whole rate. The record's own table is for typical animals."""
+        link, typical = self._link(), TypicalScope(cycle.variables, builder, scope.season)
+        usual = linked(self.stated(key, cycle, typical), self.score(key, cycle, typical), link)
+        if self.sd is not None:
+            centres, spreads = self._variation(key, stated, cycle, builder)
+            noise = Expression(op.CONDITION, row=key) * spreads + centres
+            stated = where(
+                spreads > 0, apply(op.EXP if link == LOG else op.LOGISTIC, noise), stated
+            )
+        value = linked(stated, self.score(key, cycle, scope), link)
+        rate = builder.add_rate(key, scope.season, usual.values, link)
+        return rate._replace(formula=work_out(value, scope.season, builder))
+
+    def _variation(
+        self, key: str, stated: Expression, cycle: LifeCycle, builder: Builder
+    ) -> Floats:
+        """Give each cell's centre and spread on the link's scale, as the `sd` makes them."""
+        sds = builder.numbers(self.sd, self.season_of_place(cycle))
+        sds *= cycle.classes.by_cell(self.applies_to(key, cycle))
+        rates = np.broadcast_to(stated.values, sds.shape)
+        pairs, places = np.unique([rates, sds], axis=1, return_inverse=True)
+        found = [varying(mean, sd, self._link() == LOG) for mean, sd in pairs.T.tolist()]
+        return np.asarray(np.transpose(found)[:, places.ravel()])
 
     def _link(self) -> int:
         if not self.is_chance():

@@ -5,8 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from abm.engine.arrays import Counts
-from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
+from abm.models.lifecycle.compiling.builder import Builder, Call, Moment, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
+from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
 from abm.models.lifecycle.events.transfer import Transfer
 from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups, Mask
@@ -34,14 +35,15 @@ class Release(Transfer):
 
     def leads_to(self, key: str, cycle: LifeCycle, reached: Mask) -> Mask:
         """Mark the classes that it releases."""
-        return cycle.classes.numbers(self.number, key, self.season_of(cycle)) > 0
+        groups, numbers = cycle.classes.newcomers(self.number, key, self.season_of(cycle))
+        return np.asarray(np.append(numbers, 0)[groups] > 0)
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Share each number evenly among its sexes and tactics, at the youngest age it covers."""
         from abm.models.lifecycle.kernels.release import ReleaseRecord, release
 
         key = step.keys[0]
-        groups, numbers = builder.groups(self.number, step.season)
+        groups, numbers = builder.newcomers(self.number, step.season)
         animals = np.zeros(groups.size)
         for group in np.unique(groups[groups != NOBODY]):
             own = groups == group
@@ -55,7 +57,7 @@ class Release(Transfer):
             order=builder.add_codes(filling_order(groups, builder)),
             released=builder.year_total(f"released_{name_in(key)}"),
         )
-        return [Call(release, record)]
+        return [Call(release, record), *calls_at(Moment.FOUNDING, step.season, cycle, builder)]
 
 
 def filling_order(groups: Groups, builder: Builder) -> Counts:

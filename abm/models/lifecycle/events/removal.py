@@ -5,25 +5,40 @@ from typing import ClassVar
 from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import SHORTFALL_COLUMN, Column, Topic
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.ranking import check_rank, with_rank
 from abm.models.lifecycle.events.transfer import Transfer
 from abm.models.lifecycle.kernels.records import TAKEN_BY_QUOTA, Foreseen
 from abm.models.lifecycle.tables.classes import Classes
+from abm.models.lifecycle.tables.fields import FormulaTable, formulas
 
 
 class Removal(Transfer):
     """A removal takes animals that are not part of the yield."""
 
+    rank: FormulaTable | None = formulas(
+        None, "The highest animals are the first taken. If absent, chance decides."
+    )
+
     phase = Phase.REMOVAL
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
         "removal.*.number": "number removed by {0} (animals)",
+        "removal.*.rank": "rank in the removal {0}",
         "removal.*.years": "years of the removal {0}",
     }
     column_words: ClassVar[Words] = {"removed_*": "number removed by {0} (a year)"}
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
-        """Say that the animals are taken at random."""
-        return self.in_its_years("a set number of animals is taken away at random")
+        """Say how the animals are picked."""
+        how = "at random" if self.rank is None else "by their rank"
+        words = self.in_its_years(f"a set number of animals is taken away {how}")
+        return words + self.formulas_in_words()
+
+    def check(self, key: str, cycle: LifeCycle) -> None:
+        """Also check that all who may be taken have a rank, if any have."""
+        super().check(key, cycle)
+        season = self.season_of(cycle)
+        check_rank(key, self.rank, cycle.classes.covered(self.number, key, season), season, cycle)
 
     def census_columns(self, name: str, classes: Classes) -> list[Column]:
         """Count the animals that it takes, and those that it could not find."""
@@ -35,11 +50,12 @@ class Removal(Transfer):
 
         key = step.keys[0]
         groups, numbers = builder.groups(self.number, step.season)
+        quotas = builder.add_quotas(groups, numbers)
         record = RemovalRecord(
             season=step.season,
             years=builder.add_list(self.years or []),
             risk=builder.add_even_risk(key, step.season, groups),
-            quotas=builder.add_quotas(groups, numbers),
+            quotas=with_rank(quotas, key, self.rank, step.season, cycle, builder),
             removed=builder.year_total(f"removed_{name_in(key)}"),
         )
         if self.years:

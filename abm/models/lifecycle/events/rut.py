@@ -32,14 +32,15 @@ def ruts_of(cycle: LifeCycle) -> list[Step]:
 
 def _could_breed(season: int, cycle: LifeCycle, builder: Builder) -> Mask:
     """Mark the cells whose females could breed at the births that this season's rut serves."""
-    could, tactics = np.zeros(builder.age.size, bool), len(cycle.classes.tactics)
+    could = np.zeros(builder.age.size, bool)
+    lines = cycle.classes.shape[2] * cycle.classes.shape[3]
     serves_all_births = mating_of(cycle).season is not None
     for births in cycle.events_of(Births).values():
-        fertile, when = births.fertility(cycle, builder) > 0, births.season_of(cycle)
+        fertile, when = births.fertile(cycle), births.season_of(cycle)
         if when == season:
             could |= fertile
-        elif serves_all_births:  # She may change her tactic, or have a birthday, before them.
-            fertile = np.repeat(fertile.reshape(-1, tactics).any(axis=1), tactics)
+        elif serves_all_births:  # She may change her tactic or labels, or have a birthday, first.
+            fertile = np.repeat(fertile.reshape(-1, lines).any(axis=1), lines)
             if when < season or season < cycle.birthday():
                 fertile = np.append(fertile, False)[np.asarray(builder.codes[OLDER])]
             could |= fertile

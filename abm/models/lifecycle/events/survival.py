@@ -3,22 +3,24 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from abm.models.lifecycle.compiling.builder import Builder, Call
+from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.events.base import Action, LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.calendar import redrawing_calls
 from abm.models.lifecycle.events.rate_event import RateEvent
-from abm.models.lifecycle.kernels.records import SURVIVING, Foreseen
+from abm.models.lifecycle.kernels.records import NONE, SURVIVING, Foreseen
 from abm.models.lifecycle.tables.classes import Classes, Mask
-from abm.models.lifecycle.tables.fields import Table, table
+from abm.models.lifecycle.tables.fields import FormulaTable, formulas
 
 
 class Survival(RateEvent):
     """This is one cause of death."""
 
-    rate: Table = table(..., "The chance of surviving this cause.", 0, 1)
+    rate: FormulaTable = formulas(..., "The chance of surviving this cause.", 0, 1)
 
     phase = Phase.SURVIVAL
     label = "risk"
+    rate_if_left_out = 1.0
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
         "survival.*.effects.*": "effect of {1} on {0} survival",
@@ -39,10 +41,9 @@ class Survival(RateEvent):
 
     def kills(self, cycle: LifeCycle) -> Mask:
         """Mark the classes whose survival is below 1, or may fall below it on the log link."""
-        rates = cycle.classes.numbers(self.rate, "", self.season_of(cycle), 1)
         if self.link == "log" and self.effects:
             return self.applies_to("", cycle)
-        return rates < 1
+        return self.rough_rates(cycle) < 1
 
     def steps(self, key: str, cycle: LifeCycle) -> list[Step]:
         """Give none, since `risks_in` makes one step of all a season's causes."""
@@ -70,8 +71,9 @@ class Risks(Action):
 
         rates, totals = [], []
         for key, cause in self.causes.items():
-            stated = builder.numbers(cause.rate, step.season, absent=1)
-            rates.append(cause.compile_rate(key, stated, cycle, builder))
+            rates.append(cause.compile_rate(key, cycle, builder))
+            if self.redraws_traits and rates[-1].formula.row != NONE:
+                builder.preparations += redrawing_calls(process_of(f"after {key}"), builder)
             totals.append(builder.year_total(f"died_{name_in(key)}"))
         record = RisksRecord(
             step.season, builder.add_rates(rates), builder.add_list(totals), self.redraws_traits

@@ -37,7 +37,7 @@ def grow_older(program: Program, herd: Herd, now: Stream, work: Work, step: Birt
         if older[cell] > cell:
             counts[older[cell]] += counts[cell]
             counts[cell] = 0
-    cells_of_one_age = np.uint32(options.sexes * options.tactics)
+    cells_of_one_age = np.uint32(options.sexes * options.to_males)
     first_of_the_oldest = np.uint32(counts.size - cells_of_one_age)
     for row in range(herd.cursor[SIZE]):
         cells[row] += cells_of_one_age if cells[row] < first_of_the_oldest else np.uint32(0)

@@ -25,6 +25,7 @@ from abm.models.lifecycle.kernels.layout import (
     CELL,
     FATHER,
     FIRST_BITS,
+    FIRST_NEW,
     ID,
     MATE,
     MATES_SLOT,
@@ -38,7 +39,7 @@ from abm.models.lifecycle.kernels.layout import (
 )
 from abm.models.lifecycle.kernels.mating import MatingRecord, have_males, pair
 from abm.models.lifecycle.kernels.newcomers import LARGEST_ID, add_rows, has_room, init_newcomers
-from abm.models.lifecycle.kernels.quotas import keep_lowest
+from abm.models.lifecycle.kernels.quotas import fill_quotas
 from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates
 from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Young
 
@@ -62,6 +63,8 @@ class BirthsRecord(NamedTuple):
     """This byte of a newborn's draw bits settles its sex."""
     young_this_season: int
     """This row of `real` counts each mother's young, unless it is `NONE`."""
+    notes_mothers: bool
+    """This leaves each newborn's mother's row in `work.targets`, for the calls that follow."""
 
 
 @step_kernel
@@ -95,7 +98,11 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
     _count_litters(herd, births, mothers, litters)
     mother_of_each = _repeated(mothers, litters, born)
     _bear(program, herd, now, births, mother_of_each)
-    init_newcomers(program, herd, now, births.season, first, mother_of_each)
+    init_newcomers(program, herd, now, first, mother_of_each)
+    herd.cursor[FIRST_NEW] = first
+    if births.notes_mothers:
+        for k in range(born):
+            work.targets[k] = mother_of_each[k]
     if follows_kin and not options.mates_early:
         herd.whole[MATES_SLOT, :first].fill(0)
     herd.year_totals[BORN] += born
@@ -124,7 +131,7 @@ def _find_mothers(
     if territories.groups != NONE:
         draw_outcomes(herd, now, births.rate.process + _TERRITORIES, found, work)
         most = program.lists[territories.numbers.start : territories.numbers.stop]
-        found = keep_lowest(found, herd.whole[CELL], program.codes[territories.groups], most, work)
+        found = fill_quotas(program, herd, territories, most, found, work)
 
     if options.sexes == 1 and options.needs_fathers:  # The other mothers stand in for fathers.
         pair(program, herd, now, births.mating, rows[:found], work)
@@ -203,7 +210,7 @@ def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothe
         bits, shift = whole[FIRST_BITS + births.sex_byte // 4, first:], births.sex_byte % 4 * 8
         key = key_of(of_process(now, _SEX), ORDINARY_PART)
         male_shares = program.tables[births.young.male_share]
-        to_sons = options.tactics
+        to_sons = options.to_males
         for k in range(mothers.size):
             hers = cells[mothers[k]]
             is_male = is_below(male_shares[hers], bits[k] >> shift, ids, k, key)

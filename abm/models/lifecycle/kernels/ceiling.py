@@ -1,4 +1,4 @@
-"""Kill at random the animals that are above a range's ceiling."""
+"""Kill the animals that are above a range's ceiling."""
 
 from typing import NamedTuple
 
@@ -32,6 +32,6 @@ def cap(program: Program, herd: Herd, now: Stream, work: Work, step: Ceilings) -
         is_crowded |= room[group] < 0
         excess[group] = max(-room[group], 0)
     if is_crowded:
-        found = cull(program, herd, now, step.risk, groups, excess, work)
+        found = cull(program, herd, now, step.risk, step.ceilings, excess, work)
         herd.year_totals[step.deaths] += found
         remove(herd, work.rows[:found], step.season)

@@ -13,7 +13,7 @@ from abm.engine.arrays import Counts, Floats
 from abm.engine.jit import inner, kernel, leaf
 from abm.engine.references import by_reference
 from abm.models.lifecycle.kernels.density import measure
-from abm.models.lifecycle.kernels.layout import OLDER, SEX_OF, TACTIC_OF, Codes, Program
+from abm.models.lifecycle.kernels.layout import LABELS_OF, OLDER, SEX_OF, TACTIC_OF, Codes, Program
 from abm.models.lifecycle.kernels.rates import fill_rates_by_cell
 from abm.models.lifecycle.kernels.records import (
     AGEING,
@@ -114,7 +114,7 @@ def _add_young(
         young, males = numbers[cell] * factors[cell], program.tables[change.young.male_share, cell]
         numbers[daughters[cell]] += young * (1 - males)
         if males > 0:
-            numbers[daughters[cell] + program.options[0].tactics] += young * males
+            numbers[daughters[cell] + program.options[0].to_males] += young * males
 
 
 @leaf
@@ -213,7 +213,7 @@ def _make_relative(groups: Codes, numbers: Floats, weights: Floats, best: Floats
 @leaf
 def _look_back(program: Program, outlook: Outlook, worth: Floats) -> None:
     """Turn what an animal of each cell is worth at the year's end into its worth at the start."""
-    older, to_sons = program.codes[OLDER], program.options[0].tactics
+    older, to_sons = program.codes[OLDER], program.options[0].to_males
     for ahead in range(program.foreseen.size - 1, -1, -1):
         at = (outlook.start + ahead) % program.foreseen.size
         change, factors = program.foreseen[at], outlook.factors[at]
@@ -285,7 +285,7 @@ def _find_worth(
         old = new = 0.0
         for cell in range(worth.size):
             if is_male[cell]:
-                earlier[cell] = earlier[cell - tactics]
+                earlier[cell] = earlier[cell - program.options[0].to_males]
             elif choosing[cell]:
                 earlier[cell] = after_choosing[cell - program.codes[TACTIC_OF, cell]]
             old += before[cell] * choosing[cell] * worth[cell]
@@ -305,12 +305,14 @@ def _find_worth(
 def stable_structure(arrays: Program, conditions: Floats, sexes: int) -> Floats:
     """Give each cell's share, at the census, of a tactic that is kept for good on empty ranges.
 
-    With `sexes` 1, the shares are of the females alone.
+    With `sexes` 1, the shares are of the females alone. All the animals have the first labels.
     """
     program = by_reference(arrays)
     outlook = new_outlook(program, 0, conditions)
     shares, numbers, totals = outlook.worth, outlook.cells[1], outlook.cells[2]
     tactics = program.codes[TACTIC_OF]
+    for cell in range(shares.size):
+        shares[cell] = program.codes[LABELS_OF, cell] == 0
     for _ in range(10 * _MOST_ROUNDS):
         for cell in range(shares.size):
             numbers[cell] = 1e-30 * shares[cell]

@@ -53,6 +53,8 @@ def remove(herd: Herd, rows: Rows, season: int) -> None:
         fill_from_end(herd.whole[kept], size, rows)
     for kept in herd.kept_real:
         fill_from_end(herd.real[kept], size, rows)
+    for state in range(len(herd.states)):
+        fill_from_end(herd.states[state], size, rows)
     herd.cursor[SIZE] = size - rows.size
     if herd.cursor[ROWS_WITH_BITS] == size:
         herd.cursor[ROWS_WITH_BITS] = size - rows.size

@@ -66,7 +66,7 @@ def hunt_by_quota(program: Program, herd: Herd, now: Stream, work: Work, hunt: H
     if not permits:
         return
     groups = program.codes[hunt.quotas.groups]
-    found = cull(program, herd, now, hunt.risk, groups, quotas, work)
+    found = cull(program, herd, now, hunt.risk, hunt.quotas, quotas, work)
     herd.year_totals[hunt.bag] += found
     herd.year_totals[SHORTFALL] += permits - found
     totals = program.lists[hunt.bag_by_group.start : hunt.bag_by_group.stop]

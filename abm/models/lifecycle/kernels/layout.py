@@ -1,7 +1,8 @@
 """These are the arrays that every kernel is given: the scenario, the herd, and room to work in.
 
-A cell is one age, sex and tactic, numbered (age * sexes + sex) * tactics + tactic. The oldest cell
-holds every later age too. Whatever a scenario's tables say is kept as one value for each cell.
+A cell is one age, sex, set of labels and tactic, and the cells are numbered in that order. The
+oldest cell holds every later age too. Whatever a scenario's tables say is kept as one value for
+each cell.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 
 from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.records import ArrayOf
+from abm.models.lifecycle.kernels.instructions import Instruction, Stage
 from abm.models.lifecycle.kernels.records import (
-    Assignment,
     CensusEntry,
     Climate,
     Counter,
@@ -27,13 +28,14 @@ from abm.models.lifecycle.kernels.records import (
 Codes = NDArray[np.int32]
 Records = NDArray[Any]
 
-# These are the rows of `Herd.whole`. The draw bits take all the rows from `FIRST_BITS` on.
+# These are the rows of `Herd.whole`. From `FIRST_BITS` on come the draw bits, and then alleles.
 ID, CELL, AGE, SEX, TACTIC, MOTHER, FATHER, MATE, ORIGIN = range(9)
 SLOT, MATES_SLOT, DAMS_SLOT, SIRES_SLOT, FIRST_BITS = range(9, 14)
 
 # These are the entries of `Herd.cursor`.
 SIZE, LAST_ID, FIRST_NEW, ROWS_NEEDED, SLOTS_NEEDED, YEAR, CALL, ROWS_WITH_BITS = range(8)
-CENSUS_ROW = 8
+CENSUS_ROW, FAULT, FAULT_AT, FAULT_OVER = range(8, 12)
+CURSOR_SIZE = 12
 
 # These are the rows of `Herd.totals_by_cell`, for each season.
 AT_RISK, DEAD, BREEDERS, YOUNG, COUNTED = range(5)
@@ -51,12 +53,12 @@ SCORE, SUMMED_TREND, PRESENT = range(3)
 THIS_YEAR, LATEST, ERROR = range(3)
 
 # These are the first rows of `Program.codes`. Each gives a whole number for each cell.
-AGE_OF, SEX_OF, TACTIC_OF, CLASS_OF, SEX_AND_CLASS_OF = range(5)
-OLDER = 5
+AGE_OF, SEX_OF, TACTIC_OF, CLASS_OF, SEX_AND_CLASS_OF, LABELS_OF = range(6)
+OLDER = 6
 """This gives the cell that is a year older, or `NONE` at the greatest age."""
-LIKE = 6
+LIKE = 7
 """This gives the first cell that must have the same rates, since it is of the same class."""
-RANGES = 7
+RANGES = 8
 """From this row on, there is one for each season, which gives the range."""
 
 
@@ -78,7 +80,8 @@ class Program(NamedTuple):
     capacities: Annotated[Floats, ArrayOf(np.float64)]
     counters: Annotated[Records, ArrayOf(Counter, 2)]
     """Each season has a row."""
-    assignments: Annotated[Records, ArrayOf(Assignment)]
+    stages: Annotated[Records, ArrayOf(Stage)]
+    instructions: Annotated[Records, ArrayOf(Instruction)]
     traits: Annotated[Records, ArrayOf(TraitRecord)]
     """The heritable ones come first."""
     genetics: Annotated[Floats, ArrayOf(np.float64, 2)]
@@ -97,7 +100,8 @@ class Herd(NamedTuple):
 
     whole: Annotated[NDArray[np.uint32], ArrayOf(np.uint32, 2)]
     real: Annotated[NDArray[np.float32], ArrayOf(np.float32, 2)]
-    """Those two have a column for each animal, and spare ones."""
+    states: Annotated[Floats, ArrayOf(np.float64, 2)]
+    """Those three have a column for each animal, and spare ones."""
     kept_whole: Annotated[Counts, ArrayOf(np.int64)]
     kept_real: Annotated[Counts, ArrayOf(np.int64)]
     """Those list the rows that must move with an animal."""
@@ -138,3 +142,10 @@ class Work(NamedTuple):
     """This has room for a number for each cell."""
     ranges: Annotated[Floats, ArrayOf(np.float64, 2)]
     """This has room for two numbers for each range."""
+    registers: Annotated[Floats, ArrayOf(np.float64, 2)]
+    """Each row has a batch of the values within a formula."""
+    by_animal: Annotated[Floats, ArrayOf(np.float64, 2)]
+    by_cell: Annotated[Floats, ArrayOf(np.float64, 2)]
+    """Those two keep what formulas have given, until the end of the step that they are for."""
+    sums: Annotated[Floats, ArrayOf(np.float64, 2)]
+    """Each row has a formula's `sum` on each range."""

@@ -321,3 +321,8 @@ def _note_mates(program: Program, herd: Herd, females: Rows, males: Rows) -> Non
         trait = program.traits[index]
         for k in range(females.size):
             real[trait.mates_genetic, females[k]] = real[trait.genetic, males[k]]
+    alleles = program.options[0].alleles
+    for row in range(alleles.start, alleles.stop):
+        his, kept = whole[row], whole[row + alleles.stop - alleles.start]
+        for k in range(females.size):
+            kept[females[k]] = his[males[k]]

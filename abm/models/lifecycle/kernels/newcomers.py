@@ -6,7 +6,6 @@ from abm.engine.arrays import Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import leaf, step_kernel
 from abm.engine.rows import number
-from abm.models.lifecycle.kernels.assignments import assign
 from abm.models.lifecycle.kernels.layout import (
     DAMS_SLOT,
     FIRST_BITS,
@@ -59,10 +58,11 @@ def add_rows(herd: Herd, count: int) -> None:
 
 
 @leaf
-def init_newcomers(
-    program: Program, herd: Herd, now: Stream, season: int, first: int, mothers: Rows
-) -> None:
-    """Give the animals from the row `first` on their variables. Founders have no `mothers`."""
+def init_newcomers(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
+    """Give the animals from the row `first` on their traits and their inbreeding.
+
+    Founders have no `mothers`. The calls that follow give them any loci, memories and states.
+    """
     whole, options = herd.whole, program.options[0]
     draw_traits(program, herd, now, first, mothers)
     if options.inbreeding != NONE:
@@ -72,11 +72,9 @@ def init_newcomers(
         for row in range(first, herd.cursor[SIZE]):
             dam, sire = whole[DAMS_SLOT, row], whole[SIRES_SLOT, row]
             herd.real[options.inbreeding, row] = herd.kinship[dam, sire]
-    assignments = options.for_newborn if mothers.size else options.for_founders
-    assign(program, herd, assignments, season, first, mothers)
 
 
 @step_kernel
 def admit(program: Program, herd: Herd, now: Stream, work: Work, step: Admission) -> None:
     """Give a founder's variables to the animals that Python has added."""
-    init_newcomers(program, herd, now, step.season, herd.cursor[FIRST_NEW], work.rows[:0])
+    init_newcomers(program, herd, now, herd.cursor[FIRST_NEW], work.rows[:0])

@@ -9,8 +9,8 @@ from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf
 from abm.models.lifecycle.kernels.draws import draw_outcomes, list_marked
 from abm.models.lifecycle.kernels.layout import CELL, SIZE, Codes, Herd, Program, Work
-from abm.models.lifecycle.kernels.rates import fill_rates, has_terms
-from abm.models.lifecycle.kernels.records import Quotas, Rate
+from abm.models.lifecycle.kernels.rates import fill_rates, has_terms, result_for
+from abm.models.lifecycle.kernels.records import NONE, Quotas, Rate
 
 QUOTA_DRAWS = 1
 """This is added to an event's process, for the draws that round its quotas and fill its permits."""
@@ -27,7 +27,13 @@ def numbers_of(program: Program, quotas: Quotas) -> Floats:
 
 @inner
 def cull(
-    program: Program, herd: Herd, now: Stream, risk: Rate, groups: Codes, wanted: Floats, work: Work
+    program: Program,
+    herd: Herd,
+    now: Stream,
+    risk: Rate,
+    quotas: Quotas,
+    wanted: Floats,
+    work: Work,
 ) -> int:
     """List in `work.rows` the number wanted of each group, or all of it, and return how many.
 
@@ -42,16 +48,43 @@ def cull(
         for k in range(found):
             log_wait = math.log(-math.log1p(-work.draws[k]))
             work.draws[k] = log_wait - log_weights[keys[work.rows[k]]]
-    return keep_lowest(found, cells, groups, wanted, work)
+    return fill_quotas(program, herd, quotas, wanted, found, work)
 
 
 @inner
-def keep_lowest(found: int, cells: Rows, groups: Codes, quotas: Floats, work: Work) -> int:
-    """Of the listed rows, keep in each group the quota with the lowest draws, and return how many.
+def fill_quotas(
+    program: Program, herd: Herd, quotas: Quotas, wanted: Floats, found: int, work: Work
+) -> int:
+    """Of the listed rows, keep the number wanted of each group, and return how many.
+
+    Those with the lowest draws are kept. If there is a rank, the draws only break its ties.
+    """
+    rows, draws = work.rows, work.draws
+    cells, groups = herd.whole[CELL], program.codes[quotas.groups]
+    if quotas.rank.row != NONE:
+        order = np.empty(found)
+        for k in range(found):
+            order[k] = -result_for(herd, work, quotas.rank, rows[k])
+        cuts = _cuts(order, rows, cells, groups, wanted)
+        for k in range(found):
+            cut = cuts[groups[cells[rows[k]]] + 1]
+            if order[k] != cut:
+                draws[k] += 1 if order[k] > cut else -1
+
+    cuts, kept = _cuts(draws[:found], rows, cells, groups, wanted), 0
+    for k in range(found):
+        rows[kept], draws[kept] = rows[k], draws[k]
+        kept += draws[k] < cuts[groups[cells[rows[k]]] + 1]
+    return kept
+
+
+@inner
+def _cuts(draws: Floats, rows: Rows, cells: Rows, groups: Codes, quotas: Floats) -> Floats:
+    """Give the lowest draw of each group that is beyond its quota.
 
     A cell of no group has no limit. Here such cells make group 0, and the others are one higher.
     """
-    rows, draws = work.rows, work.draws
+    found = draws.size
     ends = np.zeros(quotas.size + 2, np.int64)
     for k in range(found):
         ends[groups[cells[rows[k]]] + 1] += 1
@@ -74,12 +107,7 @@ def keep_lowest(found: int, cells: Rows, groups: Codes, quotas: Floats, work: Wo
             cuts[group + 1] = np.inf
         else:
             cuts[group + 1] = _ranked(own, int(quotas[group]))
-
-    kept = 0
-    for k in range(found):
-        rows[kept], draws[kept] = rows[k], draws[k]
-        kept += draws[k] < cuts[groups[cells[rows[k]]] + 1]
-    return kept
+    return cuts
 
 
 @leaf

@@ -5,7 +5,15 @@ import math
 from abm.engine.arrays import Floats, Rows
 from abm.engine.jit import inline, inner, leaf
 from abm.models.lifecycle.kernels.layout import CELL, LIKE, SIZE, Codes, Herd, Program, Work
-from abm.models.lifecycle.kernels.records import CAPPED_LOG, LOG_WEIGHT, LOGIT, NONE, PLAIN, Rate
+from abm.models.lifecycle.kernels.records import (
+    CAPPED_LOG,
+    LOG_WEIGHT,
+    LOGIT,
+    NONE,
+    PLAIN,
+    Rate,
+    Result,
+)
 from abm.models.lifecycle.kernels.ties import find_ties
 
 _LARGEST_EXPONENT = 700.0
@@ -14,13 +22,13 @@ _LARGEST_EXPONENT = 700.0
 @inline
 def is_by_animal(rate: Rate) -> bool:
     """Say whether a rate differs between the animals of one cell."""
-    return rate.own_terms.start != rate.own_terms.stop
+    return rate.own_terms.start != rate.own_terms.stop or rate.formula.is_by_animal != 0
 
 
 @inline
 def has_terms(rate: Rate) -> bool:
     """Say whether a rate has any effects."""
-    return rate.shared_terms.start != rate.own_terms.stop
+    return rate.shared_terms.start != rate.own_terms.stop or rate.formula.row != NONE
 
 
 @inline
@@ -36,7 +44,11 @@ def fill_rates(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats
     """Fill `out` with the rates, and return the keys that give each animal's place in it."""
     if is_by_animal(rate):
         return fill_rates_by_animal(program, herd, rate, work, out)
-    fill_rates_by_cell(program, rate, herd.conditions, False, out)
+    if rate.formula.row == NONE:
+        fill_rates_by_cell(program, rate, herd.conditions, False, out)
+    else:
+        for cell in range(herd.counts.size):
+            out[cell] = work.by_cell[rate.formula.row, cell]
     return herd.whole[CELL, : herd.cursor[SIZE]]
 
 
@@ -46,8 +58,20 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
     size = herd.cursor[SIZE]
     if rate.needs_ties:
         find_ties(program, herd)
-    _sum_terms(program, herd, rate, work.cells, out[:size])
+    if rate.formula.row == NONE:
+        _sum_terms(program, herd, rate, work.cells, out[:size])
+    else:
+        for row in range(size):
+            out[row] = result_for(herd, work, rate.formula, row)
     return work.every_row[:size]
+
+
+@inline
+def result_for(herd: Herd, work: Work, result: Result, row: int) -> float:
+    """Give what a formula came to for the animal in this row."""
+    if result.is_by_animal:
+        return float(work.by_animal[result.row, row])
+    return float(work.by_cell[result.row, herd.whole[CELL, row]])
 
 
 @leaf
@@ -66,7 +90,7 @@ def fill_rates_by_cell(
         if like[cell] != cell:
             out[cell] = out[like[cell]]
             continue
-        if not (has_terms(rate) or is_noisy):
+        if rate.shared_terms.start == rate.own_terms.stop and not is_noisy:
             out[cell] = tables[unaffected, cell]
             continue
         x, place = tables[rate.linked, cell], ranges[cell]

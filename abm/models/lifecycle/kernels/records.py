@@ -9,6 +9,10 @@ from typing import NamedTuple
 NONE = -1
 """This stands in place of a row or a group that does not exist."""
 
+LOCI_IN_A_WORD = 32
+REPLICATES_IN_DETAIL = 20
+"""Of so many replicates, a run keeps the realised rates, and the states by age class and tactic."""
+
 # These are the links of a rate.
 LOGIT, CAPPED_LOG, LOG, PLAIN, LOG_WEIGHT = range(5)
 """Weights are relative, so `LOG_WEIGHT` leaves them as logarithms, which cannot overflow."""
@@ -22,6 +26,16 @@ class Span(NamedTuple):
 
 
 EMPTY = Span(0, 0)
+
+
+class Result(NamedTuple):
+    """A formula leaves its values in a row of `Work.by_animal` or of `Work.by_cell`."""
+
+    row: int
+    is_by_animal: bool
+
+
+NO_RESULT = Result(NONE, is_by_animal=False)
 
 
 class Rate(NamedTuple):
@@ -49,6 +63,8 @@ class Rate(NamedTuple):
     """These follow them, and differ from animal to animal."""
     needs_ties: bool = False
     """This says that a term reads `with_young` or `orphan`."""
+    formula: Result = NO_RESULT
+    """If a formula gives the whole rate, there are no terms, and `stated` is a typical animal's."""
 
 
 NO_RATE = Rate(NONE, NONE, NONE, NONE, NONE, NONE)
@@ -73,6 +89,8 @@ class Quotas(NamedTuple):
     """This row of `codes` gives each cell's group, or `NONE`."""
     numbers: Span
     """These entries of `lists` have the number for each group."""
+    rank: Result = NO_RESULT
+    """If there is a rank, the highest fill each group's number."""
 
 
 NO_QUOTAS = Quotas(NONE, EMPTY)
@@ -181,23 +199,10 @@ class Counter(NamedTuple):
     """Those two are rows of `tables`. If the divisor is `NONE`, it is the range's capacity."""
 
 
-# These are the sources of an assignment.
-ZERO, HAS_TACTIC, ON_ITS_RANGE, OWN_VALUE = range(4)
-
-
-class Assignment(NamedTuple):
-    """A row of `real` is given a new value for each animal."""
-
-    target: int
-    source: int
-    of: int = NONE
-    """This is the tactic, the row of `conditions` or the row of `real` that the source reads."""
-    is_mothers: bool = False
-    """This says that a newborn takes the value that its mother has."""
-
-
 # These are the sources of a census column.
 ANIMALS, ANIMALS_BY_CODE, YEAR_TOTAL, GENETIC_MOMENTS, MEAN, CONDITION, SURVEY_RESULT = range(7)
+SUMMARY = 7
+"""A kernel of `summaries.py` fills such a column."""
 
 
 class CensusEntry(NamedTuple):
@@ -214,6 +219,8 @@ class Options(NamedTuple):
 
     sexes: int
     tactics: int
+    to_males: int
+    """A male's cell is so much higher than that of a female who is otherwise the same."""
     keeps_ages: bool
     keeps_parents: bool
     needs_fathers: bool
@@ -228,9 +235,8 @@ class Options(NamedTuple):
     """So many calls of the generator give an animal its draw bits for a year."""
     reads_traits_of_young: bool
     """This says that a newcomer's yearly effects may be read before the next are drawn."""
-    for_founders: Span
-    for_newborn: Span
-    """Those `assignments` give new animals their first values."""
+    alleles: Span
+    """These rows of `whole` hold an animal's alleles. As many more then hold a female's mate's."""
 
 
 class Linked(NamedTuple):

@@ -5,7 +5,16 @@ from typing import NamedTuple
 from abm.engine.draws import Stream, of_process
 from abm.engine.jit import step_kernel
 from abm.models.lifecycle.kernels.draws import round_fairly, shared_draws
-from abm.models.lifecycle.kernels.layout import AGE, AGE_OF, CELL, SIZE, Herd, Program, Work
+from abm.models.lifecycle.kernels.layout import (
+    AGE,
+    AGE_OF,
+    CELL,
+    FIRST_NEW,
+    SIZE,
+    Herd,
+    Program,
+    Work,
+)
 from abm.models.lifecycle.kernels.newcomers import add_rows, has_room, init_newcomers
 from abm.models.lifecycle.kernels.records import Span
 from abm.models.lifecycle.kernels.years import is_due
@@ -28,6 +37,7 @@ class ReleaseRecord(NamedTuple):
 @step_kernel
 def release(program: Program, herd: Herd, now: Stream, work: Work, step: ReleaseRecord) -> None:
     """Round each cell's number fairly, and add so many founders to it."""
+    first = herd.cursor[FIRST_NEW] = herd.cursor[SIZE]
     if not is_due(program, step.years, now):
         return
     order, numbers = program.codes[step.order], work.cells
@@ -37,7 +47,6 @@ def release(program: Program, herd: Herd, now: Stream, work: Work, step: Release
     if not has_room(herd, count):
         return
 
-    first = herd.cursor[SIZE]
     add_rows(herd, count)
     row = first
     for k in range(order.size):
@@ -48,4 +57,4 @@ def release(program: Program, herd: Herd, now: Stream, work: Work, step: Release
             herd.whole[AGE, row] = program.codes[AGE_OF, cell]
             row += 1
     herd.year_totals[step.released] += count
-    init_newcomers(program, herd, now, step.season, first, work.rows[:0])
+    init_newcomers(program, herd, now, first, work.rows[:0])

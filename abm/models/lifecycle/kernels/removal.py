@@ -1,4 +1,4 @@
-"""Take a set number of animals away, at random."""
+"""Take a set number of animals away, at random or by their rank."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ def take_away(program: Program, herd: Herd, now: Stream, work: Work, step: Remov
     wanted = int(round_fairly(numbers, shared_draws(stream, numbers.size)[0]))
     if not wanted:
         return
-    found = cull(program, herd, now, step.risk, program.codes[step.quotas.groups], numbers, work)
+    found = cull(program, herd, now, step.risk, step.quotas, numbers, work)
     herd.year_totals[step.removed] += found
     herd.year_totals[SHORTFALL] += wanted - found
     remove(herd, work.rows[:found], step.season)

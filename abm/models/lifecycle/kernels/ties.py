@@ -2,9 +2,20 @@
 
 import numpy as np
 
-from abm.engine.jit import inner, leaf
-from abm.models.lifecycle.kernels.layout import AGE_OF, CELL, ID, MOTHER, SIZE, Codes, Herd, Program
-from abm.models.lifecycle.kernels.records import NONE
+from abm.engine.draws import Stream
+from abm.engine.jit import inner, leaf, step_kernel
+from abm.models.lifecycle.kernels.layout import (
+    AGE_OF,
+    CELL,
+    ID,
+    MOTHER,
+    SIZE,
+    Codes,
+    Herd,
+    Program,
+    Work,
+)
+from abm.models.lifecycle.kernels.records import NONE, Span
 
 _GOLDEN = 1640531527
 """Multiplying by this spreads consecutive ids evenly over 32 bits."""
@@ -51,3 +62,9 @@ def find_ties(program: Program, herd: Herd) -> None:
         real[options.orphan, row] = is_young and mothers[row] == NONE
         if mothers[row] != NONE:
             real[options.with_young, mothers[row]] = 1
+
+
+@step_kernel
+def update_ties(program: Program, herd: Herd, now: Stream, work: Work, _: Span) -> None:
+    """Find the ties as a step of its own, before a formula that reads them."""
+    find_ties(program, herd)

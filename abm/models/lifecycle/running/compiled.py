@@ -8,13 +8,15 @@ import numpy as np
 from abm.models.lifecycle.compiling.builder import Builder, Call, Moment, process_of
 from abm.models.lifecycle.compiling.storage import Storage
 from abm.models.lifecycle.events import calendar
+from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import Action, Phase, Step
-from abm.models.lifecycle.events.regression import Regression
+from abm.models.lifecycle.events.ceiling import ranks_of
 from abm.models.lifecycle.events.release import filling_order
 from abm.models.lifecycle.kernels.newcomers import Admission, admit
 from abm.models.lifecycle.kernels.records import EMPTY
 from abm.models.lifecycle.kernels.release import ReleaseRecord, release
 from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.running.breakdown import breakdown_calls
 from abm.models.lifecycle.running.founders import founders_by_cell
 from abm.models.lifecycle.running.laying_out import FOUNDERS_TOTAL, storage_of
 from abm.models.lifecycle.running.linking import Calls
@@ -35,9 +37,11 @@ class Compiled:
         builder = Builder(self._cycle.classes, storage)
         for variable in scenario.plan().variables_of(self._cycle):
             variable.compile(builder)
+        builder.calls[Moment.CENSUS] += breakdown_calls(self._cycle, builder)
         self._times: list[tuple[int, Phase]] = []
         """Each call of the year has its season and its phase."""
         self.year = Calls(self._calls_of_the_year(builder))
+        self._admitting = [Call(admit, Admission(0)), *self._at(Moment.FOUNDING, builder)]
         is_first = epoch is scenario.at(0)
         if is_first:
             self._prepare_founding(builder)
@@ -52,6 +56,11 @@ class Compiled:
         census_only = self.program._replace(options=options)
         self.arrays = {True: tuple(self.program), False: tuple(census_only)}
         """They go by whether anyone looks at more than the census."""
+        self.classes, self.watches = self._cycle.classes, builder.watches
+        self.most_rows = dict(builder.most_rows)
+        """These are the rows that its formulas need, in the arrays of `Work`."""
+        last = len(self.classes.seasons) - 1
+        self.census = range(bisect.bisect_left(self._times, (last, Phase.CENSUS)), len(self._times))
 
     def calls_from(self, season: int, first: Phase, stop: Phase) -> range:
         """Give the places of a season's calls from one phase up to, but not in, a later one."""
@@ -63,23 +72,30 @@ class Compiled:
     @cached_property
     def admission(self) -> Calls:
         """Give the call that makes founders of the animals that Python has added."""
-        return Calls([Call(admit, Admission(0))])
+        return Calls(self._admitting)
 
     def _calls_of_the_year(self, builder: Builder) -> list[Call]:
         calls = []
         for step in self._steps:
-            for call in step.action.compile(step, self._cycle, builder):
+            for call in self._calls_of(step, builder):
                 calls.append(call)
                 self._times.append((step.season, step.phase))
                 builder.foreseen += call.foreseen
         return calls
+
+    def _calls_of(self, step: Step, builder: Builder) -> list[Call]:
+        calls = step.action.compile(step, self._cycle, builder)
+        return [*builder.take_preparations(), *calls]
+
+    def _at(self, moment: Moment, builder: Builder) -> list[Call]:
+        return self._compile(calendar.Updating(moment), LAST_SEASON, builder)
 
     def _prepare_founding(self, builder: Builder) -> None:
         """Compile what comes before year 0: past weather, the founders, and their own past."""
         self.first_weather = Calls(self._compile(calendar.NewWeather(is_first=True), 0, builder))
         self.later_weather = Calls(self._compile(calendar.NewWeather(), 0, builder))
 
-        groups, _ = builder.groups(self._epoch.start or 0.0, LAST_SEASON)
+        groups, _ = builder.newcomers(self._epoch.start or 0.0, LAST_SEASON)
         self._founders = builder.add_table(np.zeros(groups.size))
         record = ReleaseRecord(
             season=0,
@@ -89,36 +105,46 @@ class Compiled:
             order=builder.add_codes(filling_order(groups, builder)),
             released=builder.year_total(FOUNDERS_TOTAL),
         )
-        self.founding = Calls([Call(release, record), *self._calls_of_the_past(builder)])
-        """The first of these makes the founders, and the rest give them a past."""
+        making = [Call(release, record), *self._admitting[1:]]
+        past = [*self._at(Moment.RUN_START, builder), *self._calls_of_the_past(builder)]
+        self.founding = Calls([*making, *past])
+        self.giving_a_past = self.founding.all[len(making) :]
+        """The calls before those make the founders, unless they come from a file."""
+        self.starts: dict[str, Calls] = {}
+        """For founders from a file, these give one state at a time its `start`."""
+        if self._epoch.founders.file:
+            for name in self._cycle.variables.numeric_states:
+                calls = calls_at(Moment.FOUNDING, LAST_SEASON, self._cycle, builder, only=name)
+                self.starts[name] = Calls(calls)
 
     def _calls_of_the_past(self, builder: Builder) -> list[Call]:
         """Give the founders their last rut, the last season's density, and their surveys."""
         calls, last = [], len(self._cycle.classes.seasons) - 1
         if ruts := [step for step in self._steps if step.kind == "mating"]:
             calls += self._compile(calendar.Moving(), ruts[-1].season, builder)
-            calls += ruts[-1].action.compile(ruts[-1], self._cycle, builder)
+            calls += self._calls_of(ruts[-1], builder)
         calls += self._compile(calendar.Moving(), last, builder)
         calls += self._compile(calendar.Updating(Moment.SEASON_END), last, builder)
         for step in self._steps:
             if step.kind == "survey":
-                calls += step.action.compile(step, self._cycle, builder)
+                calls += self._calls_of(step, builder)
         return calls
 
     def _compile(self, action: Action, season: int, builder: Builder) -> list[Call]:
-        step = Step("founding", Phase.NEW_YEAR, season, action)
-        return action.compile(step, self._cycle, builder)
+        return self._calls_of(Step("founding", Phase.NEW_YEAR, season, action), builder)
 
     def _reads_traits_of_young(self, storage: Storage) -> bool:
         """Say whether a trait is read after a birth or a release, by an event or by the census."""
         mating = self._epoch.mating
         if mating.effects or mating.assortment or storage.traits != storage.heritable:
             return True
+        if self._epoch.states or self._epoch.stocks or ranks_of(self._cycle):
+            return True
         adding = (place for place, step in enumerate(self._steps) if step.action.adds_animals)
         later = {key for step in self._steps[next(adding, 0) + 1 :] for key in step.keys}
         return any(
-            key in later and self._epoch.traits.keys() & event.variable_names()
-            for key, event in self._cycle.events_of(Regression).items()
+            key in later and self._epoch.traits.keys() & event.reads(self._cycle.variables)
+            for key, event in self._cycle.events.items()
         )
 
 

@@ -17,8 +17,9 @@ then have the females' ages, and are half male."""
 
 def founders_by_cell(scenario: LifecycleScenario, program: Program, builder: Builder) -> Floats:
     """Give the mean number of founders in each cell. A number's tactics share it equally."""
-    stable = _stable_shares(scenario, program, builder)
-    groups, numbers = builder.groups(scenario.start or 0.0, LAST_SEASON)
+    with_first_labels = np.arange(builder.age.size) - builder.label_set * len(scenario.tactics)
+    stable = _stable_shares(scenario, program, builder)[with_first_labels]
+    groups, numbers = builder.newcomers(scenario.start or 0.0, LAST_SEASON)
     founders = np.zeros(groups.size)
     order = np.argsort(groups, kind="stable")
     ends = np.searchsorted(groups[order], np.arange(numbers.size + 1))
@@ -36,7 +37,7 @@ def founders_by_cell(scenario: LifecycleScenario, program: Program, builder: Bui
 
 
 def _stable_shares(scenario: LifecycleScenario, program: Program, builder: Builder) -> Floats:
-    """Give each cell's share of its tactic, on empty ranges in usual weather."""
+    """Give each cell's share of its tactic, with first labels, on empty ranges in usual weather."""
     storage, cycle, tactic = builder.storage, scenario.life_cycle(), builder.tactic
     conditions = np.zeros((len(storage.conditions), len(scenario.ranges)))
     conditions[ONE] = 1
@@ -49,11 +50,11 @@ def _stable_shares(scenario: LifecycleScenario, program: Program, builder: Build
     is_mostly_male = np.bincount(tactic, shares * builder.sex) > _MOST_MALES
     if is_mostly_male.any():
         females = stable_structure(program, conditions, 1)
-        female_cells = np.arange(tactic.size) - builder.sex * len(scenario.tactics)
+        female_cells = np.arange(tactic.size) - builder.sex * program.options[0]["to_males"]
         shares = np.where(is_mostly_male[tactic], females[female_cells] / 2, shares)
 
     fertility = np.zeros(tactic.size)
     for births in scenario.births.values():
-        fertility += births.fertility(cycle, builder)
+        fertility += births.fertile(cycle) & (builder.label_set == 0)
     breeds = np.bincount(tactic, fertility) > 0
     return np.where(breeds[tactic], shares, 0.0)

@@ -1,5 +1,6 @@
 """Hand a model's animals to the compiled loop, and give it room when it asks."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 from abm.engine.arrays import Floats
 from abm.engine.bits import SPARE
 from abm.engine.lanes import LANES
-from abm.errors import InputError, PopulationLimitError
+from abm.errors import FormulaError, InputError, PopulationLimitError
 from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
 from abm.models.lifecycle.kernels import layout
-from abm.models.lifecycle.kernels.layout import Program, Work
+from abm.models.lifecycle.kernels.instructions import BATCH
+from abm.models.lifecycle.kernels.layout import Herd, Work
 from abm.models.lifecycle.kernels.loop import Arrays, live
 from abm.models.lifecycle.running.blocks import Blocks
 from abm.models.lifecycle.running.compiled import Compiled
+from abm.models.lifecycle.running.faults import explain_fault
 from abm.models.lifecycle.running.linking import Calls
+from abm.models.lifecycle.running.overwriting import Guard
 
 MOST_SLOTS = 20_000
 """The coancestry of so many parents is followed at once, which takes 1.6 GB."""
@@ -37,8 +41,11 @@ class Interpreter:
     }
     """Saved models hold the arrays under these keys."""
 
-    def __init__(self, animals: Blocks, storage: Storage, first: Compiled) -> None:
+    def __init__(
+        self, animals: Blocks, storage: Storage, first: Compiled, refused: dict[str, str]
+    ) -> None:
         self._animals, self._storage = animals, storage
+        self.guard = Guard(animals, refused)
         seasons, cells = len(first.program.counters), first.program.codes.shape[1]
         self.counts = np.zeros(cells, np.int64)
         self.year_totals = np.zeros(len(storage.year_totals), np.int64)
@@ -50,9 +57,9 @@ class Interpreter:
         )
         self.survey_results = np.zeros((layout.ERROR + 1, len(storage.survey_results)))
         self.kinship = np.zeros((1, 1), np.float32)
-        self._cursor = np.zeros(layout.CENSUS_ROW + 1, np.int64)
+        self._cursor = np.zeros(layout.CURSOR_SIZE, np.int64)
         self._work: Arrays = ()
-        self._work_fits = 0, 0
+        self._work_fits: tuple[int, int, Mapping[str, int]] = 0, 0, {}
         self._watch(watched=True)
         self._forms = self._forms_now()
 
@@ -69,6 +76,7 @@ class Interpreter:
                     f"the saved model does not fit this scenario: its array {name} has {found}, "
                     f"and needs {self._forms[name]}"
                 )
+        self.guard.remember()
         slots = len(self.kinship)
         names = [name for name in WHOLE_ROWS if name.endswith("slot")]
         used = max(self._animals[name].max(initial=0) for name in names)
@@ -82,7 +90,7 @@ class Interpreter:
     def census_only(self, now: Compiled) -> None:
         """Take it that from now on nobody reads or changes the animals between two runs."""
         if self._watched:
-            self._put_into_cells(now.program)
+            self._put_into_cells(now)
             self._watch(watched=False)
             self._animals.keep_only(*self._kept)
 
@@ -110,7 +118,8 @@ class Interpreter:
         cursor[layout.YEAR], cursor[layout.CALL] = stream[2], span.start
         cursor[layout.FIRST_NEW] = first_new
         if self._watched:
-            self._put_into_cells(now.program)
+            self.guard.check()
+            self._put_into_cells(now)
         try:
             while True:
                 arrays = now.arrays[self._watched], self._herd(census), self._scratch(now)
@@ -119,9 +128,15 @@ class Interpreter:
                 if cursor[layout.CALL] >= span.stop:
                     return
                 self._make_room()
+        except FloatingPointError:
+            animals.take_back(int(cursor[layout.SIZE]), int(cursor[layout.LAST_ID]))
+            herd, work = Herd(*self._herd(census)), Work(*self._work)
+            words = explain_fault(now.watches, now.classes, self._storage, herd, work)
+            raise FormulaError(f"replicate {stream[1]}, year {self.year + 1}: {words}") from None
         finally:
             if self._watched:
-                self._read_from_cells(now.program)
+                self._read_from_cells(now)
+                self.guard.remember()
 
     def _forms_now(self) -> dict[str, str]:
         arrays = {
@@ -142,6 +157,7 @@ class Interpreter:
         return (
             self._animals.whole,
             self._animals.real,
+            self._animals.states,
             self._kept[0],
             self._kept[1],
             self._cursor,
@@ -155,24 +171,33 @@ class Interpreter:
             census,
         )
 
-    def _put_into_cells(self, program: Program) -> None:
-        """Put each animal in its cell, since a user may have changed its age, sex or tactic."""
-        animals, options = self._animals, program.options[0]
-        ends = {"age": np.inf, "sex": options["sexes"], "tactic": options["tactics"]}
+    def _put_into_cells(self, now: Compiled) -> None:
+        """Put each animal in its cell, since a user may have changed any column that says which."""
+        animals, classes = self._animals, now.classes
+        _, sexes, label_sets, tactics = classes.shape
+        ends = {"age": np.inf, "sex": sexes, "tactic": tactics}
+        ends |= {name: len(labels) for name, labels in classes.labels.items()}
         for name, end in ends.items():
             if len(animals) and not 0 <= animals[name].min() <= animals[name].max() < end:
                 raise InputError(f"the column {name} holds a value that no animal can have")
-        ages = np.minimum(animals["age"], program.codes[layout.AGE_OF, -1])
-        cells = (ages * options["sexes"] + animals["sex"]) * options["tactics"] + animals["tactic"]
+        for name in self._storage.states:
+            if not np.isfinite(animals[name]).all():
+                raise InputError(f"the column {name} holds a value that is not finite")
+        sets = classes.sets_of({name: animals[name] for name in classes.labels})
+        ages = np.minimum(animals["age"], classes.oldest)
+        cells = ((ages * sexes + animals["sex"]) * label_sets + sets) * tactics + animals["tactic"]
         animals[":cell"] = cells
         self.counts[:] = np.bincount(cells, minlength=self.counts.size)
+        animals.show_users_columns()
         animals.mark_origins()
 
-    def _read_from_cells(self, program: Program) -> None:
+    def _read_from_cells(self, now: Compiled) -> None:
         """Bring up to date the columns that the kernels do not keep."""
-        animals = self._animals
-        animals["sex"] = program.codes[layout.SEX_OF].take(animals[":cell"])
-        animals["tactic"] = program.codes[layout.TACTIC_OF].take(animals[":cell"])
+        animals, codes = self._animals, now.program.codes
+        animals["sex"] = codes[layout.SEX_OF].take(animals[":cell"])
+        animals["tactic"] = codes[layout.TACTIC_OF].take(animals[":cell"])
+        for name, labels in now.classes.label_in_set.items():
+            animals[name] = labels[codes[layout.LABELS_OF]].take(animals[":cell"])
         animals.follow_origins()
         for name in self._storage.scratch:
             animals[name] = 0
@@ -195,18 +220,31 @@ class Interpreter:
         cursor[[layout.ROWS_NEEDED, layout.SLOTS_NEEDED, layout.ROWS_WITH_BITS]] = 0
 
     def _scratch(self, now: Compiled) -> Arrays:
-        room, cells = self._animals.whole.shape[1] + 1, self.counts.size
-        if self._work_fits != (room, now.most_causes):
-            self._work_fits = room, now.most_causes
-            by_animal = room if Need.RATES_BY_ANIMAL in self._storage.needs else 0
-            work = Work(
-                rows=np.empty(room + SPARE, np.uint32),
-                targets=np.empty(room + SPARE, np.uint32),
-                draws=np.zeros(room + LANES),
-                values=np.empty((max(now.most_causes + 1, 3), max(cells, by_animal))),
-                every_row=np.arange(by_animal, dtype=np.uint32),
-                cells=np.empty(cells),
-                ranges=np.empty((2, self.conditions.shape[1])),
-            )
-            self._work = tuple(work)
+        room = self._animals.whole.shape[1] + 1
+        if self._work_fits != (room, now.most_causes, now.most_rows):
+            work = self._new_work(room, now)
+            if self._work and self._work_fits[2] == now.most_rows:
+                # A step that asked for room is called again, but the formulas before it are not.
+                old = Work(*self._work)
+                size = min(old.by_animal.shape[1], len(self._animals))
+                work.by_animal[:, :size] = old.by_animal[:, :size]
+                work.by_cell[:] = old.by_cell
+            self._work, self._work_fits = tuple(work), (room, now.most_causes, now.most_rows)
         return self._work
+
+    def _new_work(self, room: int, now: Compiled) -> Work:
+        cells, ranges, rows = self.counts.size, self.conditions.shape[1], now.most_rows
+        by_animal = room if Need.RATES_BY_ANIMAL in self._storage.needs else 0
+        return Work(
+            rows=np.empty(room + SPARE, np.uint32),
+            targets=np.empty(room + SPARE, np.uint32),
+            draws=np.zeros(room + LANES),
+            values=np.empty((max(now.most_causes + 1, 3), max(cells, by_animal))),
+            every_row=np.arange(by_animal, dtype=np.uint32),
+            cells=np.empty(cells),
+            ranges=np.empty((2, ranges)),
+            registers=np.empty((rows.get("registers", 0), BATCH)),
+            by_animal=np.empty((rows.get("by_animal", 0), room)),
+            by_cell=np.empty((rows.get("by_cell", 0), cells)),
+            sums=np.empty((rows.get("sums", 0), ranges)),
+        )

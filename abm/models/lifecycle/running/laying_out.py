@@ -7,13 +7,14 @@ their order is part of the format.
 import math
 
 from abm.models.lifecycle.compiling.columns import SHORTFALL_COLUMN, Topic
-from abm.models.lifecycle.compiling.storage import Need, Storage
+from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
 from abm.models.lifecycle.events.births import SEX_DRAW
 from abm.models.lifecycle.kernels.layout import FIRST_BITS
-from abm.models.lifecycle.kernels.records import YEAR_TOTAL
+from abm.models.lifecycle.kernels.records import YEAR_TOTAL, Span
 from abm.models.lifecycle.outputs import BORN_COLUMN, OLD_AGE_COLUMN
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.plan import Plan
+from abm.models.lifecycle.running import breakdown
 from abm.models.lifecycle.variables.base import Owner
 from abm.models.lifecycle.variables.traits import breeding_value, mates_value
 
@@ -31,9 +32,11 @@ def storage_of(scenario: LifecycleScenario) -> Storage:
     heritable = scenario.heritable_traits()
     traits = list(dict.fromkeys([*heritable, *scenario.traits]))
 
+    alleles = [row for name, loci in scenario.loci.items() for row in loci.allele_rows(name)]
+    mates_alleles, labels = [f"{row}:mate" for row in alleles], list(plan.cycle.classes.labels)
     scratch = []
     if Need.EARLY_MATES not in plan.needs:
-        scratch = [":mate", *map(mates_value, heritable)]
+        scratch = [":mate", *map(mates_value, heritable), *mates_alleles]
     all_zeros = [breeding_value(name) for name in traits if name not in heritable]
 
     shared = [variable.name for variable in variables if variable.owner is not Owner.ANIMAL]
@@ -41,34 +44,42 @@ def storage_of(scenario: LifecycleScenario) -> Storage:
     noises = [variable.name for variable in variables if variable.kind == "noise"]
     totals = [name for name, column in outputs.columns.items() if column.source == YEAR_TOTAL]
     draw_bytes, draw_words, words = _places_in_the_draw_bits(scenario, traits)
+    bit_calls = max(math.ceil(words / _WORDS_IN_A_CALL), 1)
+    first_allele = FIRST_BITS + _WORDS_IN_A_CALL * bit_calls
     return Storage(
-        real=_places(_rows_of_animals(plan)),
+        whole=WHOLE_ROWS | _places([*alleles, *mates_alleles, *labels], first_allele),
+        real=_places(_rows_of_animals(plan, precise=False)),
+        states=_places(_rows_of_animals(plan, precise=True)),
         conditions=_places([":one", *shared]),
         weather=_places([*on_file, *scenario.weather, *noises]),
         year_totals=_places([*_FIRST_TOTALS, *totals]),
         survey_results=_places(outputs.names(Topic.SURVEYS)),
+        census=_places(list(outputs.columns)),
+        census_width=len(outputs.columns) + breakdown.width_of(plan.cycle),
+        alleles=Span(first_allele, first_allele + len(alleles)),
         traits=traits,
         heritable=heritable,
-        unkept={*scratch, *all_zeros},
+        unkept={*scratch, *all_zeros, *labels},
         scratch=scratch,
         draw_bytes=draw_bytes,
         draw_words=draw_words,
-        bit_calls=max(math.ceil(words / _WORDS_IN_A_CALL), 1),
+        bit_calls=bit_calls,
         years_of_past_weather=1 + max(variable.lag for variable in variables),
         migrating=plan.cycle.classes.moves,
         needs=plan.needs,
     )
 
 
-def _places(names: list[str]) -> dict[str, int]:
-    return {name: place for place, name in enumerate(dict.fromkeys(names))}
+def _places(names: list[str], first: int = 0) -> dict[str, int]:
+    return {name: place for place, name in enumerate(dict.fromkeys(names), first)}
 
 
-def _rows_of_animals(plan: Plan) -> list[str]:
+def _rows_of_animals(plan: Plan, *, precise: bool) -> list[str]:
     rows = []
     for declarations in plan.declarations.values():
         for variable in declarations:
-            if variable.owner is Owner.ANIMAL:
+            is_own = variable.owner is Owner.ANIMAL and variable.kind != "age"
+            if is_own and variable.is_precise == precise:
                 rows += [variable.name, *variable.other_rows]
     return rows
 

@@ -6,17 +6,19 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.records import as_array
-from abm.models.lifecycle.compiling.builder import Builder, Moment
+from abm.models.lifecycle.compiling.builder import Builder
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need, Storage
 from abm.models.lifecycle.events.base import LifeCycle
 from abm.models.lifecycle.kernels import layout, records
+from abm.models.lifecycle.kernels.instructions import Instruction, Stage
 from abm.models.lifecycle.kernels.layout import Program, Records
 from abm.models.lifecycle.kernels.records import NONE, CensusEntry, Options
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.schema.weather_record import weather_on_record
 from abm.models.lifecycle.variables.built_in import INBREEDING, ORPHAN, WITH_YOUNG
 from abm.models.lifecycle.variables.covariances import genetic_mixing, weather_mixing
+from abm.models.lifecycle.variables.states import labels_code
 
 _CODES = {
     "tactic": layout.TACTIC_OF,
@@ -31,7 +33,7 @@ def program_of(
 ) -> Program:
     """Give the arrays of one epoch of a scenario."""
     storage = builder.storage
-    assignments = [each for moment in Moment for each in builder.assignments[moment]]
+    census_entries = _census_entries(scenario, builder)
     return Program(
         options=options,
         tables=np.array(builder.tables, np.float64).reshape(-1, builder.age.size),
@@ -42,14 +44,15 @@ def program_of(
         foreseen=as_array(records.Foreseen, builder.foreseen),
         capacities=np.array([own.capacity or math.inf for own in cycle.ranges.values()], float),
         counters=np.array([as_array(records.Counter, row) for row in builder.counters]),
-        assignments=as_array(records.Assignment, assignments),
+        stages=as_array(Stage, builder.stages),
+        instructions=as_array(Instruction, builder.instructions),
         traits=as_array(records.TraitRecord, [builder.traits[name] for name in storage.traits]),
         genetics=genetic_mixing(cycle.variables, storage.heritable),
         climates=as_array(records.Climate, [builder.climates[name] for name in storage.weather]),
         mixing=weather_mixing(cycle.variables, list(storage.weather)),
         on_record=_on_record(scenario),
         feeds=as_array(records.Feed, builder.feeds),
-        census_entries=as_array(CensusEntry, _census_entries(scenario, storage)),
+        census_entries=as_array(CensusEntry, census_entries),
     )
 
 
@@ -60,7 +63,8 @@ def options_of(builder: Builder, *, watched: bool, reads_traits_of_young: bool) 
     options = Options(
         sexes=len(builder.classes.sexes),
         tactics=len(builder.classes.tactics),
-        keeps_ages=watched,
+        to_males=builder.classes.shape[2] * len(builder.classes.tactics),
+        keeps_ages=Need.AGES in needs,
         keeps_parents=Need.MOTHERS in needs,
         needs_fathers=Need.FATHERS in needs,
         mates_early=Need.EARLY_MATES in needs,
@@ -69,8 +73,7 @@ def options_of(builder: Builder, *, watched: bool, reads_traits_of_young: bool) 
         orphan=storage.real.get(ORPHAN.name, NONE),
         bit_calls=storage.bit_calls,
         reads_traits_of_young=reads_traits_of_young,
-        for_founders=builder.span_of(Moment.FOUNDING),
-        for_newborn=builder.span_of(Moment.BIRTH),
+        alleles=storage.alleles,
     )
     return as_array(Options, [options])
 
@@ -83,20 +86,24 @@ def _on_record(scenario: LifecycleScenario) -> Floats:
     return np.array([np.append(values.mean() if values.size else 0, values) for values in series])
 
 
-def _census_entries(scenario: LifecycleScenario, storage: Storage) -> list[CensusEntry]:
+def _census_entries(scenario: LifecycleScenario, builder: Builder) -> list[CensusEntry]:
     """Give an entry for each source. One that fills several columns begins at the first."""
+    codes = dict(_CODES)
+    for name, labels in builder.classes.label_in_set.items():
+        codes[labels_code(name)] = builder.add_codes(labels[builder.label_set])
     entries: dict[tuple[int, int], CensusEntry] = {}
     for place, column in enumerate(scenario.outputs().columns.values()):
-        read = _read_by(column, storage)
-        entries.setdefault((column.source, read), CensusEntry(column.source, read, place))
+        if column.source != records.SUMMARY:
+            read = _read_by(column, builder.storage, codes)
+            entries.setdefault((column.source, read), CensusEntry(column.source, read, place))
     return list(entries.values())
 
 
-def _read_by(column: Column, storage: Storage) -> int:
+def _read_by(column: Column, storage: Storage, codes: dict[str, int]) -> int:
     """Give the place of what a column's source reads."""
     places = {
         records.ANIMALS: {"total": NONE},
-        records.ANIMALS_BY_CODE: _CODES,
+        records.ANIMALS_BY_CODE: codes,
         records.YEAR_TOTAL: storage.year_totals,
         records.GENETIC_MOMENTS: {name: place for place, name in enumerate(storage.heritable)},
         records.MEAN: storage.real,

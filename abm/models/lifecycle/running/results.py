@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 
 from abm.engine.arrays import Counts, Floats
 from abm.models.lifecycle.kernels import layout
-from abm.models.lifecycle.kernels.records import ANIMALS, ANIMALS_BY_CODE, SURVEY_RESULT, YEAR_TOTAL
+from abm.models.lifecycle.kernels.records import (
+    ANIMALS,
+    ANIMALS_BY_CODE,
+    SUMMARY,
+    SURVEY_RESULT,
+    YEAR_TOTAL,
+)
 from abm.models.lifecycle.outputs import Outputs
 from abm.models.lifecycle.tables.classes import Classes
 
@@ -31,6 +37,8 @@ def census_columns(outputs: Outputs, numbers: Floats, years: Counts) -> dict[str
         elif column.source == SURVEY_RESULT:
             unseen = ~(values >= 0) | (years == 0)
             columns[column.name] = np.ma.array(np.where(unseen, 0, values), np.int64, mask=unseen)
+        elif column.source == SUMMARY:
+            columns[column.name] = values
         elif column.is_blank_at_start:
             columns[column.name] = np.ma.array(values.round(8), mask=years == 0)
         else:
@@ -39,7 +47,7 @@ def census_columns(outputs: Outputs, numbers: Floats, years: Counts) -> dict[str
 
 
 def realised_rates(classes: Classes, codes: layout.Codes, totals_by_cell: Counts) -> pd.DataFrame:
-    """Give the sums over the run, for each season, age, sex and tactic that had any animals."""
+    """Give the sums over the run, for each season and cell that had any animals."""
     seasons, cells = np.nonzero(totals_by_cell.any(axis=1))
     table = {
         "season": np.array(classes.seasons, object)[seasons],
@@ -48,6 +56,9 @@ def realised_rates(classes: Classes, codes: layout.Codes, totals_by_cell: Counts
         "tactic": np.array(classes.tactics, object)[codes[layout.TACTIC_OF, cells]],
         "age": codes[layout.AGE_OF, cells],
     }
+    for name, in_set in classes.label_in_set.items():
+        labels = np.array(classes.labels[name], object)
+        table[name] = labels[in_set[codes[layout.LABELS_OF, cells]]]
     for name, row in _TOTALS.items():
         table[name] = totals_by_cell[seasons, row, cells]
     return pd.DataFrame(table)

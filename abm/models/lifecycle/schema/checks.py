@@ -3,9 +3,11 @@
 import math
 
 from abm.models.lifecycle.events.base import LifeCycle
+from abm.models.lifecycle.events.ceiling import check_ranks, ranks_of
 from abm.models.lifecycle.events.choice import Choice
-from abm.models.lifecycle.events.regression import crowded_ranges
 from abm.models.lifecycle.events.survey import Survey
+from abm.models.lifecycle.schema.crowding import crowded_ranges
+from abm.models.lifecycle.schema.first_values import check_first_values, check_variables
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.schema.names import check_columns_of_events, check_names
 from abm.models.lifecycle.schema.priors import priors
@@ -27,6 +29,9 @@ def check_scenario(scenario: LifecycleKeys) -> None:
 
     for key, event in cycle.events.items():
         event.check_season(key, cycle)
+    check_variables(cycle)
+    check_first_values(cycle)
+    check_ranks(cycle)
     for key, event in (cycle.events_of(Survey) | dict(cycle.events)).items():
         event.check(key, cycle)  # The surveys come first, since a control rule reads them.
     check_columns_of_events(scenario)
@@ -43,11 +48,16 @@ def check_scenario(scenario: LifecycleKeys) -> None:
 
 
 def _check_foresight(cycle: LifeCycle) -> None:
-    """Refuse a choice that rests on foreseeing a year with an event that cannot be foreseen."""
+    """Refuse a choice that rests on foreseeing a year, if some of it cannot be foreseen."""
     weighing = [key for key, own in cycle.events_of(Choice).items() if own.weighs_up_tactics()]
-    unforeseen = [key for key, event in cycle.events.items() if not event.can_be_foreseen]
-    if weighing and unforeseen:
+    if not weighing:
+        return
+    variables = cycle.variables
+    tables = {"states": variables.states, "stocks": variables.stocks, "loci": variables.loci}
+    unforeseen: list[str | None] = [f"{key}.{name}" for key in tables for name in tables[key]]
+    unforeseen += [f"ranges.{name}.rank" for name in ranks_of(cycle)]
+    unforeseen += [event.beyond_foresight(key, cycle) for key, event in cycle.events.items()]
+    if first := next(filter(None, unforeseen), None):
         raise ValueError(
-            f"in {weighing[0]} the animals weigh up their tactics, and they cannot foresee "
-            f"{unforeseen[0]}"
+            f"in {weighing[0]} the animals weigh up their tactics, and they cannot foresee {first}"
         )

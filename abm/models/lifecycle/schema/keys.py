@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field
 
 from abm.models.lifecycle.events.base import Event, LifeCycle
 from abm.models.lifecycle.events.births import Births
+from abm.models.lifecycle.events.ceiling import ranks_of
+from abm.models.lifecycle.events.change import Change
 from abm.models.lifecycle.events.choice import Choice
 from abm.models.lifecycle.events.hunt import Hunt
 from abm.models.lifecycle.events.mating import Mating
@@ -17,11 +19,24 @@ from abm.models.lifecycle.events.removal import Removal
 from abm.models.lifecycle.events.survey import Survey
 from abm.models.lifecycle.events.survival import Survival
 from abm.models.lifecycle.tables.classes import OLDEST, Classes
-from abm.models.lifecycle.tables.fields import File, Names, Table, Tables, named_tables, table
+from abm.models.lifecycle.tables.fields import (
+    File,
+    Formulas,
+    FormulaTables,
+    Names,
+    Table,
+    Tables,
+    named_formulas,
+    named_tables,
+    table,
+)
 from abm.models.lifecycle.tables.ranges import Range
 from abm.models.lifecycle.variables.base import Variable
 from abm.models.lifecycle.variables.counts import Count
+from abm.models.lifecycle.variables.loci import Loci
 from abm.models.lifecycle.variables.lookup import Variables
+from abm.models.lifecycle.variables.reading import names_read
+from abm.models.lifecycle.variables.states import State, Stock
 from abm.models.lifecycle.variables.traits import Trait
 from abm.models.lifecycle.variables.weather import Weather
 from abm.scenario.base import Scenario
@@ -83,6 +98,9 @@ class LifecycleKeys(Scenario):
     correlations: Tables = named_tables(
         {}, 'Between two traits\' breeding values or two weather variables, as "a:b" = 0.5.', -1, 1
     )
+    variables: FormulaTables = named_formulas(
+        {}, "Under each name, a value that formulas and effects may use."
+    )
     unknown: Annotated[dict[str, Any], BeforeValidator(_without_dots)] = parameter(
         {},
         "For each key that is not known exactly: { sd = 0.05 } about its value, or "
@@ -94,6 +112,7 @@ class LifecycleKeys(Scenario):
 
     # These are the kinds of event. Those that share a phase of the season happen in this order.
     choice: dict[str, Choice] = Field(default_factory=dict)
+    change: dict[str, Change] = Field(default_factory=dict)
     births: dict[str, Births] = Field(default_factory=dict)
     survival: dict[str, Survival] = Field(default_factory=dict)
     hunt: dict[str, Hunt] = Field(default_factory=dict)
@@ -104,6 +123,9 @@ class LifecycleKeys(Scenario):
     counts: dict[str, Count] = Field(default_factory=dict)
     weather: dict[str, Weather] = Field(default_factory=dict)
     traits: dict[str, Trait] = Field(default_factory=dict)
+    states: dict[str, State] = Field(default_factory=dict)
+    stocks: dict[str, Stock] = Field(default_factory=dict)
+    loci: dict[str, Loci] = Field(default_factory=dict)
     mating: Mating = Field(default_factory=Mating)
 
     def classes(self) -> Classes:
@@ -116,8 +138,15 @@ class LifecycleKeys(Scenario):
 
     @cached_property
     def _life_cycle(self) -> LifeCycle:
+        labels = {name: state.labels for name, state in self.states.items() if state.labels}
         classes = Classes(
-            self.ages, len(self.sexes), self.tactics, self.ranges, self.seasons, self.max_age
+            self.ages,
+            len(self.sexes),
+            self.tactics,
+            self.ranges,
+            self.seasons,
+            self.max_age,
+            labels,
         )
         events = dict(self.events(*event_kinds())) | {"mating": self.mating}
         return LifeCycle(self.years, classes, self.ranges, self.possible_variables(), events)
@@ -133,23 +162,39 @@ class LifecycleKeys(Scenario):
             yield "mating", self.mating
 
     def possible_variables(self) -> Variables:
-        """Give all the variables that an effect could depend on."""
-        tactics = list(self.tactics)
-        return Variables(tactics, self.weather, self.traits, self.counts, self.correlations)
+        """Give all the variables that an effect or a formula could depend on."""
+        return Variables(
+            ages_and_sexes=[*self.ages, *self.sexes],
+            tactics=list(self.tactics),
+            ranges=list(self.ranges),
+            weather=self.weather,
+            traits=self.traits,
+            counts=self.counts,
+            states=self.states,
+            stocks=self.stocks,
+            loci=self.loci,
+            named=self.variables,
+            correlations=self.correlations,
+            columns=self._users_columns(),
+        )
 
-    def variables(self) -> list[str]:
-        """Name the variables that some effect depends on, in any year."""
-        return list(self.used_variables())
+    def _users_columns(self) -> dict[str, float] | None:
+        """Give the default of each number that a user's agent class declares."""
+        if self.definition is None:
+            return {}
+        if (model := self.definition.user_class) is None:  # It is from a results folder.
+            return None
+        from abm.engine.agent import traits_of  # It would slow `init` down.
+
+        declared = traits_of(model.agent_type, model.optional_traits).items()
+        return {
+            name: own.default for name, own in declared if not own.labels and own.missing is None
+        }
 
     def used_variables(self) -> dict[str, Variable]:
-        """Give the variables that some effect depends on, in any year."""
+        """Give the variables that some effect or formula depends on, in any year."""
         cycles = [epoch.life_cycle() for epoch in self.epochs()]
-        return {
-            name: cycle.variables[name]
-            for cycle in cycles
-            for event in cycle.events_of(Regression).values()
-            for name in event.variable_names()
-        }
+        return {name: cycle.variables[name] for cycle in cycles for name in _read_in(cycle)}
 
     def weather_variables(self) -> dict[str, Variable]:
         """Give each weather variable, and each lag of one that is used."""
@@ -163,6 +208,18 @@ class LifecycleKeys(Scenario):
     def follows_inbreeding(self) -> bool:
         """Say whether a run keeps the animals' coancestry."""
         return self.pedigree or "inbreeding" in self.used_variables()
+
+
+def _read_in(cycle: LifeCycle) -> Iterator[str]:
+    variables = cycle.variables
+    for event in cycle.events.values():
+        yield from event.reads(variables)
+    tables: list[Formulas | None] = [*ranks_of(cycle).values()]
+    for name in variables.numeric_states:
+        tables += [variables.states[name].start, variables.states[name].newborn]
+    tables += [stock.start for stock in variables.stocks.values()]
+    for each in tables:
+        yield from names_read(each, variables)
 
 
 @cache

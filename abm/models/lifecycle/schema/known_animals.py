@@ -13,13 +13,17 @@ from abm.models.lifecycle.variables.traits import breeding_value
 from abm.models.lifecycle.variables.weather_files import last_changed
 
 _OLDEST_ON_FILE = 1000
+_COPIES = "0", "1", "2"
 
 
 class KnownAnimals(NamedTuple):
     """These are the living animals of a file, in its order."""
 
     columns: dict[str, NDArray[Any]]
-    """These give their ages, sexes, tactics, any breeding values, and mothers counted from 1."""
+    """These give their ages, sexes, tactics, and mothers counted from 1.
+
+    They also give any breeding values, states, labels and copies of a locus. A blank is NaN.
+    """
     kinship: Floats | None
     """This is their coancestry, if any parent is known."""
 
@@ -30,22 +34,26 @@ def known_animals(scenario: LifecycleKeys) -> KnownAnimals | None:
         return None
     classes, path = scenario.classes(), Path(scenario.founders.file)
     values = tuple(map(breeding_value, scenario.heritable_traits()))
+    values += tuple(name for name in scenario.states if name not in classes.labels)
+    single_loci = [name for name, loci in scenario.loci.items() if loci.count == 1]
+    labels = [("sex", classes.sexes), ("tactic", tuple(classes.tactics))]
+    labels += [(name, tuple(own)) for name, own in classes.labels.items()]
+    labels += [(name, _COPIES) for name in single_loci]
     oldest = scenario.max_age or _OLDEST_ON_FILE
-    return _read(path, last_changed(path), classes.sexes, tuple(classes.tactics), values, oldest)
+    return _read(path, last_changed(path), tuple(labels), values, oldest)
 
 
 @lru_cache(maxsize=4)
 def _read(
     path: Path,
     changed: int,
-    sexes: tuple[str, ...],
-    tactics: tuple[str, ...],
+    labels: tuple[tuple[str, tuple[str, ...]], ...],
     values: tuple[str, ...],
     oldest: int,
 ) -> KnownAnimals:
     from abm.files.herds.pedigrees import read_animals  # It would slow `init` down.
 
-    pedigree, living, columns = read_animals(path, sexes, tactics, values, oldest)
+    pedigree, living, columns = read_animals(path, dict(labels), values, oldest)
     places = np.zeros(len(pedigree.ids) + 1, np.uint32)
     places[living] = range(1, living.size + 1)
     columns["mother"] = places[pedigree.dams[living]]

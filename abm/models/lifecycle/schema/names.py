@@ -11,6 +11,7 @@ from abm.models.lifecycle.schema.keys import LifecycleKeys, event_kinds
 from abm.models.lifecycle.tables.classes import OLDEST, SEXES
 
 _MOST_ENTRIES = {"seasons": 52, "ages": OLDEST, "ranges": 1000, "tactics": 1000, "traits": 50}
+_MOST_ENTRIES |= {"variables": 500, "change": 500}
 _MOST_OF_OTHERS = 100
 _LONGEST_NAME = 60
 _OUTPUTS = (
@@ -23,15 +24,21 @@ _PARTS_OF_A_TRAIT = "mean", "genetic_variance", "breeding_value", "permanent_eff
 _OF_EVERY_ANIMAL = (
     "id mother father age sex tactic range model pos unique_id alive random rng remove step"
 )
+_PARTS_OF_LOCI = "frequency", "heterozygosity", "homozygous", "heterozygous"
+_OF_THE_TABLE_OF_STATES = "animals age_class invasion sd"
+_OF_THE_TABLE_OF_RATES = "season at_risk died mothers young counted"
 _IS_AN_OUTPUT = "is the name of an output column"
+_IS_AN_ANIMALS = "is a name that every animal has"
+_NEVER_LAGGED = " states", ".labels", " loci", " stocks", " variables"
+"""A name in these tables cannot be that of a weather's lag, which would win."""
 
 
 def check_names(scenario: LifecycleKeys) -> None:
     """Raise `ValueError` unless each name is plain text that is used once."""
     tables = dict(scenario)
-    for key in (*_MOST_ENTRIES, *event_kinds(), "counts", "weather"):
+    for key in (*_MOST_ENTRIES, *event_kinds(), "counts", "weather", "states", "stocks", "loci"):
         _check_plain(key, tables[key])
-    for key, names in _survey_columns(scenario).items():
+    for key, names in (_survey_columns(scenario) | _labels(scenario)).items():
         _check_plain(key, names)
     if sorted(scenario.sexes) not in (list(SEXES[:1]), list(SEXES)):
         raise ValueError(
@@ -68,6 +75,10 @@ def _survey_columns(scenario: LifecycleKeys) -> dict[str, Collection[str]]:
     return {f"survey.{name}.columns": survey.columns for name, survey in scenario.survey.items()}
 
 
+def _labels(scenario: LifecycleKeys) -> dict[str, Collection[str]]:
+    return {f"states.{name}.labels": state.labels or () for name, state in scenario.states.items()}
+
+
 def _check_plain(key: str, names: Collection[str]) -> None:
     if len(names) > (most := _MOST_ENTRIES.get(key, _MOST_OF_OTHERS)):
         raise ValueError(f"{key} has {len(names):,} entries, and the limit is {most:,}")
@@ -101,5 +112,42 @@ def _check_no_clash(scenario: LifecycleKeys, outputs: Collection[str]) -> None:
     take("counts", scenario.counts)
     take("weather", scenario.weather)
     for name in _OF_EVERY_ANIMAL.split():
-        taken.setdefault(name, "is a name that every animal has")
+        taken.setdefault(name, _IS_AN_ANIMALS)
     take("traits", scenario.traits)
+
+    for name in _OF_THE_TABLE_OF_STATES.split():
+        taken.setdefault(name, _IS_AN_OUTPUT)
+    for name in _OF_THE_TABLE_OF_RATES.split():
+        if name in scenario.states and scenario.states[name].labels:
+            raise ValueError(f"states: {name} {_IS_AN_OUTPUT}; choose another")
+    for name in ("age", "year"):
+        taken[name] = "is the name of a built-in variable"
+    take("states", scenario.states)
+    for key, names in _labels(scenario).items():
+        take(key, names)
+    take("loci", scenario.loci)
+    for key, names in _made_from_names(scenario).items():
+        take(key, names, f" name than {key.partition('.')[2]}")
+    # A stock or a variable is no column, and no attribute of an animal, under its own name.
+    taken = {name: why for name, why in taken.items() if why not in (_IS_AN_OUTPUT, _IS_AN_ANIMALS)}
+    take("stocks", scenario.stocks)
+    take("variables", scenario.variables)
+    for name, why in taken.items():
+        of, _, lag = name.rpartition("_lag")
+        if of in scenario.weather and lag.isdecimal() and why.endswith(_NEVER_LAGGED):
+            raise ValueError(
+                f"{name} is the name of weather.{of} in an earlier year; choose another"
+            )
+
+
+def _made_from_names(scenario: LifecycleKeys) -> dict[str, list[str]]:
+    """Give the columns and variables that are named after each state, stock and set of loci."""
+    made = {}
+    for name, state in scenario.states.items():
+        own = [] if state.labels else [f"{name}_mean", f"{name}_sd"]
+        made[f"states.{name}"] = own + [f"mother_{each}" for each in state.labels or [name]]
+    for name in scenario.stocks:
+        made[f"stocks.{name}"] = [f"{name}_{place}" for place in scenario.ranges]
+    for name in scenario.loci:
+        made[f"loci.{name}"] = [f"{name}_{part}" for part in _PARTS_OF_LOCI]
+    return made

@@ -24,22 +24,32 @@ _ABOUT_UNCERTAINTY = ("unknown", "draws")
 def spelt_out(given: Settings, keys: Collection[str]) -> Settings:
     """Turn each number that is to change for only some animals into a table of that number."""
     axes = [list(given.get(axis, [])) for axis in ("ages", "sexes", "tactics", "ranges")]
+    states = given.get("states", {})
+    for state in states.values() if isinstance(states, dict) else ():
+        if isinstance(state, dict) and isinstance(state.get("labels"), list):
+            axes.append(state["labels"])
     for key in keys:
         path = key.split(".")
         if not set(path[:1] + path[2:3]) & {*_TOTALS, "unknown"}:
-            given = _spelt_out(given, path, axes)
+            given = _spelt_out(given, path, axes, may_be_a_formula=path[0] != "tactics")
     return given
 
 
-def _spelt_out(given: object, path: list[str], axes: list[list[str]]) -> Any:
+def _spelt_out(
+    given: object, path: list[str], axes: list[list[str]], may_be_a_formula: bool
+) -> Any:
     if not path:
         return given
-    name = path[0]
-    is_one_value = type(given) in (int, float) or (isinstance(given, list) and not name.isdecimal())
+    name, is_a_formula = path[0], may_be_a_formula and isinstance(given, str)
+    is_one_value = (
+        type(given) in (int, float)
+        or is_a_formula
+        or (isinstance(given, list) and not name.isdecimal())
+    )
     if is_one_value and (names := next((axis for axis in axes if name in axis), None)):
         given = {each: copy.copy(given) for each in names}
     if isinstance(given, dict) and name in given:
-        return given | {name: _spelt_out(given[name], path[1:], axes)}
+        return given | {name: _spelt_out(given[name], path[1:], axes, may_be_a_formula)}
     return given
 
 

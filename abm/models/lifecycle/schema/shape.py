@@ -1,7 +1,10 @@
 """Refuse a scenario whose ages or tactics are impossible, or make too many kinds of animal."""
 
+import math
+
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.tables.classes import OLDEST, check_known, unknown
+from abm.models.lifecycle.variables.loci import MOST_LOCI
 
 _MOST_CELLS = 100_000
 _MOST_VALUES = 30_000_000
@@ -49,15 +52,19 @@ def _check_tactic(scenario: LifecycleKeys, name: str) -> None:
 
 def _check_size(scenario: LifecycleKeys) -> None:
     ages = 1 + (scenario.max_age or max(*scenario.ages.values(), 1))
-    cells = ages * len(scenario.sexes) * len(scenario.tactics)
+    label_sets = math.prod(len(state.labels) for state in scenario.states.values() if state.labels)
+    cells = ages * len(scenario.sexes) * label_sets * len(scenario.tactics)
     if cells > _MOST_CELLS:
         raise ValueError(
-            f"the ages, sexes and tactics make {cells:,} kinds of animal, and the limit is "
-            f"{_MOST_CELLS:,}"
+            f"the ages, sexes{', labels' if label_sets > 1 else ''} and tactics make {cells:,} "
+            f"kinds of animal, and the limit is {_MOST_CELLS:,}"
         )
+    if (loci := sum(each.count for each in scenario.loci.values())) > MOST_LOCI:
+        raise ValueError(f"the loci count {loci:,} in all, and the limit is {MOST_LOCI:,}")
     # These are about as many rows, with a value for each cell, as the compiled year will have.
     rows = sum(8 + 3 * len(event.effects) for _, event in scenario.events())
     rows += len(scenario.seasons) * (8 + 2 * len(scenario.counts))
+    rows += 8 * len(scenario.change)
     if cells * rows > _MOST_VALUES:
         raise ValueError(
             f"with {cells:,} kinds of animal, the seasons, events and effects pass the limit of "

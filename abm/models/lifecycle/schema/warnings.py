@@ -12,8 +12,8 @@ import numpy as np
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.events.ceiling import has_ceiling
 from abm.models.lifecycle.events.choice import Choice
-from abm.models.lifecycle.events.regression import crowded_ranges
 from abm.models.lifecycle.events.survival import Survival
+from abm.models.lifecycle.schema.crowding import crowded_ranges
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.tables.classes import LAST_SEASON, MALE, Mask
@@ -53,10 +53,12 @@ def _in_one_epoch(scenario: LifecycleKeys) -> Iterator[str]:
 def _reached(scenario: LifecycleKeys) -> Mask:
     """Mark the classes that some animal may come to be in."""
     cycle, classes = scenario.life_cycle(), scenario.classes()
-    reached = classes.numbers(scenario.start, "start", LAST_SEASON) > 0
+    groups, numbers = classes.newcomers(scenario.start or 0.0, "start", LAST_SEASON)
+    reached: Mask = np.append(numbers, 0)[groups] > 0
     if known := known_animals(scenario):
         ages = classes.class_of_age[known.columns["age"].clip(max=classes.oldest)]
-        reached[ages, known.columns["sex"], known.columns["tactic"]] = True
+        sets = classes.sets_of(known.columns)
+        reached[ages, known.columns["sex"], sets, known.columns["tactic"]] = True
 
     while True:
         before = reached.sum()
@@ -102,6 +104,10 @@ def _unreached(scenario: LifecycleKeys, reached: Mask) -> Iterator[str]:
         yield "start has no animals"
     if lacking := [x for x in classes.tactics if not reached[..., classes.place_of(x)].any()]:
         yield f"no animal starts in or can take the tactic {first_few(lacking, _MOST_LISTED)}"
+    for state, labels in classes.labels.items():
+        if lacking := [x for x in labels if not reached[:, :, classes.sets_with(x)].any()]:
+            listed = first_few(lacking, _MOST_LISTED)
+            yield f"no animal starts with or can come to have the label {listed} of {state}"
     visited = {classes.ranges[place] for place in np.unique(classes.where)}
     if empty := [name for name in classes.ranges if name not in visited]:
         yield f"nobody uses the range {first_few(empty, _MOST_LISTED)}, since no tactic goes there"
@@ -114,15 +120,21 @@ def _unused_variables(scenario: LifecycleKeys) -> Iterator[str]:
     felt = {variable.of for variable in scenario.used_variables().values()}
     felt |= scenario.mating.assortment.keys()
     pairs = [key.split(":") for key, value in scenario.correlations.items() if value]
-    for kind in ("weather", "counts", "traits"):
+    for kind in ("weather", "counts", "traits", "variables"):
         for name in scenario.value(kind):
             if name not in felt:
-                words = f"nothing uses {kind}.{name}, since it is in no table of effects"
+                words = (
+                    f"nothing uses {kind}.{name}, since it is in no table of effects and no formula"
+                )
                 if kind == "traits" and any(name in pair for pair in pairs):
                     words += "; it changes only by drift or by its correlations"
                 yield words
+    changed = {change.of for change in scenario.change.values()}
+    for name in scenario.stocks.keys() - felt - changed:
+        yield f"nothing uses or changes stocks.{name}"
     traits = [trait for name, trait in scenario.traits.items() if name in felt]
-    if scenario.homogeneous and not any(x.genetic_variance or x.permanent_variance for x in traits):
+    lasts = any(x.genetic_variance or x.permanent_variance for x in traits)
+    if scenario.homogeneous and not (lasts or felt & scenario.loci.keys()):
         yield (
             "homogeneous has no effect, since no rate depends on a trait with genetic or "
             "permanent variance"
@@ -154,7 +166,7 @@ def _unused_keys(scenario: LifecycleKeys) -> Iterator[str]:
 
 def _unforeseen(scenario: LifecycleKeys) -> Iterator[str]:
     """Warn of what the choosers' foresight, and the founders' stable structure, leave out."""
-    variables = [name for name in scenario.variables() if name in _UNFORESEEN]
+    variables = [name for name in scenario.used_variables() if name in _UNFORESEEN]
     if variables and any(choice.weighs_up_tactics() for choice in scenario.choice.values()):
         yield (
             f"animals that weigh up the tactics take {first_few(variables, _MOST_LISTED)} to be 0, "
@@ -175,7 +187,7 @@ def _one_sex(scenario: LifecycleKeys) -> Iterator[str]:
     changed = []
     if scenario.follows_inbreeding():
         changed.append("inbreeding rises about twice as fast")
-    if scenario.heritable_traits():
+    if scenario.heritable_traits() or scenario.loci:
         changed.append(
             "genetic drift is about twice as strong, and selection that acts on females alone, "
             "as on their births, is doubled"
@@ -196,7 +208,7 @@ def _undone_start(scenario: LifecycleKeys) -> Iterator[str]:
     for _, number, chosen in classes.leaves(scenario.start or 0.0, "start", LAST_SEASON):
         start[chosen] += number / max(start[chosen].size, 1)
     for key, choice in cycle.events_of(Choice).items():
-        by_tactic = (start * choice.applies_to(key, cycle)).sum(axis=(0, 1))
+        by_tactic = (start * choice.applies_to(key, cycle)).sum(axis=(0, 1, 2))
         after = _shares_by_threshold(scenario, choice)
         if after is None or not by_tactic.any():
             continue

@@ -1,5 +1,6 @@
 """Work out which animals each number of a scenario's tables is for."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.arrays import Floats
-from abm.models.lifecycle.tables.fields import ByClass, tables_by_class
+from abm.models.lifecycle.tables.fields import ByClass, Formulas, tables_by_class
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import Section
 from abm.text import first_few, nearest
@@ -24,8 +25,9 @@ Mask = NDArray[np.bool_]
 Groups = NDArray[np.int32]
 Item = TypeVar("Item", bound=np.generic)
 
-_AGE, _SEX, _TACTIC, _RANGE = range(4)
-_AXES = ("age class", "sex", "tactic", "range")
+_AGE, _SEX, _TACTIC, _RANGE, _FIRST_STATE = range(5)
+"""These are the kinds of name. Each state that has labels is one more."""
+_KINDS = ("age class", "sex", "tactic", "range")
 _MOST_NAMED = 6
 
 
@@ -50,13 +52,16 @@ class Selection(NamedTuple):
 
     ages: slice
     sexes: slice
+    label_sets: NDArray[np.int64]
+    """This is a column, so that each is taken with each of the tactics."""
     tactics: NDArray[np.int64]
 
 
 class Classes:
-    """These are a scenario's age classes, sexes, tactics, ranges and seasons.
+    """These are a scenario's age classes, sexes, labels, tactics, ranges and seasons.
 
-    An array by class has the axes age class, sex and tactic. A season is given by its place.
+    An array by class has the axes age class, sex, set of labels and tactic. A set has one label of
+    each state, and the first set has their first labels. A season is given by its place.
     """
 
     def __init__(
@@ -67,6 +72,7 @@ class Classes:
         ranges: Iterable[str],
         seasons: list[str],
         max_age: int | None,
+        labels: Mapping[str, list[str]],
     ) -> None:
         self.ages = dict(sorted(ages.items(), key=lambda entry: entry[1]))
         self.sexes = SEXES[:sexes]
@@ -74,12 +80,20 @@ class Classes:
         self.ranges = list(ranges)
         self.seasons = seasons
         self.max_age = max_age
-        self.shape = len(self.ages), len(self.sexes), len(self.tactics)
+        self.labels = labels
+        """Each state that has labels has them here."""
+        sizes = [len(own) for own in labels.values()]
+        self.shape = len(self.ages), len(self.sexes), math.prod(sizes), len(self.tactics)
+        self.label_in_set = dict(
+            zip(labels, np.indices(sizes).reshape(-1, self.shape[2]), strict=True)
+        )
+        """For each such state, this gives the place of the label that each set has."""
 
         self.names: dict[str, tuple[int, int]] = {}
-        """Each name has an axis, and a place on it."""
-        for axis, names in enumerate((self.ages, self.sexes, self.tactics, self.ranges)):
-            self.names |= {name: (axis, place) for place, name in enumerate(names)}
+        """Each name has a kind, and a place among those of its kind."""
+        self._kinds = [list(self.ages), self.sexes, self.tactics, self.ranges, *labels.values()]
+        for kind, names in enumerate(self._kinds):
+            self.names |= {name: (kind, place) for place, name in enumerate(names)}
 
         self.where = np.empty((len(seasons), len(tactics)), np.int64)
         """This gives the range, by season and tactic."""
@@ -106,43 +120,71 @@ class Classes:
         return bool(self.class_of_age[1] != 0)
 
     def place_of(self, name: str) -> int:
-        """Give the place of an age class, a sex, a tactic or a range among its own kind."""
+        """Give the place of an age class, a sex, a tactic, a range or a label in its own kind."""
         return self.names[name][1]
 
-    def leaves(self, table: ByClass, key: str, season: int) -> Iterator[tuple[str, Any, Selection]]:
+    def sets_with(self, label: str) -> Mask:
+        """Mark the sets of labels that have this one."""
+        kind, place = self.names[label]
+        return np.asarray(list(self.label_in_set.values())[kind - _FIRST_STATE] == place)
+
+    def sets_of(self, columns: Mapping[str, Any]) -> Any:
+        """Give each animal's set of labels, from each state's column or else its first label."""
+        sets = 0
+        for name, labels in self.labels.items():
+            sets = sets * len(labels) + columns.get(name, 0)
+        return sets
+
+    def cell_offset(self, name: str) -> int:
+        """Say how much higher a cell is with this tactic or label, than with the first of them."""
+        if name in self.tactics:
+            return self.place_of(name)
+        return int(self.sets_with(name).argmax()) * len(self.tactics)
+
+    def leaves(
+        self, table: Formulas, key: str, season: int
+    ) -> Iterator[tuple[str, Any, Selection]]:
         """Give each value of a table, with its dotted key and the classes that it is for."""
-        everyone = Selection(slice(None), slice(None), np.arange(len(self.tactics)))
+        sets, tactics = np.arange(self.shape[2])[:, None], np.arange(len(self.tactics))
+        everyone = Selection(slice(None), slice(None), sets, tactics)
         return self._leaves(table, key, season, everyone, ())
 
     def _leaves(
-        self, table: ByClass, key: str, season: int, chosen: Selection, used: tuple[int, ...]
+        self, table: Formulas, key: str, season: int, chosen: Selection, used: tuple[int, ...]
     ) -> Iterator[tuple[str, Any, Selection]]:
         if not isinstance(table, dict):
             yield key, table, chosen
             return
         for name, inner in table.items():
-            if name == SEXES[MALE] and not self.has_males:
-                raise ValueError(
-                    f'{key}: only females are followed; for males, add sexes = ["female", '
-                    '"male"] above the first [table]'
-                )
-            check_known(key, name, self.names, "an age class, a sex, a tactic or a range")
-            axis, place = self.names[name]
-            if axis in used:
-                raise ValueError(f"{key}.{name} is for nobody: it names a second {_AXES[axis]}")
-            ages, sexes, tactics = chosen
-            if axis == _AGE:
+            kind, place = self._kind_and_place(name, key)
+            if kind in used:
+                second = [*_KINDS, *(f"label of {state}" for state in self.labels)][kind]
+                raise ValueError(f"{key}.{name} is for nobody: it names a second {second}")
+            ages, sexes, sets, tactics = chosen
+            if kind == _AGE:
                 ages = slice(place, place + 1)
-            elif axis == _SEX:
+            elif kind == _SEX:
                 sexes = slice(place, place + 1)
-            elif axis == _TACTIC:
+            elif kind == _TACTIC:
                 tactics = tactics[tactics == place]
-            else:
+            elif kind == _RANGE:
                 tactics = tactics[self.where[season, tactics] == place]
-            narrowed = Selection(ages, sexes, tactics)
-            yield from self._leaves(inner, f"{key}.{name}", season, narrowed, (*used, axis))
+            else:
+                sets = sets[self.sets_with(name)[sets[:, 0]]]
+            narrowed = Selection(ages, sexes, sets, tactics)
+            yield from self._leaves(inner, f"{key}.{name}", season, narrowed, (*used, kind))
 
-    def groups(self, table: ByClass, key: str, season: int) -> tuple[Groups, list[Any]]:
+    def _kind_and_place(self, name: str, key: str) -> tuple[int, int]:
+        if name == SEXES[MALE] and not self.has_males:
+            raise ValueError(
+                f'{key}: only females are followed; for males, add sexes = ["female", '
+                '"male"] above the first [table]'
+            )
+        what = "a tactic, a range or a label" if self.labels else "a tactic or a range"
+        check_known(key, name, self.names, f"an age class, a sex, {what}")
+        return self.names[name]
+
+    def groups(self, table: Formulas, key: str, season: int) -> tuple[Groups, list[Any]]:
         """Give each class the place of its value among the table's, or `NOBODY`; and the values."""
         groups = np.full(self.shape, NOBODY, np.int32)
         keys: list[str] = []
@@ -158,6 +200,14 @@ class Classes:
             values.append(value)
         return groups, values
 
+    def newcomers(self, table: ByClass, key: str, season: int) -> tuple[Groups, list[Any]]:
+        """Give the `groups` of founders, who have first labels unless their number names others."""
+        groups, numbers = self.groups(table, key, season)
+        if self.labels:
+            for _, _, (ages, sexes, sets, tactics) in self.leaves(table, key, season):
+                groups[ages, sexes, sets[1:], tactics] = NOBODY
+        return groups, numbers
+
     def numbers(self, table: ByClass | None, key: str, season: int, absent: float = 0.0) -> Floats:
         """Give each class its number. Those that the table leaves out have `absent`."""
         if table is None:
@@ -165,19 +215,27 @@ class Classes:
         if isinstance(table, float):
             return np.full(self.shape, table)
         groups, values = self.groups(table, key, season)
+        if any(isinstance(value, str) for value in values):
+            raise TypeError(f"{key} has a formula, which only a `Scope` can work out")
         return np.array([*values, absent], float)[groups]
 
-    def covered(self, table: ByClass, key: str, season: int) -> Mask:
+    def covered(self, table: Formulas, key: str, season: int) -> Mask:
         """Mark the classes that a table does not leave out."""
-        return ~np.isnan(self.numbers(table, key, season, np.nan))
+        return np.asarray(self.groups(table, key, season)[0] != NOBODY)
 
     def named(self, names: Iterable[str]) -> Mask:
         """Mark some classes by name. Names of one kind are alternatives, and each kind must fit."""
         chosen, places = np.ones(self.shape, bool), [self.names[name] for name in names]
-        for axis, size in enumerate(self.shape):
-            if listed := [place for own_axis, place in places if own_axis == axis]:
-                np.moveaxis(chosen, axis, 0)[~np.isin(range(size), listed)] = False
+        for kind in {kind for kind, _ in places}:
+            chosen &= np.isin(self._places(kind), [x for own, x in places if own == kind])
         return chosen
+
+    def _places(self, kind: int) -> NDArray[np.int64]:
+        """Give each class's place among the names of one kind, as an array that broadcasts."""
+        ages, sexes, sets, tactics = np.indices(self.shape, sparse=True)
+        if kind >= _FIRST_STATE:
+            return np.asarray(list(self.label_in_set.values())[kind - _FIRST_STATE][sets])
+        return np.asarray({_AGE: ages, _SEX: sexes, _TACTIC: tactics}[kind])
 
     def by_cell(self, array: NDArray[Item]) -> NDArray[Item]:
         """Turn an array by class into one row, in which each single age has its own entries."""
@@ -186,8 +244,11 @@ class Classes:
     def in_words(self, chosen: Mask) -> str:
         """Describe some classes by the names that tell them from the rest."""
         parts = []
-        for axis, names in enumerate((list(self.ages), self.sexes, self.tactics)):
-            has: Any = np.moveaxis(chosen, axis, 0).reshape(len(names), -1).any(axis=1)
+        for kind, names in enumerate(self._kinds):
+            if kind == _RANGE:
+                continue
+            places = np.broadcast_to(self._places(kind), self.shape)
+            has = np.isin(range(len(names)), places[chosen])
             listed = [name for name, is_in in zip(names, has, strict=True) if is_in]
             if len(listed) > _MOST_NAMED:
                 listed = [*listed[:_MOST_NAMED], "others"]
@@ -196,14 +257,23 @@ class Classes:
         return ", ".join(parts) or "all classes"
 
     def check_table(
-        self, table: ByClass, key: str, season: int, bounds: tuple[float, float]
+        self, table: Formulas, key: str, season: int, bounds: tuple[float, float]
     ) -> None:
         """Raise `ValueError` if a table names no classes, or has a number out of bounds."""
         if isinstance(table, dict):
             self.groups(table, key, season)
         for leaf, value in dotted({key: table}).items():
-            if not bounds[0] <= value <= bounds[1]:
+            if not (isinstance(value, str) or bounds[0] <= value <= bounds[1]):
                 raise ValueError(f"{leaf} must be {_allowed(*bounds)}, not {value:g}")
+
+    def check_by_range(self, table: Formulas | None, key: str) -> None:
+        """Raise `ValueError` unless a stock's table goes by range, and by nothing else."""
+        if not isinstance(table, dict):
+            return
+        for name, inner in table.items():
+            check_known(key, name, self.ranges, "a range, and a stock's table goes by range")
+            if isinstance(inner, dict):
+                raise ValueError(f"{key}.{name} must be a number or a formula, and is a table")
 
     def check_tables(self, section: Section, key: str, season: int) -> None:
         """Check each of a section's tables by class."""

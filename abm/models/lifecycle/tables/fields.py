@@ -7,24 +7,42 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from abm.scenario.checking import dotted
 from abm.scenario.parameter import Section, parameter
 
 ASSUMED = "assumed: set by the scenario"
 """This is the source of every number that a user gives."""
 LARGEST = 10**15
-DEEPEST = 6
+DEEPEST = 10
 """Tables may lie so many deep within each other."""
 
 ByClass = float | Mapping[str, Any]
-"""This is a number, or a table of them by age class, sex, tactic or range."""
+"""This is a number, or a table of them by age class, sex, tactic, range or label."""
+Formulas = float | str | Mapping[str, Any]
+"""This is the same, with a formula in place of any of the numbers."""
 
 
 def _as_numbers(given: object, depth: int = 0) -> ByClass:
     if isinstance(given, dict) and depth < DEEPEST:
         return {name: _as_numbers(value, depth + 1) for name, value in given.items()}
-    if isinstance(given, int | float) and type(given) in (int, float) and abs(given) <= LARGEST:
+    if isinstance(given, int | float) and _is_a_number(given):
         return float(given)
-    raise ValueError(f"expected a number or a table of numbers, not {repr(given)[:60]}")
+    hint = "; a formula cannot stand here" if isinstance(given, str) else ""
+    raise ValueError(f"expected a number or a table of numbers, not {repr(given)[:60]}{hint}")
+
+
+def _as_formulas(given: object, depth: int = 0) -> Formulas:
+    if isinstance(given, dict) and depth < DEEPEST:
+        return {name: _as_formulas(value, depth + 1) for name, value in given.items()}
+    if isinstance(given, str):
+        return given
+    if isinstance(given, int | float) and _is_a_number(given):
+        return float(given)
+    raise ValueError(f"expected a number, a formula or a table of them, not {repr(given)[:60]}")
+
+
+def _is_a_number(given: float) -> bool:
+    return type(given) in (int, float) and abs(given) <= LARGEST
 
 
 def _as_list(given: object) -> object:
@@ -39,6 +57,9 @@ Table = Annotated[Any, BeforeValidator(_as_numbers)]
 """A key of this type holds a `ByClass`."""
 Tables = Annotated[dict[str, Any], BeforeValidator(_as_numbers)]
 """A key of this type holds one under each of some names."""
+FormulaTable = Annotated[Any, BeforeValidator(_as_formulas)]
+FormulaTables = Annotated[dict[str, Any], BeforeValidator(_as_formulas)]
+"""Those two are the same for `Formulas`."""
 File = Annotated[str, BeforeValidator(_as_absolute)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
 
@@ -57,7 +78,35 @@ def named_tables(default: object, meaning: str, low: float = 0, high: float = ma
     return field
 
 
-def tables_by_class(section: Section) -> Iterator[tuple[str, ByClass, tuple[float, float]]]:
+def formulas(default: object, meaning: str, low: float = -math.inf, high: float = math.inf) -> Any:
+    """Define a key like `table`, in which a formula may stand for any number."""
+    field = table(default, meaning, low, high)
+    field.json_schema_extra["has_formulas"] = True
+    return field
+
+
+def named_formulas(
+    default: object, meaning: str, low: float = -math.inf, high: float = math.inf
+) -> Any:
+    """Define a key like `named_tables`, in which a formula may stand for any number."""
+    field = named_tables(default, meaning, low, high)
+    field.json_schema_extra["has_formulas"] = True
+    return field
+
+
+def formulas_in(key: str, given: Formulas | None) -> dict[str, str]:
+    """Give each formula of a table, by its dotted key."""
+    return {leaf: value for leaf, value in dotted({key: given}).items() if isinstance(value, str)}
+
+
+def with_stand_ins(given: Formulas | None) -> ByClass | None:
+    """Put a half in place of each formula, where all that matters is that it is neither 0 nor 1."""
+    if isinstance(given, Mapping):
+        return {name: with_stand_ins(inner) for name, inner in given.items()}
+    return 0.5 if isinstance(given, str) else given
+
+
+def tables_by_class(section: Section) -> Iterator[tuple[str, Formulas, tuple[float, float]]]:
     """Give the name, the value and the bounds of each of a section's `table` keys that is set."""
     values = dict(section)
     for name, field in type(section).model_fields.items():

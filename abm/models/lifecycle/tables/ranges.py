@@ -1,6 +1,6 @@
 """These are the keys of a range."""
 
-from abm.models.lifecycle.tables.fields import ASSUMED, LARGEST
+from abm.models.lifecycle.tables.fields import ASSUMED, LARGEST, FormulaTable, formulas
 from abm.scenario.parameter import Section, number, parameter
 
 
@@ -12,8 +12,11 @@ class Range(Section):
     )
     ceiling: float | None = number(
         None,
-        "After a season's risks, animals above this number die at random.",
+        "After a season's risks, animals above this number die.",
         0,
         LARGEST,
         ASSUMED,
+    )
+    rank: FormulaTable | None = formulas(
+        None, "The lowest animals are the first lost to the ceiling. If absent, chance decides."
     )

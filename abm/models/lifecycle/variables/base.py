@@ -17,6 +17,8 @@ class Owner(Enum):
     WORLD = auto()
     RANGE = auto()
     ANIMAL = auto()
+    NOBODY = auto()
+    """A run keeps no value of such a variable, which is worked out where it is read."""
 
 
 class Source(ABC):
@@ -33,7 +35,7 @@ class Source(ABC):
 
 @dataclass(frozen=True)
 class Variable:
-    """This is what a name in `effects` stands for."""
+    """This is what a name in `effects` or in a formula stands for."""
 
     name: str
     kind: str
@@ -52,6 +54,8 @@ class Variable:
     companions: tuple[str, ...] = ()
     """A run that has this variable must have those too."""
     needs: Need = Need.NOTHING
+    is_precise: bool = False
+    """This keeps an animal's value in double precision, as a state's own changes need."""
 
     def compile(self, builder: Builder) -> None:
         """Give the builder the records of all its sources."""

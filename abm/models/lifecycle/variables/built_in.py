@@ -1,4 +1,4 @@
-"""Declare density, advantage, inbreeding, and the ties between mothers and their young.
+"""Declare age, year, density, advantage, inbreeding, and the ties between mothers and young.
 
 They have no source, since a kernel of its own works out each.
 """
@@ -7,6 +7,9 @@ from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.kernels.records import MEAN
 from abm.models.lifecycle.variables.base import Owner, Variable
+
+AGE = Variable("age", "age", Owner.ANIMAL, needs=Need.AGES)
+YEAR = Variable("year", "year", Owner.NOBODY)
 
 DENSITY = Variable("density", "density", Owner.RANGE)
 """The kernel `density.py` sets this whenever the animals arrive on their ranges."""

@@ -1,72 +1,11 @@
-"""These are the variables in which an animal remembers something of its own or its mother's past.
+"""In these variables an animal remembers something of its own or its mother's past.
 
-The kernel `assignments.py` sets them.
+Each is a state with a change, which needs no table in the scenario.
 """
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from abm.engine.arrays import Floats
-from abm.models.lifecycle.compiling.builder import Builder, Moment
-from abm.models.lifecycle.kernels.records import (
-    HAS_TACTIC,
-    ON_ITS_RANGE,
-    OWN_VALUE,
-    ZERO,
-    Assignment,
-)
-from abm.models.lifecycle.variables.base import Owner, Source, Variable
-
-
-class Zero(Source):
-    """The value is 0."""
-
-    def compile(self, variable: Variable, moment: Moment, builder: Builder) -> None:
-        """Add the assignment."""
-        builder.assignments[moment].append(Assignment(builder.storage.real[variable.name], ZERO))
-
-
-@dataclass(frozen=True)
-class HasTactic(Source):
-    """The value is 1 if the animal, or its mother, has the tactic now."""
-
-    tactic: str
-    is_mothers: bool = False
-
-    def compile(self, variable: Variable, moment: Moment, builder: Builder) -> None:
-        """Add the assignment."""
-        target, tactic = builder.storage.real[variable.name], builder.classes.place_of(self.tactic)
-        builder.assignments[moment].append(Assignment(target, HAS_TACTIC, tactic, self.is_mothers))
-
-    def typical(self, builder: Builder) -> Floats:
-        """Take a typical animal, and its mother, always to have had the tactic that it has."""
-        return np.asarray(builder.tactic == builder.classes.place_of(self.tactic), float)
-
-
-@dataclass(frozen=True)
-class OnItsRange(Source):
-    """The value is that of a range's variable, where the animal stands."""
-
-    name: str
-
-    def compile(self, variable: Variable, moment: Moment, builder: Builder) -> None:
-        """Add the assignment."""
-        target, read = builder.storage.real[variable.name], builder.storage.conditions[self.name]
-        builder.assignments[moment].append(Assignment(target, ON_ITS_RANGE, read))
-
-
-@dataclass(frozen=True)
-class Copy(Source):
-    """The value is that of one of the animal's own variables, or of its mother's."""
-
-    name: str
-    is_mothers: bool = False
-
-    def compile(self, variable: Variable, moment: Moment, builder: Builder) -> None:
-        """Add the assignment."""
-        target, read = builder.storage.real[variable.name], builder.storage.real[self.name]
-        builder.assignments[moment].append(Assignment(target, OWN_VALUE, read, self.is_mothers))
+from abm.models.lifecycle.compiling.builder import Moment
+from abm.models.lifecycle.variables.assigned import ZERO, Formula
+from abm.models.lifecycle.variables.base import Owner, Variable
 
 
 def former_tactic(tactic: str) -> Variable:
@@ -75,9 +14,9 @@ def former_tactic(tactic: str) -> Variable:
         f"was_{tactic}",
         "memory",
         Owner.ANIMAL,
-        founders=HasTactic(tactic),
-        newborn=Zero(),
-        updates={Moment.YEAR_START: HasTactic(tactic)},
+        founders=Formula({tactic: 1.0}),
+        newborn=ZERO,
+        updates={Moment.YEAR_START: Formula({tactic: 1.0})},
     )
 
 
@@ -87,8 +26,8 @@ def mothers_tactic(tactic: str) -> Variable:
         f"mother_{tactic}",
         "memory",
         Owner.ANIMAL,
-        founders=HasTactic(tactic),
-        newborn=HasTactic(tactic, is_mothers=True),
+        founders=Formula({tactic: 1.0}),
+        newborn=Formula({tactic: 1.0}, is_mothers=True),
     )
 
 
@@ -96,18 +35,18 @@ LAST_DENSITY = Variable(
     "last_density",
     "memory",
     Owner.ANIMAL,
-    founders=Zero(),
-    newborn=Copy("last_density", is_mothers=True),
-    updates={Moment.SEASON_END: OnItsRange("density")},
+    founders=ZERO,
+    newborn=Formula("last_density", is_mothers=True),
+    updates={Moment.SEASON_END: Formula("density")},
 )
 
 NEW_YOUNG = Variable(
     ":new_young",
     "memory",
     Owner.ANIMAL,
-    founders=Zero(),
-    newborn=Zero(),
-    updates={Moment.AFTER_BIRTHS: Zero()},
+    founders=ZERO,
+    newborn=ZERO,
+    updates={Moment.AFTER_BIRTHS: ZERO},
 )
 """Each of a season's births adds a mother's litter to this."""
 
@@ -115,8 +54,8 @@ LAST_YOUNG = Variable(
     "last_young",
     "memory",
     Owner.ANIMAL,
-    founders=Zero(),
-    newborn=Zero(),
-    updates={Moment.AFTER_BIRTHS: Copy(NEW_YOUNG.name)},
+    founders=ZERO,
+    newborn=ZERO,
+    updates={Moment.AFTER_BIRTHS: Formula(f"`{NEW_YOUNG.name}`")},
     companions=(NEW_YOUNG.name,),
 )

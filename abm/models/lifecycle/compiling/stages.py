@@ -1,0 +1,161 @@
+"""Turn expressions into stages of instructions, and into the call that carries those out."""
+
+from collections import Counter
+
+from abm.models.lifecycle.compiling.builder import Builder, Call, Watch, process_of
+from abm.models.lifecycle.compiling.expressions import Expression, Varies
+from abm.models.lifecycle.kernels import instructions as op
+from abm.models.lifecycle.kernels.instructions import Instruction, Stage
+from abm.models.lifecycle.kernels.layout import RANGES
+from abm.models.lifecycle.kernels.records import EMPTY, NONE, Result, Span
+
+_TIES = "with_young", "orphan"
+
+
+def work_out(value: Expression, season: int, builder: Builder) -> Result:
+    """Have a value ready for the step that is being compiled, and say where it will be."""
+    stages = Stages(season, builder)
+    is_by_animal = value.varies is Varies.BY_ANIMAL
+    row = builder.take_row("by_animal" if is_by_animal else "by_cell")
+    if is_by_animal:
+        stages.add(value, op.EACH_ANIMAL, op.TO_ANIMALS, row)
+    else:
+        stages.add(value, op.EACH_CELL, op.TO_CELLS, row)
+    builder.preparations += stages.calls()
+    return Result(row, is_by_animal)
+
+
+class Stages:
+    """These stages are carried out by one call, with the animals on one season's ranges.
+
+    Each sum, and each part that is alike within a cell, gets a stage before the one that needs it.
+    """
+
+    def __init__(self, season: int, builder: Builder) -> None:
+        self._season, self._builder = season % len(builder.classes.seasons), builder
+        self._first = len(builder.stages)
+        self._rows: dict[Expression, int] = {}
+        """Earlier stages have left these parts in rows of `Work.sums` or `Work.by_cell`."""
+        self._reads_ties = False
+
+    def assign(self, name: str, value: Expression, over: int) -> None:
+        """Give a variable this value, in whichever array holds it."""
+        storage = self._builder.storage
+        if name in storage.states:
+            self.add(value, over, op.TO_STATE, storage.states[name])
+        elif name in storage.real:
+            self.add(value, over, op.TO_REAL, storage.real[name])
+        else:
+            self.add(value, op.EACH_RANGE, op.TO_CONDITION, storage.conditions[name])
+
+    def add(self, value: Expression, over: int, store: int, row: int = NONE) -> None:
+        """Add a stage that works a value out and stores it."""
+        order = _in_order(value, over)
+        for part in order:
+            if part not in self._rows:
+                self._prepare(part, over)
+
+        uses = Counter(each for part in order for each in _arguments(part, over))
+        registers: dict[Expression, int] = {}
+        free: list[int] = []
+        instructions = []
+        for part in order:
+            target = free.pop() if free else len(registers)
+            read = [registers[each] for each in _arguments(part, over)]
+            instructions.append(self._instruction(part, over, target, read))
+            for each in _arguments(part, over):
+                uses[each] -= 1
+                if not uses[each]:
+                    free.append(registers.pop(each))
+            registers[part] = target
+        instructions.append(Instruction(store, 0, registers[value], row=row))
+
+        builder = self._builder
+        builder.most_rows["registers"] = max(
+            builder.most_rows["registers"], *(each.target + 1 for each in instructions)
+        )
+        span = builder.add_instructions(instructions)
+        cleared = row if store == op.TO_SUM else NONE
+        builder.stages.append(Stage(span, over, RANGES + self._season, cleared))
+
+    def calls(self) -> list[Call]:
+        """Give the calls that carry out the stages, which are none if there are no stages."""
+        if self._first == len(self._builder.stages):
+            return []
+        from abm.models.lifecycle.kernels.formulas import evaluate
+        from abm.models.lifecycle.kernels.ties import update_ties
+
+        call = Call(evaluate, Span(self._first, len(self._builder.stages)))
+        return [Call(update_ties, EMPTY), call] if self._reads_ties else [call]
+
+    def _prepare(self, part: Expression, over: int) -> None:
+        """Add the stage of a sum, or of a part that the animals of a cell share."""
+        if _is_shared(part, over):
+            row = self._builder.take_row("by_cell")
+            self.add(part, op.EACH_CELL, op.TO_CELLS, row)
+            self._rows[part] = row
+        elif part.operation == op.SUM:
+            (summed,) = part.arguments
+            among = op.EACH_ANIMAL if summed.varies is Varies.BY_ANIMAL else op.EACH_CELL
+            if over in (op.NEWCOMERS, op.EARLIER):
+                among = op.EARLIER
+            self._rows[part] = self._builder.take_row("sums")
+            self.add(summed, among, op.TO_SUM, self._rows[part])
+
+    def _instruction(
+        self, part: Expression, over: int, target: int, read: list[int]
+    ) -> Instruction:
+        if _is_shared(part, over):
+            return Instruction(op.BY_CELL, target, row=self._rows[part])
+        if part.operation == op.LISTED and not part.values.ndim:
+            return Instruction(op.NUMBER, target, number=float(part.values))
+        first, second, third = [*read, 0, 0, 0][:3]
+        row = self._row_of(part, over)
+        return Instruction(part.operation, target, first, second, third, row, 0.0, part.is_mothers)
+
+    def _row_of(self, part: Expression, over: int) -> int:
+        builder, operation = self._builder, part.operation
+        if operation == op.LISTED:
+            return builder.add_list(part.values.tolist()).start
+        if operation == op.SUM:
+            return self._rows[part]
+        if operation in (op.CONDITION, op.REAL, op.STATE):
+            self._reads_ties |= part.row in _TIES
+            storage = builder.storage
+            rows = {
+                op.CONDITION: storage.conditions,
+                op.REAL: storage.real,
+                op.STATE: storage.states,
+            }
+            return rows[operation][part.row]
+        if part.check:
+            low, high, _ = part.check.bounds
+            place = builder.add_list([low, high, *part.check.covered.tolist()]).start
+            builder.watches[place] = Watch(part, self._season, self._rows)
+            return place
+        return process_of(part.row) if part.row else NONE
+
+
+def _is_shared(part: Expression, over: int) -> bool:
+    """Say whether a part of an animal's formula is better worked out once for each cell."""
+    return over == op.EACH_ANIMAL and part.varies is Varies.BY_CELL and part.operation >= op.ADD
+
+
+def _arguments(part: Expression, over: int) -> tuple[Expression, ...]:
+    """Give the arguments that must be in registers, and are not the work of an earlier stage."""
+    if part.operation == op.SUM or _is_shared(part, over):
+        return ()
+    return part.arguments
+
+
+def _in_order(value: Expression, over: int) -> list[Expression]:
+    """List the parts of one stage, each after its arguments."""
+    done: dict[Expression, None] = {}
+    waiting = [value]
+    while waiting:
+        lacking = [each for each in _arguments(waiting[-1], over) if each not in done]
+        if lacking:
+            waiting.append(lacking[0])
+        else:
+            done[waiting.pop()] = None
+    return list(done)

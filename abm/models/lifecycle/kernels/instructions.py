@@ -1,0 +1,59 @@
+"""A formula is compiled into instructions, each of which works on a whole batch of values.
+
+An instruction reads up to three rows of `Work.registers`, and writes another.
+"""
+
+from typing import NamedTuple
+
+from abm.models.lifecycle.kernels.records import NONE, Span
+
+BATCH = 256
+"""So many animals go through a formula together, so that its registers stay in the cache."""
+
+# These operations load values. `row` says from where.
+NUMBER, LISTED, BY_CELL, CONDITION, SUM, THIS_YEAR, REAL, STATE, TRUE_AGE = range(9)
+
+# These operations are arithmetic.
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LESS, AT_MOST, EQUAL, LEAST, MOST = range(10, 20)
+EXP, LOG, SQRT, ABS, LOGISTIC, WHERE = range(20, 26)
+
+# These operations draw, and `row` is their process.
+UNIFORM, NORMAL, GAMMA, POISSON, BINOMIAL = range(30, 35)
+
+CHECK = 40
+"""This stops the run at a value that is out of bounds. Its `row` is a place in `Program.lists`.
+
+There lie the lowest and highest values allowed, and then for each cell or range a 1 if it counts.
+"""
+
+# These operations store values. `row` says where.
+TO_CELLS, TO_ANIMALS, TO_CONDITION, TO_SUM, TO_REAL, TO_STATE, SHIFT_CELL = range(50, 57)
+
+# A stage works through one of these. `EARLIER` are the animals that precede the newcomers.
+EACH_CELL, EACH_RANGE, EACH_ANIMAL, NEWCOMERS, EARLIER = range(5)
+
+
+class Instruction(NamedTuple):
+    """One operation is carried out on a batch."""
+
+    operation: int
+    target: int
+    first: int = 0
+    second: int = 0
+    third: int = 0
+    """Those four are registers."""
+    row: int = NONE
+    number: float = 0.0
+    is_mothers: bool = False
+    """This says that a newborn loads the value that its mother has."""
+
+
+class Stage(NamedTuple):
+    """Some instructions are carried out for all cells, ranges or animals, a batch at a time."""
+
+    instructions: Span
+    over: int
+    ranges: int
+    """This row of `codes` gives the range that each cell stands on."""
+    sum: int = NONE
+    """This row of `Work.sums` is cleared first."""

@@ -1,0 +1,76 @@
+"""Give the census columns of the states, stocks and loci, and their sums by class and tactic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from analytic.theory.grid import Array
+from analytic.theory.lifecycle.now import STOCK, Now
+from analytic.theory.lifecycle.states import Settings, States
+
+BY_CLASS = "by class: "
+"""The name of a sum for one age class and tactic begins with this."""
+
+
+def label_counts(now: Now, states: States) -> dict[str, float]:
+    """Count the animals that have each label."""
+    animals = now.sum(1)
+    return {
+        x: float(animals @ states.named(x, None)) for own in states.labels.values() for x in own
+    }
+
+
+def stock_levels(now: Now, states: States) -> dict[str, float]:
+    """Give each stock on each range."""
+    stocks = {key.removeprefix(STOCK): x for key, x in now.past.items() if key.startswith(STOCK)}
+    return {
+        f"{name}_{place}": level
+        for name, levels in stocks.items()
+        for place, level in zip(states.ranges, levels, strict=True)
+    }
+
+
+def moments(now: Now, states: States, epochs: Sequence[Settings]) -> dict[str, float]:
+    """Give the states' means and SDs, and the loci's frequencies. With no animals they are 0."""
+    animals = now.sum(1)
+    row: dict[str, Any] = {}
+    shares = animals / (animals.sum() if animals.sum() > 0 else np.inf)
+    for name in states.numeric:
+        values = _values(name, now, states)
+        mean = row[f"{name}_mean"] = shares @ values
+        row[f"{name}_sd"] = max(float(shares @ (values - mean) ** 2), 0.0) ** 0.5
+    for name in epochs[0]["loci"]:
+        if name == states.locus:
+            row[f"{name}_frequency"] = shares @ states.of["copies"] / 2
+            row[f"{name}_heterozygosity"] = shares @ (states.of["copies"] == 1)
+        elif len(frequencies := {epoch["loci"][name]["frequency"] for epoch in epochs}) == 1:
+            p = frequencies.pop()  # Nothing selects on it, and an infinite herd has no drift.
+            row[f"{name}_frequency"] = shares.sum() * p
+            row[f"{name}_heterozygosity"] = shares.sum() * 2 * p * (1 - p)
+    return row
+
+
+def sums_by_class(now: Now, states: States) -> dict[str, float]:
+    """Give the animals, and the sum of each state, label and locus, by age class and tactic."""
+    weights: dict[str, Array] = {name: _values(name, now, states) for name in states.numeric}
+    weights |= {
+        x: states.named(x, None).astype(float) for own in states.labels.values() for x in own
+    }
+    if states.locus:
+        weights[states.locus] = states.of["copies"] / 2
+    if not weights:
+        return {}
+    groups = [f"{age}:{tactic}" for age in states.classes for tactic in states.tactics]
+    codes, animals = states.age_class * len(states.tactics) + states.tactic, now.sum(1)
+    return {
+        f"{BY_CLASS}{name}:{group}": float(total)
+        for name, each in {"animals": np.ones(states.size), **weights}.items()
+        for group, total in zip(
+            groups, np.bincount(codes, animals * each, len(groups)), strict=True
+        )
+    }
+
+
+def _values(name: str, now: Now, states: States) -> Array:
+    return now.grids[name].points[states.of[f"point {states.numeric.index(name)}"]]
