@@ -14,6 +14,7 @@ nav:
       - Describe your own species: lifecycle.md
       - Start from elk, seabirds or trout: presets.md
       - Add individual differences: differences.md
+      - Add mass, infection, predators and genes: states.md
       - Set a quota: quota.md
       - Judge viability: viability.md
       - "Field data: marked animals": marked.md

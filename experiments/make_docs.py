@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 import abm
 from abm.drawing import as_png
-from abm.models.core.catalogue import BUILT_IN
+from abm.models.core.catalogue import BUILT_IN, predict
+from abm.models.core.figures import Records
 from abm.models.lifecycle.diagram import year_figure
+from abm.models.lifecycle.state_figures import state_figures
 from abm.report.risks import risk_figure
 from abm.scenario.base import Scenario
 from abm.scenario.parameter import Section
@@ -55,6 +57,12 @@ def figures() -> Iterator[tuple[str, Figure]]:
     yield "herd", abm.run(example("../README.md", "herd.toml"), seed=1).plot()
     robins: Any = abm.load_scenario(example("lifecycle.md", "robins.toml"))
     yield "year", year_figure(robins, list(robins.tactics))
+    deer = abm.run(example("states.md", "deer.toml"), seed=1)
+    herd: Any = deer.scenario
+    drawn = state_figures(
+        herd, Records(deer.census, tables=deer.tables), predict(herd, deer.census)
+    )
+    yield "mass", next(drawn)[0]
     roads = {"barrier.cost": "0:0.1:3", "harvest.lowland": [0, 0.1]}
     yield "sweep", abm.sweep("threshold", roads, years=20, seed=1).plot()
     study = example("viability.md", "study_of_releases.toml")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.errors import InputError
 from abm.models.core.catalogue import ModelLike, definition_of, predict
 from abm.models.core.loading import load_scenario
 from abm.models.core.theory import Curves, Validatable
@@ -33,6 +34,7 @@ _MOST_WORKERS = 8
 _MOST_GROWTH = 10
 """A checked run ends once its herd is this many times the size that it was enlarged to."""
 _BIAS_IF_APPROXIMATE = 0.02
+_BIAS_ON_GRIDS = 0.01
 _BIAS_IF_EXACT = 0.001
 
 
@@ -98,11 +100,14 @@ def _enlarged(
     large = load_scenario(variants.without_inbreeding(settings), run, model=definition.user_class)
     approximations = predict(large).to_validate().approximations
     notes = [f"{each}, so 2% is allowed in the means." for each in approximations]
+    bias = _BIAS_IF_APPROXIMATE if approximations else _BIAS_IF_EXACT
+    if given.has_grids and not approximations:
+        bias = _BIAS_ON_GRIDS
+        notes.append("The theory keeps the states on grids, so 1% is allowed in the means.")
     if factor > 1:
         notes.append(f"So that chance hides no error, the herd is made {factor:,} times as large.")
     for note in notes + definition.theory_notes(True):
         warnings.warn(note, stacklevel=4)
-    bias = _BIAS_IF_APPROXIMATE if approximations else _BIAS_IF_EXACT
     return _before_it_explodes(large, _MOST_GROWTH * animals), factor, bias
 
 
@@ -115,6 +120,9 @@ def _beside_the_projection(large: Scenario, model: ModelLike | None) -> tuple[Cu
     for _, rows in census.groupby("replicate"):
         prediction = predict(alone, rows)
         curves.append(prediction.curves if prediction.follows_census or not curves else curves[0])
+        if not curves[-1]:
+            prediction.to_validate()  # This gives any reason that the projection has found.
+            raise InputError("the theory would take too long to project this scenario")
     by_class = [name for name in census if ":" in name]
     names = [name for name in predict(large).outcomes + by_class if name in curves[0]]
     agents = {name: census[name].to_numpy(float).reshape(len(curves), -1) for name in names}

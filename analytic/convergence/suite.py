@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from analytic.convergence import (
+    carried,
     closed_forms,
     densities,
     heterogeneity,
@@ -42,6 +43,7 @@ SUITE: tuple[Compare, ...] = tuple(
         closed_forms,
         heterogeneity,
         viability,
+        carried,
     )
     for compare in part.COMPARISONS
 )

@@ -34,6 +34,8 @@ class Validatable(NamedTuple):
     usual_weather: dict[str, float]
     approximations: list[str]
     """These say where the theory is not exact for an infinite population."""
+    has_grids: bool = False
+    """This says that the theory keeps numeric states on grids, which have a small error too."""
 
 
 class Prediction(Generic[S]):

@@ -24,6 +24,7 @@ from abm.models.core.theory import CHOSEN_SHARE, Prediction, share
 from abm.models.lifecycle.compiling.columns import Topic
 from abm.models.lifecycle.diagram import year_figure
 from abm.models.lifecycle.parameters import LifecycleScenario
+from abm.models.lifecycle.state_figures import state_figures
 from abm.text import capital
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ def figures(scenario: LifecycleScenario, records: Records, prediction: Predictio
             "The founders' mean plus the mean breeding value.",
             None,
         )
+    yield from state_figures(scenario, records, prediction)
     if "mean_inbreeding" in census:
         yield banded(Records(census[census["total"] > 0]), prediction)(
             "Inbreeding", "Mean F", ["mean_inbreeding"], "Of the living animals."
@@ -217,14 +219,25 @@ def layout(model: "LifecycleModel") -> Layout:
         charts.append(Chart("Sexes", "Animals", scenario.classes().sexes))
     if bags := tuple(scenario.outputs().names(Topic.BAGS)[:_MOST_LINES]):
         charts.append(Chart("The bag", "Animals shot in a year", bags))
+    numeric = scenario.life_cycle().variables.numeric_states
+    for name in list(scenario.states)[:_MOST_LINES]:
+        if labels := scenario.states[name].labels:
+            charts.append(Chart(capital(name), "Animals", tuple(labels[:_MOST_LINES])))
+        else:
+            charts.append(Chart(capital(name), "Mean", (f"{name}_mean",)))
+    for name in list(scenario.stocks)[:_MOST_LINES]:
+        columns = tuple(f"{name}_{place}" for place in list(scenario.ranges)[:_MOST_LINES])
+        charts.append(Chart(capital(name), "On each range", columns))
+    if frequencies := tuple(f"{name}_frequency" for name in list(scenario.loci)[:_MOST_LINES]):
+        charts.append(Chart("Alleles", "Frequency", frequencies))
     return Layout(
         f"{capital(scenario.species)} on their ranges, season by season",
         "tactic",
         tuple(home if isinstance(home, str) else home[model.season] for home in homes),
         series,
-        ("sex", *scenario.traits),
-        ("hunt", "survival"),
+        ("sex", *scenario.traits, *scenario.states, *scenario.loci),
+        ("hunt", "survival", "variables"),
         charts=tuple(charts),
-        spreads=tuple(scenario.traits)[:_MOST_LINES],
+        spreads=(*scenario.traits, *numeric)[:_MOST_LINES],
         ranges=tuple(scenario.ranges),
     )

@@ -20,7 +20,7 @@ from abm.models.lifecycle.schema.keys import LifecycleKeys, event_kinds
 from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.schema.warnings import warnings_of
 from abm.models.lifecycle.schema.weather_record import weather_on_record, years_on_record
-from abm.models.lifecycle.tables.fields import numbers_in
+from abm.models.lifecycle.tables.fields import Formulas, numbers_in, table_in_words
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted
 from abm.scenario.parameter import parameter
@@ -139,6 +139,10 @@ class LifecycleScenario(LifecycleKeys):
         """Add the scenario's own words about itself to the usual notes."""
         notes = super().notes()
         return [*notes, self.about] if self.about else notes
+
+    def in_words(self, table: Formulas) -> str:
+        """Write one of its numbers, formulas or tables, for the ODD text."""
+        return table_in_words(table)
 
     def own_words(self) -> dict[str, dict[str, str]]:
         """Give the words that each kind of event has for its keys and columns."""

@@ -132,6 +132,10 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         }
         return curves
 
+    def replicates_followed(self) -> int:
+        """Say of how many of the first replicates the curves follow the weather."""
+        return self._histories.total() if self.curves else self._scenario.replicates
+
     def states_by_class(self, name: str, age_class: str, tactic: str) -> Floats | None:
         """Give the mean of a state, the share with a label, or an allele's frequency, by year."""
         key = f"{BY_CLASS}{name}:{age_class}:{tactic}"
@@ -222,7 +226,11 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             plain["start"] = nested(start)
         first_year = scenario.at(0).settings() | plain
         return Validatable(
-            scenario.settings() | plain, first_year, course.usual, course.approximations()
+            scenario.settings() | plain,
+            first_year,
+            course.usual,
+            course.approximations(),
+            bool(course.states.numeric),
         )
 
     def answers(self) -> dict[str, Any]:

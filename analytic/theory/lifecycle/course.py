@@ -98,8 +98,6 @@ class Course:
 
     def _approximations_of_states(self) -> list[str]:
         first, states, notes = self._epochs[0], self.states, []
-        if states.numeric:
-            notes.append(f"The theory follows {' and '.join(states.numeric)} on a grid")
         if drawn := stocks_with_draws(first):
             notes.append(
                 f"The theory gives {drawn[0]} its expected value, and leaves out its draws"

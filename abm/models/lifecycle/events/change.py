@@ -18,9 +18,9 @@ from abm.models.lifecycle.tables.fields import (
     formulas,
     named_formulas,
     refuse_keys,
+    table_in_words,
 )
 from abm.models.lifecycle.variables.reading import Rule, check_formulas, no_mothers, only_of_ranges
-from abm.scenario.checking import dotted
 from abm.scenario.parameter import parameter
 from abm.text import code
 
@@ -55,12 +55,12 @@ class Change(Event):
         """Say what becomes of the value, with each formula as it is written."""
         if self.switch is not None:
             ways = [
-                f"from {code(origin)} to {code(target)} with the chance {_in_words(table)}"
+                f"from {code(origin)} to {code(target)} with the chance {table_in_words(table)}"
                 for origin, target, table in ways_of(self.switch)
             ]
             return f"an animal's {code(self.of)} switches {', and '.join(ways)}."
         owner = "range" if self.of in cycle.variables.stocks else "animal"
-        return f"each {owner}'s {code(self.of)} becomes {_in_words(self.to)}."
+        return f"each {owner}'s {code(self.of)} becomes {table_in_words(self.to)}."
 
     def has_draw_byte(self) -> bool:
         """Take no byte, since its formulas make their own draws."""
@@ -129,11 +129,3 @@ class Change(Event):
         value = scope.table(f"{key}.to", self.to, otherwise=scope.value(self.of))
         stages.assign(self.of, value, EACH_ANIMAL)
         return stages.calls()
-
-
-def _in_words(table: Formulas | None) -> str:
-    entries = []
-    for path, value in dotted({"": table}).items():
-        words = code(" ".join(value.split())) if isinstance(value, str) else f"{value:g}"
-        entries.append(f"{words} for {code(path[1:])}" if path else words)
-    return ", ".join(entries) or "what it was"

@@ -160,6 +160,11 @@ def _unused_keys(scenario: LifecycleKeys) -> Iterator[str]:
         yield f"{listed} can have no effect, since no rate there depends on density"
     if scenario.first_year is not None and not any(own.file for own in scenario.weather.values()):
         yield "first_year has no effect, since nothing is read from a file"
+    if scenario.loci and (known := known_animals(scenario)) and known.kinship is not None:
+        yield (
+            f"the founders' alleles at {first_few(list(scenario.loci), _MOST_LISTED)} are drawn as "
+            "if they were unrelated, so the pedigree in founders.file has no effect on them"
+        )
     if scenario.draws.fixed and not scenario.draws.file:
         yield "draws.fixed has no effect, since there is no draws.file"
 

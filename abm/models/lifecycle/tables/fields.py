@@ -9,6 +9,7 @@ from pydantic import BeforeValidator
 
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import Section, parameter
+from abm.text import code
 
 ASSUMED = "assumed: set by the scenario"
 """This is the source of every number that a user gives."""
@@ -97,6 +98,15 @@ def named_formulas(
 def formulas_in(key: str, given: Formulas | None) -> dict[str, str]:
     """Give each formula of a table, by its dotted key."""
     return {leaf: value for leaf, value in dotted({key: given}).items() if isinstance(value, str)}
+
+
+def table_in_words(given: Formulas | None) -> str:
+    """Write a number, a formula or a table of them, for the ODD text."""
+    entries = []
+    for path, value in dotted({"": given}).items():
+        words = code(" ".join(value.split())) if isinstance(value, str) else f"{value:g}"
+        entries.append(f"{words} for {code(path[1:])}" if path else words)
+    return ", ".join(entries) or "an empty table"
 
 
 def with_stand_ins(given: Formulas | None) -> ByClass | None:
