@@ -17,7 +17,7 @@ from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.environment import RARE, Environment
-from analytic.theory.lifecycle.states import NoTheoryError
+from analytic.theory.lifecycle.states import NoTheoryError, variables_of
 from analytic.theory.lifecycle.variances import long_run_variation, random_chance
 
 _HERD = 3000
@@ -138,6 +138,8 @@ class Spreads:
         settings = self._settings | {"weather": self._calm["weather"] | drawn}
         course = Course([settings], self._usual, evolving=False, coarse=True)
         course.check_follows_chance()
+        if "year" in variables_of([settings]):
+            raise NoTheoryError("a formula changes with the year")
         if course.effort > _SLOWEST_YEAR:
             raise NoTheoryError("so many classes and events would take too long")
         settled = course.project([0] * _LONGEST_BURN_IN, [{}] * _LONGEST_BURN_IN)

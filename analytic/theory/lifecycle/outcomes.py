@@ -17,6 +17,7 @@ _MOST_VALUES = 150_000
 """Where they can be, the outcomes for all kinds of animal together are kept to so many."""
 _FEWEST, _MOST = 32, 256
 _FEWEST_COUNTS = 48
+_HUGE_VARIANCE = 1e7
 _REACH = 6.0
 """Counts are followed to so many SDs from their mean, and then as many counts further."""
 
@@ -123,6 +124,7 @@ def _poisson(points: int, mean: Array) -> tuple[Array, Array]:
     mean = np.where(is_possible, mean, 0)
     counts = _counts(points, mean, np.sqrt(mean), np.inf)
     logs = special.xlogy(counts, mean) - special.gammaln(counts + 1)
+    logs = _normal_if_huge(logs, counts, mean, mean)
     return np.where(is_possible, counts, np.nan), special.softmax(logs, axis=-1)
 
 
@@ -133,9 +135,15 @@ def _binomial(points: int, trials: Array, chance: Array) -> tuple[Array, Array]:
     counts = _counts(points, trials * chance, np.sqrt(trials * chance * (1 - chance)), trials)
     hits = np.minimum(counts, trials)
     logs = special.xlogy(hits, chance) + special.xlog1py(trials - hits, -chance)
-    logs -= special.gammaln(hits + 1) + special.gammaln(trials - hits + 1)
+    logs -= special.betaln(hits + 1, trials - hits + 1)
+    logs = _normal_if_huge(logs, counts, trials * chance, trials * chance * (1 - chance))
     logs = np.where(counts > trials + 1e-9, -np.inf, logs)
     return np.where(is_possible, hits, np.nan), special.softmax(logs, axis=-1)
+
+
+def _normal_if_huge(logs: Array, counts: Array, mean: Array, variance: Array) -> Array:
+    """Use the normal curve where the logarithms of the exact chances would lose their digits."""
+    return np.where(variance > _HUGE_VARIANCE, -((counts - mean) ** 2) / (2 * variance), logs)
 
 
 def _counts(points: int, mean: Array, sd: Array, most: float | Array) -> Array:

@@ -80,7 +80,7 @@ class States:
         self.oldest: int = first.get("max_age", max(*first["ages"].values(), 1))
         self.oldest_founder = self.oldest
         is_taken = any("age" in first[key] for key in _NAMED_BY_USERS)
-        if "age" in used and not (self.is_mortal or is_taken):
+        if "age" in used and not (self.is_mortal or is_taken) and _reads_later_ages(epochs):
             self.oldest += _FURTHER_AGES
         self.labels: dict[str, list[str]] = {
             name: state["labels"] for name, state in first["states"].items() if "labels" in state
@@ -237,6 +237,17 @@ class States:
         codes = np.zeros(len(self.tactics), int)
         codes[self.remembered[kind]] = range(1, len(self.remembered[kind]) + 1)
         return codes[self.tactic]
+
+
+def _reads_later_ages(epochs: Sequence[Settings]) -> bool:
+    """Say whether `age` is read of any animals but founders in their classes' first ages."""
+    if epochs[0].get("known"):
+        return True
+    without_starts = []
+    for epoch in epochs:
+        states = {name: {**state, "start": 0.0} for name, state in epoch["states"].items()}
+        without_starts.append({**epoch, "states": states})
+    return "age" in variables_of(without_starts)
 
 
 def _largest_litter(epochs: Sequence[Settings]) -> int:

@@ -9,6 +9,7 @@ import abm
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import NAME, definitions
 from tests.models.lifecycle.inventing import elaborated
+from tests.models.lifecycle.inventing_states import stateful
 from tests.support import SCENARIOS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -21,6 +22,7 @@ def test_every_key_of_the_schema_is_in_some_generated_scenario(tmp_path):
     for seed in SEEDS:
         made = elaborated(seed, tmp_path)
         used |= {key for key, x in dotted(made | {"schedule": made["schedule"][0]}).items() if x}
+        used |= {key for key, x in dotted(stateful(seed)).items() if x}
     patterns = {
         each.key: re.escape(each.key).replace(NAME, "[^.]+") + r"(\.|$)"
         for each in definitions(SCENARIOS["lifecycle"])
@@ -29,8 +31,10 @@ def test_every_key_of_the_schema_is_in_some_generated_scenario(tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_animal_is_accounted_for_on_both_paths_and_after_saving(seed, tmp_path):
-    scenario = abm.load_scenario(elaborated(seed, tmp_path, animals=300), {"replicates": 1})
+@pytest.mark.parametrize("has_states", [False, True])
+def test_every_animal_is_accounted_for_on_both_paths_and_after_saving(has_states, seed, tmp_path):
+    made = stateful(seed, animals=300) if has_states else elaborated(seed, tmp_path, animals=300)
+    scenario = abm.load_scenario(made, {"replicates": 1})
     census = abm.run(scenario, theory=False, workers=1).census.astype(float)
 
     def summed(pattern):
@@ -56,4 +60,15 @@ def test_every_animal_is_accounted_for_on_both_paths_and_after_saving(seed, tmp_
 @pytest.mark.parametrize("seed", range(6))
 def test_a_generated_scenario_passes_its_own_validation(seed):
     found = abm.validate(elaborated(seed), quick=True, seed=seed)
+    assert [check for check in found["checks"] if not check["passed"]] == []
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 2)) for seed in range(24)]
+)
+def test_a_scenario_with_states_passes_its_own_validation(seed):
+    scenario = stateful(seed, years=5)
+    if {"size", "load"} <= scenario["states"].keys():  # Two grids may leave no room for ages.
+        scenario.pop("max_age", None)
+    found = abm.validate(scenario, quick=True, seed=seed)
     assert [check for check in found["checks"] if not check["passed"]] == []

@@ -77,7 +77,7 @@ class RateEvent(Regression):
             )
         if not self.is_chance():
             return
-        sds = classes.by_cell(classes.numbers(self.sd, key, season))
+        sds = classes.by_cell(classes.numbers(self.sd, key, season) * self.applies_to(key, cycle))
         rates = np.broadcast_to(stated.values, sds.shape)
         for rate, sd in zip(rates.tolist(), sds.tolist(), strict=True):
             if sd > 0 and rate > 0 and is_too_wide(rate, sd):

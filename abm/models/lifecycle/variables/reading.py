@@ -134,7 +134,7 @@ def _variable_of(reading: Reading, variables: Variables) -> Variable:
     if ":" in name or (variable := variables.find(name)) is None:
         words, _, hint = unknown(name[:80], variables.usable_names(), "a variable").partition("; ")
         odd = [each for each in variables.usable_names() if not each.isidentifier()]
-        if whole := next((each for each in odd if name in each), None):
+        if whole := min((each for each in odd if name in each), key=len, default=None):
             hint = f"did you mean `{whole}`, in backticks?"
         raise reading.refusal(words, f"; {hint}")
     if variable.lag > LONGEST_LAG:
