@@ -167,7 +167,8 @@ def _finding(outcome: str, rows: pd.DataFrame, words: Words) -> str:
         return f"{what} is too noisy to show what it depends on."
     first, *rest = rows.sort_values("estimate", ascending=False).to_dict("records")
     name = words.key(first["parameter"], unit=False)
-    size = f"which changes it by about {first['estimate']:,.3g} over its range"
+    rounded = float(f"{first['estimate']:.3g}")
+    size = f"which changes it by about {rounded:,.10g} over its range"
     if first["measure"] == "total":
         size = (
             f"which explains {first['estimate']:z.0%} of its variance, interactions included "

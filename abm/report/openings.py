@@ -50,18 +50,24 @@ def only_chance(scenario: Scenario) -> str:
 
 
 def run_opening(
-    scenario: Scenario, words: Words, course: pd.DataFrame, summary: pd.DataFrame, when: str
+    scenario: Scenario,
+    words: Words,
+    course: pd.DataFrame,
+    summary: pd.DataFrame,
+    when: str,
+    more: Iterable[str] = (),
 ) -> list[str]:
     """Give a paragraph each on what was run, what happened, and how sure that is.
 
-    The `course` is from `course_of`, and `when` names the years of the means.
+    The `course` is from `course_of`, and `when` names the years of the means. The model may
+    have `more` to say of what happened.
     """
     means = summary.set_index("outcome")
     what_was_run = _what_was_run(scenario, words, course)
     if not scenario.years:
         return [what_was_run]
 
-    happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course)]
+    happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course), *more]
     if shot := means["mean"].get("bag", means["mean"].get("yield")):
         happened.append(f"In {when}, about {_size(shot)} are shot each year.")
     if scenario.replicates == 1:

@@ -51,7 +51,12 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
     notes = _notes(result, plan, replicates_drawn=census["replicate"].nunique())
     course = course_of(census, result._prediction)
     opening = openings.run_opening(
-        scenario, result._words, course, result._findings.summary, _years_of_means(result)
+        scenario,
+        result._words,
+        course,
+        result._findings.summary,
+        _years_of_means(result),
+        result._prediction.happenings(census),
     )
     return report(plan.source.name, opening, notes, sections, scenario)
 

@@ -140,6 +140,18 @@ def _warn_of_pairs(axes: dict[str, Span | list[Any]]) -> None:
             warnings.warn(note, stacklevel=3)
 
 
+def _between_commas(text: str) -> list[str]:
+    """Split text at its commas, but not at those within brackets, which a formula may have."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
 def axis(kind: type[Scenario], key: str, given: Any) -> Span | list[Any]:
     """Read what a key is varied over, from "LOW:HIGH:COUNT", "A,B,C" or the values themselves."""
     _check_variable(key)
@@ -148,7 +160,7 @@ def axis(kind: type[Scenario], key: str, given: Any) -> Span | list[Any]:
             return _span(kind, key, given)
         values = parse_value(f"[{given}]")
         if not isinstance(values, list):
-            values = [parse_value(part) for part in given.split(",")]
+            values = [parse_value(part) for part in _between_commas(given)]
     elif isinstance(given, Iterable) and not isinstance(given, Mapping):
         values = list(itertools.islice(given, MOST_POINTS + 1))
         check_size(len(given) if isinstance(given, Sequence) else len(values))

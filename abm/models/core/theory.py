@@ -106,6 +106,14 @@ class Prediction(Generic[S]):
         """By sex, give the age from which a census holds an animal's own choice of tactic."""
         return {}
 
+    def carried(self) -> list[str]:
+        """Name the columns of the individuals that are neither traits nor classes, but states."""
+        return []
+
+    def happenings(self, census: pd.DataFrame) -> list[str]:
+        """Give any sentences that a report's opening adds, after those on numbers and migrants."""
+        return []
+
     def titled(self, title: str) -> str:
         """Give a figure's title, which mentions the theory if there are curves."""
         return f"{title}: simulation and theory" if "total" in self.curves else title

@@ -8,9 +8,11 @@ from abm.engine.agent import Animal, Relative, Trait
 from abm.errors import InputError
 from abm.models.lifecycle.compiling.storage import Storage
 from abm.models.lifecycle.parameters import LifecycleScenario
-from abm.models.lifecycle.running.overwriting import refusals
+from abm.models.lifecycle.running.overwriting import other_refusals, refusals
 from abm.models.lifecycle.variables.built_in import INBREEDING
 from abm.models.lifecycle.variables.traits import breeding_value, permanent_effect
+
+_OF_MESA = "model", "pos", "unique_id"
 
 
 class Individual(Animal):
@@ -30,8 +32,12 @@ class Individual(Animal):
     def __setattr__(self, name: str, value: object) -> None:
         if trait := self._trait(name):
             trait.__set__(self, value)
-        else:
-            super().__setattr__(name, value)
+            return
+        model = vars(self).get("model")
+        is_declared = name in _OF_MESA or (name != "range" and hasattr(type(self), name))
+        if not (model is None or is_declared) and name in model._own_traits.not_attributes:
+            raise InputError(model._own_traits.not_attributes[name])
+        super().__setattr__(name, value)
 
     def _trait(self, name: str) -> Trait | None:
         model = vars(self).get("model")
@@ -71,5 +77,6 @@ class OwnTraits:
             self.by_name[name] = labelled if state.labels else Trait(np.float64)
         self.refusals = refusals(storage, list(scenario.loci))
         self.by_name |= {name: _WorkedOut(why) for name, why in self.refusals.items()}
+        self.not_attributes = other_refusals(scenario)
         for name, trait in self.by_name.items():
             trait.name = name

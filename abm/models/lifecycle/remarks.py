@@ -16,7 +16,9 @@ from abm.models.lifecycle.events.choice import (
 )
 from abm.models.lifecycle.events.rate_event import has_yearly_variation
 from abm.models.lifecycle.parameters import LifecycleScenario
-from abm.text import percent
+from abm.models.lifecycle.schema.known_animals import known_animals
+from abm.scenario.checking import dotted
+from abm.text import first_few, in_a_row, percent
 
 Column = Callable[[str], Any]
 """This gives a census column by its name, with a row for each replicate."""
@@ -25,6 +27,7 @@ _FAR, _ERRORS, _FEW = 0.1, 2.5, 3
 animals. For a tactic it must also be half that share of the whole."""
 _SMALL = 200
 """Chance matters in a group of fewer animals than this."""
+_NEARLY_ALL, _PEAK, _MOST_COURSES = 0.995, 0.15, 5
 _FAR_APART = 0.05
 """Two shares of migrants that differ by more than this need a word."""
 
@@ -53,6 +56,70 @@ def barren(scenario: LifecycleScenario, column: Column) -> Iterator[str]:
         yield words
 
 
+def all_young(scenario: LifecycleScenario, column: Column) -> Iterator[str]:
+    """Say so where formulas have left the founders with no stable structure to be spread by."""
+    youngest, *older = scenario.classes().ages
+    named = {name for key in dotted({"start": scenario.start}) for name in key.split(".")}
+    is_spread = scenario.start and older and scenario.births and not named & scenario.ages.keys()
+    has_formulas = (
+        scenario.states
+        or scenario.stocks
+        or any(event.formulas() for event in scenario.life_cycle().events.values())
+    )
+    founders = column("total")[0, 0]
+    if is_spread and has_formulas and column(youngest)[0, 0] > _NEARLY_ALL * founders:
+        yield (
+            f"Nearly all the founders are in the class {youngest}. They are spread over the ages "
+            "as if the ranges were empty and each state and stock stayed at its start, and the "
+            "formulas then let hardly any grow older or breed. To avoid that, give start by class."
+        )
+
+
+def fade_outs(scenario: LifecycleScenario, column: Column) -> Iterator[str]:
+    """Count the living replicates that have lost a label, such as that of an infection."""
+    is_alive = column("total")[:, -1] > 0
+    for state, labels in scenario.classes().labels.items():
+        lost = {
+            x: (is_alive & column(x).any(axis=1) & (column(x)[:, -1] == 0)).sum() for x in labels
+        }
+        if listed := [f"{label} in {count:,}" for label, count in lost.items() if count]:
+            yield (
+                f"Of the {is_alive.sum():,} replicates that are alive at the end, some have lost a "
+                f"label of {state} that they once had: {first_few(listed, 6)}."
+            )
+
+
+def courses_of_states(scenario: LifecycleScenario, census: pd.DataFrame) -> list[str]:
+    """Say where the states, the stocks and the alleles begin and end, and any peak between."""
+    alive = census[census["total"] > 0]
+    courses: dict[str, tuple[pd.Series, Callable[[float], str]]] = {}
+    for name, state in scenario.states.items():
+        for label in (state.labels or [])[1:]:
+            courses[f"The share that is {label}"] = alive[label] / alive["total"], percent
+        if not state.labels:
+            courses[f"The mean of {name}"] = alive[f"{name}_mean"], _three_figures
+    for name in scenario.stocks:
+        levels = alive[[f"{name}_{place}" for place in scenario.ranges]].sum(axis=1)
+        courses[f"The stock {name}, summed over the ranges,"] = levels, _three_figures
+    for name in scenario.loci:
+        courses[f"The frequency of {name}"] = alive[f"{name}_frequency"], _three_figures
+
+    sentences = []
+    for subject, (values, shown) in list(courses.items())[:_MOST_COURSES]:
+        means = values.groupby(alive["year"]).mean()
+        years = [means.index[0], means.index[-1]] if len(means) else []
+        if years and means.max() > means[years].max() + _PEAK * abs(means[years].max()):
+            years.insert(1, means.idxmax())
+        if len(set(years)) > 1:
+            levels_said = [f"{shown(means[year])} in year {year:,}" for year in years]
+            sentences.append(f"{subject} is {in_a_row(levels_said)}.")
+    return sentences
+
+
+def _three_figures(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.12g}"
+
+
 def undecided(scenario: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[str]:
     """Say so where the migrant share at the census is not the share that chose to migrate."""
     migrants = np.array(scenario.classes().tactics)[scenario.classes().moves].tolist()
@@ -67,7 +134,8 @@ def undecided(scenario: LifecycleScenario, last_year: pd.DataFrame) -> Iterator[
                 f"In the last year, {percent(chose)} of the animals that made the choice {name} "
                 f"chose to migrate. The migrant share is {percent(counted)}, because it is of all "
                 "those alive at the census. That includes any that do not make this choice, and "
-                "young that still have the tactic that they were born to."
+                "young that still have the tactic that they were born to, and leaves out those "
+                "that have died since the choice."
             )
 
 
@@ -98,6 +166,12 @@ def strays(scenario: LifecycleScenario, column: Column, curves: Curves, followed
 def _reasons(
     scenario: LifecycleScenario, column: Column, curves: Curves, name: str
 ) -> Iterator[str]:
+    known = known_animals(scenario)
+    numbers = [*scenario.life_cycle().variables.numeric_states, *scenario.loci]
+    if known and (unread := [name for name in numbers if name in known.columns]):
+        yield f"The founders have {unread[0]} from their file, and the theory does not read it."
+    if any(fade_outs(scenario, column)):
+        yield "By chance some replicates lose a label, as when an infection fades out."
     if (share := _without_males(scenario, column)) > 0.02:
         yield (
             f"About {percent(share)} of the time a female has no male on her range at the rut, "

@@ -81,7 +81,10 @@ def _by_class(
             if (tactic, age) not in means.index:
                 continue
             values = means[tactic, age].reindex(years)
-            style = line_style(index) | {"ms": 4, "markevery": max(len(years) // 6, 1)}
+            style: dict[str, Any] = line_style(index) | {
+                "ms": 4,
+                "markevery": max(len(years) // 6, 1),
+            }
             (keys[age],) = axes.plot(years, values, label=literal(age), lw=1.8, **style)
             if isinstance(prediction, LifecyclePrediction):
                 theory = prediction.states_by_class(label or name, age, tactic)

@@ -99,6 +99,14 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         """Younger animals still have the tactic that they were born to."""
         return choice.ages_of_first_choice(self._scenario.life_cycle())
 
+    def carried(self) -> list[str]:
+        """Name the states and the loci."""
+        return [*self._scenario.states, *self._scenario.loci]
+
+    def happenings(self, census: pd.DataFrame) -> list[str]:
+        """Say what became of the states, the stocks and the alleles."""
+        return remarks.courses_of_states(self._scenario, census)
+
     def usual_weather(self) -> dict[str, float]:
         """Give each variable's mean in the first year, or over its whole file."""
         means = usual_weather(self._scenario.at(0).weather)
@@ -163,6 +171,8 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         scenario, notes = self._scenario, super().remarks()
         if self._census is not None and scenario.years:
             notes += remarks.barren(scenario, self._column)
+            notes += remarks.all_young(scenario, self._column)
+            notes += remarks.fade_outs(scenario, self._column)
             notes += remarks.undecided(
                 scenario, self._census[self._census["year"] == scenario.years]
             )
@@ -346,6 +356,17 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             notes.append(
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "
                 "population, and not of the equilibrium."
+            )
+        for name, weather in scenario.at(scenario.years).weather.items():
+            if weather.trend:
+                last = (weather.mean or 0) + weather.trend * max(scenario.years - 1, 0)
+                notes.append(
+                    f"The answers leave out the trend of {name}, and so are for the first year's "
+                    f"climate. For the last year's, set weather.{name}.mean to {last:.4g}."
+                )
+        if scenario.release and scenario.classes().labels:
+            notes.append(
+                "The growth rate leaves out any infection or label that only a release brings."
             )
         if any(variable.kind == "year" for variable in scenario.used_variables().values()):
             notes.append(

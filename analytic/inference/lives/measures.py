@@ -25,8 +25,14 @@ _HIGHEST_SURVIVAL = 0.999
 
 
 def lasting(rows: pd.DataFrame, trait: str) -> pd.Series:
-    """Give the part of a trait that an animal keeps for life."""
+    """Give the part of a trait that an animal keeps for life. Of a state, give its value."""
+    if _is_a_state(rows, trait):
+        return rows[trait]
     return rows[f"{trait}_breeding_value"] + rows.get(f"{trait}_permanent_effect", 0.0)
+
+
+def _is_a_state(rows: pd.DataFrame, name: str) -> bool:
+    return f"{name}_breeding_value" not in rows
 
 
 def first_seen(rows: pd.DataFrame) -> pd.DataFrame:
@@ -124,11 +130,11 @@ def by_group(rows: pd.DataFrame, lives: pd.DataFrame, traits: Sequence[str]) -> 
     groups = {"all": pd.Series("all", lives.index), "sex": lives["sex"]}
     groups |= {"first tactic": lives["first_tactic"], "usual tactic": lives["tactic"]}
     quarters = ["lowest quarter", "second quarter", "third quarter", "highest quarter"]
-    groups |= {
-        trait: pd.qcut(lives[trait].rank(method="first"), 4, quarters)
-        for trait in traits
-        if lives[trait].nunique() > 3
-    }
+    for trait in traits:
+        if lives[trait].nunique() > 3:
+            groups[trait] = pd.qcut(lives[trait].rank(method="first"), 4, quarters)
+        elif _is_a_state(rows, trait):
+            groups[trait] = lives[trait].map("{:g}".format)
     years = _years_of_life(rows, lives)
     found = []
     for name, labels in groups.items():
@@ -216,12 +222,16 @@ def resemblance(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
     first = first_seen(rows).set_index(_ANIMAL)
     found = []
     young = first.dropna(subset=["mother", "father"]).reset_index()
-    pairs = _consecutive(rows, list(traits))
+    pairs = _consecutive(rows, [*traits, "age"])
     for trait in traits:
+        peers, at_first = [pairs["replicate"], pairs["year"]], first[trait]
+        if _is_a_state(rows, trait):  # It changes with age, so only those of one age are compared.
+            peers.append(pairs["age"])
+            at_first = at_first.where(first["mother"].notna() & (first["year"] > 0))
         parents = [
-            first[trait]
-            .reindex(pd.MultiIndex.from_frame(young[["replicate", role]].astype("int64")))
-            .to_numpy()
+            at_first.reindex(
+                pd.MultiIndex.from_frame(young[["replicate", role]].astype("int64"))
+            ).to_numpy()
             for role in ("mother", "father")
         ]
         values = pd.DataFrame({"parents": np.mean(parents, axis=0), "young": young[trait]}).dropna()
@@ -232,7 +242,7 @@ def resemblance(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
         error = _shared_error(young.loc[values.index], parts[:, 0], values["parents"] ** 2)
         error = np.fmax(error, np.linalg.norm(parts))
         both = pairs[[trait, f"{trait}:next"]]
-        both = both - both.groupby([pairs["replicate"], pairs["year"]]).transform("mean")
+        both = both - both.groupby(peers).transform("mean")
         found.append((trait, slope[0], error, both.corr().iloc[0, 1]))
     return pd.DataFrame(found, columns=["trait", "heritability", "se", "repeatability"])
 
@@ -290,7 +300,7 @@ def share_from_luck(lives: pd.DataFrame, traits: Sequence[str]) -> dict[str, flo
     """Give the variance of lifetime success, and its shares from lasting differences and chance.
 
     The share due to what an animal was born with is the adjusted R squared of a regression on sex,
-    the tactic at its first census, and a cubic in each trait.
+    the tactic at its first census, and a cubic in each trait and in each state at that census.
     """
     sexes = pd.get_dummies(lives["sex"].astype(str), dtype=float).to_numpy()
     columns = [pd.get_dummies(lives["first_census_tactic"].astype(str), dtype=float).to_numpy()]

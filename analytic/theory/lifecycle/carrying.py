@@ -18,11 +18,12 @@ from analytic.theory.lifecycle.flows import Step
 from analytic.theory.lifecycle.formulas import Call
 from analytic.theory.lifecycle.grids import Grid, laid_over
 from analytic.theory.lifecycle.now import Now
-from analytic.theory.lifecycle.outcomes import Outcomes
+from analytic.theory.lifecycle.outcomes import Outcomes, mixed, normal_points
 from analytic.theory.lifecycle.reading import Reader, check_strays
 from analytic.theory.lifecycle.states import Codes, Mask, NoTheoryError, Settings, States
 
 _MOST_CUTS = 6
+_SHIFTS, _FEW_SHIFTS = 13, 5
 _LARGEST_KERNEL = 30_000_000
 _LEAST_SAY = 0.1
 """However rare a tactic is, it has this much say in where a grid's points lie."""
@@ -133,7 +134,16 @@ class Carrying:
         if part.entry is None:
             return _points_of(name, reader.now.grids[name], self._states)
         firsts = np.array([members[0] for members in part.members])
-        return replace(reader, classes=firsts).outcomes(part.entry)
+        reader = replace(reader, classes=firsts)
+        outcomes = reader.outcomes(part.entry)
+        for trait in (x for x in reader.on_grids(part.entry) if x in self._settings["traits"]):
+            # A node stands for a spread of the trait, which the outcomes' own spread may not cover.
+            low, high = (reader.shifted(trait, x).outcomes(part.entry).mean() for x in (-0.5, 0.5))
+            if (abs(high - low) / 2 > outcomes.sd()).any():
+                scores, chances = normal_points(_FEW_SHIFTS if outcomes.size > 1 else _SHIFTS)
+                shifted = [reader.shifted(trait, x / 2).outcomes(part.entry) for x in scores]
+                return mixed(shifted, chances)
+        return outcomes
 
     def _with_animals(
         self, key: str, parts: Sequence[_Part], outcomes: Sequence[Outcomes], numbers: Array

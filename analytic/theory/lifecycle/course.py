@@ -124,7 +124,7 @@ class Course:
         if any("rank" in table for table in tables):
             beyond.append("a rank")
         if beyond:
-            raise NoTheoryError(f"it does not follow the chance in {beyond[0]}")
+            raise NoTheoryError(f"the chance in {beyond[0]} is beyond the theory of variances")
         if self.nodes.lasting and not (self.nodes.is_exact or first["homogeneous"]):
             raise NoTheoryError("there are too many traits for a grid")
 

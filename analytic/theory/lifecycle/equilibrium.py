@@ -12,7 +12,7 @@ from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.now import STOCK, Now
 from analytic.theory.lifecycle.states import Mask, NoTheoryError
-from analytic.theory.lifecycle.summaries import moments, stock_levels
+from analytic.theory.lifecycle.summaries import has_moved, moments, overflows, stock_levels
 from analytic.theory.lifecycle.surveys import SEEN
 
 _MILLISECONDS = 20_000
@@ -20,8 +20,6 @@ _MILLISECONDS = 20_000
 _MOST_SET_YEARS = 1000
 _MOST_DENSE, _MEMORY, _STILL = 150, 12, 1e-9
 _SEARCH_STEPS = 60
-_OFF_THE_GRIDS = 0.05
-"""If the search moves this share of the population, its grids are laid again."""
 _CREEP = 0.01
 """Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
 this share of the animals is all that changes class in the later half of its years."""
@@ -125,7 +123,7 @@ def _after_set_years(course: Course, epoch: int) -> Now:
     return now
 
 
-def _polished(course: Course, epoch: int, now: Now, tries: int = 3) -> Equilibrium | None:
+def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibrium | None:
     if course.states.numeric:  # A year lays the grids, which the search then keeps.
         now.keeps_grids = False
         now = course.pass_year(now, epoch)
@@ -144,8 +142,11 @@ def _polished(course: Course, epoch: int, now: Now, tries: int = 3) -> Equilibri
     census: dict[str, Any] = course.census(course.pass_year(unpacked(point), epoch), epoch)
     if not 1e-3 < census["total"] / scale < 1e3:
         return None
-    if course.states.numeric and abs(point - start).sum() > _OFF_THE_GRIDS:
-        return _polished(course, epoch, unpacked(point), tries - 1) if tries else None
+    is_held_back = overflows(unpacked(point), course.states)
+    if tries and (is_held_back or has_moved(now, unpacked(point), course.states)):
+        return _polished(course, epoch, unpacked(point), tries - 1)
+    if is_held_back:
+        return None
     values = _multipliers(year, point, (start != 0) | (point != 0))
     if (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any() and abs(point - start).sum() > 1e-6:
         return None

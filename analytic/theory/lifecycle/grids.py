@@ -13,7 +13,8 @@ from scipy import special
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.outcomes import Outcomes
 
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE, _OF_THE_VARIANCE = 1e-11, 1e-6
+"""A value is left off the grid if it has less than these shares of the animals and the variance."""
 _SAMPLE = 6000
 _GOLDEN = 0.6180339887498949
 _SPARE = 4
@@ -55,7 +56,9 @@ def laid_over(
     No animal is shared across one of the `cuts`. A state that `is_smooth` has a continuous
     distribution, of which the values are only points.
     """
+    squares = (values - animals @ values / max(animals.sum(), 1e-300)) ** 2
     is_there = animals > _NEGLIGIBLE * animals.sum()
+    is_there |= animals * squares > _OF_THE_VARIANCE * (animals @ squares)
     values, animals = values[is_there], animals[is_there]
     if not values.size:
         return Grid.blank(size)

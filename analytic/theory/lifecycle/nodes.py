@@ -12,7 +12,13 @@ import numpy as np
 from scipy import special, stats
 
 from analytic.theory.grid import Array
-from analytic.theory.lifecycle.formulas import COMPARISONS, formulas_of, functions_in, names_in
+from analytic.theory.lifecycle.formulas import (
+    COMPARISONS,
+    DRAWS,
+    formulas_of,
+    functions_in,
+    names_in,
+)
 from analytic.theory.lifecycle.states import Settings, events_of, variables_of
 
 _GENETIC, _PERMANENT, _YEARLY = "genetic_variance", "permanent_variance", "yearly_variance"
@@ -22,6 +28,9 @@ _FEW_POINTS = {1: (31, 11), 2: (19, 9), 3: (11, 7)}
 """These are enough for variances, whose theory takes a year for each row and node."""
 _BESIDE_STATES = {1: (51, 21), 2: (23, 13), 3: (13, 11)}
 """These must do where each node has a grid of numeric states too."""
+_MAKING_A_STATE = 121
+"""A lone trait needs so many if a state is made from it with no draw to fill the gaps."""
+_NO_DRAW = "a state with no draw"
 _BLUR = 0.16
 """A threshold meets each node as a normal curve, whose variance is this times its width squared."""
 _REACH, _SHORT_REACH, _MOST_VALUES, _SAMPLE = 5.5, 4.5, 2_000_000, 1024
@@ -57,10 +66,19 @@ def _uses(trait: str, epochs: Sequence[Settings]) -> set[tuple[str, bool]]:
                     uses.add((key, event.get("rule") == "threshold" and is_alone))
         for key, table in formulas_of(epoch).items():
             if trait in names_in(table, epoch["variables"]):
+                functions = functions_in(table, epoch["variables"])
                 is_sharp = key.endswith(".rank") or key.startswith("choice.")
-                is_sharp |= not functions_in(table, epoch["variables"]).isdisjoint(COMPARISONS)
+                is_sharp |= not functions.isdisjoint(COMPARISONS)
                 uses |= {(key, is_sharp), ("any formula", False)}
+                if _gives_a_state(key, epoch):
+                    uses.add((key if functions & set(DRAWS) else _NO_DRAW, True))
     return uses
+
+
+def _gives_a_state(key: str, settings: Settings) -> bool:
+    kind, name, last = [*key.split("."), ""][:3]
+    is_a_change = kind == "change" and last == "to"
+    return kind == "states" or (is_a_change and settings[kind][name]["of"] in settings["states"])
 
 
 def _widest_variance(trait: str, epochs: Sequence[Settings]) -> float:
@@ -105,6 +123,7 @@ class Nodes:
         self.heritable = self.genetic if evolving else []
         uses = {name: _uses(name, epochs) for name in self.felt}
         self._is_sharp = {name: any(sharp for _, sharp in uses[name]) for name in self.felt}
+        self._makes_a_state = {x for x in self.felt if any(key == _NO_DRAW for key, _ in uses[x])}
         self.private = [
             name
             for name in self.felt
@@ -127,6 +146,8 @@ class Nodes:
         for name, _ in self.axes:
             at_a_threshold, elsewhere = self._counts[len(self.axes)]
             sizes.append(at_a_threshold if self._is_sharp[name] else elsewhere)
+        if len(sizes) == 1 and self.axes[0][0] in self._makes_a_state:
+            sizes = [_MAKING_A_STATE]
         self.shape, self.size = tuple(sizes), math.prod(sizes)
         widest = [_widest_variance(name, epochs) for name in self.lasting]
         scales = np.sqrt(widest + [1] * (len(sizes) - len(widest)))

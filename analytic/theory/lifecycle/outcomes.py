@@ -4,7 +4,7 @@ Each draw stands in only one place in a formula, so the two sides of any operati
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -43,6 +43,23 @@ class Outcomes(NamedTuple):
         if self.size == 1:
             return self.values[..., 0]
         return np.asarray((np.where(self.chances > 0, self.values, 0) * self.chances).sum(axis=-1))
+
+    def sd(self) -> Array:
+        """Give each kind's standard deviation."""
+        squares = (self.values - self.mean()[..., None]) ** 2
+        return np.asarray(np.sqrt(Outcomes(squares, self.chances).mean()))
+
+
+def mixed(parts: Sequence[Outcomes], shares: Array) -> Outcomes:
+    """Give the outcomes of animals that are shared among these parts."""
+    values, chances = [], []
+    for part, share in zip(parts, shares, strict=True):
+        own_values, own_chances = np.broadcast_arrays(*part)
+        values.append(own_values)
+        chances.append(own_chances * share)
+    whole = Outcomes(np.concatenate(values, axis=-1), np.concatenate(chances, axis=-1))
+    room = max(_MOST_VALUES * whole.size // whole.values.size, 2 * _FEWEST)
+    return _fewer(whole, min(room, _MOST)) if whole.size > room else whole
 
 
 def joined(function: Callable[..., Any], *arguments: Outcomes) -> Outcomes:
@@ -106,10 +123,15 @@ def _fewer(outcomes: Outcomes, points: int) -> Outcomes:
     return Outcomes(np.where(is_lost, np.nan, means).reshape(*shape, points), np.diff(edges))
 
 
-def _normal(points: int, mean: Array, sd: Array) -> tuple[Array, Array]:
+def normal_points(points: int) -> tuple[Array, Array]:
+    """Give so many scores and their chances, which have a mean of 0 and a variance of 1."""
     chances = np.diff(_edges(points))
     scores = -np.diff(np.exp(-(special.ndtri(_edges(points)) ** 2) / 2)) / chances
-    scores /= math.sqrt(chances @ scores**2)
+    return scores / math.sqrt(chances @ scores**2), chances
+
+
+def _normal(points: int, mean: Array, sd: Array) -> tuple[Array, Array]:
+    scores, chances = normal_points(points)
     return mean + np.where(sd >= 0, sd, np.nan) * scores, chances
 
 

@@ -10,12 +10,12 @@ from analytic.theory.lifecycle.equilibrium import Packing, fixed_point
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.reading import FEW
 from analytic.theory.lifecycle.states import NoTheoryError
-from analytic.theory.lifecycle.summaries import moments, stock_levels
+from analytic.theory.lifecycle.summaries import moments, overflows, stock_levels
 
 _MILLISECONDS, _FEWEST_YEARS, _MOST_YEARS = 10_000, 200, 5000
 _STILL, _STILL_ON_GRIDS = 1e-6, 5e-4
 """A year must change less than this share. Grids that are laid anew never quite come to rest."""
-_NEARBY = 0.2
+_NEARBY = 0.5
 _PACE = 0.75
 """Only this share of each year's change is made, or a fixed lifespan would cycle."""
 
@@ -55,7 +55,9 @@ def _polished(course: Course, epoch: int, now: Now) -> Now:
     with np.errstate(all="ignore"), suppress(NoTheoryError):
         if (point := fixed_point(year, packing.packed(now))) is not None:
             found = packing.unpacked(point)
-            if abs(found.numbers - now.numbers).sum() < _NEARBY * FEW:
+            if abs(found.numbers - now.numbers).sum() < _NEARBY * FEW and not overflows(
+                found, course.states
+            ):
                 found.numbers = found.numbers.clip(0)
                 return found
     return now

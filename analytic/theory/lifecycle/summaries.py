@@ -11,6 +11,7 @@ from analytic.theory.lifecycle.states import Settings, States
 
 BY_CLASS = "by class: "
 """The name of a sum for one age class and tactic begins with this."""
+_AT_THE_ENDS, _MOVED = 1e-3, 0.03
 
 
 def label_counts(now: Now, states: States) -> dict[str, float]:
@@ -37,9 +38,7 @@ def moments(now: Now, states: States, epochs: Sequence[Settings]) -> dict[str, f
     row: dict[str, Any] = {}
     shares = animals / (animals.sum() if animals.sum() > 0 else np.inf)
     for name in states.numeric:
-        values = _values(name, now, states)
-        mean = row[f"{name}_mean"] = shares @ values
-        row[f"{name}_sd"] = max(float(shares @ (values - mean) ** 2), 0.0) ** 0.5
+        row[f"{name}_mean"], row[f"{name}_sd"] = _mean_and_sd(name, now, states)
     for name in epochs[0]["loci"]:
         if name == states.locus:
             row[f"{name}_frequency"] = shares @ states.of["copies"] / 2
@@ -70,6 +69,34 @@ def sums_by_class(now: Now, states: States) -> dict[str, float]:
             groups, np.bincount(codes, animals * each, len(groups)), strict=True
         )
     }
+
+
+def overflows(now: Now, states: States) -> bool:
+    """Say whether animals have piled up at an end of a grid that was laid for other values."""
+    for name in states.numeric:
+        mean, sd = _mean_and_sd(name, now, states)
+        values, points = _values(name, now, states), now.grids[name].points
+        is_at_an_end = (values == points[0]) | (values == points[-1])
+        weights = now.sum(1) * (1 + ((values - mean) / (sd + 1e-9 * abs(mean) + 1e-300)) ** 2)
+        if weights @ is_at_an_end > _AT_THE_ENDS * now.sum(1).sum():
+            return True
+    return False
+
+
+def has_moved(before: Now, after: Now, states: States) -> bool:
+    """Say whether a state's mean or SD has changed enough to need a new grid."""
+    for name in states.numeric:
+        first, last = (np.array(_mean_and_sd(name, now, states)) for now in (before, after))
+        if abs(last - first).max() > _MOVED * last[1] + 1e-6 * abs(last[0]):
+            return True
+    return False
+
+
+def _mean_and_sd(name: str, now: Now, states: States) -> tuple[float, float]:
+    animals, values = now.sum(1), _values(name, now, states)
+    shares = animals / (animals.sum() if animals.sum() > 0 else np.inf)
+    mean = float(shares @ values)
+    return mean, max(float(shares @ (values - mean) ** 2), 0.0) ** 0.5
 
 
 def _values(name: str, now: Now, states: States) -> Array:

@@ -47,6 +47,6 @@ def life_figures(lives: pd.DataFrame, groups: pd.DataFrame, selection: pd.DataFr
         axes.axhline(0, color="#999999", linewidth=1)
         yield (
             figure,
-            "The gain in relative yearly fitness for one unit of the trait's lasting part, "
-            "with 95% intervals.",
+            "The gain in relative yearly fitness for one unit of a trait's lasting part or of a "
+            "state, with 95% intervals.",
         )

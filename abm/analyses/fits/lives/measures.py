@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow.parquet as pq
+from pandas.api.types import is_numeric_dtype
 
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, path_of, plain_name
 from abm.analyses.fits.tables import cells_of
@@ -13,6 +14,7 @@ from abm.errors import InputError
 from abm.files.herds.pedigrees import read_pedigree
 from abm.files.tables.table import Reading
 from abm.models.core.catalogue import predict
+from abm.models.core.theory import Prediction
 from abm.results.folder import MANIFEST
 from abm.results.result import load
 from abm.text import spoken
@@ -70,10 +72,17 @@ def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -
         raise InputError("--out must be another folder than the run's own")
     output = Output([path], out, None, overwrite, "lives")
     rows = _read(path, output)
-    rows["has_chosen"] = _have_chosen(rows, path.parent, output)
+    prediction = predict(load(path.parent).scenario) if (path.parent / MANIFEST).is_file() else None
+    rows["has_chosen"] = _have_chosen(rows, prediction, path.parent, output)
     traits = [
         name.removesuffix("_breeding_value") for name in rows if name.endswith("_breeding_value")
     ]
+    if prediction and (states := _states_as_numbers(rows, prediction.carried())):
+        traits += states
+        output.notes.append(
+            "A life is grouped by its states at its first census, and heritability is of those. A "
+            "state that differs only later counts as luck. Selection is on each year's value."
+        )
     with output.naming_the_file():
         whole = study.whole_lives(rows, traits)
     switches, summary = study.switching(rows)
@@ -157,15 +166,30 @@ def _read(path: Any, output: Output) -> pd.DataFrame:
     )
 
 
-def _have_chosen(rows: pd.DataFrame, folder: Path, output: Output) -> pd.Series:
+def _states_as_numbers(rows: pd.DataFrame, names: list[str]) -> list[str]:
+    """Name the states' columns, after adding one of 0 or 1 for each label but the commonest."""
+    found = []
+    for name in names:
+        if is_numeric_dtype(rows[name]):
+            found.append(name)
+            continue
+        for label in rows[name].value_counts().index[1:]:
+            found.append(f"{name} is {label}")
+            rows[found[-1]] = (rows[name] == label).astype(float)
+    return found
+
+
+def _have_chosen(
+    rows: pd.DataFrame, prediction: Prediction[Any] | None, folder: Path, output: Output
+) -> pd.Series:
     """Say for each row whether the animal has had its first choice of tactic, if it gets one."""
-    if not (folder / MANIFEST).is_file():
+    if prediction is None:
         output.notes.append(
             f"{folder} has no {MANIFEST}, so the tactic that a young animal is born to counts as "
             "its own choice."
         )
         return rows["year"] > 0
-    if not (ages := predict(load(folder).scenario).ages_of_first_choice()):
+    if not (ages := prediction.ages_of_first_choice()):
         return rows["year"] > 0
     is_newcomer = rows["mother"].isna() & rows.index.isin(study.first_seen(rows).index)
     return (rows["age"] >= rows["sex"].map(ages).fillna(0).astype(int)) & ~is_newcomer

@@ -30,14 +30,14 @@ class Compiled:
     def __init__(
         self, scenario: LifecycleScenario, epoch: LifecycleScenario, storage: Storage
     ) -> None:
-        self._epoch, self._cycle = epoch, epoch.life_cycle()
-        self._steps = scenario.plan().steps_of(self._cycle)
+        self._epoch, self.cycle = epoch, epoch.life_cycle()
+        self._steps = scenario.plan().steps_of(self.cycle)
         self.most_causes = max(len(step.keys) for step in self._steps)
 
-        builder = Builder(self._cycle.classes, storage)
-        for variable in scenario.plan().variables_of(self._cycle):
+        builder = Builder(self.cycle.classes, storage)
+        for variable in scenario.plan().variables_of(self.cycle):
             variable.compile(builder)
-        builder.calls[Moment.CENSUS] += breakdown_calls(self._cycle, builder)
+        builder.calls[Moment.CENSUS] += breakdown_calls(self.cycle, builder)
         self._times: list[tuple[int, Phase]] = []
         """Each call of the year has its season and its phase."""
         self.year = Calls(self._calls_of_the_year(builder))
@@ -47,7 +47,7 @@ class Compiled:
             self._prepare_founding(builder)
 
         options = options_of(builder, watched=True, reads_traits_of_young=True)
-        self.program = program_of(scenario, self._cycle, builder, options)
+        self.program = program_of(scenario, self.cycle, builder, options)
         if is_first:
             self.program.tables[self._founders] = founders_by_cell(epoch, self.program, builder)
         options = options_of(
@@ -56,7 +56,7 @@ class Compiled:
         census_only = self.program._replace(options=options)
         self.arrays = {True: tuple(self.program), False: tuple(census_only)}
         """They go by whether anyone looks at more than the census."""
-        self.classes, self.watches = self._cycle.classes, builder.watches
+        self.classes, self.watches = self.cycle.classes, builder.watches
         self.most_rows = dict(builder.most_rows)
         """These are the rows that its formulas need, in the arrays of `Work`."""
         last = len(self.classes.seasons) - 1
@@ -84,7 +84,7 @@ class Compiled:
         return calls
 
     def _calls_of(self, step: Step, builder: Builder) -> list[Call]:
-        calls = step.action.compile(step, self._cycle, builder)
+        calls = step.action.compile(step, self.cycle, builder)
         return [*builder.take_preparations(), *calls]
 
     def _at(self, moment: Moment, builder: Builder) -> list[Call]:
@@ -113,13 +113,13 @@ class Compiled:
         self.starts: dict[str, Calls] = {}
         """For founders from a file, these give one state at a time its `start`."""
         if self._epoch.founders.file:
-            for name in self._cycle.variables.numeric_states:
-                calls = calls_at(Moment.FOUNDING, LAST_SEASON, self._cycle, builder, only=name)
+            for name in self.cycle.variables.numeric_states:
+                calls = calls_at(Moment.FOUNDING, LAST_SEASON, self.cycle, builder, only=name)
                 self.starts[name] = Calls(calls)
 
     def _calls_of_the_past(self, builder: Builder) -> list[Call]:
         """Give the founders their last rut, the last season's density, and their surveys."""
-        calls, last = [], len(self._cycle.classes.seasons) - 1
+        calls, last = [], len(self.cycle.classes.seasons) - 1
         if ruts := [step for step in self._steps if step.kind == "mating"]:
             calls += self._compile(calendar.Moving(), ruts[-1].season, builder)
             calls += self._calls_of(ruts[-1], builder)
@@ -138,13 +138,13 @@ class Compiled:
         mating = self._epoch.mating
         if mating.effects or mating.assortment or storage.traits != storage.heritable:
             return True
-        if self._epoch.states or self._epoch.stocks or ranks_of(self._cycle):
+        if self._epoch.states or self._epoch.stocks or ranks_of(self.cycle):
             return True
         adding = (place for place, step in enumerate(self._steps) if step.action.adds_animals)
         later = {key for step in self._steps[next(adding, 0) + 1 :] for key in step.keys}
         return any(
-            key in later and self._epoch.traits.keys() & event.reads(self._cycle.variables)
-            for key, event in self._cycle.events.items()
+            key in later and self._epoch.traits.keys() & event.reads(self.cycle.variables)
+            for key, event in self.cycle.events.items()
         )
 
 

@@ -131,7 +131,7 @@ class Interpreter:
         except FloatingPointError:
             animals.take_back(int(cursor[layout.SIZE]), int(cursor[layout.LAST_ID]))
             herd, work = Herd(*self._herd(census)), Work(*self._work)
-            words = explain_fault(now.watches, now.classes, self._storage, herd, work)
+            words = explain_fault(now.watches, now.cycle, self._storage, herd, work)
             raise FormulaError(f"replicate {stream[1]}, year {self.year + 1}: {words}") from None
         finally:
             if self._watched:

@@ -7,6 +7,7 @@ import numpy as np
 from abm.engine.columns import Columns
 from abm.errors import InputError
 from abm.models.lifecycle.compiling.storage import Storage
+from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.variables.traits import breeding_value, permanent_effect
 
 _A_STATE = "For a value that you change, declare a state, as in [states.NAME], and write that"
@@ -30,6 +31,22 @@ def refusals(storage: Storage, loci: list[str]) -> dict[str, str]:
             )
     for name in loci:
         found[name] = f"{name} is counted from the animal's alleles, which are fixed. {_A_STATE}"
+    return found
+
+
+def other_refusals(scenario: LifecycleScenario) -> dict[str, str]:
+    """Do the same for the variables that are no attribute of an agent, and that a user may try."""
+    variables = scenario.life_cycle().variables
+    found = {"range": "an animal's range follows from its tactic. Write tactic instead"}
+    for label, state in variables.labels.items():
+        found[label] = f'{label} is a label. Write {state} = "{label}" instead'
+    for name in variables.stocks:
+        found[name] = f"{name} is a stock of each range. Give the scenario a change of it instead"
+    for name in variables.named:
+        found[name] = f"{name} is worked out from the scenario. Set variables.{name} instead"
+    for name, variable in scenario.used_variables().items():
+        if variable.kind in ("memory", "tie", "locus"):
+            found[name] = f"{name} is worked out by the model. {_A_STATE}"
     return found
 
 

@@ -52,12 +52,11 @@ def _check_foresight(cycle: LifeCycle) -> None:
     weighing = [key for key, own in cycle.events_of(Choice).items() if own.weighs_up_tactics()]
     if not weighing:
         return
-    variables = cycle.variables
-    tables = {"states": variables.states, "stocks": variables.stocks, "loci": variables.loci}
-    unforeseen: list[str | None] = [f"{key}.{name}" for key in tables for name in tables[key]]
+    unforeseen: list[str | None] = [f"states.{name}" for name in cycle.classes.labels]
     unforeseen += [f"ranges.{name}.rank" for name in ranks_of(cycle)]
     unforeseen += [event.beyond_foresight(key, cycle) for key, event in cycle.events.items()]
     if first := next(filter(None, unforeseen), None):
         raise ValueError(
             f"in {weighing[0]} the animals weigh up their tactics, and they cannot foresee {first}"
+            '. Let them choose by the rule "threshold" or "markov", with no effect of advantage'
         )

@@ -99,7 +99,7 @@ class LifecycleKeys(Scenario):
         {}, 'Between two traits\' breeding values or two weather variables, as "a:b" = 0.5.', -1, 1
     )
     variables: FormulaTables = named_formulas(
-        {}, "Under each name, a value that formulas and effects may use."
+        {}, "A named value, which formulas and effects may use."
     )
     unknown: Annotated[dict[str, Any], BeforeValidator(_without_dots)] = parameter(
         {},

@@ -116,6 +116,8 @@ def warn_of_split_totals(
         table = ".".join(path[:depth])
         now = cycle.classes.numbers(scenario.value(table), table, season, np.nan)
         left_out = np.isnan(now) & (cycle.classes.numbers(before, table, season) > 0)
+        if path[0] in ("start", "release"):  # Their one number was for the first labels alone.
+            left_out[:, :, 1:] = False
         if left_out.any():
             yield (
                 f"{key} was one number, {number:,g}, which the new table replaces. That leaves "

@@ -32,14 +32,17 @@ def _as_numbers(given: object, depth: int = 0) -> ByClass:
     raise ValueError(f"expected a number or a table of numbers, not {repr(given)[:60]}{hint}")
 
 
-def _as_formulas(given: object, depth: int = 0) -> Formulas:
-    if isinstance(given, dict) and depth < DEEPEST:
-        return {name: _as_formulas(value, depth + 1) for name, value in given.items()}
+def _as_formulas(given: object, path: tuple[str, ...] = ()) -> Formulas:
+    if isinstance(given, dict) and len(path) < DEEPEST:
+        return {name: _as_formulas(value, (*path, name)) for name, value in given.items()}
     if isinstance(given, str):
         return given
     if isinstance(given, int | float) and _is_a_number(given):
         return float(given)
-    raise ValueError(f"expected a number, a formula or a table of them, not {repr(given)[:60]}")
+    under = f" under {'.'.join(path)[:80]}" if path else ""
+    raise ValueError(
+        f"expected a number, a formula or a table of them{under}, not {repr(given)[:60]}"
+    )
 
 
 def _is_a_number(given: float) -> bool:
