@@ -23,7 +23,8 @@ from analytic.theory.lifecycle.reading import Reader, check_strays
 from analytic.theory.lifecycle.states import Codes, Mask, NoTheoryError, Settings, States
 
 _MOST_CUTS = 6
-_SHIFTS, _FEW_SHIFTS = 13, 5
+_SHIFTS, _FEW_SHIFTS = 41, 5
+_RUNAWAY = 1e100
 _LARGEST_KERNEL = 30_000_000
 _LEAST_SAY = 0.1
 """However rare a tactic is, it has this much say in where a grid's points lie."""
@@ -173,6 +174,8 @@ class Carrying:
         key = f"{now.event}: {name}"
         if not (now.keeps_grids and key in now.laid):
             values, animals = map(np.concatenate, zip(*pairs, strict=True))
+            if abs(values).max(initial=0) > _RUNAWAY:
+                raise NoTheoryError(f"{name} grows without limit in some animals")
             size, is_smooth = now.grids[name].points.size, name in self._smooth
             now.laid[key] = laid_over(values, animals, size, self._cuts[name], is_smooth=is_smooth)
         return now.laid[key]

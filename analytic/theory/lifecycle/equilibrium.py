@@ -12,14 +12,24 @@ from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.now import STOCK, Now
 from analytic.theory.lifecycle.states import Mask, NoTheoryError
-from analytic.theory.lifecycle.summaries import has_moved, moments, overflows, stock_levels
+from analytic.theory.lifecycle.summaries import (
+    has_moved,
+    moments,
+    overflows,
+    stock_levels,
+    without_steady_spread,
+)
 from analytic.theory.lifecycle.surveys import SEEN
 
 _MILLISECONDS = 20_000
 """So much of `Course.effort` may be spent on the search."""
 _MOST_SET_YEARS = 1000
-_MOST_DENSE, _MEMORY, _STILL = 150, 12, 1e-9
+_MOST_DENSE, _MEMORY = 150, 12
+_STILL, _STILL_ON_GRIDS = 1e-9, 1e-6
+"""A year must change less than this share. Sharing animals between a grid's points has kinks."""
 _SEARCH_STEPS = 60
+_NEARLY_STILL = 1e-4
+"""Where Anderson's method is costly, it waits until a year changes less than this share."""
 _CREEP = 0.01
 """Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
 this share of the animals is all that changes class in the later half of its years."""
@@ -70,8 +80,10 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
     first, pace, years = now.sum(1).sum(), 1.0, 30
     nothing = dict.fromkeys(course.census(now, epoch))
     most = 1e12 * max(first, *(c for c in course.life(epoch).capacities if c < np.inf), 1)
+    evolves = course.nodes.heritable or course.life(epoch).locus.evolves
+    is_costly = evolves and _SEARCH_STEPS * course.effort > _MILLISECONDS / 4
     while left > 0:
-        before, is_long = _by_class(now, course), years * pace > 400
+        before, span = now, years * pace
         turns, last = 0, 0.0
         for _ in range(years):
             later = course.pass_year(now, epoch)
@@ -88,19 +100,24 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
                 words = "the population dies out"
                 stocks = dict.fromkeys(stock_levels(now, course.states))
                 return Equilibrium(dict.fromkeys(nothing, 0.0) | stocks | {"equilibrium": words})
-        left, years = left - years - _SEARCH_STEPS, min(2 * years, max(left, 1))
-        # The search may try numbers that no population has.
-        with np.errstate(all="ignore"), suppress(NoTheoryError):
-            if found := _polished(course, epoch, now):
-                return found
-        evolves = course.nodes.heritable or course.life(epoch).locus.evolves
-        if is_long and evolves and abs(_by_class(now, course) - before).sum() < _CREEP * total:
+        left -= years
+        moved = abs(_by_class(now, course) - _by_class(before, course)).sum() / total
+        if not is_costly or moved < _NEARLY_STILL * span:
+            left -= _SEARCH_STEPS
+            # The search may try numbers that no population has.
+            with np.errstate(all="ignore"), suppress(NoTheoryError):
+                if found := _polished(course, epoch, now):
+                    return found
+        if evolves and moved < _CREEP and span > 400:
             words = "nearly reached: the numbers have all but settled, and a trait still evolves"
             census = course.census(course.pass_year(now, epoch), epoch)
             return Equilibrium(census | {"equilibrium": words}, now)
+        years = min(2 * years, max(left, 1))
         if turns > 2 or pace == 1:
             pace = max(pace / 2, 0.02)
     words = "none was found: the population is still changing"
+    if evolves:
+        words += ", as it can for centuries while its genes evolve"
     return Equilibrium(nothing | {"equilibrium": words})
 
 
@@ -135,7 +152,7 @@ def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibri
         return packed(course.pass_year(unpacked(vector), epoch))
 
     start = packed(now)
-    if (point := fixed_point(year, start)) is None:
+    if (point := fixed_point(year, start, on_grids=bool(course.states.numeric))) is None:
         return None
     if unpacked(point).sum(1).min() < -1e-7 * scale:
         return None
@@ -163,6 +180,9 @@ def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibri
         words = "neutral: it depends on the start"
     else:
         words = "unstable: the population cycles about it or leaves it"
+    for name in without_steady_spread(unpacked(point), states):
+        census |= {f"{name}_mean": None, f"{name}_sd": None}
+        words += f", but {name} has no steady mean and SD, since a few animals' values run away"
     census |= {
         "equilibrium": words,
         "stable": bool(radius < 1 + 1e-5),
@@ -171,7 +191,9 @@ def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibri
     return Equilibrium(census, unpacked(point))
 
 
-def fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
+def fixed_point(
+    year: Callable[[Array], Array], point: Array, *, on_grids: bool = False
+) -> Array | None:
     """Find a vector near this point that a year leaves as it is, by Anderson's method."""
     points: list[Array] = []
     gaps: list[Array] = []
@@ -179,7 +201,7 @@ def fixed_point(year: Callable[[Array], Array], point: Array) -> Array | None:
         points, gaps = [*points[-_MEMORY:], point], [*gaps[-_MEMORY:], year(point) - point]
         if not (size := abs(gaps[-1]).sum()) < 1e6:
             return None
-        if size < _STILL:
+        if size < (_STILL_ON_GRIDS if on_grids else _STILL):
             return point
         steps, changes = np.diff(points, axis=0).T, np.diff(gaps, axis=0).T
         weights = np.linalg.lstsq(changes, gaps[-1], 1e-11)[0]

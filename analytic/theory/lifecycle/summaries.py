@@ -12,6 +12,8 @@ from analytic.theory.lifecycle.states import Settings, States
 BY_CLASS = "by class: "
 """The name of a sum for one age class and tactic begins with this."""
 _AT_THE_ENDS, _MOVED = 1e-3, 0.03
+_FAR_OUT, _OF_THE_VARIANCE = 300, 0.2
+"""No grid can hold a tail that has this share of the variance, so many SDs from the mean."""
 
 
 def label_counts(now: Now, states: States) -> dict[str, float]:
@@ -81,6 +83,18 @@ def overflows(now: Now, states: States) -> bool:
         if weights @ is_at_an_end > _AT_THE_ENDS * now.sum(1).sum():
             return True
     return False
+
+
+def without_steady_spread(now: Now, states: States) -> list[str]:
+    """Name the states that owe much of their variance to a very few animals, far out."""
+    found, shares = [], abs(now.sum(1)) / now.sum(1).sum()
+    for name in states.numeric:
+        mean, sd = _mean_and_sd(name, now, states)
+        squares = (_values(name, now, states) - mean) ** 2
+        is_far = squares > (_FAR_OUT * (sd + 1e-9 * abs(mean))) ** 2
+        if shares @ (squares * is_far) > _OF_THE_VARIANCE * sd**2:
+            found.append(name)
+    return found
 
 
 def has_moved(before: Now, after: Now, states: States) -> bool:

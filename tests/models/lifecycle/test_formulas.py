@@ -250,7 +250,7 @@ IDEAL_FREE = {"choice.go": {"season": "summer", "rule": "ideal_free"}}
         ),
         ({"survival.all": {"season": "summer", "rate": "1 / x", "sd": 0.1}}, "sd needs a rate"),
         (change("x", to="density") | {"ranges.high.capacity": None}, "high.capacity is missing"),
-        (IDEAL_FREE, "cannot foresee states.x"),
+        (IDEAL_FREE | LABELS, "cannot foresee states.health"),
     ],
 )
 def test_what_cannot_be_meant_is_refused_before_the_run(changes, words):

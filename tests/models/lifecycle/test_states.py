@@ -430,3 +430,91 @@ def test_winter_ticks_thrive_after_springs_with_little_snow():
     census = abm.run("winter-ticks", seed=1, replicates=4, theory=False, workers=1).census
     increase = np.log(census["ticks_mean"]).groupby(census["replicate"]).diff()
     assert increase.corr(census["snow"]) < -0.5
+
+
+ANNUAL = {"survival.all": {"season": "year", "rate": 0.5}, "seasons": ["year"], "start": 1000}
+REPLACING = {"births.all": {"season": "year", "rate": 1.0, "litter": "poisson"}}
+
+
+def test_a_threshold_on_a_state_that_a_trait_makes_has_the_normal_tail():
+    settings = {
+        "seasons": ["year"],
+        "start": 1000,
+        "traits.quality.permanent_variance": 1,
+        "states.mass.start": "100 + 10 * quality",
+        "survival.all": {"season": "year", "rate": "mass > 113"},
+    }
+    expected = 1000 * stats.norm.sf(1.3)
+    assert projected(settings, 1)["total"][-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_state_that_mothers_pass_on_settles_as_an_autoregression_does():
+    settings = ANNUAL | {
+        "ranges.home.capacity": 1000,
+        "tactics.resident": "home",
+        "births.all": {"season": "year", "rate": 2, "litter": "poisson", "effects.density": -1},
+        "states.mass": {"start": 10, "newborn": "normal(20 + 0.8 * mother_mass, 3)"},
+    }
+    found = abm.theory(BASE | settings)
+    assert found["total"] == pytest.approx(1000 * np.log(2), rel=1e-4)
+    assert (found["mass_mean"], found["mass_sd"]) == pytest.approx((100, 5), rel=0.01)
+
+
+def test_a_state_with_an_endless_tail_is_given_no_mean():
+    settings = ANNUAL | {
+        "ranges.home.capacity": 1000,
+        "tactics.resident": "home",
+        "births.all": {"season": "year", "rate": 2, "litter": "poisson", "effects.density": -1},
+        "states.load": {"start": 1, "newborn": 1},
+        "change.growth": {"season": "year", "of": "load", "to": "2.1 * load"},
+    }
+    found = abm.theory(BASE | settings)  # Half survive each year, so the mean is a sum of 1.05^n.
+    assert (found["load_mean"], found["load_sd"]) == (None, None)
+    with pytest.raises(abm.InputError, match="load grows without limit"):
+        abm.theory(BASE | settings, {"change.growth.to": "gamma(2.5 * load, 20)"})
+
+
+def test_choosers_weigh_up_tactics_beside_a_state_that_no_rate_reads():
+    settings = {
+        "seasons": ["summer", "winter"],
+        "ranges": {"home": {"capacity": 1000}, "south": {}},
+        "tactics": {"resident": "home", "migrant": {"summer": "home", "winter": "south"}},
+        "start": 500,
+        "choice.go": {"season": "winter", "rule": "ideal_free"},
+        "births.all": {"season": "summer", "rate": 2, "litter": "poisson", "effects.density": -1},
+        "survival.winter": {
+            "season": "winter",
+            "link": "log",
+            "rate": {"home": 0.8, "south": 0.5},
+            "effects.density.home": -1,
+        },
+    }
+    counting = {
+        "states.journeys": {},
+        "change.going": {"season": "winter", "of": "journeys", "to": "journeys + migrant"},
+    }
+    plain, counted = projected(settings, 8), projected(settings | counting, 8)
+    assert counted["migrant"] == pytest.approx(plain["migrant"], rel=1e-6)
+    assert counted["journeys_mean"][-1] > 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("sick", 'Write health = "sick"'), ("range", "Write tactic"), ("food", "change of it")],
+)
+def test_a_write_to_a_label_a_range_or_a_stock_says_what_to_write_instead(name, words):
+    model = lived(ANNUAL | {"states": HEALTH, "stocks.food.start": 1}, years=0)
+    with pytest.raises(abm.InputError, match=words):
+        setattr(next(iter(model.agents)), name, 1)
+
+
+def test_a_sweep_keeps_the_commas_within_a_formula():
+    settings = BASE | ANNUAL | {"states.mass.start": 1, "years": 0, "replicates": 1}
+    census = abm.sweep(settings, {"states.mass.start": "min(2, 3),max(4, 5)"}).census
+    assert sorted(census["mass_mean"]) == [2, 5]
+
+
+def test_a_run_says_in_how_many_replicates_an_infection_faded_out():
+    settings = BASE | ANNUAL | REPLACING | {"states": HEALTH, "years": 30, "replicates": 3}
+    result = abm.run(settings | {"start": {"well": 990, "sick": 10}})
+    assert any(note.endswith("they once had: sick in 3.") for note in result.notes)
