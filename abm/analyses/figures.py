@@ -1,4 +1,4 @@
-"""This makes the pages of a sensitivity analysis, a calibration and a harvest search."""
+"""This makes the pages of the analyses that search or sweep a scenario's keys."""
 
 from typing import Any
 
@@ -9,13 +9,23 @@ from matplotlib.ticker import MaxNLocator
 
 from abm.analyses.indices import Experiment
 from abm.analyses.observations import Observations
-from abm.drawing import COLOURS, MARKERS, add_legend, new_axes, new_panels, wrapped
+from abm.drawing import (
+    COLOURS,
+    MARKERS,
+    Figures,
+    add_legend,
+    line_style,
+    literal,
+    new_axes,
+    new_panels,
+    wrapped,
+)
 from abm.models.core.words import Words, without_unit
 from abm.report.pages import Section
 from abm.runs.design import Span
 from abm.text import Cells, capital, spoken
 
-_PANELS = 3
+_PANELS, _MOST_LINES = 3, 10
 _MEANINGS = {
     "sobol": "First order is the share of the variance of the expected outcome that a parameter "
     "explains alone; total adds its interactions.",
@@ -175,3 +185,31 @@ def harvest_sections(
         add_legend(axes, keys)
         figures.append((figure, "The search's own estimates, from few replicates, are rough."))
     return [Section("The harvest", cells=cells), Section("The search", figures=figures)]
+
+
+def theory_figures(design: pd.DataFrame, answers: pd.DataFrame) -> Figures:
+    """Draw each answer against the first numeric key, with a line for each setting of the rest."""
+    settings = design.drop(columns="point")
+    numeric = [key for key in settings.select_dtypes("number") if settings[key].nunique() > 1]
+    across = numeric[0] if numeric and design[numeric[0]].notna().all() else "point"
+    others = [key for key in settings if key != across and across != "point"]
+    names = pd.Series("", design.index)
+    if others:
+        names = settings[others].map(str).agg(", ".join, axis=1)
+    has_lines = across != "point" and names.nunique() <= min(_MOST_LINES, len(design) / 2)
+    for name in answers:
+        words = name if "." in name else name.replace("_", " ")
+        figure, axes = new_axes(
+            literal(f"Theory: {words}", 60), literal(words, 60), literal(across, 60)
+        )
+        if not has_lines:
+            axes.plot(design[across], answers[name], "o", color=COLOURS[0], ms=4)
+        else:
+            for index, (label, rows) in enumerate(
+                design.sort_values(across).groupby(names, sort=False)
+            ):
+                values = answers.loc[rows.index, name]
+                axes.plot(rows[across], values, **line_style(index), ms=4, label=literal(label))
+            if others:
+                add_legend(axes, axes.lines, literal(", ".join(others), 70))
+        yield figure, "Each mark is the theory's answer at one setting."

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
+from abm.analyses.theory_sweep import TheorySweep, sweep_theory
+from abm.errors import InputError
 from abm.files.stored import check_free
 from abm.models.core.catalogue import ModelLike
 from abm.models.core.loading import ScenarioLike, name_of
@@ -15,7 +17,7 @@ from abm.results.outcomes import Reading
 from abm.results.result import Result
 from abm.results.study import Request, RunOptions, run_study
 from abm.results.study_file import read_study
-from abm.runs.design import TWIN, make_design
+from abm.runs.design import TWIN, Design, make_design
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.plan import Plan
 from abm.runs.runner import Progress
@@ -96,7 +98,29 @@ def run(
     )
 
 
+@overload
 def sweep(
+    scenario: ScenarioLike | None = ...,
+    vary: Mapping[str, Any] | None = ...,
+    overrides: Mapping[str, Any] | None = ...,
+    *,
+    theory_only: Literal[False] = ...,
+    **options: Any,
+) -> Result: ...
+
+
+@overload
+def sweep(
+    scenario: ScenarioLike | None = ...,
+    vary: Mapping[str, Any] | None = ...,
+    overrides: Mapping[str, Any] | None = ...,
+    *,
+    theory_only: Literal[True],
+    **options: Any,
+) -> TheorySweep: ...
+
+
+def sweep(  # type: ignore[misc]
     scenario: ScenarioLike | None = None,
     vary: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -123,7 +147,8 @@ def sweep(
     model: ModelLike | None = None,
     progress: Progress | None = None,
     floor_of: str | None = None,
-) -> Result:
+    theory_only: bool = False,
+) -> Result | TheorySweep:
     """Simulate each point of a design under the same random numbers. The rest is as in `abm.run`.
 
     Args:
@@ -136,6 +161,7 @@ def sweep(
         baseline: The point that differences are taken from. By default 0.
         outcomes: Those to show first. Any numeric census column may be named.
         theory: As for `abm.run`. With some models it takes seconds at each point.
+        theory_only: Simulate nothing, and give what `abm.theory` says at each point.
     """
     study = read_study(scenario) or {}
 
@@ -158,15 +184,39 @@ def sweep(
         files = [Path(str(scenario)).expanduser(), *source.files]
         source = replace(source, name=name_of(scenario), files=files)
 
-    def make_plan(seeded: Source) -> Plan:
+    def design_of(seeded: Source) -> Design:
         varied = {**study.get("vary", {}), **(vary or {})}
         named = chosen("treatments", treatments, {})
         method = chosen("design", design, "grid")
         size = chosen("points", points)
-        return Plan(
-            seeded,
-            make_design(seeded.definition.scenario_type, varied, named, method, size, seeded.seed),
+        return make_design(
+            seeded.definition.scenario_type, varied, named, method, size, seeded.seed
         )
+
+    options = RunOptions(workers, scheduler, out, overwrite, progress)
+    if theory_only:
+        of_simulations = {
+            "baseline": baseline,
+            "replicates": replicates,
+            "floor": floor,
+            "floor_of": floor_of,
+            "burn_in": burn_in,
+            "precision": precision,
+            "max_replicates": max_replicates,
+            "scheduler": scheduler,
+            "individuals": individuals or None,
+            "no_theory": theory is False or None,
+        }
+        for name in (name for name, given in of_simulations.items() if given is not None):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for simulations, and --theory-only makes none"
+            )
+        if source.saved:
+            raise InputError(
+                f"{source.saved.path} is a saved model, which the theory does not read"
+            )
+        shown = _listed(chosen("outcomes", outcomes, []))
+        return sweep_theory(source, design_of(source), shown, options, report=report)
 
     request = Request(
         kind="sweep",
@@ -183,9 +233,7 @@ def sweep(
         individuals=individuals,
         report=report,
     )
-    return run_study(
-        source, make_plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
-    )
+    return run_study(source, lambda seeded: Plan(seeded, design_of(seeded)), request, options)
 
 
 def save(

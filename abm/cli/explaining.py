@@ -37,6 +37,40 @@ def theory(as_json: bool = False, **given: Any) -> None:
         print_table(list(_rows(answers)))
 
 
+@takes(
+    o.SCENARIO,
+    o.MODEL,
+    o.SET,
+    Option("key", str, "The number that evolves: traits.urge.mean.", "KEY", is_required=True),
+    Option("resident", float, "The residents' value of the key.", "X"),
+    Option("mutant", float, "The mutant's value of the key.", "Y"),
+    Option("between", str, "Find the strategies in this interval.", "LOW:HIGH"),
+    o.VARY.but("Find them at each of A,B,C or LOW:HIGH:COUNT. Two keys make a phase diagram."),
+    o.SEED.but("Shifts the balanced weather. By default 0.", least=0),
+    Option("workers", int, "Cores to use with --vary. By default all, if that would gain."),
+    o.OUT.but("Write the report and its tables here."),
+    o.OVERWRITE,
+    o.JSON,
+)
+def invade(scenario: str | None = None, as_json: bool = False, **given: Any) -> None:
+    """Find whether a rare mutant invades, or which strategies evolve, without simulating."""
+    from abm.analyses.invasion.invade import invade as analyse
+
+    if "overwrite" in given and "out" not in given:
+        raise InputError("--overwrite needs --out, to say which results to replace")
+    found = with_progress("Searching", analyse, scenario=scenario, **given)
+    if as_json:
+        print(json.dumps(found, indent=2, allow_nan=False))
+        return
+    print(found)
+    if found.get("command"):
+        print(f"To let the agents evolve there: {found['command']}")
+    if "out" in given:
+        print(f"Report: {given['out'] / 'report.html'}")
+    elif "between" in given:
+        print("--out DIR writes a report with the figures and a table.")
+
+
 def presets() -> None:
     """List the ready-made scenarios."""
     from abm.models.core.catalogue import PRESETS

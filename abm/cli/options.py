@@ -109,6 +109,10 @@ SET = Option(
     "--set",
     _overrides,
 )
+VARY = Option(
+    "vary", list[str], "A,B,C, or LOW:HIGH:COUNT.", "KEY=VALUES",
+    read=pairs("--vary takes KEY=A,B,C or KEY=LOW:HIGH", "is varied twice"),
+)  # fmt: skip
 YEARS = Option("years", int, "Years to simulate.")
 SEED = Option("seed", int, "By default one is drawn and recorded.")
 THEORY = Option(

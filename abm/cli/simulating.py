@@ -13,10 +13,7 @@ from abm.errors import InputError
 
 _MOST_ROWS = 30
 _START = o.SCENARIO, o.MODEL, o.SET
-_VARY = Option(
-    "vary", list[str], "A range. Add :log for a log scale.", "KEY=LOW:HIGH",
-    read=o.pairs("--vary takes KEY=A,B,C or KEY=LOW:HIGH", "is varied twice"),
-)  # fmt: skip
+_VARY = o.VARY.but("A range. Add :log for a log scale.", metavar="KEY=LOW:HIGH")
 _REPLICATES = Option("replicates", int, "Independent repeats.")
 _OUTCOME = Option("outcomes", list[str], "Show this outcome or census column.", "NAME", "--outcome")
 _FLOOR = Option("floor", float, "Report the risk of falling below this number. By default 1.")
@@ -70,18 +67,23 @@ def run(**given: Any) -> None:
     o.SCENARIO.but("A preset, a scenario or study file, or a saved model."),
     o.MODEL,
     o.SET,
-    _VARY.but(
-        "A,B,C, or LOW:HIGH:COUNT, or LOW:HIGH for a sample. Add :log for a log scale.",
-        metavar="KEY=VALUES",
-    ),
+    o.VARY.but("A,B,C, or LOW:HIGH:COUNT, or LOW:HIGH for a sample. Add :log for a log scale."),
     Option("design", str, "grid (the default), lhs or sobol."),
     Option("points", int, "The size of an lhs or sobol design."),
     Option("baseline", int, "The setting that differences are from. By default 0."),
+    Option("theory_only", bool, "Simulate nothing, and give each setting's equilibrium in theory."),
     *_RUN,
 )
 def sweep(**given: Any) -> None:
     """Simulate many settings under the same random numbers. The same command again resumes."""
-    _print_points(_simulated(abm.sweep, given), given)
+    result = _simulated(abm.sweep, given)
+    if "theory_only" not in given:
+        _print_points(result, given)
+        return
+    print(result)
+    print(f"Table: {result.folder}/theory.csv")
+    if "report" not in given:
+        print(f"Report: {result.folder}/report.html")
 
 
 def _print_options(options: Any) -> None:

@@ -20,6 +20,10 @@ LARGER = {
     "lifecycle": {"start.migrant": {"female": 300, "male": 20}},
     "reindeer": {"start": {"female": 4500, "male": 500}},
     "seabird": {"weather.storm.chance": 0.5},
+    "winter-ticks": {
+        "start": {"resident": {"female": 500, "male": 30}, "migrant": 200},
+        "survival.spring": {"season": "spring", "rate": 0.9},
+    },
     "utah": {"growth.initial": 50},
     "vega": {"males.born": 3000},
 }
@@ -75,6 +79,8 @@ def test_each_key_has_an_effect_or_a_warning(preset):
     before, silent = outcome(base), []
     for key, each, usual in parameters_of(base):
         if each.other_form or key.startswith(NOT_OF_THE_ANIMALS):
+            continue
+        if key.endswith(".rank") and usual is None:  # One rank for all is the default.
             continue
         tried = other_values(usual, each.allowed)
         verdicts = set()

@@ -38,6 +38,17 @@ class Validatable(NamedTuple):
     """This says that the theory keeps numeric states on grids, which have a small error too."""
 
 
+class Invadable(NamedTuple):
+    """This holds a scenario's last year as raw settings, for an invasion analysis."""
+
+    settings: dict[str, Any]
+    usual_weather: dict[str, float]
+    record: list[dict[str, float]]
+    """These are the years of any weather on file."""
+    limits: list[str]
+    """These say what the analysis leaves out."""
+
+
 class Prediction(Generic[S]):
     """This names a model's outcomes, and says what theory expects of them.
 
@@ -100,6 +111,13 @@ class Prediction(Generic[S]):
         raise InputError(
             f"a scenario of the model {self._scenario.model} needs no validation of its own: "
             "`partmig validate` alone checks that model"
+        )
+
+    def to_invade(self) -> Invadable:
+        """Give what an invasion analysis of this scenario needs."""
+        raise InputError(
+            f"the model {self._scenario.model} has no invasion analysis: write the population "
+            "as a life cycle, starting from `partmig init crowded-winters`"
         )
 
     def ages_of_first_choice(self) -> dict[str, int]:

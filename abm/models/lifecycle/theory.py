@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from abm.engine.arrays import Floats
 from abm.errors import InputError
-from abm.models.core.theory import CHOSEN_SHARE, Curves, Prediction, Validatable, share
+from abm.models.core.theory import CHOSEN_SHARE, Curves, Invadable, Prediction, Validatable, share
 from abm.models.lifecycle import remarks
 from abm.models.lifecycle.compiling.columns import Topic
 from abm.models.lifecycle.events import choice
@@ -243,6 +243,28 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             bool(course.states.numeric),
         )
 
+    def to_invade(self) -> Invadable:
+        """Give the last year's settings, with the weather on file as one year after another."""
+        scenario = self._scenario
+        last = scenario.at(scenario.years)
+        on_file = pd.DataFrame(series_on_file(last.weather)).dropna().sort_index()
+        lagged = {
+            name: np.roll(on_file[own.of].to_numpy(float), own.lag)
+            for name, own in last.weather_variables().items()
+            if own.of in on_file
+        }
+        record: Any = pd.DataFrame(lagged).to_dict("records")
+        notes = self._held_still()
+        if lagged and not record:
+            raise InputError("the files of weather have no year in common")
+        if record:
+            notes.append(f"The {len(record):,} years of weather on file are repeated in order.")
+        if scenario.schedule:
+            notes.append(
+                f"The answers are for the values that the schedule gives in year {scenario.years}."
+            )
+        return Invadable(_settings(last), LifecyclePrediction(last).usual_weather(), record, notes)
+
     def answers(self) -> dict[str, Any]:
         """Answer under the last year's parameters, in average weather."""
         with threadpool_limits(1):
@@ -357,6 +379,15 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "The growth rate, reproductive values and elasticities are those of an uncrowded "
                 "population, and not of the equilibrium."
             )
+        if scenario.release and scenario.classes().labels:
+            notes.append(
+                "The growth rate leaves out any infection or label that only a release brings."
+            )
+        return self._limits + notes + self._held_still()
+
+    def _held_still(self) -> list[str]:
+        """Say what would change from year to year or between replicates, and is kept fixed."""
+        scenario, notes = self._scenario, []
         for name, weather in scenario.at(scenario.years).weather.items():
             if weather.trend:
                 last = (weather.mean or 0) + weather.trend * max(scenario.years - 1, 0)
@@ -364,17 +395,13 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                     f"The answers leave out the trend of {name}, and so are for the first year's "
                     f"climate. For the last year's, set weather.{name}.mean to {last:.4g}."
                 )
-        if scenario.release and scenario.classes().labels:
-            notes.append(
-                "The growth rate leaves out any infection or label that only a release brings."
-            )
         if any(variable.kind == "year" for variable in scenario.used_variables().values()):
             notes.append(
                 f"The answers are for a year that stays at {scenario.years}, the run's last."
             )
         if scenario.unknown or scenario.draws.file:
             notes.append(_STATED)
-        return self._limits + notes
+        return notes
 
 
 def _settings(epoch: LifecycleScenario) -> dict[str, Any]:

@@ -146,9 +146,10 @@ class Breeding:
             competing = births.rates.met & np.isfinite(most[groups])
             ranks = self._epoch.ranks(f"births.{name}", rank, now, season, competing)
             if ranks is not None:
-                return able * highest(now.numbers[:, 0] * chance * able, ranks, groups, most)
+                return able * highest(now, now.numbers[:, 0] * chance * able, ranks, groups, most)
             wanting = np.maximum(np.bincount(groups, now.sum(chance * able)), 1e-280)
-            able = able * (np.minimum(most, wanting) / wanting)[groups, None]
+            room = now.set_by_all("territories", lambda: np.minimum(most, wanting) / wanting)
+            able = able * room[groups, None]
             limits = Limits(chance * able, groups, wanting > most)
         if now.chance:
             return per_animal(now.drawn(chance * able, limits), chance)

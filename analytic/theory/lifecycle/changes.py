@@ -39,7 +39,9 @@ class Changing:
             self._switch(now, season, key, change)
         elif (stock := STOCK + change["of"]) in now.past:
             reader = self._epoch.variables(now, season)
-            now.past[stock] = reader.stock(f"{key}.to", change["to"], now.past[stock])
+            now.past[stock] = now.set_by_all(
+                stock, lambda: reader.stock(f"{key}.to", change["to"], now.past[stock])
+            )
         else:
             self._carrying.change(now, season, f"{key}.to", change["of"], change["to"])
 

@@ -82,11 +82,11 @@ class Choice:
         self._epoch.measure(now, self.season - 1)
         choosers, others = now.sum(1) @ self._choosers, now.sum(1) * ~self._choosers
         if self._event["rule"] == "ideal_free":
-            shares = self._even_shares(now)
+            shares = now.set_by_all("shares", lambda: self._even_shares(now))
             step = self.spread(shares)
             deviations = self._deviations_of_deal(now, shares) if now.chance else None
         else:
-            step = self._given(now, self._advantage(now))
+            step = self._given(now, now.set_by_all("advantage", lambda: self._advantage(now)))
             deviations = self._deviations(now, step) if now.chance else None
         now.take(step)
         if deviations is not None:
@@ -204,7 +204,7 @@ class Choice:
         rows = typical.states.size
         ahead = now.branch(after.reshape(rows, -1).sum(axis=1)[:, None, None])
         ahead.past, ahead.scores = {}, {}
-        ahead.chance, ahead.is_surveyed = None, False
+        ahead.chance, ahead.surroundings, ahead.is_surveyed = None, None, False
         year = self._outlook.year_after(self._name, ahead)
         choosers = (now.sum(1) * self._choosers).reshape(rows, -1).sum(axis=1)
         mix = choosers[typical.options].sum(axis=1) / max(choosers.sum(), 1e-300)

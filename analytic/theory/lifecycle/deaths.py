@@ -49,7 +49,7 @@ class Dying:
         if not np.isfinite(most).any():
             return
         there = np.maximum(self._epoch.by_range(season, now.sum(1)), 1e-280)
-        living = np.minimum(np.floor(most + 0.5), there) / there
+        living = now.set_by_all("room", lambda: np.minimum(np.floor(most + 0.5), there) / there)
         now.tallies["died_ceiling"] = now.tallies.get("died_ceiling", 0) + there @ (1 - living)
         places = self._epoch.places[season]
         limits = Limits(np.ones((places.size, 1)), places, living < 1)
@@ -59,7 +59,7 @@ class Dying:
             ranks = self._epoch.ranks(f"ranges.{home}", own.get("rank"), now, season, is_there)
             if ranks is not None:
                 room = np.array([0, np.floor(most[place] + 0.5)])
-                kept = highest(now.numbers[:, 0], ranks, is_there.astype(int), room)
+                kept = highest(now, now.numbers[:, 0], ranks, is_there.astype(int), room)
                 shares = np.where(is_there[:, None], kept, shares)
         now.take(Step.of(Flow(shares)))
 

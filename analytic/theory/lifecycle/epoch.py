@@ -6,6 +6,7 @@ from analytic.theory.grid import Array
 from analytic.theory.lifecycle.locus import Locus
 from analytic.theory.lifecycle.nodes import Nodes, nodes_for
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.quotas import Ranks
 from analytic.theory.lifecycle.rates import Regression, with_stand_ins
 from analytic.theory.lifecycle.reading import Reader, World
 from analytic.theory.lifecycle.states import Codes, Mask, Settings, States
@@ -80,13 +81,16 @@ class Epoch:
 
     def measure(self, now: Now, season: int) -> None:
         """Set density and the counts, with the animals on the ranges of this season."""
-        animals = now.sum(1)
-        now.shared["density"] = self.by_range(season, animals) / self.capacities
+        now.shared |= now.set_by_all("measures", lambda: self._measures(now.sum(1), season))
+
+    def _measures(self, animals: Array, season: int) -> dict[str, Array]:
+        found = {"density": self.by_range(season, animals) / self.capacities}
         for name, (of, per) in self._counts[season].items():
             whole = self.capacities
             if "per" in self.settings["counts"][name]:
                 whole = self.by_range(season, animals * per)
-            now.shared[name] = self.by_range(season, animals * of) / np.where(whole > 0, whole, 1)
+            found[name] = self.by_range(season, animals * of) / np.where(whole > 0, whole, 1)
+        return found
 
     def by_range(self, season: int, values: Array) -> Array:
         """Sum the rows' values on each range."""
@@ -97,8 +101,14 @@ class Epoch:
         world = World(self.settings, self.states, self.nodes, self.homes, self.is_plain)
         return Reader(world, now, season, advantage)
 
-    def ranks(self, key: str, table: object, now: Now, season: int, among: Mask) -> Array | None:
+    def ranks(self, key: str, table: object, now: Now, season: int, among: Mask) -> Ranks | None:
         """Give the ranks by row and node, of those that compete. Typical animals have none."""
         if table is None or self.is_plain:
             return None
-        return self.variables(now, season).table(f"{key}.rank", table, among)
+        reader, key = self.variables(now, season), f"{key}.rank"
+        values, squares = reader.table(key, table, among), np.zeros(1)
+        if now.surroundings is not None:
+            for name in reader.on_grids(table):
+                high, low = (reader.shifted(name, x).table(key, table, among) for x in (0.5, -0.5))
+                squares = squares + (high - low) ** 2
+        return Ranks(key, values, np.sqrt(squares))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.eigenvalues import largest_eigenvalues
 from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.now import STOCK, Now
 from analytic.theory.lifecycle.states import Mask, NoTheoryError
@@ -24,7 +25,7 @@ from analytic.theory.lifecycle.surveys import SEEN
 _MILLISECONDS = 20_000
 """So much of `Course.effort` may be spent on the search."""
 _MOST_SET_YEARS = 1000
-_MOST_DENSE, _MEMORY = 150, 12
+_MOST_DENSE, _MEMORY, _ROUGH = 150, 12, 0.005
 _STILL, _STILL_ON_GRIDS = 1e-9, 1e-6
 """A year must change less than this share. Sharing animals between a grid's points has kinks."""
 _SEARCH_STEPS = 60
@@ -75,7 +76,7 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
     Only part of each year's change is made, which calms cycles; Anderson's method then finishes.
     A point that a rare tactic could grow away from is not taken.
     """
-    now = _after_set_years(course, epoch)
+    now = after_set_years(course, epoch)
     left = min(int(_MILLISECONDS / course.effort), 40_000) + 100
     first, pace, years = now.sum(1).sum(), 1.0, 30
     nothing = dict.fromkeys(course.census(now, epoch))
@@ -101,12 +102,12 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
                 stocks = dict.fromkeys(stock_levels(now, course.states))
                 return Equilibrium(dict.fromkeys(nothing, 0.0) | stocks | {"equilibrium": words})
         left -= years
-        moved = abs(_by_class(now, course) - _by_class(before, course)).sum() / total
+        moved = abs(by_class(now, course) - by_class(before, course)).sum() / total
         if not is_costly or moved < _NEARLY_STILL * span:
             left -= _SEARCH_STEPS
             # The search may try numbers that no population has.
             with np.errstate(all="ignore"), suppress(NoTheoryError):
-                if found := _polished(course, epoch, now):
+                if found := nearby_equilibrium(course, epoch, now):
                     return found
         if evolves and moved < _CREEP and span > 400:
             words = "nearly reached: the numbers have all but settled, and a trait still evolves"
@@ -121,11 +122,12 @@ def equilibrium(course: Course, epoch: int) -> Equilibrium:
     return Equilibrium(nothing | {"equilibrium": words})
 
 
-def _by_class(now: Now, course: Course) -> Array:
+def by_class(now: Now, course: Course) -> Array:
+    """Give the animals of each class, whatever their traits and numeric states."""
     return np.asarray(now.sum(1).reshape(-1, course.states.points).sum(axis=1))
 
 
-def _after_set_years(course: Course, epoch: int) -> Now:
+def after_set_years(course: Course, epoch: int) -> Now:
     """Take the founders through any events that have set years."""
     now, settings = course.start(), course.life(epoch).settings
     events = (event for kind in EVENT_KINDS for event in settings[kind].values())
@@ -140,7 +142,10 @@ def _after_set_years(course: Course, epoch: int) -> Now:
     return now
 
 
-def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibrium | None:
+def nearby_equilibrium(
+    course: Course, epoch: int, now: Now, tries: int = 2, *, is_rough: bool = False
+) -> Equilibrium | None:
+    """Find the equilibrium near a population, if any. If `is_rough`, so is its return rate."""
     if course.states.numeric:  # A year lays the grids, which the search then keeps.
         now.keeps_grids = False
         now = course.pass_year(now, epoch)
@@ -161,10 +166,10 @@ def _polished(course: Course, epoch: int, now: Now, tries: int = 2) -> Equilibri
         return None
     is_held_back = overflows(unpacked(point), course.states)
     if tries and (is_held_back or has_moved(now, unpacked(point), course.states)):
-        return _polished(course, epoch, unpacked(point), tries - 1)
+        return nearby_equilibrium(course, epoch, unpacked(point), tries - 1, is_rough=is_rough)
     if is_held_back:
         return None
-    values = _multipliers(year, point, (start != 0) | (point != 0))
+    values = _multipliers(year, point, (start != 0) | (point != 0), is_rough=is_rough)
     if (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any() and abs(point - start).sum() > 1e-6:
         return None
     states, settings = course.states, course.life(epoch).settings
@@ -209,7 +214,9 @@ def fixed_point(
     return None
 
 
-def _multipliers(year: Callable[[Array], Array], point: Array, is_free: Mask) -> NDArray[Any]:
+def _multipliers(
+    year: Callable[[Array], Array], point: Array, is_free: Mask, *, is_rough: bool
+) -> NDArray[Any]:
     """Give a year's largest eigenvalues, for small departures among the classes that are there."""
     base, size = year(point), int(is_free.sum())
 
@@ -218,16 +225,13 @@ def _multipliers(year: Callable[[Array], Array], point: Array, is_free: Mask) ->
         step[is_free] = direction.ravel()
         return np.asarray((year(point + 1e-7 * step) - base)[is_free] / 1e-7)
 
-    if size <= _MOST_DENSE:
+    if size <= _MOST_DENSE and not is_rough:
         return np.linalg.eigvals(np.transpose([change(unit) for unit in np.eye(size)]))
-    basis, small = [abs(point[is_free]) * np.cos(np.arange(size)) + 1e-6], np.zeros((81, 80))
-    basis[0] /= np.linalg.norm(basis[0])
-    for k in range(80):  # Arnoldi's method.
-        vector = change(basis[k])
-        for _ in range(2):
-            weights = np.array(basis) @ vector
-            small[: k + 1, k] += weights
-            vector = vector - weights @ np.array(basis)
-        small[k + 1, k] = np.linalg.norm(vector)
-        basis.append(vector / max(small[k + 1, k], 1e-300))
-    return np.linalg.eigvals(small[:80])
+    waves = np.cos(np.arange(size))
+    if not is_rough:
+        return largest_eigenvalues(change, abs(point[is_free]) * waves + 1e-6, 0.0).values
+    start = (abs(point[is_free]) + abs(point).max() / 10) * (waves + 0.5)  # Rare classes count too.
+    found = largest_eigenvalues(change, start, _ROUGH)
+    if abs(abs(found.values).max() - 1) < 10 * found.error:
+        found = largest_eigenvalues(change, start, _ROUGH**2)
+    return found.values

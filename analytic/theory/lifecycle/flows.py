@@ -69,6 +69,14 @@ def backward(steps: Sequence[Step], values: Array) -> Array:
     return values
 
 
+def may_leave_young(year: Sequence[Step], is_newborn: Mask) -> Mask:
+    """By row and node, mark those that may yet leave young."""
+    able = backward(year, is_newborn.astype(float)) > 0
+    while ((more := able | (backward(year, able.astype(float)) > 0)) != able).any():
+        able = more
+    return able
+
+
 def reachable(matrix: Array, start: Mask) -> Mask:
     """Mark the rows that a matrix can ever take some of these rows to, with those rows."""
     reached = start

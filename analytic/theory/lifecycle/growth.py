@@ -13,6 +13,7 @@ from analytic.theory.lifecycle.flows import (
     backward,
     forward,
     in_the_long_run,
+    may_leave_young,
     reachable,
 )
 from analytic.theory.lifecycle.formulas import formulas_of, functions_in
@@ -109,7 +110,7 @@ def _growing(course: Course, epoch: int, tactic: int | None = None) -> _Growing:
         if abs(rate - old) < 1e-11:
             break
     shares = course.census(now.branch(found), epoch)
-    can_breed = _can_breed(year, np.broadcast_to((states.age == 0)[:, None], worth.shape))
+    can_breed = may_leave_young(year, np.broadcast_to((states.age == 0)[:, None], worth.shape))
     if can_breed.any() and (found[:, 0] * can_breed).sum() < 1e-9:
         # Males or the old outlast the breeders, but it is the breeders' decline that matters.
         others, only = found * ~can_breed[:, None], [Step.of(Flow(1.0 * can_breed))]
@@ -138,14 +139,6 @@ def _reproductive_values(course: Course, growing: _Growing) -> dict[str, float]:
                 values[name] = float(summed / share)
     unit = next((value for value in values.values() if value > 0), 1.0)
     return {name: value / unit for name, value in values.items()}
-
-
-def _can_breed(year: list[Step], is_newborn: Mask) -> Mask:
-    """By row and node, mark those that may yet leave young."""
-    able = backward(year, is_newborn.astype(float)) > 0
-    while ((more := able | (backward(year, able.astype(float)) > 0)) != able).any():
-        able = more
-    return able
 
 
 def _dominant(year: list[Step], start: Array) -> tuple[Array, Array]:

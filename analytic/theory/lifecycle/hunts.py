@@ -60,7 +60,8 @@ class Hunting:
         epoch, hunt, key = self._epoch, self._epoch.settings["hunt"][name], f"hunt.{name}"
         groups, permits = self._groups[name]
         if "rule" in hunt:
-            permits = self._rules.permits(now, hunt, groups, permits / permits.sum())
+            split = permits / permits.sum()
+            permits = now.set_by_all("rule", lambda: self._rules.permits(now, hunt, groups, split))
         elif "split" in hunt:
             permits = hunt["quota"] * permits / permits.sum()
         success = hunt.get("success", 1)

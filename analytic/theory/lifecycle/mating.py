@@ -44,15 +44,24 @@ class Mating:
         epoch = self._epoch
         if self._states.sizes["unmated"] > 1:
             now.take(Step.of(Flow(1.0, [self._mated])))
-        males = epoch.by_range(season, now.sum((self._weights[season].rate > 0)[:, None]))
-        now.past["served"] = (males > 0).astype(float)
-        if most := epoch.settings["mating"].get("most_mates"):
-            females = epoch.by_range(season, now.sum(self._could_breed[season][:, None]))
-            if now.chance and (most * males < _SPARE_MATES * females).any():
-                raise NoTheoryError("mating.most_mates leaves females short of mates")
-            now.past["served"] = np.minimum(most * males, females) / np.maximum(females, 1e-300)
+        now.past["served"] = now.set_by_all("served", lambda: self._served(now, season))
+        if now.surroundings is not None:
+            females = now.sum(self._could_breed[season][:, None])
+            is_used = now.set_by_all("in use", lambda: epoch.by_range(season, females) > 0)
+            if now.is_rare:  # Where no other female goes, they have their own males.
+                now.past["served"] = np.where(is_used, now.past["served"], 1.0)
         if epoch.nodes.heritable or epoch.locus.evolves:
             now.past |= self.fathers(now, season, season, 1.0)
+
+    def _served(self, now: Now, season: int) -> Array:
+        epoch = self._epoch
+        males = epoch.by_range(season, now.sum((self._weights[season].rate > 0)[:, None]))
+        if not (most := epoch.settings["mating"].get("most_mates")):
+            return (males > 0).astype(float)
+        females = epoch.by_range(season, now.sum(self._could_breed[season][:, None]))
+        if now.chance and (most * males < _SPARE_MATES * females).any():
+            raise NoTheoryError("mating.most_mates leaves females short of mates")
+        return np.asarray(np.minimum(most * males, females) / np.maximum(females, 1e-300))
 
     def fathers(self, now: Now, rut: int, season: int, among: float | Array) -> dict[str, Array]:
         """Describe each range's fathers, who are drawn from these shares of the animals.

@@ -1,7 +1,8 @@
 """This is a population part of the way through a year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from analytic.theory.lifecycle.flows import Step
 from analytic.theory.lifecycle.grids import Grid
 from analytic.theory.lifecycle.states import Codes, Mask
 
+T = TypeVar("T")
 STOCK = "stock: "
 """Among what is left of the past, the names of the stocks begin with this."""
 
@@ -59,6 +61,20 @@ class Now:
     """Each event last laid this grid."""
     keeps_grids: bool = False
     """If so, each event uses its last grid again, so that one year can be compared with another."""
+    surroundings: dict[str, Any] | None = None
+    """If it is given, the year keeps here all that the animals bring about together."""
+    is_rare: bool = False
+    """If so, these animals are too few to alter anything, and meet others' `surroundings`."""
+
+    def set_by_all(self, name: str, find: Callable[[], T]) -> T:
+        """Give something that depends on the whole population, such as its density."""
+        if self.surroundings is None:
+            return find()
+        key = f"{self.event}: {name}"
+        if not self.is_rare:
+            self.surroundings[key] = find()
+        found: T = self.surroundings[key]
+        return found
 
     def take(self, step: Step) -> None:
         """Go through a step, and keep it."""

@@ -198,21 +198,24 @@ class Reader:
 
     def _total(self, tree: Call) -> Array:
         """Give a sum or a mean over each range's animals. Typical animals are very few."""
-        everyone = Reader(self.world, self.now, self.season)
-        values = everyone._by_row(everyone._outcomes(tree.arguments[0]).mean())
-        states = self.world.states
         if self.world.is_plain:
+            states, values = self.world.states, self._inside(tree)
             means = values.reshape(-1, len(states.tactics)).mean(axis=0)[states.tactic]
             return self._of_rows(FEW * means if tree.function == "sum" else means)
-        animals = self.now.numbers[:, 0]
-        values = everyone.checked(f"what is inside {tree.function}()", values)
+        return self._of_ranges(self.now.set_by_all(repr(tree), lambda: self._by_range(tree)))
+
+    def _inside(self, tree: Call) -> Array:
+        everyone = Reader(self.world, self.now, self.season)
+        return everyone._by_row(everyone._outcomes(tree.arguments[0]).mean())
+
+    def _by_range(self, tree: Call) -> Array:
+        animals, ranges = self.now.numbers[:, 0], len(self.world.states.ranges)
+        values = self.checked(f"what is inside {tree.function}()", self._inside(tree))
         sums, numbers = (
-            np.bincount(self._places, each.sum(axis=1), len(states.ranges)).astype(float)
+            np.bincount(self._places, each.sum(axis=1), ranges).astype(float)
             for each in (animals * values, animals)
         )
-        if tree.function == "mean":
-            sums = sums / np.where(numbers > 0, numbers, np.inf)
-        return self._of_ranges(sums)
+        return sums / np.where(numbers > 0, numbers, np.inf) if tree.function == "mean" else sums
 
     def _value(self, name: str) -> Array:
         if name not in self._known:

@@ -1,0 +1,1 @@
+"""Find the strategies that evolution leads to, from the theory alone."""

@@ -1,0 +1,1 @@
+"""Say whether a rare mutant can invade a life cycle, and which strategies none can invade."""
