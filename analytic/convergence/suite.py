@@ -9,6 +9,7 @@ from analytic.convergence import (
     carried,
     closed_forms,
     densities,
+    evolution,
     heterogeneity,
     lifecycle,
     management,
@@ -44,6 +45,7 @@ SUITE: tuple[Compare, ...] = tuple(
         heterogeneity,
         viability,
         carried,
+        evolution,
     )
     for compare in part.COMPARISONS
 )
