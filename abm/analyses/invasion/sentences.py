@@ -177,6 +177,11 @@ def of_evolving(
         words += f" It makes some of the {donor.replace('_', ' ')} of {name} genetic."
     if not genetic:
         return f"To let the agents evolve, give traits.{name} a genetic_variance.", ""
+    if question.contest.has_weather:
+        words += (
+            " Runs of good and bad years make them wander, and the larger the genetic variance, "
+            "the further their mean share can lie from the strategy."
+        )
     slope = max((abs(each.slope) for each in strategies if each.is_attracting), default=0)
     years = min(max(8 / (genetic * slope), 100), 2000) if slope else 500
     command = ["partmig", "run", *arguments, "--years", str(100 * math.ceil(years / 100))]

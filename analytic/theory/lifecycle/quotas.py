@@ -11,7 +11,7 @@ from analytic.theory.lifecycle.states import Codes
 
 _CERTAIN = 10.0
 """Nobody escapes a hazard whose logarithm is as high as this."""
-_SD, _TIED = 0.4, 1e-7
+_SD, _TIED = 0.55, 1e-7
 """A rank has an SD of this times its width, and at least of this share of its size."""
 
 

@@ -16,6 +16,7 @@ from analytic.theory.lifecycle.states import Codes
 _FADING = 0.6
 """Each further year of a run counts this much less, in judging a lattice."""
 _YEARS_JUDGED, _MOST_JUDGED = 6, 24
+_MOST_LAGS, _CORRECTIONS = 20, 6
 
 
 def balanced_scores(environment: Environment, prime: int, seed: int) -> Array:
@@ -26,7 +27,7 @@ def balanced_scores(environment: Environment, prime: int, seed: int) -> Array:
     places = (stride * np.arange(years)[:, None] + np.arange(count)) % years
     shifts = np.random.default_rng(seed).integers(years, size=count)
     levels = _levels(years)
-    fresh = levels[(powers[places] - 1 + shifts) % years]
+    fresh = _uncorrelated(levels[(powers[places] - 1 + shifts) % years], levels)
 
     memories = environment.memories
     variances, directions = np.linalg.eigh(
@@ -40,6 +41,22 @@ def balanced_scores(environment: Environment, prime: int, seed: int) -> Array:
         series = signal.lfilter([1], [1, -memory], np.tile(fresh[:, k], 4))[-years:]
         scores[:, k] = levels[series.argsort().argsort()]
     return np.transpose([np.roll(scores[:, each.source], each.lag) for each in environment.inputs])
+
+
+def _uncorrelated(scores: Array, levels: Array) -> Array:
+    """Take out what correlation is left between the sources, and between nearby years.
+
+    Each source keeps its levels, so this only changes their order a little.
+    """
+    years, count = scores.shape
+    reach = min(years // (8 * count), _MOST_LAGS)
+    for _ in range(_CORRECTIONS):
+        excess = -scores
+        for lag in range(-reach, reach + 1):
+            shifted = np.roll(scores, lag, axis=0)
+            excess = excess + shifted @ (shifted.T @ scores / years)
+        scores = levels[(scores - excess / 2).argsort(axis=0).argsort(axis=0)]
+    return scores
 
 
 def _levels(size: int) -> Array:
