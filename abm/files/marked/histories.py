@@ -13,6 +13,7 @@ from abm.errors import InputError
 from abm.files.marked.animals import LIVE_ONLY, MOST_OCCASIONS
 from abm.files.marked.history_tables import read_history_table
 from abm.files.marked.mark import has_records, looks_headed, looks_like_inp, read_headed, read_inp
+from abm.files.marked.simulated import IS_SIMULATED
 from abm.files.tables.excel import is_workbook
 from abm.files.tables.table import Reading
 from abm.files.text import read_text
@@ -90,10 +91,13 @@ def read_histories(
     if table.empty:
         raise InputError(f"{path} has no animals")
     _check_digits(path, table["history"], is_inp, ragged)
-    if live_dead is not False and not ragged:
-        table = _without_the_dead(path, table, bool(live_dead), states)
-    _check_symbols(path, table, states)
-    _warn_of_slips(path, table)
+    if table.attrs.get(IS_SIMULATED):
+        _check_symbols(path, table, states or sorted(set("".join(table["history"]))))
+    else:
+        if live_dead is not False and not ragged:
+            table = _without_the_dead(path, table, bool(live_dead), states)
+        _check_symbols(path, table, states)
+        _warn_of_slips(path, table)
     table = _without_the_unseen(path, table)
     factors = [
         name for name in table.columns[2:] if name != "id" and table[name].dtype.kind not in "iuf"

@@ -14,6 +14,7 @@ from abm.errors import InputError
 from abm.files.marked.animals import ID, NO, SYMBOL, YES, animal_column, covariate
 from abm.files.marked.mark import by_group
 from abm.files.marked.sightings import WHEN, from_sightings
+from abm.files.marked.simulated import from_simulated, is_simulated
 from abm.files.tables.cells import is_missing, stem_of, tidy_name
 from abm.files.tables.rows import Row, read_rows
 from abm.files.tables.table import Reading, Table, header_test
@@ -53,6 +54,9 @@ def read_history_table(
         (tidy_name(cell) in ("total", "totals", "sum", "grand_total") for cell in table.at(0)),
         "are totals",
     )
+    if is_simulated(table):
+        _refuse_other_layouts(table, occasions, period, frequency)
+        return from_simulated(table, where)
     table.keep(where)
     history, when = table.first_of(_HISTORY), table.first_of(WHEN)
     if occasions and ":" not in occasions and (who := animal_column(table, repeats=True)):
@@ -74,6 +78,25 @@ def read_history_table(
         f"occasion or date; its columns are {', '.join(table.names)[:200]}. Name them with "
         "--history, or with --animal and --occasions"
     )
+
+
+def _refuse_other_layouts(
+    table: Table, occasions: str | None, period: int | None, frequency: str | None
+) -> None:
+    """Refuse the options that cannot apply to a run's marked animals."""
+    are_given = {
+        "--occasions": tidy_name(occasions or "year") != "year",
+        "--animal": tidy_name(table.reading.named.get("animal", "id")) != "id",
+        "--period": period is not None,
+        "--history": "ch" in table.reading.named,
+        "--frequency": frequency not in (None, "none"),
+        "--dates": table.reading.dates is not None,
+    }
+    for option, is_given in are_given.items():
+        if is_given:
+            raise InputError(
+                f"{table.path} has a run's marked animals, by id and year: leave out {option}"
+            )
 
 
 def _is_symbol(cell: str) -> bool:

@@ -58,18 +58,32 @@ def from_sightings(
     else:
         times, occasions, of_dates = _dated_occasions(table, when, period)
         attributes |= of_dates
-    if occasions.size > MOST_OCCASIONS:
+    taken = {when, *(set(WHEN) - {"year"})}
+    places = np.searchsorted(occasions, times)
+    frame = histories_of(table, who, seen, places, np.isin(occasions, times), taken)
+    frame.attrs = attributes
+    return frame
+
+
+def histories_of(
+    table: Table, who: str, seen: str | None, places: Any, is_surveyed: Any, taken: set[str]
+) -> pd.DataFrame:
+    """Give each animal its history, and as covariates the columns that are not `taken`.
+
+    Each row has one of the `places` among the occasions. Those that were not surveyed become dots.
+    """
+    if is_surveyed.size > MOST_OCCASIONS:
         raise InputError(
-            f"{table.path} has {occasions.size:,} occasions, over the limit of {MOST_OCCASIONS:,}"
+            f"{table.path} has {is_surveyed.size:,} occasions, over the limit of {MOST_OCCASIONS:,}"
         )
-    rows = _symbols(table, who, state, seen, np.searchsorted(occasions, times))
+    state = table.first_of(_STATE)
+    rows = _symbols(table, who, state, seen, places)
     animal, ids = pd.factorize(rows["id"])
-    histories = _histories(table, rows, ids, np.isin(occasions, times))
+    histories = _histories(table, rows, ids, is_surveyed)
     lines = rows.index[np.unique(animal, return_index=True)[1]]
     frame = pd.DataFrame({"history": histories, "count": 1, "id": ids.to_numpy()}, lines)
-    taken = {who, when, state, seen, "", "id", *(set(WHEN) - {"year"})}
-    _add_covariates(frame, table, [name for name in table.names if name not in taken], animal, ids)
-    frame.attrs = attributes
+    others = [name for name in table.names if name not in {*taken, who, state, seen, "", "id"}]
+    _add_covariates(frame, table, others, animal, ids)
     return frame
 
 

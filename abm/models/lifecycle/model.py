@@ -22,6 +22,7 @@ from abm.models.lifecycle.running.compiled import Compiled, compiled, storage_fo
 from abm.models.lifecycle.running.interpreter import Interpreter
 from abm.models.lifecycle.running.linking import Calls
 from abm.models.lifecycle.running.results import census_columns, realised_rates
+from abm.models.lifecycle.running.sightings import marked_table
 from abm.models.lifecycle.schema.known_animals import KnownAnimals, known_animals
 from abm.models.lifecycle.variables.traits import breeding_value
 from abm.scenario.base import Scenario
@@ -107,7 +108,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         self._carry_out(season, Phase.REMOVAL, before=Phase.SURVEY)
 
     def survey(self, season: str) -> None:
-        """The counts and samples are made, at the season's end."""
+        """The counts, samples and marking surveys are made, at the season's end."""
         self._carry_out(season, Phase.SURVEY, before=Phase.CENSUS)
 
     def populate(self) -> None:
@@ -254,6 +255,7 @@ class LifecycleModel(Model[LifecycleScenario]):
     def _run(self, calls: Calls, span: range, year: int) -> None:
         stream = self.seed, self.replicate, year
         self._interpreter.run(self._now_compiled, stream, calls, span)
+        self._keep_sightings()
 
     def _census_only(self) -> None:
         super()._census_only()
@@ -275,6 +277,7 @@ class LifecycleModel(Model[LifecycleScenario]):
         except PopulationLimitError as error:
             where = f"replicate {self.replicate}, year {self._interpreter.year + 1}"
             raise PopulationLimitError(f"{where}: {error}") from None
+        self._keep_sightings()
         self._counted.append(self._without_states(census, self.year + 1))
         self.year += years
         self._keep_rates()
@@ -297,6 +300,16 @@ class LifecycleModel(Model[LifecycleScenario]):
 
     def _columns(self, numbers: Floats, years: Counts) -> dict[str, Any]:
         return census_columns(self.settings.outputs(), numbers, years)
+
+    def _keep_sightings(self) -> None:
+        """Add the last run's to the table `marked`, which is there even if nobody is marked."""
+        if not self._interpreter.has_marks:
+            return
+        sightings = self._interpreter.sightings
+        if len(sightings) or "marked" not in self.tables:
+            now = self._now_compiled
+            part = marked_table(now.classes, now.program.codes, sightings)
+            self.tables.setdefault("marked", []).append(part)
 
     def _keep_rates(self) -> None:
         if self.year == self.settings.years and self.replicate < REPLICATES_IN_DETAIL:

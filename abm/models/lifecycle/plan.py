@@ -30,6 +30,7 @@ class Plan:
         """These are all the life cycles that are in force at some time in the run."""
         self.used = scenario.used_variables()
         """Some effect or formula depends on each of these variables."""
+        self._read = scenario.read_variables()
         self.has_ceiling = any(map(has_ceiling, self.epochs))
         self._is_twin = scenario.homogeneous
 
@@ -108,7 +109,7 @@ class Plan:
         names += [*scenario.counts, *scenario.heritable_traits(), *scenario.traits]
         if scenario.follows_inbreeding():
             names.append(INBREEDING.name)
-        for variable in self.used.values():
+        for variable in self._read.values():
             if variable.owner is not Owner.NOBODY and variable.kind not in _IN_THEIR_OWN_ORDER:
                 names += [variable.name, *variable.companions]
         # New animals get these last, and in this order, since each may read those before it.
@@ -126,7 +127,7 @@ class Plan:
         for declarations in self.declarations.values():
             for variable in declarations:
                 needs |= variable.needs
-        if any(variable.owner is Owner.ANIMAL for variable in self.used.values()):
+        if any(variable.owner is Owner.ANIMAL for variable in self._read.values()):
             needs |= Need.RATES_BY_ANIMAL
         return needs
 
@@ -134,9 +135,12 @@ class Plan:
 def _with_redrawing(steps: list[Step]) -> list[Step]:
     """Draw the lasting parts of the traits anew before each event, as the homogeneous twin does."""
     twins: list[Step] = []
+    observers = 0
     for step in steps:
-        if step.keys:
-            redrawing = calendar.TwinRedrawing(place_in_year=len(twins))
+        if step.action.only_observes():
+            observers += 1
+        elif step.keys:
+            redrawing = calendar.TwinRedrawing(place_in_year=len(twins) - observers)
             twins.append(Step("redrawing", step.phase, step.season, redrawing))
         twins.append(step)
     return twins

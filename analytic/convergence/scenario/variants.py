@@ -68,7 +68,8 @@ def scaled(settings: Settings, factor: float) -> Settings:
         return Call("/", (call, float(factor))) if call.function == "sum" else call
 
     def change(path: Path, value: Any) -> Any:
-        if isinstance(value, str) and may_be_a_formula(path, settings):
+        is_detection = path[0] == "survey" and path[2:3] == ("detection",)
+        if isinstance(value, str) and (is_detection or may_be_a_formula(path, settings)):
             return _with_calls(value, per_old_herd)
         if path[0] == "start" or (path[2:] and path[2] in _OF_ANIMALS.get(path[0], ())):
             return value * factor

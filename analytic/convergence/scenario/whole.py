@@ -84,7 +84,9 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) 
         yield f"the drift of {name}, since an enlarged herd has hardly any"
     yield from _unchecked_changes(settings["schedule"], years)
     for name, survey in settings["survey"].items():
-        if survey["every"] > years:
+        if "mark" in survey:
+            yield f"survey.{name}, since the checks are of the census, and marks are not in it"
+        elif survey["every"] > years:
             yield f"survey.{name}, since it is not made in the first {years} years"
     yield from _idle_events(settings, theory, years, scale)
     yield from _unchecked_effects(settings)

@@ -80,7 +80,7 @@ EVENT_KINDS = {
     "survey": Kind(
         keys=(
             *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
-            *("autocorrelation", "latest", "every"),
+            *("autocorrelation", "latest", "every", "mark"),
         ),
         tally=None,
         changes_tactics=False,

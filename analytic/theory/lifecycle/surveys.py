@@ -14,13 +14,18 @@ SEEN = "seen: "
 
 
 class Surveying:
-    """This holds the counts and samples. A bag is recorded by its hunt."""
+    """This holds the counts and samples.
+
+    A bag is recorded by its hunt, and a marking survey changes nothing that the theory follows.
+    """
 
     def __init__(self, epoch: Epoch) -> None:
         self._epoch = epoch
         self._has_rules = any("rule" in hunt for hunt in epoch.settings["hunt"].values())
         listed = epoch.settings["survey"].items()
-        self.surveys = {name: survey for name, survey in listed if "hunt" not in survey}
+        self.surveys = {
+            name: survey for name, survey in listed if "hunt" not in survey and "mark" not in survey
+        }
         self.weights = {name: self.columns(own, own) for name, own in self.surveys.items()}
 
     def columns(self, survey: Settings, event: Settings) -> Array:

@@ -107,6 +107,9 @@ def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
     for key in ("states", "stocks", "loci", "variables"):
         for name in scenario.value(key):
             yield f"{key}.{name}"
+    for key, survey in scenario.events("survey"):
+        if survey.kind == "marking":
+            yield f"{key}, which marks animals"
     for key, event in scenario.life_cycle().events.items():
         for name in event.formulas():
             yield f"the formula in {key}.{name}"

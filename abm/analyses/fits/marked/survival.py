@@ -23,6 +23,7 @@ from abm.analyses.fits.tables import fit_findings, fit_line, fit_tables, model_c
 from abm.errors import InputError
 from abm.files.marked.histories import read_histories
 from abm.files.marked.parameter_table import read_parameter_table
+from abm.files.marked.simulated import has_header_of_a_run
 from analytic import inference
 from analytic.inference.errors import NotConvergedError
 from analytic.inference.marked.constrained_fates import rank_known_fates
@@ -127,7 +128,7 @@ def fit_multistate(
         raise InputError("--lifecycle is not for --vega, whose scenario --scenario writes")
     output = Output([path_of(file)], out, _one_of(scenario, lifecycle), overwrite)
     if not vega:
-        best = _best_of(output, fit, _read(file, options), _combinations(choices))
+        best = _best_of(output, fit, _read_with_states(file, options), _combinations(choices))
         output.written = partial(from_marked, best) if lifecycle else None
         return output.finish()
     data = _read(file, options | {"states": list("12345")}, ragged=True)
@@ -167,6 +168,13 @@ def _read(file: Place, options: dict[str, Any], ragged: bool = False) -> pd.Data
     return read_histories(
         file, ragged=ragged, **{name: options[name] for name in _READING if name in options}
     )
+
+
+def _read_with_states(file: Place, options: dict[str, Any]) -> pd.DataFrame:
+    """Read the histories. The states of a run's marked animals are their tactics, by default."""
+    if not options.get("state_column") and has_header_of_a_run(path_of(file)):
+        options = options | {"state_column": "tactic"}
+    return _read(file, options)
 
 
 def _with_options(fit: Callable[..., Fit], fix: Any, options: dict[str, Any]) -> Callable[..., Fit]:

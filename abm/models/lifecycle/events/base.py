@@ -85,6 +85,10 @@ class Action(ABC):
         """Say whether a later step finishes its work, so that a reader need not be told of it."""
         return False
 
+    def only_observes(self) -> bool:
+        """Say whether the census must be the same without it, draw for draw."""
+        return False
+
 
 class Event(Section, Action):
     """An event is an action that a scenario lists, as in `[hunt.autumn]`.

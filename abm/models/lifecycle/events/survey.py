@@ -1,16 +1,31 @@
-"""Each table `[survey.NAME]` is a count, a sample of the herd's composition, or a hunt's bag."""
+"""Each table `[survey.NAME]` is a count, a sample of the herd, a hunt's bag, or a marking."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
+from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.events.base import Action, Event, LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.marking import Marking
 from abm.models.lifecycle.kernels.records import SURVEY_RESULT, Span
 from abm.models.lifecycle.tables.classes import Classes, check_known
-from abm.models.lifecycle.tables.fields import ASSUMED, Tables, named_tables, refuse_keys
+from abm.models.lifecycle.tables.fields import (
+    ASSUMED,
+    FormulaTable,
+    Table,
+    Tables,
+    formulas,
+    named_tables,
+    numbers_in,
+    refuse_keys,
+    table,
+)
+from abm.models.lifecycle.variables.lookup import Variables
+from abm.models.lifecycle.variables.memories import MARKED
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import Whole, chance, number, parameter
 from abm.text import code
@@ -18,14 +33,18 @@ from abm.text import code
 if TYPE_CHECKING:
     from abm.models.lifecycle.kernels.survey import SurveyColumns
 
+_NOT_FOR_MARKING = (
+    "cannot be given with mark: a marking survey has only season, mark, detection and every"
+)
+
 
 class Survey(Event):
-    """A survey is what is seen of the herd: a count, a sample of it, or a hunt's bag."""
+    """A survey is what is seen of the herd: a count, a sample, a hunt's bag, or marked animals."""
 
     season: str | None = parameter(None, "It is made at the end of this season, after any hunt.")
     hunt: str | None = parameter(None, "In place of a season: the hunt whose bag it records.")
     columns: Tables = named_tables(
-        ...,
+        {},
         "Under each column's name, the animals in it: 1, or how visible they are beside others.",
     )
     headers: dict[str, str] = parameter(
@@ -38,8 +57,15 @@ class Survey(Event):
         10**9,
         ASSUMED,
     )
-    detection: float | None = parameter(
-        None, "The share of the animals that a count finds. If absent, 1.", ASSUMED, gt=0, le=1
+    mark: Table | None = table(
+        None, "So many unmarked animals are marked each time, which makes it a marking survey."
+    )
+    detection: FormulaTable | None = formulas(
+        None,
+        "The share of the animals that a count finds, which is one number above 0; or the chance "
+        "that a marking survey sees an animal that was marked before. If absent, 1.",
+        0,
+        1,
     )
     cv: float | None = number(
         None, "The coefficient of variation of each column's error, beyond sampling.", 0, 3, ASSUMED
@@ -60,6 +86,7 @@ class Survey(Event):
         "survey.*.columns": "visibility in the {0} survey",
         "survey.*.headers": "header in the {0} survey's file",
         "survey.*.sample": "size of the {0} sample (animals)",
+        "survey.*.mark": "number marked in the {0} survey (animals)",
         "survey.*.detection": "detection in the {0} survey",
         "survey.*.cv": "error of the {0} survey (CV)",
         "survey.*.autocorrelation": "autocorrelation of the {0} survey's error",
@@ -69,13 +96,23 @@ class Survey(Event):
 
     @property
     def kind(self) -> str:
-        """Say whether it is a `bag`, a `sample` or a `count`."""
+        """Say whether it is a `marking`, a `bag`, a `sample` or a `count`."""
+        if self.mark is not None:
+            return "marking"
         if self.hunt:
             return "bag"
         return "sample" if self.sample else "count"
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
         """Say how the animals are seen."""
+        if self.kind == "marking":
+            when = f"once in {self.every} years, " if self.every > 1 else ""
+            return (
+                f"{when}each animal that was marked before is seen with the chance of detection. "
+                "Then a set number of unmarked animals is marked at random, or all of them if "
+                "there are fewer. Marks are never lost, and change no animal's fate."
+                f"{self.formulas_in_words()}"
+            )
         if self.hunt:
             return (
                 f"the animals that were shot in {code(f'hunt.{self.hunt}')} are recorded exactly."
@@ -94,8 +131,23 @@ class Survey(Event):
         ]
 
     def has_draw_byte(self) -> bool:
-        """Take no byte, since it draws numbers and not single animals."""
+        """Take no byte, so that the animals' other draws are the same without it."""
         return False
+
+    def only_observes(self) -> bool:
+        """Say yes for a marking survey, which no control rule reads."""
+        return self.kind == "marking"
+
+    def needs(self, cycle: LifeCycle) -> Need:
+        """Ask for the fathers of marked animals, if there are males."""
+        if self.kind == "marking" and cycle.classes.has_males:
+            return Need.FATHERS
+        return Need.NOTHING
+
+    def reads(self, variables: Variables) -> list[str]:
+        """Add the marks, for a marking survey."""
+        names = super().reads(variables)
+        return [*names, MARKED.name] if self.kind == "marking" else names
 
     def season_of(self, cycle: LifeCycle) -> int:
         """Give its own season, or for a bag, its hunt's."""
@@ -115,6 +167,8 @@ class Survey(Event):
 
     def check_season(self, key: str, cycle: LifeCycle) -> None:
         """For a bag, check its hunt instead."""
+        if self.kind == "marking":
+            refuse_keys(key, self, ["hunt"], _NOT_FOR_MARKING)
         if self.hunt is None:
             super().check_season(key, cycle)
         else:
@@ -123,6 +177,9 @@ class Survey(Event):
 
     def check(self, key: str, cycle: LifeCycle) -> None:
         """Check that its keys suit its kind, and that its columns hold different animals."""
+        if self.kind == "marking":
+            self._check_marking(key, cycle)
+            return
         if self.hunt:
             reason = "cannot be given for a bag, which is known exactly and has its hunt's season"
             refuse_keys(
@@ -132,16 +189,42 @@ class Survey(Event):
             refuse_keys(key, self, ("detection", "autocorrelation"), "is for a count, not a sample")
         elif self.cv is None:
             refuse_keys(key, self, ["autocorrelation"], "is of the error, and so needs a cv")
+        if self.detection is not None:
+            _check_detection_of_count(f"{key}.detection", self.detection)
         if self.sample and len(self.columns) < 2:
             raise ValueError(f"{key}.columns needs two columns")
         if not self.columns:
-            raise ValueError(f"{key}.columns needs a column")
+            raise ValueError(f"{key}.columns needs a column, unless the survey has mark")
         for name in self.headers:
             check_known(f"{key}.headers", name, self.columns, "one of its columns")
         is_plain = all(isinstance(x, float) and x >= 0 for x in self.latest.values())
         if self.latest and not (is_plain and self.latest.keys() == self.columns.keys()):
             raise ValueError(f"{key}.latest needs a number for each of {', '.join(self.columns)}")
         self._check_columns(key, cycle)
+
+    def _check_marking(self, key: str, cycle: LifeCycle) -> None:
+        refuse_keys(key, self, ("sample", "cv", "autocorrelation"), _NOT_FOR_MARKING)
+        tables = {"columns": self.columns, "headers": self.headers, "latest": self.latest}
+        for name, given in tables.items():
+            if given:
+                raise ValueError(f"{key}.{name} {_NOT_FOR_MARKING}")
+        super().check(key, cycle)
+
+    def warnings(self, key: str, cycle: LifeCycle) -> Iterator[str]:
+        """Warn of marking that marks nobody, or that a fit would take for a single occasion."""
+        if self.kind != "marking":
+            return
+        surveys = {
+            name: own for name, own in cycle.events_of(Survey).items() if own.only_observes()
+        }
+        if not any(any(numbers_in(own.mark)) for own in surveys.values()):
+            yield f"{key} sees nobody, since no survey has a mark above 0"
+        first = next(iter(surveys))
+        if surveys[first].season_of(cycle) != self.season_of(cycle):
+            yield (
+                f"{first} and {key} are in different seasons, and marked.csv gives only the year. "
+                "A fit takes them for one occasion, and is biased if animals die between them"
+            )
 
     def _check_columns(self, key: str, cycle: LifeCycle) -> None:
         for leaf, value in dotted({f"{key}.columns": self.columns}).items():
@@ -165,6 +248,10 @@ class Survey(Event):
 
     def steps(self, key: str, cycle: LifeCycle) -> list[Step]:
         """Give none for a bag, since its hunt puts a `Bag` on either side of its own step."""
+        if self.mark is not None:
+            detection = 1.0 if self.detection is None else self.detection
+            marking = Marking(self.mark, detection, self.every)
+            return [Step("marking", self.phase, self.season_of(cycle), marking, (key,))]
         return [] if self.hunt else super().steps(key, cycle)
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
@@ -190,6 +277,16 @@ class Survey(Event):
     def results(self, builder: Builder) -> Span:
         """List where the results of its columns are kept."""
         return builder.add_list(builder.storage.survey_results[name] for name in self.columns)
+
+
+def _check_detection_of_count(key: str, detection: object) -> None:
+    if not isinstance(detection, float):
+        raise ValueError(
+            f"{key} must be one number for a count, whose columns say how visible each class is. "
+            "Only a survey that has mark takes a table or a formula"
+        )
+    if not 0 < detection <= 1:
+        raise ValueError(f"{key} must be above 0 and at most 1, not {detection:g}")
 
 
 @dataclass(frozen=True)

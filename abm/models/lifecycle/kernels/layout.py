@@ -27,6 +27,7 @@ from abm.models.lifecycle.kernels.records import (
 
 Codes = NDArray[np.int32]
 Records = NDArray[Any]
+Sightings = NDArray[np.uint32]
 
 # These are the rows of `Herd.whole`. From `FIRST_BITS` on come the draw bits, and then alleles.
 ID, CELL, AGE, SEX, TACTIC, MOTHER, FATHER, MATE, ORIGIN = range(9)
@@ -34,8 +35,8 @@ SLOT, MATES_SLOT, DAMS_SLOT, SIRES_SLOT, FIRST_BITS = range(9, 14)
 
 # These are the entries of `Herd.cursor`.
 SIZE, LAST_ID, FIRST_NEW, ROWS_NEEDED, SLOTS_NEEDED, YEAR, CALL, ROWS_WITH_BITS = range(8)
-CENSUS_ROW, FAULT, FAULT_AT, FAULT_OVER = range(8, 12)
-CURSOR_SIZE = 12
+CENSUS_ROW, FAULT, FAULT_AT, FAULT_OVER, SIGHTINGS, SIGHTINGS_NEEDED = range(8, 14)
+CURSOR_SIZE = 14
 
 # These are the rows of `Herd.totals_by_cell`, for each season.
 AT_RISK, DEAD, BREEDERS, YOUNG, COUNTED = range(5)
@@ -51,6 +52,10 @@ SCORE, SUMMED_TREND, PRESENT = range(3)
 
 # These are the rows of `Herd.survey_results`.
 THIS_YEAR, LATEST, ERROR = range(3)
+
+# These are the columns of `Herd.sightings`. The call tells a year's surveys apart.
+SEEN_YEAR, SEEN_CALL, SEEN_ID, SEEN_MOTHER, SEEN_FATHER, SEEN_AGE, SEEN_CELL = range(7)
+SIGHTING_SIZE = 7
 
 # These are the first rows of `Program.codes`. Each gives a whole number for each cell.
 AGE_OF, SEX_OF, TACTIC_OF, CLASS_OF, SEX_AND_CLASS_OF, LABELS_OF = range(6)
@@ -123,6 +128,8 @@ class Herd(NamedTuple):
     """This is the coancestry, by the animals' slots."""
     census: Annotated[Floats, ArrayOf(np.float64, 2)]
     """Each year that is to be lived has a row to fill."""
+    sightings: Annotated[Sightings, ArrayOf(np.uint32, 2)]
+    """Each marking or sighting fills a row. Python takes them whenever the loop has finished."""
 
 
 class Work(NamedTuple):

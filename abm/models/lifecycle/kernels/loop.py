@@ -13,6 +13,7 @@ from abm.models.lifecycle.kernels.layout import (
     CENSUS_ROW,
     ROWS_NEEDED,
     ROWS_WITH_BITS,
+    SIGHTINGS_NEEDED,
     SLOTS_NEEDED,
     YEAR,
     Herd,
@@ -52,7 +53,7 @@ def live(
         now = run[0], run[1], cursor[YEAR], 0
         step = calls[cursor[CALL]]
         _call(step.kernel, (program, herd, now, work), step.record)
-        if cursor[ROWS_NEEDED] or cursor[SLOTS_NEEDED]:
+        if cursor[ROWS_NEEDED] or cursor[SLOTS_NEEDED] or cursor[SIGHTINGS_NEEDED]:
             return
         cursor[CALL] += 1
         if cursor[CALL] == stop and 0 < cursor[CENSUS_ROW] < len(herd.census):

@@ -12,13 +12,14 @@ from abm.errors import FormulaError, InputError, PopulationLimitError
 from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
 from abm.models.lifecycle.kernels import layout
 from abm.models.lifecycle.kernels.instructions import BATCH
-from abm.models.lifecycle.kernels.layout import Herd, Work
+from abm.models.lifecycle.kernels.layout import Herd, Sightings, Work
 from abm.models.lifecycle.kernels.loop import Arrays, live
 from abm.models.lifecycle.running.blocks import Blocks
 from abm.models.lifecycle.running.compiled import Compiled
 from abm.models.lifecycle.running.faults import explain_fault
 from abm.models.lifecycle.running.linking import Calls
 from abm.models.lifecycle.running.overwriting import Guard
+from abm.models.lifecycle.variables.memories import MARKED
 
 MOST_SLOTS = 20_000
 """The coancestry of so many parents is followed at once, which takes 1.6 GB."""
@@ -46,6 +47,7 @@ class Interpreter:
     ) -> None:
         self._animals, self._storage = animals, storage
         self.guard = Guard(animals, refused)
+        self.has_marks = MARKED.name in storage.real
         seasons, cells = len(first.program.counters), first.program.codes.shape[1]
         self.counts = np.zeros(cells, np.int64)
         self.year_totals = np.zeros(len(storage.year_totals), np.int64)
@@ -58,6 +60,7 @@ class Interpreter:
         self.survey_results = np.zeros((layout.ERROR + 1, len(storage.survey_results)))
         self.kinship = np.zeros((1, 1), np.float32)
         self._cursor = np.zeros(layout.CURSOR_SIZE, np.int64)
+        self._sightings = np.empty((0, layout.SIGHTING_SIZE), np.uint32)
         self._work: Arrays = ()
         self._work_fits: tuple[int, int, Mapping[str, int]] = 0, 0, {}
         self._watch(watched=True)
@@ -67,6 +70,11 @@ class Interpreter:
     def year(self) -> int:
         """Give the year in which the last run ended."""
         return int(self._cursor[layout.YEAR])
+
+    @property
+    def sightings(self) -> Sightings:
+        """Give the markings and sightings of the last run, which the next one overwrites."""
+        return self._sightings[: self._cursor[layout.SIGHTINGS]]
 
     def check_restored(self) -> None:
         """Refuse restored arrays that the kernels, which check no bounds, would misread."""
@@ -169,6 +177,7 @@ class Interpreter:
             self.survey_results,
             self.kinship,
             census,
+            self._sightings,
         )
 
     def _put_into_cells(self, now: Compiled) -> None:
@@ -217,6 +226,11 @@ class Interpreter:
         if slots:
             size = min(int(1.1 * slots) + 16, MOST_SLOTS)
             self.kinship = np.pad(self.kinship, (0, size - len(self.kinship)))
+        if rows := int(cursor[layout.SIGHTINGS_NEEDED]):
+            noted = self.sightings
+            self._sightings = np.empty((2 * rows, layout.SIGHTING_SIZE), np.uint32)
+            self._sightings[: len(noted)] = noted
+            cursor[layout.SIGHTINGS_NEEDED] = 0
         cursor[[layout.ROWS_NEEDED, layout.SLOTS_NEEDED, layout.ROWS_WITH_BITS]] = 0
 
     def _scratch(self, now: Compiled) -> Arrays:

@@ -44,7 +44,7 @@ def other_refusals(scenario: LifecycleScenario) -> dict[str, str]:
         found[name] = f"{name} is a stock of each range. Give the scenario a change of it instead"
     for name in variables.named:
         found[name] = f"{name} is worked out from the scenario. Set variables.{name} instead"
-    for name, variable in scenario.used_variables().items():
+    for name, variable in scenario.read_variables().items():
         if variable.kind in ("memory", "tie", "locus"):
             found[name] = f"{name} is worked out by the model. {_A_STATE}"
     return found

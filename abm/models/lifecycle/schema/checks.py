@@ -10,6 +10,7 @@ from abm.models.lifecycle.schema.crowding import crowded_ranges
 from abm.models.lifecycle.schema.first_values import check_first_values, check_variables
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.schema.names import check_columns_of_events, check_names
+from abm.models.lifecycle.schema.observers import check_observers
 from abm.models.lifecycle.schema.priors import priors
 from abm.models.lifecycle.schema.shape import check_shape
 from abm.models.lifecycle.tables.classes import LAST_SEASON
@@ -36,6 +37,7 @@ def check_scenario(scenario: LifecycleKeys) -> None:
         event.check(key, cycle)  # The surveys come first, since a control rule reads them.
     check_columns_of_events(scenario)
     _check_foresight(cycle)
+    check_observers(scenario)
 
     for name, key in crowded_ranges(cycle):
         if scenario.ranges[name].capacity is None:

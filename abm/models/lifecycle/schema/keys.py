@@ -192,14 +192,24 @@ class LifecycleKeys(Scenario):
         }
 
     def used_variables(self) -> dict[str, Variable]:
-        """Give the variables that some effect or formula depends on, in any year."""
+        """Give the variables that some effect or formula brings to bear on the animals."""
         cycles = [epoch.life_cycle() for epoch in self.epochs()]
-        return {name: cycle.variables[name] for cycle in cycles for name in _read_in(cycle)}
+        return {name: cycle.variables[name] for cycle in cycles for name in names_used_in(cycle)}
+
+    def read_variables(self) -> dict[str, Variable]:
+        """Give the `used_variables`, and then those that only a marking survey reads."""
+        variables = self.used_variables()
+        for cycle in (epoch.life_cycle() for epoch in self.epochs()):
+            for event in cycle.events.values():
+                if event.only_observes():
+                    for name in event.reads(cycle.variables):
+                        variables.setdefault(name, cycle.variables[name])
+        return variables
 
     def weather_variables(self) -> dict[str, Variable]:
         """Give each weather variable, and each lag of one that is used."""
         present = {name: weather.declare(name) for name, weather in self.weather.items()}
-        return present | {name: own for name, own in self.used_variables().items() if own.lag}
+        return present | {name: own for name, own in self.read_variables().items() if own.lag}
 
     def heritable_traits(self) -> list[str]:
         """Name the traits that have a genetic variance in some year."""
@@ -207,13 +217,15 @@ class LifecycleKeys(Scenario):
 
     def follows_inbreeding(self) -> bool:
         """Say whether a run keeps the animals' coancestry."""
-        return self.pedigree or "inbreeding" in self.used_variables()
+        return self.pedigree or "inbreeding" in self.read_variables()
 
 
-def _read_in(cycle: LifeCycle) -> Iterator[str]:
+def names_used_in(cycle: LifeCycle) -> Iterator[str]:
+    """Name the variables that bear on the animals under one set of parameters."""
     variables = cycle.variables
     for event in cycle.events.values():
-        yield from event.reads(variables)
+        if not event.only_observes():
+            yield from event.reads(variables)
     tables: list[Formulas | None] = [*ranks_of(cycle).values()]
     for name in variables.numeric_states:
         tables += [variables.states[name].start, variables.states[name].newborn]

@@ -16,7 +16,7 @@ from abm.scenario.checking import dotted, nested
 Settings = dict[str, Any]
 """These are a scenario's tables as they were read, before any check."""
 
-_TOTALS = ("start", "quota", "most_breeders", "number", "split")
+_TOTALS = ("start", "quota", "most_breeders", "number", "split", "mark")
 """The numbers of these keys are shared among their animals, and cannot be copied to each class."""
 _ABOUT_UNCERTAINTY = ("unknown", "draws")
 

@@ -117,7 +117,7 @@ def _unreached(scenario: LifecycleKeys, reached: Mask) -> Iterator[str]:
 
 
 def _unused_variables(scenario: LifecycleKeys) -> Iterator[str]:
-    felt = {variable.of for variable in scenario.used_variables().values()}
+    felt = {variable.of for variable in scenario.read_variables().values()}
     felt |= scenario.mating.assortment.keys()
     pairs = [key.split(":") for key, value in scenario.correlations.items() if value]
     for kind in ("weather", "counts", "traits", "variables"):

@@ -22,6 +22,7 @@ _IN_EVERY_SCENARIO = {
         memories.LAST_DENSITY,
         memories.LAST_YOUNG,
         memories.NEW_YOUNG,
+        memories.MARKED,
         built_in.WITH_YOUNG,
         built_in.ORPHAN,
         built_in.INBREEDING,

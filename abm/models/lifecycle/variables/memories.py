@@ -4,6 +4,7 @@ Each is a state with a change, which needs no table in the scenario.
 """
 
 from abm.models.lifecycle.compiling.builder import Moment
+from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.variables.assigned import ZERO, Formula
 from abm.models.lifecycle.variables.base import Owner, Variable
 
@@ -59,3 +60,13 @@ LAST_YOUNG = Variable(
     updates={Moment.AFTER_BIRTHS: Formula(f"`{NEW_YOUNG.name}`")},
     companions=(NEW_YOUNG.name,),
 )
+
+MARKED = Variable(
+    ":marked",
+    "memory",
+    Owner.ANIMAL,
+    founders=ZERO,
+    newborn=ZERO,
+    needs=Need.MOTHERS | Need.AGES,
+)
+"""A marking survey sets this to 1. Each sighting gives the animal's parents and its true age."""
