@@ -287,3 +287,22 @@ def test_the_dashboard_changes_the_number_marked():
     live.step()
     rows = pd.concat(live._model.tables["marked"])
     assert rows.groupby("year").size().tolist() == [10, 35]
+
+
+@pytest.mark.slow
+def test_validation_enlarges_the_herd_and_lists_the_survey_as_unchecked():
+    rings = {"mark": 10, "every": 2, "detection": "sum(1) / 1000"}
+    changes = {"years": 3, "survival.cold.rate": 0.8, "survey.rings": rings}
+    result = abm.validate(STILL, changes, quick=True)
+    assert result["passed"]
+    assert "survey.rings, since the checks are of the census" in str(result)
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_table():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        address = cluster.scheduler_address
+        remote = marked(HERD, TWO_SURVEYS, replicates=4, workers=None, scheduler=address)
+    pd.testing.assert_frame_equal(remote, marked(HERD, TWO_SURVEYS, replicates=4))
