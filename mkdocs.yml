@@ -15,6 +15,7 @@ nav:
       - Start from elk, seabirds or trout: presets.md
       - Add individual differences: differences.md
       - Add mass, infection, predators and genes: states.md
+      - Ask why they migrate: evolution.md
       - Set a quota: quota.md
       - Judge viability: viability.md
       - "Field data: marked animals": marked.md

@@ -9,7 +9,7 @@ from abm.models.core.loading import load_scenario
 from abm.models.core.theory import Prediction
 from abm.scenario.base import Scenario
 from abm.scenario.checking import dotted
-from abm.text import first_few
+from abm.text import first_few, nearest
 from analytic.theory.lifecycle.evolution.contest import Climate, Contest
 from analytic.theory.lifecycle.evolution.keys import why_not_of_a_mutant
 from analytic.theory.lifecycle.evolution.residents import Residents
@@ -27,6 +27,7 @@ class Question:
             raise InputError(
                 f"{key} has no meaning for a mutant, since {reason}. {_hint(given.settings)}"
             )
+        _check_name(key, given.settings)
         self.last_year = scenario.at(scenario.years)
         self._ends = self._checked(low), self._checked(high)
         climate = Climate(given.usual_weather, given.record, seed)
@@ -92,6 +93,17 @@ class Question:
             migrants, choosers = (residents.census[name] for name in self._choice)
             return min(max(migrants / choosers, 0.0), 1.0)
         return self.share_at_census(residents)
+
+
+def _check_name(key: str, settings: Settings) -> None:
+    """Refuse a misspelt name, which would otherwise make a new trait or event."""
+    kind, name, *rest = key.split(".")
+    if name not in settings[kind]:
+        near = nearest(name, settings[kind])
+        hint = (
+            f": did you mean {'.'.join([kind, near, *rest])}?" if near else f". {_hint(settings)}"
+        )
+        raise InputError(f"the scenario has no {kind}.{name}{hint}")
 
 
 def _between(low: Any, high: Any, share: float) -> Any:

@@ -68,7 +68,7 @@ def long_run_variation(
     course.check_follows_chance()
     if any("rule" in hunt for hunt in settings["hunt"].values()):
         for name, survey in settings["survey"].items():
-            if survey["every"] > 1 and "hunt" not in survey:
+            if survey["every"] > 1 and "hunt" not in survey and "mark" not in survey:
                 raise NoTheoryError(f"a control rule may read survey.{name}, which is not yearly")
     if known is None or settings["traits"]:
         known = equilibrium(course, 0)
