@@ -22,7 +22,7 @@ def test_the_report_says_what_would_tip_it_and_its_command_lets_the_agents_evolv
     done = partmig(*BIRDS, "--between", "-4:4", *variances, "--out", "birds", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("This population will be partly migratory.")
-    # Residents alone survive 1 / 3.5 of their winters at their equilibrium, but for the crowding.
+    # Migrants can invade if they survive better than residents do at their own equilibrium.
     birds = abm.theory("crowded-winters", NO_GENES | {URGE: -9})
     tipping = birds["total"] / (birds["total"] + birds["born"])
     assert f"rate.south fell from 0.45 to about {tipping:.3f}, migrants could no" in done.stdout
@@ -42,7 +42,7 @@ def test_the_report_says_what_would_tip_it_and_its_command_lets_the_agents_evolv
 
 
 def test_a_phase_diagram_has_each_outcome_where_the_closed_form_puts_it(tmp_path):
-    vary = {"survival.winter.rate.south": [0.25, 0.6, 0.88], "births.nesting.rate": [0.1, 2]}
+    vary = {"survival.winter.rate.south": [0.25, 0.6, 0.88], "births.nesting.rate": [0.2, 4]}
     seen = []
     options = {"between": (-4, 4), "vary": vary, "progress": lambda *done: seen.append(done)}
     found = abm.invade("crowded-winters", URGE, NO_GENES, out=tmp_path / "out", **options)
@@ -67,7 +67,7 @@ def test_a_phase_diagram_has_each_outcome_where_the_closed_form_puts_it(tmp_path
         ),
         (
             {
-                "births.nesting.rate": 900,
+                "births.nesting.rate": 1800,
                 "survival.winter.rate": 0.03,
                 "survival.winter.effects.density": 0,
             },

@@ -317,9 +317,9 @@ def test_agents_with_little_genetic_variance_evolve_to_hedge_their_bets():
     annual = {
         "ages": {"young": 0, "adult": 1},
         "survival.old_age": {"season": "summer", "rate.adult": 0},
-        "births.nesting.rate": 6,
+        "births.nesting.rate": 12,
         "ranges.home.ceiling": 1000,
-        "start.resident": 1000,
+        "start": {"resident": 500, "migrant": 500},
         "traits.urge": {"mean": 0, "genetic_variance": 0.03, "yearly_variance": 0.97},
     }
     census = abm.run("hard-winters", annual, years=8000, replicates=24, seed=1, theory=False).census
@@ -371,7 +371,7 @@ def test_safety_in_numbers_gives_a_repelling_strategy_between_two_attracting_end
         },
     }
     settings = abm.load_scenario("crowded-winters").settings() | {"survival": {}, "sources": {}}
-    found = strategies(settings, herding | {"births.nesting.rate": 4})
+    found = strategies(settings, herding | {"births.nesting.rate": 8})
     assert [each["attracting"] for each in found] == [True, False, True]
     assert [each["value"] for each in found] == pytest.approx([-3, 0, 3], abs=1e-4)
 
