@@ -13,7 +13,7 @@ from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.tables.classes import Classes, Mask, check_known
-from abm.models.lifecycle.tables.fields import Formulas, formulas_in, tables_by_class
+from abm.models.lifecycle.tables.fields import Formulas, formulas_in, has_formula, tables_by_class
 from abm.models.lifecycle.tables.ranges import Range
 from abm.models.lifecycle.variables.lookup import Variables
 from abm.models.lifecycle.variables.reading import check_formulas, names_read, no_draws, no_mothers
@@ -148,8 +148,7 @@ class Event(Section, Action):
 
     def formulas(self) -> dict[str, Formulas]:
         """Give those of its tables that hold a formula, by their keys within the event."""
-        tables = {name: table for name, table, _ in tables_by_class(self)}
-        return {name: table for name, table in tables.items() if formulas_in("", table)}
+        return {name: table for name, table, _ in tables_by_class(self) if has_formula(table)}
 
     def formulas_in_words(self) -> str:
         """Give the ODD's sentence on each formula, with a space before it."""

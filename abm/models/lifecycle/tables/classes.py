@@ -1,7 +1,8 @@
 """Work out which animals each number of a scenario's tables is for."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -45,6 +46,20 @@ def check_known(key: str, name: str, known: Collection[str], what: str) -> None:
     """Raise `ValueError` if the name that a key gives is none of those known."""
     if name not in known:
         raise ValueError(f"{key}: {unknown(name, known, what)}")
+
+
+def _layout(table: Formulas, values: list[Any]) -> Hashable:
+    """Give a table's names without its values, which are added to the list in their order."""
+    if isinstance(table, dict):
+        return tuple((name, _layout(inner, values)) for name, inner in table.items())
+    values.append(table)
+    return None
+
+
+@lru_cache(maxsize=4)
+def _groups_of_layouts(names: str, ranges: bytes) -> dict[Hashable, Groups]:
+    """Give a store for all scenarios with these classes, as each draw from a prior makes one."""
+    return {}
 
 
 class Selection(NamedTuple):
@@ -186,10 +201,20 @@ class Classes:
 
     def groups(self, table: Formulas, key: str, season: int) -> tuple[Groups, list[Any]]:
         """Give each class the place of its value among the table's, or `NOBODY`; and the values."""
+        values: list[Any] = []
+        layout = _layout(table, values), season
+        if layout not in self._known_groups:
+            self._known_groups[layout] = self._groups(table, key, season)
+        return self._known_groups[layout].copy(), values
+
+    @cached_property
+    def _known_groups(self) -> dict[Hashable, Groups]:
+        return _groups_of_layouts(repr((self._kinds, list(self.labels))), self.where.tobytes())
+
+    def _groups(self, table: Formulas, key: str, season: int) -> Groups:
         groups = np.full(self.shape, NOBODY, np.int32)
         keys: list[str] = []
-        values = []
-        for leaf, value, chosen in self.leaves(table, key, season):
+        for leaf, _, chosen in self.leaves(table, key, season):
             if (other := groups[chosen].max(initial=NOBODY)) != NOBODY:
                 raise ValueError(
                     f"{keys[other]} and {leaf} overlap, so some animals would have both: put one "
@@ -197,8 +222,7 @@ class Classes:
                 )
             groups[chosen] = len(keys)
             keys.append(leaf)
-            values.append(value)
-        return groups, values
+        return groups
 
     def newcomers(self, table: ByClass, key: str, season: int) -> tuple[Groups, list[Any]]:
         """Give the `groups` of founders, who have first labels unless their number names others."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -121,11 +122,22 @@ def with_stand_ins(given: Formulas | None) -> ByClass | None:
 
 def tables_by_class(section: Section) -> Iterator[tuple[str, Formulas, tuple[float, float]]]:
     """Give the name, the value and the bounds of each of a section's `table` keys that is set."""
-    values = dict(section)
-    for name, field in type(section).model_fields.items():
-        extra: Any = field.json_schema_extra
-        if extra.get("by_class") and values[name] is not None:
-            yield name, values[name], extra["reach"]
+    for name, bounds in _keys_by_class(type(section)).items():
+        if (value := getattr(section, name)) is not None:
+            yield name, value, bounds
+
+
+@cache
+def _keys_by_class(kind: type[Section]) -> dict[str, tuple[float, float]]:
+    extras: dict[str, Any] = {name: x.json_schema_extra for name, x in kind.model_fields.items()}
+    return {name: extra["reach"] for name, extra in extras.items() if extra.get("by_class")}
+
+
+def has_formula(given: Formulas | None) -> bool:
+    """Say whether any entry of a table is a formula."""
+    if isinstance(given, dict):
+        return any(map(has_formula, given.values()))
+    return isinstance(given, str)
 
 
 def numbers_in(given: ByClass | None) -> list[float]:
