@@ -1,6 +1,8 @@
 from .counts.fit import CountFit as CountFit
 from .counts.fit import fit_counts as fit_counts
 from .errors import FitError as FitError
+from .liability.fit import LiabilityFit as LiabilityFit
+from .liability.fit import fit_liability as fit_liability
 from .marked.assignments import Comparison as Comparison
 from .marked.assignments import compare_years as compare_years
 from .marked.bootstrap import GoodnessOfFit as GoodnessOfFit

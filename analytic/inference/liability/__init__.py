@@ -1,0 +1,1 @@
+"""These estimate the repeatability and heritability of the liability to migrate."""
