@@ -7,6 +7,7 @@ from .analyses.fits.herd.fit import fit_herd as fit_herd
 from .analyses.fits.lives.measures import lives as lives
 from .analyses.fits.lives.measures import pedigree as pedigree
 from .analyses.fits.marked.changes import fit_changes as fit_changes
+from .analyses.fits.marked.liability import fit_liability as fit_liability
 from .analyses.fits.marked.strategies import fit_strategies as fit_strategies
 from .analyses.fits.marked.survival import fit_cmr as fit_cmr
 from .analyses.fits.marked.survival import fit_multistate as fit_multistate

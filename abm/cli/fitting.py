@@ -51,6 +51,10 @@ _DETECTION_TABLE = Option(
     "Shared parameters by class and occasion, or reid for Reid's Table S3.", "FILE",
 )  # fmt: skip
 _BOOTSTRAP = Option("bootstrap", int, "Test the fit with this many simulations.", "N")
+_WHERE = Option(
+    "where", list[str], "Keep only these rows of a table.", "COLUMN=VALUE",
+    read=o.pairs("--where takes COLUMN=VALUE"),
+)  # fmt: skip
 _HISTORIES = (
     Option("fix", list[str], "Such as 'detection[time=7]=1'.", "VALUE"),
     Option("starts", int, "Random starts of the search."),
@@ -59,11 +63,7 @@ _HISTORIES = (
         "FIRST:LAST",
     ),
     Option("period", int, "Group dated sightings into such occasions.", "DAYS"),
-    Option(
-        "where", list[str], "Keep only these rows of a table.", "COLUMN=VALUE",
-        read=o.pairs("--where takes COLUMN=VALUE"),
-    ),
-    _ANIMAL, _column("history", "The encounter histories."), _DATES, _SHEET,
+    _WHERE, _ANIMAL, _column("history", "The encounter histories."), _DATES, _SHEET,
     *_FITTING,
 )  # fmt: skip
 _LIFECYCLE = Option("lifecycle", Path, "Write the estimates as a lifecycle scenario.", "FILE")
@@ -207,6 +207,22 @@ def habitat(**given: Any) -> None:
 def changes(**given: Any) -> None:
     """Fit the threshold model's cut points and repeatability to a table of changes."""
     _fit(abm.fit_changes, **given)
+
+
+@takes(
+    file_argument("id, year and tactic; any mother, father, sex and age."),
+    Option("migrant", list[str], "The tactic that migrates. Repeat it for several.", "LABEL"),
+    _WHERE,
+    Option("min_age", float, "Leave out the records of younger animals. By default 1.", "YEARS"),
+    _ANIMAL,
+    _YEAR,
+    *map(_column, ("tactic", "mother", "father")),
+    _SHEET,
+    *_FITTING,
+)
+def liability(**given: Any) -> None:
+    """Estimate the repeatability and heritability of the liability to migrate."""
+    _fit(abm.fit_liability, **given)
 
 
 @takes(

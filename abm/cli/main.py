@@ -30,7 +30,7 @@ for _group, _module, _names in (
     (app, simulating, "run sweep save sensitivity calibrate harvest"),
     (app, explaining, "theory validate reproduce presets init describe app"),
     (app, fitting, "classify pedigree lives"),
-    (_fit, fitting, "herd cmr strategies multistate counts habitat changes"),
+    (_fit, fitting, "herd cmr strategies multistate counts habitat changes liability"),
 ):
     for _name in _names.split():
         _group.command()(getattr(_module, _name))

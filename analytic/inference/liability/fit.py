@@ -29,7 +29,7 @@ from analytic.inference.liability.simulation import Simulation
 from analytic.inference.liability.thresholds import Thresholds
 
 _MOST_YEARS = 1000
-_FEWEST_SIMULATIONS, _MOST_SIMULATIONS, _SIMULATED_RECORDS = 199, 1999, 12_000_000
+_FEWEST_SIMULATIONS, _MOST_SIMULATIONS, _SIMULATED_RECORDS = 299, 1999, 5_000_000
 _WORKING_HERITABILITY = 0.2
 """This only sets weights, so it changes the precision of an estimate and not its expectation."""
 _PAIR_COLUMNS = ["kind", "pairs", "correlation", "lower", "upper", "expected", "departure"]
@@ -55,10 +55,14 @@ class LiabilityFit:
     """Each `year` and `class` has its `records`, its `migrants` and its `threshold`."""
 
     @property
+    def migrant_share(self) -> float:
+        """Give the share of migrants among the records that were used."""
+        return float(self.thresholds["migrants"].sum() / self.thresholds["records"].sum())
+
+    @property
     def mean(self) -> float:
-        """Give the mean liability that has the records' migrant share, at a threshold of 0."""
-        share = self.thresholds["migrants"].sum() / self.thresholds["records"].sum()
-        return float(special.ndtri(share))
+        """Give the mean liability that has that migrant share, at a threshold of 0."""
+        return float(special.ndtri(self.migrant_share))
 
 
 def fit_liability(

@@ -72,7 +72,8 @@ class Pairs:
     @cached_property
     def count(self) -> int:
         """Count the pairs."""
-        return round(self.sum_over_partners(np.ones(self.members.shape[1])).sum() / 2)
+        partners = self.sum_over_partners(np.ones(self.members.shape[1]))
+        return round(float(partners.sum()) / 2)
 
     def sum_over_partners(self, values: Array) -> Array:
         """Give each member the sum of the values of those that it is paired with."""

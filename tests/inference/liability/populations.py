@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
+
+from tests.support import ALPHA
 
 
 class Design(NamedTuple):
@@ -74,3 +77,10 @@ def as_table(design, found):
     table["mother"] = named(design.mothers[found["animal"]])
     table["father"] = named(design.fathers[found["animal"]])
     return table
+
+
+def assert_near(found, truth):
+    """The truth lies within so many of the interval's standard errors that chance is `ALPHA`."""
+    estimate, lower, upper = found
+    error = (upper - lower) / (2 * stats.norm.isf(0.025))
+    assert abs(estimate - truth) <= stats.norm.isf(ALPHA / 2) * error, (estimate, lower, upper)

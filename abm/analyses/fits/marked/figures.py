@@ -1,4 +1,4 @@
-"""This draws the figures of mark-recapture fits, after Figs. 1 and 2 of Reid et al. 2020."""
+"""This draws the figures of fits to marked animals, some after Reid et al. 2020, Figs. 1-2."""
 
 from typing import Any
 
@@ -8,7 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from abm.drawing import COLOURS, MARKERS, Figures, add_legend, interval_figure, literal, new_axes
+from abm.drawing import (
+    COLOURS,
+    MARKERS,
+    Figures,
+    add_legend,
+    interval_figure,
+    line_style,
+    literal,
+    new_axes,
+)
+from analytic.inference.liability.fit import LiabilityFit
 from analytic.inference.marked.bootstrap import GoodnessOfFit
 from analytic.inference.marked.fits import NUMBERS, Fit, name_of
 
@@ -75,6 +85,37 @@ def success_figure(means: pd.DataFrame) -> tuple[Figure, str]:
         figure,
         "Lines span 95% of the realisations: the doubt about classes, not sampling error.",
     )
+
+
+def liability_figures(fit: LiabilityFit) -> Figures:
+    """Draw the correlation of each kind of pair, and then the yearly shares of migrants."""
+    if len(pairs := fit.pairs):
+        ends = {"low": pairs["lower"], "high": pairs["upper"]}
+        figure = interval_figure(
+            "How alike pairs are",
+            "Correlation of liability",
+            pairs["kind"],
+            pairs["correlation"],
+            ends,
+        )
+        axes = figure.axes[0]
+        axes.axvline(0, color=COLOURS[3], linewidth=0.8, zorder=1)
+        style: dict[str, Any] = {"color": COLOURS[1], "ms": 13, "markeredgewidth": 2, "zorder": 1.5}
+        keys = axes.plot([], [], "o-", color=COLOURS[0], ms=5, label="observed")
+        keys += axes.plot(pairs["expected"], range(len(pairs)), "|", label="expected", **style)
+        add_legend(axes, keys)
+        figure.set_figheight(figure.get_figheight() + 0.3)
+        caption = (
+            "Lines are 95% intervals. The expected values follow from the estimates, if only "
+            "additive genes make relatives alike."
+        )
+        yield figure, caption
+
+    figure, axes = new_axes("Migrants among the records", "Migrant share")
+    years = fit.thresholds.groupby("year")[["records", "migrants"]].sum()
+    axes.plot(years["migrants"] / years["records"], **line_style(0))
+    axes.set_ylim(0, 1)
+    yield figure, "Each year has its own threshold, so these changes are not counted as variance."
 
 
 def _course(title: str, rows: pd.DataFrame, along: str, others: list[str]) -> Figure:
