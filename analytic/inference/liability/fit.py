@@ -29,7 +29,7 @@ from analytic.inference.liability.simulation import Simulation
 from analytic.inference.liability.thresholds import Thresholds
 
 _MOST_YEARS = 1000
-_FEWEST_SIMULATIONS, _MOST_SIMULATIONS, _SIMULATED_RECORDS = 299, 1999, 5_000_000
+_FEWEST_SIMULATIONS, _MOST_SIMULATIONS, _SIMULATED_RECORDS = 299, 999, 5_000_000
 _WORKING_HERITABILITY = 0.2
 """This only sets weights, so it changes the precision of an estimate and not its expectation."""
 _PAIR_COLUMNS = ["kind", "pairs", "correlation", "lower", "upper", "expected", "departure"]
@@ -130,7 +130,7 @@ class _Study:
     ) -> None:
         self.thresholds = Thresholds(records)
         self._animals = records["animal"].to_numpy()
-        self._residuals = self.thresholds.residuals(records[["is_migrant"]].to_numpy(float))
+        self._residuals = self.thresholds.refit(records[["is_migrant"]].to_numpy(float)).residuals
         self._simulation = Simulation(
             self._animals, mothers, fathers, self.thresholds, simulations, seed
         )
@@ -142,7 +142,6 @@ class _Study:
         self._relatives = [kind for kind in self._kin if kind.relatedness]
         self._records_of_kin = self._weighted_records()
         self._by_kind = {kind.name: self._among_kin(kind.pairs) for kind in self._kin}
-        self._curves = {name: measure.curve() for name, measure in self._by_kind.items()}
         self._of_repeats = self._evidence_of_repeats()
         self._of_relatives = self._evidence_of_relatives()
 
@@ -169,7 +168,7 @@ class _Study:
             return None
         records = sparse.diags_array(np.sqrt(self._weights[self._animals]), format="csr")
         measure = Resemblance(pairs, records, self.thresholds)
-        expected = np.interp(SHARES, CORRELATIONS, measure.curve())
+        expected = np.interp(SHARES, CORRELATIONS, measure.curve)
         return _Evidence(measure, self._observed(measure), expected)
 
     def _evidence_of_relatives(self) -> _Evidence | None:
@@ -178,8 +177,9 @@ class _Study:
         measure = self._among_kin(pooled(self._relatives))
         expected = np.zeros_like(SHARES)
         for name, relatedness, _ in self._relatives:
-            weight = relatedness * self._by_kind[name].expected_squares()
-            expected += weight * np.interp(relatedness * SHARES, CORRELATIONS, self._curves[name])
+            of_kind = self._by_kind[name]
+            weight = relatedness * of_kind.expected_squares()
+            expected += weight * np.interp(relatedness * SHARES, CORRELATIONS, of_kind.curve)
         return _Evidence(measure, self._observed(measure), expected / measure.expected_squares())
 
     def heritability(self) -> Estimate | None:
@@ -194,8 +194,8 @@ class _Study:
         repeatability = self._of_repeats.share if self._of_repeats else 0.0
 
         def simulate(share: float) -> Array:
-            lasting = max(repeatability, share)
-            return self._simulation.resemblances([evidence.measure], share, lasting)
+            refits = self._simulation.refits(share, max(repeatability, share))
+            return np.concatenate([evidence.measure.of(refit.residuals) for refit in refits])
 
         return by_simulation(evidence.observed, evidence.expected, simulate)
 
@@ -205,8 +205,11 @@ class _Study:
             return None
 
         def simulate(share: float) -> Array:
-            genetic = min(_to_simulate(heritability), share)
-            return self._simulation.resemblances([evidence.measure], genetic, share)
+            refits = self._simulation.refits(min(_to_simulate(heritability), share), share)
+            slopes = evidence.measure.slopes(share)
+            return np.concatenate(
+                [evidence.measure.of(residuals) - slopes @ shifts for residuals, shifts in refits]
+            )
 
         found = by_simulation(evidence.observed, evidence.expected, simulate)
         return found.moved_to(evidence.share)
@@ -223,12 +226,13 @@ class _Study:
             return pd.DataFrame(rows, columns=_PAIR_COLUMNS)
         genetic, lasting = _to_simulate(heritability), _to_simulate(repeatability)
         measures = list(self._by_kind.values())
-        simulated = self._simulation.resemblances(measures, genetic, max(genetic, lasting))
+        refits = self._simulation.refits(genetic, max(genetic, lasting))
+        simulated = np.hstack([[each.of(refit.residuals) for each in measures] for refit in refits])
         for kind, measure, values in zip(self._kin, measures, simulated, strict=True):
             observed, error = self._observed(measure), max(values.std(), 1e-9)
             reach = special.ndtri(0.975) * error
             correlations = [
-                correlation_at(resemblance, self._curves[kind.name])
+                correlation_at(resemblance, measure.curve)
                 for resemblance in (observed, observed - reach, observed + reach, values.mean())
             ]
             departure = (observed - values.mean()) / error

@@ -13,7 +13,8 @@ SHARES = np.sin(np.linspace(0, np.pi / 2, 2001))
 _END = len(SHARES) - 1
 _STRIDE = 200
 """Data are simulated at one share in so many. The spread changes smoothly between them."""
-_TIE = 1e-6
+_TIE = 1e-4
+"""Resemblances that are closer than this are equal, to the accuracy of the thresholds."""
 
 
 class Estimate(NamedTuple):

@@ -85,12 +85,12 @@ class Pairs:
         sums = self.members @ values
         return np.asarray(self.weights @ sums**2 - self._with_itself @ values**2)
 
-    def cross_table(self, values: sparse.csr_array) -> Array:
+    def cross_table(self, values: sparse.csr_array) -> sparse.coo_array:
         """Give `sum_of_products` for every two columns of values."""
         sums = self.members @ values
         in_groups = sums.T @ sparse.diags_array(self.weights) @ sums
         with_itself = values.T @ sparse.diags_array(self._with_itself) @ values
-        return np.asarray((in_groups - with_itself).toarray())
+        return (in_groups - with_itself).tocoo()
 
 
 class Kin(NamedTuple):

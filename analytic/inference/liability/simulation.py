@@ -1,13 +1,12 @@
 """Simulate the threshold model on the real pedigree, with the real animals seen in their years."""
 
 import graphlib
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from analytic.inference.liability.pairs import UNKNOWN, Array, Places
-from analytic.inference.liability.resemblance import Resemblance
-from analytic.inference.liability.thresholds import Thresholds
+from analytic.inference.liability.thresholds import Refit, Thresholds
 
 _NUMBERS_IN_A_BATCH = 300_000
 
@@ -29,22 +28,17 @@ class Simulation:
         self._thresholds, self._simulations, self._seed = thresholds, simulations, seed
         self._generations = _generations(mothers, fathers)
 
-    def resemblances(
-        self, measures: Sequence[Resemblance], heritability: float, repeatability: float
-    ) -> Array:
-        """Give a row for each measure, with its value in each simulated set of data."""
+    def refits(self, heritability: float, repeatability: float) -> Iterator[Refit]:
+        """Simulate the tactics and fit their thresholds, a batch of data sets at a time."""
         rng = np.random.default_rng(self._seed)
         batch = max(_NUMBERS_IN_A_BATCH // max(len(self._animals), len(self._mothers)), 8)
-        found = []
         for done in range(0, self._simulations, batch):
             count = min(batch, self._simulations - done)
             lasting = np.sqrt(heritability) * self._breeding_values(count, rng)
             lasting += rng.normal(0, np.sqrt(repeatability - heritability), lasting.shape)
             liabilities = lasting[self._animals]
             liabilities += rng.normal(0, np.sqrt(1 - repeatability), liabilities.shape)
-            residuals = self._thresholds.residuals(liabilities > self._thresholds.values[:, None])
-            found.append([measure.of(residuals) for measure in measures])
-        return np.concatenate(found, axis=1)
+            yield self._thresholds.refit(liabilities > self._thresholds.values[:, None])
 
     def _breeding_values(self, count: int, rng: np.random.Generator) -> Array:
         """Pass breeding values of variance 1 down the pedigree, so many times."""

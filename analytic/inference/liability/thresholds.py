@@ -1,11 +1,13 @@
 """Fit a threshold for each year and class, and give what is left of each record's tactic."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse, special
 
 from analytic.inference.errors import NotConvergedError
-from analytic.inference.liability.pairs import Array, Pairs
+from analytic.inference.liability.pairs import Array, Pairs, Places
 
 _FARTHEST = 5.0
 """No threshold lies more standard deviations than this from the mean liability."""
@@ -13,6 +15,15 @@ _RIDGE = 1e-3
 """This weak pull towards 0 settles effects that the data cannot, as when age is the year."""
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 500, 0.5, 1e-5
 _HIGHEST_WORKING_CORRELATION = 0.8
+
+
+class Refit(NamedTuple):
+    """This holds a column for each set of tactics to which the thresholds were fitted anew."""
+
+    residuals: Array
+    """A record's residual is its tactic less its chance, times the thresholds' `scale`."""
+    shifts: Array
+    """This is how far each stratum's threshold moved."""
 
 
 class Thresholds:
@@ -25,6 +36,8 @@ class Thresholds:
 
     values: Array
     """An animal migrates if its liability is above its record's value."""
+    strata: Places
+    """Records of one year and class have the same number here."""
     working_correlation: float
     """This is roughly the correlation between one animal's tactics, and serves for weights."""
 
@@ -34,6 +47,8 @@ class Thresholds:
         self._design = sparse.hstack(
             [indicators(records["year"]), indicators(records["class"])[:, 1:]], format="csr"
         )
+        self.strata = records.groupby(["year", "class"]).ngroup().to_numpy()
+        self._first_of_stratum = np.unique(self.strata, return_index=True)[1]
         self._effects = np.zeros(self._design.shape[1])
         self.working_correlation = 0.0
         self._solve()
@@ -44,16 +59,21 @@ class Thresholds:
             self.working_correlation = float(np.clip(mean, 0, _HIGHEST_WORKING_CORRELATION))
             self._solve()
 
-    def residuals(self, is_migrant: Array) -> Array:
-        """Give the residuals of each column of tactics, after fitting its thresholds anew.
+    @property
+    def by_stratum(self) -> Array:
+        """Give the threshold of each stratum."""
+        return self.values[self._first_of_stratum]
 
-        One scoring step from the real data's thresholds does for that. A residual is the tactic
-        less its chance, times `scale`.
+    def refit(self, is_migrant: Array) -> Refit:
+        """Fit the thresholds anew to each column of tactics.
+
+        One scoring step from the real data's thresholds does for that.
         """
         errors = self._standardised(is_migrant)
-        errors -= self._slopes @ (self._inverse_information @ (self._scores @ errors))
+        step = self._inverse_information @ (self._scores @ errors)
+        errors -= self._slopes @ step
         errors *= (self.scale * self.spread)[:, None]
-        return errors
+        return Refit(errors, -(self._design[self._first_of_stratum] @ step))
 
     def _standardised(self, is_migrant: Array) -> Array:
         return np.asarray((is_migrant - self.chances[:, None]) / self.spread[:, None])
@@ -88,7 +108,7 @@ class Thresholds:
         self._inverse_information = linalg.inv(information + _RIDGE * np.eye(len(information)))
 
 
-def indicators(labels: pd.Series | Array) -> sparse.csr_array:
+def indicators(labels: pd.Series | Array | Places) -> sparse.csr_array:
     """Give a matrix with a column for each label in order, and a 1 in each row that has it."""
     columns, _ = pd.factorize(labels, sort=True)
     return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)))

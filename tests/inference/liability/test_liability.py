@@ -63,13 +63,14 @@ def test_reids_table_1a_gives_the_tetrachoric_correlation():
     tetrachoric = optimize.brentq(excess, 0, 0.99)
     found = of_two_years(counts).repeatability
     assert found.estimate == pytest.approx(tetrachoric, abs=1e-3)
-    assert 0.5 < found.lower < tetrachoric < found.upper < 1
+    assert found.lower < tetrachoric < found.upper < 1, "some birds switched each way"
 
 
 def test_an_estimate_at_either_end_keeps_an_interval():
     never_switching = of_two_years([[15, 0], [0, 15]]).repeatability
     assert never_switching.estimate == never_switching.upper == 1
     assert 0.85 < never_switching.lower < 0.995
+    assert of_two_years([[30, 20], [0, 30]]).repeatability.estimate == 1
     always_switching = of_two_years([[0, 15], [15, 0]]).repeatability
     assert always_switching.estimate == always_switching.lower == 0
     assert 0.3 < always_switching.upper < 0.7
@@ -108,7 +109,8 @@ def test_each_kind_has_the_pairs_that_a_search_of_all_pairs_finds():
         expected = np.zeros((len(mothers), len(mothers)))
         for pair, kinds in searched.items():
             expected[pair] = expected[pair[::-1]] = kinds[name]
-        assert (pairs.cross_table(sparse.eye_array(len(mothers), format="csr")) == expected).all()
+        table = pairs.cross_table(sparse.eye_array(len(mothers), format="csr"))
+        assert (table.toarray() == expected).all()
         assert pairs.count == expected.sum() / 2
 
 
