@@ -13,6 +13,7 @@ from .analyses.fits.marked.survival import fit_cmr as fit_cmr
 from .analyses.fits.marked.survival import fit_multistate as fit_multistate
 from .analyses.fits.result import FitResult as FitResult
 from .analyses.harvest import optimise_harvest as optimise_harvest
+from .analyses.invasion.invade import invade as invade
 from .analyses.sensitivity import sensitivity as sensitivity
 from .api.checking import reproduce as reproduce
 from .api.checking import validate as validate

@@ -54,11 +54,9 @@ def theory(as_json: bool = False, **given: Any) -> None:
 )
 def invade(scenario: str | None = None, as_json: bool = False, **given: Any) -> None:
     """Find whether a rare mutant invades, or which strategies evolve, without simulating."""
-    from abm.analyses.invasion.invade import invade as analyse
-
     if "overwrite" in given and "out" not in given:
         raise InputError("--overwrite needs --out, to say which results to replace")
-    found = with_progress("Searching", analyse, scenario=scenario, **given)
+    found = with_progress("Searching", abm.invade, scenario=scenario, **given)
     if as_json:
         print(json.dumps(found, indent=2, allow_nan=False))
         return

@@ -28,7 +28,7 @@ _fit = typer.Typer(
 )
 for _group, _module, _names in (
     (app, simulating, "run sweep save sensitivity calibrate harvest"),
-    (app, explaining, "theory validate reproduce presets init describe app"),
+    (app, explaining, "theory invade validate reproduce presets init describe app"),
     (app, fitting, "classify pedigree lives"),
     (_fit, fitting, "herd cmr strategies multistate counts habitat changes liability"),
 ):

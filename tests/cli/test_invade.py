@@ -67,8 +67,8 @@ def test_a_phase_diagram_has_each_outcome_where_the_closed_form_puts_it(tmp_path
         ),
         (
             {
-                "births.nesting.rate": 1800,
-                "survival.winter.rate": 0.03,
+                "births.nesting.rate": 2000,
+                "survival.winter.rate": 0.02,
                 "survival.winter.effects.density": 0,
             },
             "chaotically",
