@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_WORST_R_HAT = 1.02
-_FEWEST_EFFECTIVE = 400
+_WORST_R_HAT, _FEWEST_FOR_A_CHAIN = 1.01, 100
+"""These are ArviZ's limits. The effective draws are needed both in the bulk and in the tails."""
 _MOST_LATENT_CHECKED = 50
 _MOST_NAMED = 6
 
@@ -25,6 +25,7 @@ def diagnosed(named: dict[str, Any], logs: Any, divergences: int) -> tuple[pd.Da
                 "f": np.mean(np.sign(draws) == np.sign(draws.mean())),
                 "r_hat": float(arviz.rhat(draws)),
                 "ess": float(arviz.ess(draws)),
+                "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
             }
             for name, draws in named.items()
         }
@@ -40,9 +41,15 @@ def diagnosed(named: dict[str, Any], logs: Any, divergences: int) -> tuple[pd.Da
     if unmixed:
         names = ", ".join(unmixed[:_MOST_NAMED])
         problems.append(f"The chains did not mix: R-hat is {_WORST_R_HAT} or more for {names}.")
-    if few := list(table.index[~(table["ess"] >= _FEWEST_EFFECTIVE)]):
+    fewest = _FEWEST_FOR_A_CHAIN * len(logs)
+    if few := list(table.index[~(table[["ess", "ess_tail"]] >= fewest).all(axis=1)]):
         names = ", ".join(few[:_MOST_NAMED])
-        problems.append(
-            f"There are under {_FEWEST_EFFECTIVE} effective draws of {names}: take more draws."
-        )
+        problems.append(f"There are under {fewest:,} effective draws of {names}: take more draws.")
     return table, problems
+
+
+def by_chain_and_iteration(chains: int, iterations: int) -> pd.MultiIndex:
+    """Give the index of draws that lie one chain after another."""
+    return pd.MultiIndex.from_product(
+        [range(chains), range(iterations)], names=["chain", "iteration"]
+    )

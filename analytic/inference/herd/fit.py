@@ -1,39 +1,41 @@
-"""Fit a `lifecycle` scenario to a herd's counts, composition samples and bags."""
+"""Fit a `lifecycle` scenario to a herd's counts, samples, ratios, collars and bags."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from analytic.inference.diagnostics import diagnosed
+from analytic.inference.diagnostics import by_chain_and_iteration, diagnosed
 from analytic.inference.errors import FitError
-from analytic.inference.herd.kalman import MALES, START, Filter, Records
-from analytic.inference.herd.year import (
-    VARIATION,
-    Row,
-    Steps,
-    Year,
+from analytic.inference.herd import posterior
+from analytic.inference.herd.history import History, history_of
+from analytic.inference.herd.kalman import Filter, Records
+from analytic.inference.herd.priors import MALES, START
+from analytic.inference.herd.rates import PERSISTENCE, VARIATION, estimated_spread
+from analytic.inference.herd.records import founders_of, records_of
+from analytic.inference.herd.surveys import (
+    COLLARS,
     bag_columns,
-    sd_of,
-    seen_columns,
+    kinds_of_columns,
+    observations,
+    on_own_scale,
 )
-from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.states import Settings, States, variables_of
+from analytic.inference.herd.variation import is_a_mean, sd_of
+from analytic.inference.herd.year import Steps, Year
+from analytic.theory.lifecycle.states import Settings, States
 
-_KEPT = 1000
+_KEPT, _KEPT_FOR_A_FORECAST = 1000, 400
 _VARIATION = VARIATION, math.log(0.35), 0.9
 """This prior has a median of about 0.5 on the logit scale, and 90% of it lies from 0.1 to 1.1."""
-_BAG_CV = 0.5
-"""This is the coefficient of variation of a bag that is not known."""
-_SHOT_SHARE = 0.2
-"""With no counts, this is the first guess at the share of the herd that is shot."""
+_PERSISTENCE = "logit", 0.0, 1.2
+"""This prior of an autocorrelation has a median of 0.5, and 90% of it lies from 0.12 to 0.88."""
 _BEFORE_A_FORECAST = 3
-_FEWEST_VALUES = 3
 _CORRELATED, _ALIKE = 0.6, 0.9
 """Two keys are confounded beyond these correlations, in the posterior or in what the data tell."""
 
@@ -46,10 +48,14 @@ class HerdFit:
     estimates: pd.DataFrame
     """Each key has `mean`, `sd`, the 90% interval, `r_hat`, `ess` and `prior_left`.
 
-    The last is the share of its prior's SD that is left.
+    It also has `prior_low` and `prior_high`. `prior_left` is the share of its prior's SD that is
+    left, and `prior_gap` says by how many SDs the data alone differ from the prior.
     """
     draws: pd.DataFrame
-    """These are draws of each key, and of the herd at the last census under the keys of `start`."""
+    """These are draws of each key, and of the state at the last census under the scenario's keys.
+
+    The index is their chain and iteration.
+    """
     herd: pd.DataFrame
     """This has the total and each class, with 90% intervals, at the census that ends each year."""
     surveys: pd.DataFrame
@@ -57,92 +63,121 @@ class HerdFit:
     bags: pd.DataFrame
     """This gives, by year and column, the chance that the herd had so many animals to shoot."""
     confounded: list[tuple[str, str]]
+    history: History
 
 
 class HerdModel:
     """This fits a scenario to a herd's data, and forecasts its counts.
 
-    `priors` are those of the scenario's unknown keys, and `weather` names the known weather.
+    `priors` are those of the scenario's unknown keys. `known` names the data's columns of weather,
+    treatments and transfers. Without `has_size`, the data tell nothing of the herd's size.
     """
 
     def __init__(
-        self, settings: Settings, steps: Steps, priors: Mapping[str, Any], weather: list[str]
+        self,
+        settings: Settings,
+        steps: Steps,
+        priors: Mapping[str, Any],
+        known: list[str],
+        *,
+        has_size: bool = True,
     ) -> None:
-        self._settings, self._weather = settings, weather
-        self.seen, self.bags = seen_columns(settings), bag_columns(settings)
+        self._settings, self._known, self._has_size = settings, known, has_size
+        self._kinds, self.bags = kinds_of_columns(settings), bag_columns(settings)
+        self.seen = list(self._kinds)
         self._states = states = States([settings], plain=True)
-        year = Year(settings, steps, weather, {})
-        seen, bags = np.ones(len(self.seen)), np.ones(len(self.bags))
-        any_row = Row(seen, seen, bags, bags, np.ones(len(weather)))
-        year.live(np.ones(states.size + len(year.lasting)), None, any_row)
-        self.keys = [key for key in priors if key in year.read]
-        """These are the unknown keys on which the data depend."""
         self._varying = {
             f"{kind}.{name}": event
             for kind in ("births", "survival")
             for name, event in settings[kind].items()
             if "sd" not in event and any(self._free_rates(f"{kind}.{name}", event))
         }
-        own = {f"{key}.{VARIATION}": _VARIATION for key in self._varying}
-        own[START] = "log", 0.0, 1.0
+        own: dict[str, Any] = {f"{key}.{VARIATION}": _VARIATION for key in self._varying}
+        own |= {f"{key}.{PERSISTENCE}": _PERSISTENCE for key in self._varying}
+        year = Year(settings, steps, known, dict.fromkeys(own, 0.5))
+        ones = pd.DataFrame(1.0, range(3), [*self.seen, *self.bags, *known])
+        any_row = jax.tree.map(lambda x: x[0], self._records(ones, 3, 3).rows)
+        jax.eval_shape(lambda state: year.live(state, None, any_row).state, np.ones(year.size))
+        self._drifting = year.drifting
+        self.keys = [key for key in priors if key in year.rates.read]
+        """These are the unknown keys on which the data depend."""
+        if has_size:
+            own[START] = "log", 0.0, 1.0
         if states.sex.any():
             own[MALES] = "log", 0.0, 0.6
-        self._filter = Filter(
-            settings, steps, weather, {key: priors[key] for key in self.keys} | own
-        )
+        if not (self.keys or own):
+            raise FitError("the scenario leaves nothing to estimate: list some keys under unknown")
+        self.filter = Filter(settings, steps, known, {key: priors[key] for key in self.keys} | own)
 
     def _free_rates(self, key: str, event: Settings) -> Iterator[tuple[str, float]]:
         places = np.zeros(self._states.size, int)
         for leaf, rate, _ in self._states.leaves(event["rate"], places, f"{key}.rate"):
-            if rate > 0 and (rate < 1 or event.get("litter") == "poisson"):
+            if rate > 0 and (rate < 1 or is_a_mean(event)):
                 yield leaf, rate
 
-    def fit(self, data: pd.DataFrame, draws: int = 2500, seed: int = 0) -> HerdFit:
+    def _records(self, data: pd.DataFrame, surveyed: int, bagged: int) -> Records:
+        return records_of(self._settings, data, self._known, surveyed, bagged)
+
+    def fit(
+        self, data: pd.DataFrame, draws: int = 2500, seed: int = 0, treatments: Sequence[str] = ()
+    ) -> HerdFit:
         """Sample the posterior. `data` has a row for every year in turn, and NaN where unknown."""
-        records, names = self._records(data, len(data)), list(self._filter.priors)
+        records, names = self._records(data, len(data), len(data)), list(self.filter.priors)
         rng = np.random.default_rng(seed)
-        for scores in self._filter.runs(records, draws, rng):
+        for scores in posterior.runs(self.filter, records, draws, rng):
             flat = scores.reshape(-1, len(names))
-            named = self._named(self._filter.values(flat))
+            named = self._named(flat)
             by_chain = {key: values.reshape(len(scores), -1) for key, values in named.items()}
             estimates, problems = diagnosed(by_chain, scores, 0)
             if not problems:
                 break
-        kept = rng.permutation(len(flat))[:_KEPT]
-        past = self._filter.histories(flat[kept], rng.integers(2**31, size=kept.size), records)
-        if not np.isfinite(past["animals"]).all():
+        stride = max(len(flat) // _KEPT, 1)
+        index = by_chain_and_iteration(*scores.shape[:2])
+        kept = (
+            np.arange(len(flat))
+            .reshape(len(scores), -1)[:, ::stride][:, : _KEPT // len(scores)]
+            .ravel()
+        )
+        past = self.filter.histories(flat[kept], rng.integers(2**31, size=kept.size), records)
+        if not np.isfinite(states := past["states"]).all():
             raise FitError("no herd with this life cycle can have given these data")
         estimates[["low", "high"]] = [np.quantile(x, [0.05, 0.95]) for x in named.values()]
-        left = dict(zip(names, flat.std(axis=0), strict=True))
-        estimates["prior_left"] = [
-            left.get(key, left.get(".".join([*key.split(".")[:2], VARIATION]))) for key in named
-        ]
-        posterior = {key: values[kept] for key, values in named.items()}
-        chances = past["chances"].mean(axis=0)
+        estimates = estimates.drop(columns="f").join(self._beside_priors(flat, rng))
+        values = {key: values[kept] for key, values in named.items()} | self._as_now(states[:, -1])
+        chances = np.where(records.is_bagged, past["chances"].mean(axis=0), np.nan)
         return HerdFit(
             problems,
-            estimates.drop(columns="f"),
-            pd.DataFrame(posterior | self._as_start(past["animals"][:, -1])),
-            self._herd(past["animals"], data.index),
+            estimates,
+            pd.DataFrame(values, index[kept]),
+            self._herd(states[:, 1:, : self._states.size], data.index),
             self._surveys(past, data),
-            pd.DataFrame(np.where(records.is_bagged, chances, np.nan), data.index, self.bags),
+            pd.DataFrame(chances, data.index, self.bags),
             list(_confounded(flat, names, self.keys)),
+            history_of(self.filter, flat[kept], states, records, data[self._known], treatments),
         )
 
-    def forecast_years(self, data: pd.DataFrame, column: str) -> list[int]:
-        """List the years whose value in a column has at least three values before it."""
-        return list(data[column].dropna().index[_BEFORE_A_FORECAST:])
+    def forecast_years(self, data: pd.DataFrame, column: str, horizon: int = 1) -> list[int]:
+        """List the years whose value in a column has three values that are old enough before it."""
+        years = data[column].dropna().index
+        return [year for year in years if (years <= year - horizon).sum() >= _BEFORE_A_FORECAST]
 
     def forecast(
-        self, data: pd.DataFrame, column: str, year: int, draws: int = 500, seed: int = 0
+        self,
+        data: pd.DataFrame,
+        column: str,
+        year: int,
+        draws: int = 500,
+        seed: int = 0,
+        horizon: int = 1,
     ) -> dict[str, Any]:
-        """Forecast one count, from the earlier rows and its own year's bag."""
+        """Forecast one count, from the rows at least `horizon` years before it and the bags since."""
         row, place = year - data.index[0], self.seen.index(column)
-        records, rng = self._records(data, row), np.random.default_rng([seed, row])
-        for scores in self._filter.runs(records, draws, rng):
+        records = self._records(data, row + 1 - horizon, row + 1)
+        rng = np.random.default_rng([seed, row])
+        for scores in posterior.runs(self.filter, records, draws, rng):
             flat = scores.reshape(-1, scores.shape[2])
-            kept = flat[np.linspace(0, len(flat) - 1, _KEPT).astype(int)]
-            past = self._filter.histories(kept, rng.integers(2**31, size=_KEPT), records)
+            kept = flat[np.linspace(0, len(flat) - 1, _KEPT_FOR_A_FORECAST).astype(int)]
+            past = self.filter.expectations(kept, records)
             means, sds = past["expected"][:, row, place], past["variance"][:, row, place] ** 0.5
             quarters = means.reshape(4, -1).mean(axis=1)
             converged = bool(np.ptp(quarters) < 0.3 * np.hypot(means.std(), sds.mean()))
@@ -151,60 +186,50 @@ class HerdModel:
         ends = dict(zip(("median", "lower", "upper"), _quantiles(means, sds), strict=True))
         return {"year": year, "observed": data.at[year, column], **ends, "converged": converged}
 
-    def _records(self, data: pd.DataFrame, known: int) -> Records:
-        """Give the filter the surveys of the first `known` years, and the bags of one year more."""
-        years = np.arange(len(data))[:, None]
-        seen = data[self.seen].where((years < known) & (data[self.seen] >= 0))
-        for survey in self._settings["survey"].values():
-            if "sample" in survey:
-                own = seen[list(survey["columns"])]
-                seen.loc[(own.count(axis=1) < 2) | (own.sum(axis=1) == 0), own.columns] = np.nan
-        if seen.count().sum() < _FEWEST_VALUES:
-            raise FitError(f"a fit needs at least {_FEWEST_VALUES} values of counts or samples")
-        bags = data[self.bags].where((years <= known) & (data[self.bags] >= 0))
-        usual = (
-            bags.rolling(5, min_periods=1, center=True).mean().interpolate(limit_direction="both")
-        )
-        filled = bags.fillna(usual).fillna(0).to_numpy(float) * (years <= known)
-        rows = Row(
-            seen.fillna(1).to_numpy(float),
-            seen.notna().to_numpy(float),
-            filled,
-            _BAG_CV * filled * bags.isna().to_numpy(),
-            data[self._weather].to_numpy(float),
-        )
-        return Records(rows, (bags > 0).to_numpy(float), self._guess(seen, filled))
-
-    def _guess(self, seen: pd.DataFrame, bags: Any) -> Any:
-        """Guess the first herd: the scenario's structure, at the size that early counts suggest."""
-        weather = self._settings["weather"]
-        used = variables_of([self._settings])
-        lags = [name for name in used if name.rpartition("_lag")[0] in weather]
-        usual = dict.fromkeys([*weather, *lags, *self._weather], 0.0)
-        shares = Course([self._settings], usual, evolving=False).start().sum(1)
-        shares = (shares + 0.01 * shares.mean() + 1e-9) / (1.01 * shares.sum() + 1e-9 * shares.size)
-        places = self._states.places(self._settings)[:, self._states.tactic]
-        sizes = []
-        for survey in self._settings["survey"].values():
-            if not survey.keys() & {"hunt", "sample"}:
-                season = self._states.seasons.index(survey.get("season", self._states.seasons[0]))
-                for name, table in survey["columns"].items():
-                    share = self._states.numbers(table, places[season]) @ shares
-                    sizes.append((seen[name] + 1) / (share * survey.get("detection", 1)))
-        if sizes and (counts := pd.concat(sizes).dropna().sort_index(kind="stable")).size:
-            return shares * counts.head(3).median()
-        if not bags.any():
-            raise FitError("with neither counts nor bags, nothing tells the size of the herd")
-        return shares * bags.sum(axis=1)[bags.any(axis=1)][:5].mean() / _SHOT_SHARE
-
-    def _named(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _named(self, scores: Any) -> dict[str, Any]:
         """Name the draws by scenario key, with each rate's `sd` for its event's variation."""
+        values = self.filter.values(scores)
         named = {key: values[key] for key in self.keys}
         for key, event in self._varying.items():
+            spread = estimated_spread(values[f"{key}.{VARIATION}"], event)
             for leaf, rate in self._free_rates(key, event):
-                sd = sd_of(values.get(leaf, rate), values[f"{key}.{VARIATION}"], event)
+                with jax.enable_x64(True):
+                    sd = np.asarray(sd_of(values.get(leaf, rate + 0 * spread), spread, event))
                 named[f"{key}.sd{leaf.removeprefix(f'{key}.rate')}"] = sd
+            named[f"{key}.autocorrelation"] = values[f"{key}.{PERSISTENCE}"]
         return named
+
+    def _beside_priors(self, scores: Any, rng: np.random.Generator) -> pd.DataFrame:
+        """Under its prior a score has the mean 0 and the SD 1, so the data's part is the rest."""
+        names, rows = list(self.filter.priors), {}
+        for key, values in self._named(rng.standard_normal(scores.shape)).items():
+            event, _, last = key.rpartition(".")
+            own = f"{event}.{PERSISTENCE}" if last == "autocorrelation" else ""
+            estimated = own or ".".join([*key.split(".")[:2], VARIATION])
+            column = scores[:, names.index(key if key in names else estimated)]
+            rows[key] = {
+                "prior_left": column.std(),
+                "prior_gap": column.mean() / max(1 - column.var(), 0.25) ** 0.5,
+                "prior_low": np.quantile(values, 0.05),
+                "prior_high": np.quantile(values, 0.95),
+            }
+        return pd.DataFrame(rows).T
+
+    def _as_now(self, states: Any) -> dict[str, Any]:
+        """Give the last state under a scenario's keys: each lasting rate's score, and the start."""
+        now = {}
+        for key, scores in zip(self._drifting[::-1], states.T[::-1], strict=False):
+            kind, _, name = key.partition(".")
+            if kind != "weather" and (
+                key in self._varying or "autocorrelation" in self._settings[kind][name]
+            ):
+                now[f"{key}.latest"] = scores
+        animals = states[:, : self._states.size]
+        if not self._has_size:
+            animals = (
+                animals * founders_of(self._settings).sum() / animals.sum(axis=1, keepdims=True)
+            )
+        return now | self._as_start(animals)
 
     def _as_start(self, animals: Any) -> dict[str, Any]:
         states = self._states
@@ -240,9 +265,18 @@ class HerdModel:
 
         A sample's expected numbers are its own size, shared out.
         """
-        logs = pd.DataFrame(np.median(past["expected"], axis=0), data.index, self.seen)
-        expected, observed = np.exp(logs), data[self.seen]
+        seen, medians = observations(self._settings, data), np.median(past["expected"], axis=0)
+        expected, observed = pd.DataFrame(index=data.index), pd.DataFrame(index=data.index)
+        for k, (name, kind) in enumerate(self._kinds.items()):
+            collars = seen.collars[:, k], seen.is_by_years[:, k]
+            expected[name] = on_own_scale(kind, medians[:, k], *collars)
+            values = np.where(
+                seen.is_observed[:, k], on_own_scale(kind, seen.values[:, k], *collars), np.nan
+            )
+            observed[name] = data[name].fillna(pd.Series(values, data.index))
         surprises = pd.DataFrame(np.median(past["surprises"], axis=0), data.index, self.seen)
+        for name in (name for name, kind in self._kinds.items() if kind == COLLARS):
+            surprises[name] *= -1  # The filter counts deaths, and the table gives survival.
         for survey in self._settings["survey"].values():
             if "sample" not in survey:
                 continue
@@ -284,7 +318,7 @@ def _quantiles(means: Any, sds: Any) -> list[float]:
 
 def _confounded(scores: Any, names: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
     """Yield pairs that the posterior correlates, or on which the data bear in nearly one way."""
-    spread = np.cov(scores.T)
+    spread = np.atleast_2d(np.cov(scores.T))
     information = np.linalg.inv(spread) - np.eye(len(names))
     for a, b in itertools.combinations(map(names.index, keys), 2):
         is_correlated = spread[a, b] ** 2 > _CORRELATED**2 * spread[a, a] * spread[b, b]
