@@ -94,6 +94,8 @@ class Births(RateEvent):
         "births.*.effects.*": "effect of {1} on {0}",
         "births.*.rate": "{0} rate",
         "births.*.sd": "SD between years of the {0} rate",
+        "births.*.autocorrelation": "autocorrelation of the {0} rate",
+        "births.*.latest": "last normal score of the {0} rate",
         "births.*.litter": "chances of each litter size at {0}",
         "births.*.male_share": "share of males born at {0}",
         "births.*.young_tactic": "tactic of the young born at {0}",

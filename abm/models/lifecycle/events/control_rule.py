@@ -188,9 +188,9 @@ class RuleKeys(Section):
         able = {}
         for own, survey in cycle.events_of(Survey).items():
             groups = {_group_of(x > 0, cycle.classes) for x in survey.weights(own, cycle).values()}
-            if not survey.hunt and groups >= {FEMALES, MALES}:
+            if survey.kind in ("count", "sample") and groups >= {FEMALES, MALES}:
                 able[name_in(own)] = survey
-        what = "a survey with a column of females and one of males"
+        what = "a count or a sample with a column of females and one of males"
         name = _chosen(f"{key}.sex_survey", self.sex_survey, able, what)
         return name, able[name]
 

@@ -27,7 +27,7 @@ from abm.models.lifecycle.tables.variation import is_too_wide, varying
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import chance, number
 
-_OF_RATES = ("sd", "link")
+_OF_RATES = ("sd", "autocorrelation", "latest", "link")
 _OF_QUOTAS = ("split", "rank", "success", "success_sd")
 
 
@@ -60,6 +60,8 @@ class Hunt(RuleKeys, _RateOrQuota):
         "hunt.*.effects.*": "effect of {1} on the risk in the {0} hunt",
         "hunt.*.rate": "share shot in the {0} hunt",
         "hunt.*.sd": "SD between years of the share shot in the {0} hunt",
+        "hunt.*.autocorrelation": "autocorrelation of the share shot in the {0} hunt",
+        "hunt.*.latest": "last normal score of the share shot in the {0} hunt",
         "hunt.*.quota": "{0} quota (animals)",
         "hunt.*.rule": "control rule of the {0} hunt",
         "hunt.*.survey": "count that sets the {0} quota",

@@ -15,11 +15,13 @@ from abm.models.lifecycle.kernels import instructions as op
 from abm.models.lifecycle.kernels.records import CAPPED_LOG, LOG, LOGIT, Rate
 from abm.models.lifecycle.tables.classes import Mask
 from abm.models.lifecycle.tables.fields import (
+    ASSUMED,
     FormulaTable,
     Table,
     formulas,
     formulas_in,
     numbers_in,
+    refuse_keys,
     table,
     with_stand_ins,
 )
@@ -27,11 +29,12 @@ from abm.models.lifecycle.tables.variation import is_too_wide, varying
 from abm.models.lifecycle.variables.scope import Scope
 from abm.models.lifecycle.variables.typical import TypicalScope
 from abm.models.lifecycle.variables.weather_files import series_on_file
-from abm.scenario.parameter import parameter
+from abm.scenario.parameter import number, parameter
 
 _CROWDING = ("density", "last_density")
 _CROWDED, _SHIFTED = 10, 1
 """A density, and an average effect, that are larger than these are probably in the wrong units."""
+_FARTHEST_SCORE = 10
 
 
 class RateEvent(Regression):
@@ -41,6 +44,20 @@ class RateEvent(Regression):
         None, "The scale on which effects add. If absent, logit; for a Poisson mean, log."
     )
     sd: Table | None = table(None, "The rate's standard deviation between years.")
+    autocorrelation: float | None = number(
+        None,
+        "The correlation with the year before, of the normal scores behind sd. If absent, 0.",
+        -1,
+        1,
+        ASSUMED,
+    )
+    latest: float | None = number(
+        None,
+        "That normal score in the year before the run. If absent, it is drawn.",
+        -_FARTHEST_SCORE,
+        _FARTHEST_SCORE,
+        ASSUMED,
+    )
     rate: FormulaTable | None = formulas(None, "The chance that it happens to an animal.", 0, 1)
 
     rate_if_left_out: ClassVar[float] = 0.0
@@ -66,6 +83,12 @@ class RateEvent(Regression):
     def check(self, key: str, cycle: LifeCycle) -> None:
         """Also check that a chance can vary as much as its `sd` says."""
         super().check(key, cycle)
+        if self.sd is None:
+            refuse_keys(key, self, ["autocorrelation"], "is of the variation, and so needs an sd")
+        if self.autocorrelation is None:
+            refuse_keys(
+                key, self, ["latest"], "is of a drifting rate, and so needs autocorrelation"
+            )
         if self.sd is None or self.rate is None:
             return
         classes, season = cycle.classes, self.season_of_place(cycle)

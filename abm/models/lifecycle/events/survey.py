@@ -1,4 +1,4 @@
-"""Each table `[survey.NAME]` is a count, a sample of the herd, a hunt's bag, or a marking."""
+"""Each table `[survey.NAME]` is one kind of record that managers keep of the herd."""
 
 import math
 from collections.abc import Iterator
@@ -33,13 +33,20 @@ from abm.text import code
 if TYPE_CHECKING:
     from abm.models.lifecycle.kernels.survey import SurveyColumns
 
+USUAL_LEVEL = 0.9
 _NOT_FOR_MARKING = (
     "cannot be given with mark: a marking survey has only season, mark, detection and every"
+)
+_NOT_FOR_COLLARS = (
+    "cannot be given with collars: such a survey has only collars, columns, headers and every"
+)
+_NOT_FOR_RATIO = (
+    "cannot be given with per: a ratio has only season, per, columns, headers, cv and every"
 )
 
 
 class Survey(Event):
-    """A survey is what is seen of the herd: a count, a sample, a hunt's bag, or marked animals."""
+    """A survey is a count, a sample, a ratio, a hunt's bag, or collared or marked animals."""
 
     season: str | None = parameter(None, "It is made at the end of this season, after any hunt.")
     hunt: str | None = parameter(None, "In place of a season: the hunt whose bag it records.")
@@ -57,13 +64,24 @@ class Survey(Event):
         10**9,
         ASSUMED,
     )
+    per: Table | None = table(
+        None, "Each column is divided by these animals, which makes it a ratio."
+    )
+    collars: Whole | None = number(
+        None,
+        "So many animals of each column are followed through the year, which gives their survival.",
+        1,
+        10**9,
+        ASSUMED,
+    )
     mark: Table | None = table(
         None, "So many unmarked animals are marked each time, which makes it a marking survey."
     )
     detection: FormulaTable | None = formulas(
         None,
-        "The share of the animals that a count finds, which is one number above 0; or the chance "
-        "that a marking survey sees an animal that was marked before. If absent, 1.",
+        "The share of the animals that a count finds, or of a bag that is reported, which is one "
+        "number above 0; or the chance that a marking survey sees an animal that was marked "
+        "before. If absent, 1.",
         0,
         1,
     )
@@ -72,6 +90,14 @@ class Survey(Event):
     )
     autocorrelation: float | None = chance(
         None, "Of a count's error from year to year, as when crews and methods last.", ASSUMED
+    )
+    level: float | None = parameter(
+        None,
+        "The level of a count's intervals in a file of data, which only a fit reads. If absent, "
+        f"{USUAL_LEVEL}.",
+        ASSUMED,
+        gt=0,
+        lt=1,
     )
     latest: Tables = named_tables(
         {}, "Each column's last result before the run, which a rule sees until the next."
@@ -86,6 +112,9 @@ class Survey(Event):
         "survey.*.columns": "visibility in the {0} survey",
         "survey.*.headers": "header in the {0} survey's file",
         "survey.*.sample": "size of the {0} sample (animals)",
+        "survey.*.per": "weight in the divisor of the {0} ratio",
+        "survey.*.collars": "number collared in the {0} survey (animals)",
+        "survey.*.level": "level of the {0} survey's intervals",
         "survey.*.mark": "number marked in the {0} survey (animals)",
         "survey.*.detection": "detection in the {0} survey",
         "survey.*.cv": "error of the {0} survey (CV)",
@@ -96,9 +125,13 @@ class Survey(Event):
 
     @property
     def kind(self) -> str:
-        """Say whether it is a `marking`, a `bag`, a `sample` or a `count`."""
+        """Say whether it is a `marking`, `collars`, a `ratio`, a `bag`, a `sample` or a `count`."""
         if self.mark is not None:
             return "marking"
+        if self.collars is not None:
+            return "collars"
+        if self.per is not None:
+            return "ratio"
         if self.hunt:
             return "bag"
         return "sample" if self.sample else "count"
@@ -150,15 +183,25 @@ class Survey(Event):
         return [*names, MARKED.name] if self.kind == "marking" else names
 
     def season_of(self, cycle: LifeCycle) -> int:
-        """Give its own season, or for a bag, its hunt's."""
+        """Give its own season, or for a bag its hunt's, or for collars the last."""
+        if self.kind == "collars":
+            return len(cycle.classes.seasons) - 1
         if self.hunt:
             return cycle.events[f"hunt.{self.hunt}"].season_of(cycle)
         return super().season_of(cycle)
 
+    def season_of_place(self, cycle: LifeCycle) -> int:
+        """For collars, give the season in which they are put on."""
+        return cycle.birthday() if self.kind == "collars" else self.season_of(cycle)
+
+    def divisor(self, key: str, cycle: LifeCycle) -> Floats:
+        """Give each class's weight in the divisor of a ratio."""
+        return cycle.classes.numbers(self.per, f"{key}.per", self.season_of(cycle))
+
     def weights(self, key: str, cycle: LifeCycle) -> dict[str, Floats]:
         """Give each column's visibility, by class."""
         if key not in cycle.survey_weights:
-            season = self.season_of(cycle)
+            season = self.season_of_place(cycle)
             cycle.survey_weights[key] = {
                 name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
                 for name, table in self.columns.items()
@@ -166,10 +209,20 @@ class Survey(Event):
         return cycle.survey_weights[key]
 
     def check_season(self, key: str, cycle: LifeCycle) -> None:
-        """For a bag, check its hunt instead."""
+        """For a bag, check its hunt instead. Collars need no season."""
         if self.kind == "marking":
             refuse_keys(key, self, ["hunt"], _NOT_FOR_MARKING)
-        if self.hunt is None:
+        if self.kind == "ratio":
+            refuse_keys(key, self, ["hunt"], _NOT_FOR_RATIO)
+        if self.kind == "collars":
+            refuse_keys(key, self, ["hunt"], _NOT_FOR_COLLARS)
+            last = cycle.classes.seasons[-1]
+            if self.season not in (None, last):
+                raise ValueError(
+                    f"{key}.season must be left out or be the last season, {last}, since collared "
+                    "animals are followed from one census to the next"
+                )
+        elif self.hunt is None:
             super().check_season(key, cycle)
         else:
             hunts = [name_in(other) for other in cycle.events if other.startswith("hunt.")]
@@ -180,13 +233,21 @@ class Survey(Event):
         if self.kind == "marking":
             self._check_marking(key, cycle)
             return
-        if self.hunt:
-            reason = "cannot be given for a bag, which is known exactly and has its hunt's season"
-            refuse_keys(
-                key, self, ("season", "sample", "detection", "cv", "autocorrelation"), reason
-            )
+        of_counts = ("autocorrelation", "level")
+        if self.kind == "collars":
+            others = ("per", "sample", "detection", "cv", *of_counts)
+            refuse_keys(key, self, others, _NOT_FOR_COLLARS)
+        elif self.kind == "ratio":
+            refuse_keys(key, self, ("sample", "detection", *of_counts), _NOT_FOR_RATIO)
+            super().check(key, cycle)
+            if not self.divisor(key, cycle).any():
+                raise ValueError(f"{key}.per names no animals")
+        elif self.hunt:
+            reason = "cannot be given for a bag, which has its hunt's season"
+            refuse_keys(key, self, ["season"], reason)
+            refuse_keys(key, self, ("sample", *of_counts), "cannot be given for a bag")
         elif self.sample:
-            refuse_keys(key, self, ("detection", "autocorrelation"), "is for a count, not a sample")
+            refuse_keys(key, self, ("detection", *of_counts), "is for a count, not a sample")
         elif self.cv is None:
             refuse_keys(key, self, ["autocorrelation"], "is of the error, and so needs a cv")
         if self.detection is not None:
@@ -197,13 +258,16 @@ class Survey(Event):
             raise ValueError(f"{key}.columns needs a column, unless the survey has mark")
         for name in self.headers:
             check_known(f"{key}.headers", name, self.columns, "one of its columns")
+        if self.latest and self.kind in ("ratio", "collars"):
+            raise ValueError(f"{key}.latest is for a control rule, which reads no such survey")
         is_plain = all(isinstance(x, float) and x >= 0 for x in self.latest.values())
         if self.latest and not (is_plain and self.latest.keys() == self.columns.keys()):
             raise ValueError(f"{key}.latest needs a number for each of {', '.join(self.columns)}")
         self._check_columns(key, cycle)
 
     def _check_marking(self, key: str, cycle: LifeCycle) -> None:
-        refuse_keys(key, self, ("sample", "cv", "autocorrelation"), _NOT_FOR_MARKING)
+        others = ("sample", "per", "collars", "cv", "autocorrelation", "level")
+        refuse_keys(key, self, others, _NOT_FOR_MARKING)
         tables = {"columns": self.columns, "headers": self.headers, "latest": self.latest}
         for name, given in tables.items():
             if given:
@@ -232,6 +296,8 @@ class Survey(Event):
                 raise ValueError(
                     f"{leaf} must be 1, since a bag holds all the animals that were shot"
                 )
+            if self.collars and value != 1:
+                raise ValueError(f"{leaf} must be 1, since it only names animals to collar")
             if value < 0 or (self.kind == "count" and value * (self.detection or 1) > 1):
                 raise ValueError(f"{leaf} is {value:g}, which makes no chance of being seen")
         earlier: dict[str, Floats] = {}
@@ -282,7 +348,7 @@ class Survey(Event):
 def _check_detection_of_count(key: str, detection: object) -> None:
     if not isinstance(detection, float):
         raise ValueError(
-            f"{key} must be one number for a count, whose columns say how visible each class is. "
+            f"{key} must be one number for a count or a bag, whose columns name its classes. "
             "Only a survey that has mark takes a table or a formula"
         )
     if not 0 < detection <= 1:

@@ -26,6 +26,8 @@ class Survival(RateEvent):
         "survival.*.effects.*": "effect of {1} on {0} survival",
         "survival.*.rate": "{0} survival",
         "survival.*.sd": "SD between years of {0} survival",
+        "survival.*.autocorrelation": "autocorrelation of {0} survival",
+        "survival.*.latest": "last normal score of {0} survival",
     }
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
