@@ -12,6 +12,7 @@ from pydantic import model_validator
 
 from abm.errors import InputError
 from abm.scenario.checking import check, dotted, nested, overlay, unknown_key
+from abm.scenario.fit import Fit
 from abm.scenario.parameter import Definition, Section, Whole, definitions, parameter
 
 FORMAT = 1
@@ -101,6 +102,10 @@ class Scenario(Section):
     def settings(self) -> dict[str, Any]:
         """Give the parameters as nested dictionaries, in the layout of a scenario file."""
         return self.model_dump(exclude_none=True)
+
+    def fitted(self) -> Fit:
+        """Give the record of the fit that wrote this scenario, which is empty if none did."""
+        return Fit()
 
     def value(self, key: str) -> Any:
         """Give the value at a dotted key."""

@@ -67,6 +67,9 @@ class Section(BaseModel):
     other_forms: ClassVar["type[Section] | None"] = None
     """These keys may be given in place of the fields, and are turned into them."""
 
+    holds_parameters: ClassVar[bool] = True
+    """A table that only keeps a record is left out of every list of a scenario's parameters."""
+
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         """Rewrite `given` so that `changes` can be laid over it with no contradiction."""

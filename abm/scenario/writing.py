@@ -42,6 +42,9 @@ def to_toml(scenario: Scenario, heading: str, *, comments: bool = True) -> str:
                 lines.append(f"{definition.key} = {toml_value(value)}")
             elif comments:
                 lines.append(f"# {definition.key} =")
+    if fit := scenario.fitted().model_dump(exclude_defaults=True):
+        lines += ["", "[fit]"]
+        lines += [f"{key} = {toml_value(value)}" for key, value in fit.items()]
     if sources := dotted(scenario.sources or {}):
         lines += ["", "[sources]"]
         lines += [f"{_path(key)} = {toml_value(source)}" for key, source in sources.items()]
@@ -103,8 +106,8 @@ def _tables(section: Section, path: str = "") -> Iterator[tuple[str, str, Sectio
         elif holds_names(field):
             for own, entry in getattr(section, name).items():
                 yield from _tables(entry, f"{key}.{own}")
-        else:
-            yield from _tables(getattr(section, name), key)
+        elif (table := getattr(section, name)).holds_parameters:
+            yield from _tables(table, key)
     for name, added in (section.model_extra or {}).items():
         yield from _tables(added, f"{path}.{name}")
 

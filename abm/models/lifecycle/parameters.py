@@ -16,6 +16,7 @@ from abm.models.lifecycle.plan import Plan
 from abm.models.lifecycle.schema import overrides
 from abm.models.lifecycle.schema.checks import check_scenario
 from abm.models.lifecycle.schema.drawn_values import Uncertainty, check_draws, warn_of_other_draws
+from abm.models.lifecycle.schema.fit import check_fit
 from abm.models.lifecycle.schema.keys import LifecycleKeys, event_kinds
 from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.schema.warnings import warnings_of
@@ -27,7 +28,7 @@ from abm.scenario.parameter import parameter
 
 _OF_THE_SHAPE = (
     *("species", "seasons", "sexes", "ages", "max_age", "start", "pedigree", "first_year"),
-    *("founders", "unknown", "draws", "stocks"),
+    *("founders", "unknown", "draws", "stocks", "fit"),
 )
 """Nothing in these top-level keys can change during a run."""
 _OF_AN_EVENTS_SHAPE = (
@@ -60,6 +61,7 @@ class LifecycleScenario(LifecycleKeys):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         check_scenario(self)
+        check_fit(self)
         return self
 
     def plan(self) -> Plan:
@@ -86,7 +88,7 @@ class LifecycleScenario(LifecycleKeys):
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         """Let a change for some animals leave the others with the number that all of them had."""
         given = super().make_way(given, changes)
-        if changes.keys() - {*Scenario.model_fields} - {"about"} or "schedule" in changes:
+        if changes.keys() - {*Scenario.model_fields} - {"about", "fit"} or "schedule" in changes:
             given = {name: value for name, value in given.items() if name != "about"}
         with suppress(TypeError):  # A scenario that is so malformed is refused by its checks.
             given = overrides.made_exact(given, dotted(changes))

@@ -21,6 +21,7 @@ OTHER_KEYS = (
     *("species", "about", "seasons", "sexes", "ages", "max_age", "first_year", "pedigree"),
     *("homogeneous", "tactics", "start", "correlations", "unknown", "draws", "founders", "known"),
     *("ranges", "counts", "weather", "traits", "mating", "variables", "states", "stocks", "loci"),
+    "fit",
     *("model_class", "own"),  # A user's subclass is shown beside the theory of its parent.
 )
 """The theory knows these top-level keys, beside the kinds of event."""

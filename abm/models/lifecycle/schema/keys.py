@@ -41,6 +41,7 @@ from abm.models.lifecycle.variables.traits import Trait
 from abm.models.lifecycle.variables.weather import Weather
 from abm.scenario.base import Scenario
 from abm.scenario.checking import nested
+from abm.scenario.fit import Fit
 from abm.scenario.parameter import Section, Whole, holds_names, parameter, section_of
 
 
@@ -107,6 +108,7 @@ class LifecycleKeys(Scenario):
         "{ low = 0.6, high = 0.9 }. Each replicate draws its own, and `fit herd` estimates it.",
     )
     draws: Draws = Field(default_factory=Draws)
+    fit: Fit = Field(default_factory=Fit)
     founders: Founders = Field(default_factory=Founders)
     ranges: dict[str, Range] = Field(default_factory=lambda: {"home": Range()})
 
@@ -127,6 +129,17 @@ class LifecycleKeys(Scenario):
     stocks: dict[str, Stock] = Field(default_factory=dict)
     loci: dict[str, Loci] = Field(default_factory=dict)
     mating: Mating = Field(default_factory=Mating)
+
+    def fitted(self) -> Fit:
+        """Give its table `fit`."""
+        return self.fit
+
+    def settings(self) -> dict[str, Any]:
+        """Leave out an empty table `fit`, so that results stored without one are recognised."""
+        settings = super().settings()
+        if self.fit.is_empty:
+            del settings["fit"]
+        return settings
 
     def classes(self) -> Classes:
         """Give its age classes, sexes, tactics and ranges, which give its tables their meaning."""
