@@ -169,7 +169,9 @@ def counts(**given: Any) -> None:
     _YEAR,
     _SHEET,
     _column("hindcast", "Also forecast each value of this count from the years before it."),
-    Option("draws", int, "From each of ten chains. By default 2,500."),
+    Option("horizon", int, "From rows at least so many years before. By default 1.", "YEARS"),
+    _WHERE.but("Keep only these rows, to pick one herd from many."),
+    Option("draws", int, "From each of four chains. By default 2,500."),
     o.SEED.but("For the chains. By default 0.", least=0),
     Option(
         "fitted", Path, "Write the scenario that starts from today's herd.", "FILE", "--scenario"
@@ -178,7 +180,7 @@ def counts(**given: Any) -> None:
     *_WRITING,
 )
 def herd(**given: Any) -> None:
-    """Estimate a herd's rates and numbers from its counts, composition samples and bags."""
+    """Estimate a herd's rates and numbers from its counts, samples, ratios, collars and bags."""
     if "data" not in given:
         raise InputError("give the herd's records as --data FILE")
     _fit(abm.fit_herd, **given)

@@ -104,6 +104,9 @@ class Output:
     """If it is set, this makes the scenario's text from the data's name, in place of `fitted`."""
     companions: dict[Path, str] = field(default_factory=dict)
     """These files belong with the scenario, and are replaced together with it."""
+    methods: str = ""
+    title: str | None = None
+    """This heads the report, in place of the data's name."""
     heard: list[str] = field(default_factory=list)
     """These warnings were shown on the way. The JSON and the report repeat them."""
 
@@ -177,13 +180,15 @@ class Output:
 
         sections = [Section(title, figures=list(figures)) for title, figures in self.drawn()]
         sections += [Section(title, cells=cells) for title, cells in self.tables]
+        if self.methods:
+            sections.append(Section("Methods", self.methods))
         opening = [line.rstrip(".") + "." for line in self.lines]
         data_name = self.files[0].name
         if opening and opening[0].startswith(f"{data_name}: "):
             contents = opening[0].removeprefix(f"{data_name}: ")
             opening[0] = f"This is an analysis of {data_name}, with {contents}"
         notes = self.heard + self.notes
-        page = report(data_name, opening, notes, sections, alarms=self.alarms)
+        page = report(self.title or data_name, opening, notes, sections, alarms=self.alarms)
         for name, frame in self.frames.items():
             write_frame(frame, stage / name)
         (stage / "fit.json").write_text(json.dumps(result.data, indent=2) + "\n", "utf-8")

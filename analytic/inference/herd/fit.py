@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,10 +20,11 @@ from analytic.inference.herd.history import History, history_of
 from analytic.inference.herd.kalman import Filter, Records
 from analytic.inference.herd.priors import MALES, START
 from analytic.inference.herd.rates import PERSISTENCE, VARIATION, estimated_spread
-from analytic.inference.herd.records import founders_of, records_of
+from analytic.inference.herd.records import records_of
 from analytic.inference.herd.surveys import (
     COLLARS,
     bag_columns,
+    founders_of,
     kinds_of_columns,
     observations,
     on_own_scale,
@@ -35,7 +38,7 @@ _VARIATION = VARIATION, math.log(0.35), 0.9
 """This prior has a median of about 0.5 on the logit scale, and 90% of it lies from 0.1 to 1.1."""
 _PERSISTENCE = "logit", 0.0, 1.2
 """This prior of an autocorrelation has a median of 0.5, and 90% of it lies from 0.12 to 0.88."""
-_BEFORE_A_FORECAST = 3
+_MOST_THREADS = 4
 _CORRELATED, _ALIKE = 0.6, 0.9
 """Two keys are confounded beyond these correlations, in the posterior or in what the data tell."""
 
@@ -138,7 +141,7 @@ class HerdModel:
             .reshape(len(scores), -1)[:, ::stride][:, : _KEPT // len(scores)]
             .ravel()
         )
-        past = self.filter.histories(flat[kept], rng.integers(2**31, size=kept.size), records)
+        past = self.filter.histories((flat[kept], rng.integers(2**31, size=kept.size)), records)
         if not np.isfinite(states := past["states"]).all():
             raise FitError("no herd with this life cycle can have given these data")
         estimates[["low", "high"]] = [np.quantile(x, [0.05, 0.95]) for x in named.values()]
@@ -156,10 +159,23 @@ class HerdModel:
             history_of(self.filter, flat[kept], states, records, data[self._known], treatments),
         )
 
-    def forecast_years(self, data: pd.DataFrame, column: str, horizon: int = 1) -> list[int]:
-        """List the years whose value in a column has three values that are old enough before it."""
-        years = data[column].dropna().index
-        return [year for year in years if (years <= year - horizon).sum() >= _BEFORE_A_FORECAST]
+    def forecasts(
+        self,
+        data: pd.DataFrame,
+        column: str,
+        years: Sequence[int],
+        draws: int,
+        seed: int,
+        horizon: int,
+    ) -> list[dict[str, Any]]:
+        """Forecast several counts, on as many threads as there are cores."""
+
+        def forecast(year: int) -> dict[str, Any]:
+            return self.forecast(data, column, year, draws, seed, horizon)
+
+        first = forecast(years[0])  # This compiles what the rest need.
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+            return [first, *threads.map(forecast, years[1:])]
 
     def forecast(
         self,
@@ -170,15 +186,15 @@ class HerdModel:
         seed: int = 0,
         horizon: int = 1,
     ) -> dict[str, Any]:
-        """Forecast one count, from the rows at least `horizon` years before it and the bags since."""
+        """Forecast one count, from rows at least `horizon` years old and the bags since."""
         row, place = year - data.index[0], self.seen.index(column)
         records = self._records(data, row + 1 - horizon, row + 1)
         rng = np.random.default_rng([seed, row])
         for scores in posterior.runs(self.filter, records, draws, rng):
             flat = scores.reshape(-1, scores.shape[2])
             kept = flat[np.linspace(0, len(flat) - 1, _KEPT_FOR_A_FORECAST).astype(int)]
-            past = self.filter.expectations(kept, records)
-            means, sds = past["expected"][:, row, place], past["variance"][:, row, place] ** 0.5
+            means, variances = (x[:, row, place] for x in self.filter.expectations(kept, records))
+            sds = variances**0.5
             quarters = means.reshape(4, -1).mean(axis=1)
             converged = bool(np.ptp(quarters) < 0.3 * np.hypot(means.std(), sds.mean()))
             if converged:

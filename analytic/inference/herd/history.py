@@ -8,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from analytic.inference.herd.kalman import Filter, Records, in_double
+from analytic.inference.herd.batches import in_batches
+from analytic.inference.herd.kalman import Filter, Records
 from analytic.inference.herd.year import Row, Year
 
 ENDS = "median", "lower", "upper"
+_BATCH = 100
 _RECENT_YEARS = 3, 5
 _FEWEST_EARLIER = 5
 _SURE, _FAR = 0.95, 1.0
@@ -63,10 +65,10 @@ def history_of(
     """Relive each draw's years. `states` begin with that before the first row."""
     places = [list(known).index(name) for name in treated]
 
-    def relived(draw: Any) -> Any:
-        return _relived(kalman.year(draw[0]), draw[1], data.rows, places)
+    def relived(draw: Any, rows: Row) -> Any:
+        return _relived(kalman.year(draw[0]), draw[1], rows, places)
 
-    found = in_double(lambda draws: jax.lax.map(relived, draws, batch_size=20))((scores, states))
+    found = in_batches(relived, _BATCH)((scores, states), data.rows)
     years, totals = known.index, states[..., : data.guess.size].sum(axis=2)
     growth = totals[:, 1:] / totals[:, :-1]
     treatments = {}

@@ -7,7 +7,7 @@ A herd's size is lognormal, and its structure normal. So each update moves the s
 which a fall to a fifth between two counts could not take below 0.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -15,11 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy import linalg, special
 
+from analytic.inference.herd.batches import in_batches
+from analytic.inference.herd.near_normal import CHAINS
 from analytic.inference.herd.priors import MALES, START, value_of
 from analytic.inference.herd.surveys import COUNT, bag_columns, kinds_of_columns
 from analytic.inference.herd.year import Row, Steps, Year, positive
 from analytic.theory.lifecycle.states import Settings
 
+_BATCH = 20
 _START_CV = 0.3
 """Each class of the first year's herd varies this much about the scenario's own structure."""
 _FREE = 25.0
@@ -40,18 +43,6 @@ class Records(NamedTuple):
     """This is a guess at the first year's numbers."""
 
 
-def in_double(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function to give NumPy arrays in double precision, whichever thread calls it."""
-    # The arrays are so small that sharing one among threads doubles the time.
-    compiled = jax.jit(function, compiler_options={"xla_cpu_multi_thread_eigen": False})
-
-    def call(*arguments: Any) -> Any:
-        with jax.enable_x64(True):
-            return jax.device_get(compiled(*arguments))
-
-    return call
-
-
 class Filter:
     """This is the Kalman filter of a scenario. Each prior is a link, a centre and a spread."""
 
@@ -66,21 +57,16 @@ class Filter:
         samples = [s["columns"] for s in settings["survey"].values() if "sample" in s]
         same = [[any({a, b} <= x.keys() for x in samples) for a in self.seen] for b in self.seen]
         self._same = np.array(same, float)
-        self.costs = in_double(jax.vmap(self.potential, (0, None)))
-        self.values = in_double(jax.vmap(self._values))
-        """This turns scores by draw and parameter into each parameter's draws."""
-        self.expectations = in_double(
-            lambda scores, data: jax.lax.map(
-                lambda x: self._run(x, data, looking_back=False), scores, batch_size=10
-            )
-        )
+        self.costs = in_batches(self.potential, CHAINS)
+        self.expectations = in_batches(self._expectations, _BATCH)
         """This gives what each draw expects of each year's surveys, from the years before it."""
-        self.histories = in_double(
-            lambda scores, keys, data: jax.lax.map(
-                lambda x: self._history(x[0], x[1], data), (scores, keys), batch_size=10
-            )
-        )
-        """This gives each year's expectations and states, for each draw and random key."""
+        self.histories = in_batches(self._history, _BATCH)
+        """This gives each year's expectations and states, for each draw with its random key."""
+
+    def values(self, scores: Any) -> dict[str, Any]:
+        """Turn scores by draw and parameter into each parameter's draws."""
+        with jax.enable_x64(True):
+            return {key: np.asarray(x) for key, x in self._values(scores.T).items()}
 
     def year(self, scores: Any) -> Year:
         """Give the year that has the parameters with these scores."""
@@ -89,6 +75,10 @@ class Filter:
     def potential(self, scores: Any, data: Records) -> Any:
         """Give minus the logarithm of the posterior, but for a constant."""
         return self._run(scores, data, looking_back=False)["cost"].sum() + scores @ scores / 2
+
+    def _expectations(self, scores: Any, data: Records) -> tuple[Any, Any]:
+        found = self._run(scores, data, looking_back=False)
+        return found["expected"], found["variance"]
 
     def _values(self, scores: Any) -> dict[str, Any]:
         return {k: value_of(prior, scores[i]) for i, (k, prior) in enumerate(self.priors.items())}
@@ -169,8 +159,9 @@ class Filter:
             found |= {"chances": chances, "surprises": _surprises(misses, total, self._same)}
         return found
 
-    def _history(self, scores: Any, key: Any, data: Records) -> dict[str, Any]:
+    def _history(self, draw: tuple[Any, Any], data: Records) -> dict[str, Any]:
         """Draw the state at the last census, and then at each earlier one given the next."""
+        scores, key = draw
         found = self._run(scores, data, looking_back=True)
         size = found["mean"].shape[1] // 2
         is_animal = np.arange(size) < data.guess.size

@@ -14,7 +14,7 @@ from scipy import optimize
 
 Cost = Callable[[Any], Any]
 """This takes points by row, and gives minus the log of the posterior at each."""
-CHAINS = 10
+CHAINS = 4
 _FREEDOM = 10
 """The Student's t has this many degrees of freedom."""
 _ACCEPTANCE = 0.25

@@ -1,9 +1,9 @@
 """Sample the posterior of a herd's parameters, as scores under their priors."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
+import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -20,10 +20,11 @@ def runs(kalman: Filter, data: Records, draws: int, rng: np.random.Generator) ->
     A search from too small a herd can end where the bags empty it, so larger ones are tried.
     """
 
+    with jax.enable_x64(True):
+        on_device = jax.device_put(data)
+
     def cost(points: Any) -> Any:
-        size = near_normal.CHAINS  # One shape needs one compilation.
-        parts = np.resize(points, (math.ceil(len(points) / size), size, points.shape[1]))
-        costs = np.concatenate([kalman.costs(part, data) for part in parts])[: len(points)]
+        costs = kalman.costs(points, on_device)
         return np.where(np.isnan(costs), np.inf, costs)
 
     sizes = [0, 1, 2] if data.is_bagged.any() else [0]

@@ -1,4 +1,4 @@
-"""Each parameter is a standard normal score under its prior, which is a link, a centre and a spread."""
+"""A parameter is a standard normal score under its prior, which is a link, centre and spread."""
 
 from collections.abc import Mapping
 from typing import Any

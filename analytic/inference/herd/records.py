@@ -7,9 +7,8 @@ import pandas as pd
 
 from analytic.inference.errors import FitError
 from analytic.inference.herd.kalman import Records
-from analytic.inference.herd.surveys import COUNT, bag_columns, kind_of, observations
+from analytic.inference.herd.surveys import COUNT, bag_columns, founders_of, kind_of, observations
 from analytic.inference.herd.year import Row
-from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.states import Settings, States, variables_of
 
 _BAG_CV = 0.5
@@ -43,31 +42,12 @@ def records_of(
     return Records(rows, (bags > 0).to_numpy(float), _guess(settings, early, filled))
 
 
-def tells_the_size(settings: Settings, data: pd.DataFrame) -> bool:
-    """Say whether the data have a count or a bag, since nothing else is a number of animals."""
-    surveys = (survey for survey in settings["survey"].values() if kind_of(survey) == COUNT)
-    counts = [name for survey in surveys for name in survey["columns"]]
-    return bool(
-        data[counts].notna().any(axis=None) or (data[bag_columns(settings)] > 0).any(axis=None)
-    )
-
-
-def size_matters(settings: Settings) -> bool:
+def _size_matters(settings: Settings) -> bool:
     """Say whether any rate or transfer depends on how many animals there are."""
     crowding = {"density", *(name for name, own in settings["counts"].items() if "per" not in own)}
     has_ceiling = any("ceiling" in own for own in settings["ranges"].values())
     has_transfers = bool(settings["release"] or settings["removal"])
     return has_ceiling or has_transfers or not crowding.isdisjoint(variables_of([settings]))
-
-
-def founders_of(settings: Settings) -> Any:
-    """Give the scenario's own founders, by row."""
-    weather = settings["weather"]
-    lags = [name for name in variables_of([settings]) if name.rpartition("_lag")[0] in weather]
-    animals = (
-        Course([settings], dict.fromkeys([*weather, *lags], 0.0), evolving=False).start().sum(1)
-    )
-    return animals.reshape(States([settings], plain=True).size, -1).sum(axis=1)
 
 
 def _guess(settings: Settings, seen: pd.DataFrame, bags: Any) -> Any:
@@ -87,4 +67,4 @@ def _guess(settings: Settings, seen: pd.DataFrame, bags: Any) -> Any:
         return shares * counts.head(3).median()
     if bags.any():
         return shares * bags.sum(axis=1)[bags.any(axis=1)][:5].mean() / _SHOT_SHARE
-    return shares * (founders.sum() if size_matters(settings) else _MANY)
+    return shares * (founders.sum() if _size_matters(settings) else _MANY)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analytic.theory.lifecycle.states import Settings
+from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.states import Settings, States, variables_of
 
 COUNT, SAMPLE, RATIO, COLLARS, BAG = "count", "sample", "ratio", "collars", "bag"
 ADDED = {COUNT: 0.5, SAMPLE: 0.5, RATIO: 0.02}
@@ -49,6 +50,16 @@ def kinds_of_columns(settings: Settings) -> dict[str, str]:
 def bag_columns(settings: Settings) -> list[str]:
     """List the columns of the bags, in the scenario's order."""
     return [name for s in settings["survey"].values() if "hunt" in s for name in s["columns"]]
+
+
+def founders_of(settings: Settings) -> Any:
+    """Give the scenario's own founders, by row."""
+    weather = settings["weather"]
+    lags = [name for name in variables_of([settings]) if name.rpartition("_lag")[0] in weather]
+    animals = (
+        Course([settings], dict.fromkeys([*weather, *lags], 0.0), evolving=False).start().sum(1)
+    )
+    return animals.reshape(States([settings], plain=True).size, -1).sum(axis=1)
 
 
 def observations(settings: Settings, data: pd.DataFrame) -> Observations:

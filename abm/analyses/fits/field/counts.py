@@ -26,6 +26,7 @@ from analytic.inference.counts.fit import CLIMATE_MODELS, CountFit, lagged_weath
 from analytic.inference.counts.forecasts import SIZE, growth_responses
 from analytic.inference.counts.panel import Panel
 from analytic.inference.counts.sightability import detection_priors
+from analytic.inference.diagnostics import by_chain_and_iteration
 from analytic.inference.errors import FitError
 
 _LONGEST_FORECAST = 200
@@ -135,7 +136,10 @@ def fit_counts(
         results["models"] = _rank(output, fits, title)
     output.tables += count_tables(fit, ahead)
     output.data |= results
-    results |= {"estimates": fit.estimates.reset_index(names="name"), "posterior": fit.draws}
+    results |= {
+        "estimates": fit.estimates.reset_index(names="name"),
+        "posterior": _in_order(fit.draws, draws),
+    }
     output.frames = {f"{name}.csv": table for name, table in results.items()}
     output.figures.append(("Abundance", lambda draw: draw.abundance_figures(fit.abundance, ahead)))
     output.figures.append(("Effects", lambda draw: draw.effect_figures(fit.estimates)))
@@ -276,3 +280,8 @@ def _clear_effects(estimates: Any) -> str:
     if not effects:
         return "No effect on growth has a 95% interval that leaves out zero"
     return f"By their 95% intervals, growth {in_a_row(effects)}"
+
+
+def _in_order(posterior: pd.DataFrame, draws: int) -> pd.DataFrame:
+    """Give each draw its chain and iteration."""
+    return posterior.set_axis(by_chain_and_iteration(len(posterior) // draws, draws)).reset_index()

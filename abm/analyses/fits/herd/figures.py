@@ -1,8 +1,11 @@
 """This draws the figures of `fit herd`."""
 
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from abm.drawing import COLOURS, MARKERS, Figures, add_legend, literal, new_axes, new_panels
@@ -13,7 +16,7 @@ _MOST_PARTS, _MOST_COUNTS = 7, 6
 _LINES = "-", "--", ":"
 
 
-def herd_figures(herd: pd.DataFrame, counts: pd.DataFrame) -> Figures:
+def herd_figures(herd: pd.DataFrame, counts: Mapping[str, pd.DataFrame]) -> Figures:
     """Draw the estimated total beside the counts, and then each class and sex."""
     groups = list(herd.groupby("animals", sort=False))
     whole, parts = groups[:1], groups[1 : 1 + _MOST_PARTS]
@@ -35,21 +38,51 @@ def herd_figures(herd: pd.DataFrame, counts: pd.DataFrame) -> Figures:
             )
         is_total = shown[0][0] == "total"
         if is_total:
-            columns = counts.dropna(axis=1, how="all").columns[:_MOST_COUNTS]
-            for index, name in enumerate(columns, 1):
+            for index, (name, rows) in enumerate(list(counts.items())[:_MOST_COUNTS], 1):
+                colour = COLOURS[index]
+                axes.vlines(rows.index, rows["lower"], rows["upper"], color=colour, lw=1)
                 keys += axes.plot(
-                    counts[name],
-                    MARKERS[index],
-                    color=COLOURS[index],
-                    ms=4,
-                    label=literal(spoken(name)),
+                    rows["value"], MARKERS[index], color=colour, ms=4, label=literal(spoken(name))
                 )
         axes.set_ylim(0)
         add_legend(axes, keys)
         caption = "Medians and 90% intervals, at the census that ends each year."
         if is_total:
-            caption += " A count may be from another season, and may miss animals."
+            caption += " Each count has its own 90% interval. It may be from another season, and may miss animals."
         yield figure, caption
+
+
+def growth_figures(growth: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> Figures:
+    """Draw the yearly growth, and then each event's rates."""
+    figure, axes = new_axes("Growth", "Factor of growth in the year")
+    axes.axhline(1, color="black", lw=0.8)
+    _band(axes, growth, COLOURS[0], "growth")
+    yield figure, "The median and its 90% interval. Above 1, the herd grew."
+    for event, keys in itertools.groupby(rates, lambda key: key.partition(".rate")[0]):
+        figure, axes = new_axes(literal(f"The rates of {event}", 60), "Rate")
+        lines = [
+            _band(axes, rates[key], colour, key.partition(".rate")[2].strip(".") or "all")
+            for key, colour in zip(keys, COLOURS, strict=False)
+        ]
+        add_legend(axes, lines)
+        yield figure, "Medians and 90% intervals, after any effects."
+
+
+def treatment_figures(name: str, totals: pd.DataFrame, without: pd.DataFrame) -> Figures:
+    """Draw the herd beside what it would have been without a treatment."""
+    figure, axes = new_axes(literal(f"With and without {spoken(name)}", 60), "Animals")
+    keys = [
+        _band(axes, totals, COLOURS[0], "as it was"),
+        _band(axes, without, COLOURS[1], "without"),
+    ]
+    axes.set_ylim(0)
+    add_legend(axes, keys)
+    yield figure, "Medians and 90% intervals. Both herds have the same good and bad years."
+
+
+def _band(axes: Axes, table: pd.DataFrame, colour: str, label: str) -> Any:
+    axes.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
+    return axes.plot(table["median"], color=colour, label=literal(label))[0]
 
 
 def hindcast_figures(forecasts: pd.DataFrame, counts: pd.Series) -> Figures:
@@ -59,10 +92,22 @@ def hindcast_figures(forecasts: pd.DataFrame, counts: pd.Series) -> Figures:
     keys = axes.plot(
         forecasts["year"], forecasts["median"], "o", color=COLOURS[0], label="forecast"
     )
+    keys += axes.plot(
+        forecasts["year"],
+        forecasts["last_count"],
+        "s",
+        color=COLOURS[1],
+        mfc="white",
+        ms=4,
+        label="last count",
+    )
     keys += axes.plot(counts, "x", color="black", label="counted")
     axes.set_ylim(0)
     add_legend(axes, keys)
-    yield figure, "Each forecast and its 90% interval use the earlier years and that year's bag."
+    yield (
+        figure,
+        "Each forecast and its 90% interval use the earlier rows, and the bags and treatments since.",
+    )
 
 
 def survey_figures(surveys: pd.DataFrame) -> Figures:

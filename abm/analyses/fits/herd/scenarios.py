@@ -1,6 +1,6 @@
 """Say what a scenario must be for `fit herd`, and write the scenario that comes of the fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from abm.models.core.loading import load_scenario
 from abm.models.lifecycle.parameters import LifecycleScenario as LifecycleScenario
 from abm.models.lifecycle.schema.overrides import made_exact
 from abm.models.lifecycle.schema.priors import Prior, priors
+from abm.models.lifecycle.tables.fields import has_formula
 from abm.models.lifecycle.variables.weather_files import series_on_file
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted, nested, overlay
@@ -19,10 +20,8 @@ from abm.scenario.writing import to_toml, toml_value
 from abm.text import first_few
 
 _MOST_CELLS = 150
-_SMALLEST_SAMPLE = 5
-"""A sample that has fractions and sums to less than this is taken to hold ratios."""
 _REGRESSION = "season", "effects", "at"
-_RATE = *_REGRESSION, "rate", "link", "sd"
+_RATE = *_REGRESSION, "rate", "link", "sd", "autocorrelation", "latest"
 _QUOTA = (
     *("quota", "split", "success", "success_sd", "rule", "survey", "sex_survey", "most"),
     *("assumed_detection", "assumed_success", "proportion", "threshold", "target", "growth"),
@@ -39,7 +38,7 @@ _FIT_SUPPORTS = {
     "release": _TRANSFER,
     "survey": (
         *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
-        *("autocorrelation", "latest", "every"),
+        *("autocorrelation", "latest", "every", "per", "collars", "level"),
     ),
     "counts": ("of", "per"),
     "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", "column"),
@@ -49,20 +48,11 @@ _FIT_SUPPORTS = {
 _OWN_KEYS = (
     *("format", "model", "years", "replicates", "seed", "max_animals", "schedule", "sources"),
     *("species", "about", "seasons", "sexes", "ages", "max_age", "first_year", "pedigree"),
-    *("homogeneous", "tactics", "start", "correlations", "unknown", "draws"),
+    *("homogeneous", "tactics", "start", "correlations", "unknown", "draws", "variables", "fit"),
 )
 """The fit follows these keys of the scenario itself, or they bear only on forecasts."""
 _OF_MATING = *_REGRESSION, "weights", "assortment"
-_VARIABLES = "density", "count", "weather"
-
-
-def headers(scenario: LifecycleScenario) -> dict[str, str]:
-    """Give each survey column's header in the file."""
-    return {
-        name: survey.headers.get(name, name)
-        for survey in scenario.survey.values()
-        for name in survey.columns
-    }
+_VARIABLES = "density", "count", "weather", "formula"
 
 
 def priors_of(scenario: LifecycleScenario) -> dict[str, Prior]:
@@ -75,7 +65,7 @@ def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
     if not isinstance(scenario, LifecycleScenario) or scenario.definition:
         raise InputError("fit herd needs a lifecycle scenario: `partmig init reindeer` prints one")
     if all(survey.hunt for survey in scenario.survey.values()):
-        raise InputError("fit herd needs a [survey.NAME] that is a count or a sample")
+        raise InputError("fit herd needs a [survey.NAME] that is not a bag")
     if scenario.draws.file:
         raise InputError(
             "this scenario has draws, so it is fitted already: fit the one with priors"
@@ -104,9 +94,12 @@ def check_can_be_fitted(scenario: Scenario) -> LifecycleScenario:
 
 def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
     """Name each variable, rule and key that is set, and is not listed as one that the fit knows."""
-    for key in ("states", "stocks", "loci", "variables"):
+    for key in ("states", "stocks", "loci"):
         for name in scenario.value(key):
             yield f"{key}.{name}"
+    for name, table in scenario.variables.items():
+        if has_formula(table):
+            yield f"the formula in variables.{name}"
     for key, survey in scenario.events("survey"):
         if survey.kind == "marking":
             yield f"{key}, which marks animals"
@@ -136,61 +129,8 @@ def _beyond_the_fit(scenario: LifecycleScenario) -> Iterator[str]:
             yield ".".join(path[:2])
 
 
-def assumptions(scenario: LifecycleScenario, data: pd.DataFrame) -> list[str]:
-    """Say what the fit takes for granted where the scenario or the data are silent."""
-    notes: list[str] = []
-    for key, survey in scenario.events("survey"):
-        notes += _survey_assumptions(scenario, key, survey, data[list(survey.columns)])
-    later = [key for key, _ in scenario.events("removal", "release")]
-    if scenario.schedule:
-        later.append("the schedule")
-    later += [
-        f"weather.{name}"
-        for name, weather in scenario.weather.items()
-        if weather.chance is not None
-    ]
-    for key in scenario.correlations:
-        if key.partition(":")[0] in scenario.weather:
-            notes.append(f'The fit leaves out correlations."{key}", and forecasts use it.')
-    if later:
-        notes.append(f"These are taken not to have acted in the data's years: {', '.join(later)}.")
-    return notes
-
-
-def _survey_assumptions(
-    scenario: LifecycleScenario, key: str, survey: Any, values: pd.DataFrame
-) -> Iterator[str]:
-    if empty := list(values.columns[values.isna().all()]):
-        effect = (
-            "none of those animals is taken to have been shot" if survey.hunt else "it is not used"
-        )
-        yield f"The column {', '.join(empty)} is empty, so {effect}."
-    values = values.drop(columns=empty)
-    if survey.sample:
-        are_ratios = (values % 1 > 0).any(axis=1) & (values.sum(axis=1) < _SMALLEST_SAMPLE)
-        if len(years := values.index[are_ratios]):
-            raise InputError(
-                f"{key} has fractions in {_years(years)}, and a sample is the numbers of animals "
-                "seen. If only ratios were kept, multiply them by the usual size of the sample"
-            )
-        if len(lone := values.index[values.count(axis=1) == 1]):
-            yield f"{key} has only one column in {_years(lone)}, which tells no ratio."
-    if survey.hunt:
-        if len(gaps := values.index[values.isna().any(axis=1)]):
-            yield (
-                f"The bag is not fully known for {_years(gaps)}. It is taken to be about that of "
-                "the nearest years; write 0 where nothing was shot."
-            )
-        hunted = scenario.hunt[survey.hunt].applies_to(f"hunt.{survey.hunt}", scenario.life_cycle())
-        unlisted = hunted & (sum(survey.weights(key, scenario.life_cycle()).values()) == 0)
-        if unlisted.any():
-            yield (
-                f"{key} has no column for {scenario.classes().in_words(unlisted)}, so none of "
-                "them is taken to have been shot."
-            )
-
-
-def _years(years: pd.Index) -> str:
+def years_in_words(years: pd.Index) -> str:
+    """List the first few of some years."""
     return first_few(list(years), 8, "more years")
 
 
@@ -202,7 +142,9 @@ def known_weather(scenario: LifecycleScenario, years: pd.Index) -> pd.DataFrame:
         if variable.of in series and name in scenario.used_variables():
             found[name] = series[variable.of].reindex(years - variable.lag)
             if len(gaps := found[name].index[found[name].isna()]):
-                raise InputError(f"weather.{variable.of}.file has no value for {_years(gaps)}")
+                raise InputError(
+                    f"weather.{variable.of}.file has no value for {years_in_words(gaps)}"
+                )
     return pd.DataFrame({name: values.to_numpy() for name, values in found.items()}, years)
 
 
@@ -217,7 +159,8 @@ def switches(scenario: LifecycleScenario) -> Iterator[str]:
                 f"from this fit draws it as normal weather, with a mean of {values.mean():.2g} and "
                 f"an SD of {values.std():.2g}. That makes the risk wrong. In the fitted scenario, "
                 f"write the value that is to hold, as in weather.{name} = {{ mean = {on:g} }}, or "
-                "for a catastrophe give its chance."
+                "for a catastrophe give its chance. A treatment is better made a number of "
+                "[variables], with a column of that name in the data."
             )
 
 
@@ -232,17 +175,31 @@ def draws_text(draws: pd.DataFrame) -> str:
 
 
 def fitted_text(
-    scenario: LifecycleScenario, draws: pd.DataFrame, herd: pd.DataFrame, path: Path, data: str
+    scenario: LifecycleScenario,
+    draws: pd.DataFrame,
+    herd: pd.DataFrame,
+    path: Path,
+    data: str,
+    record: Mapping[str, Any] | None = None,
 ) -> str:
-    """Give the scenario that is to stand at `path`, and read these draws from beside it."""
+    """Give the scenario that is to stand at `path`, and read these draws from beside it.
+
+    `record` is what the fit found, which the reports of later runs repeat.
+    """
     medians = {key: float(f"{value:.5g}") for key, value in draws.median().items()}
     settings = made_exact(scenario.settings(), [*medians, "start"])
     for name, values in series_on_file(scenario.weather).items():
         settings["weather"][name] = {"mean": float(values.mean()), "sd": float(values.std())}
     last_year = herd.index[-1]
     for survey in settings["survey"].values():
-        if "hunt" not in survey and len(whole_rows := herd[list(survey["columns"])].dropna()):
+        is_read_by_rules = survey.keys().isdisjoint({"hunt", "per", "collars"})
+        if is_read_by_rules and len(whole_rows := herd[list(survey["columns"])].dropna()):
             survey["latest"] = whole_rows.iloc[-1].to_dict()
+    for name in settings["variables"].keys() & set(herd):
+        settings["variables"][name] = float(herd[name].iloc[-1])
+    for kind in ("release", "removal"):
+        settings[kind] = _still_to_come(settings[kind], herd.index)
+    settings["fit"] = dict(record or {})
     dropped = "start", "first_year", "seed", "about"
     kept = {key: value for key, value in settings.items() if key not in dropped}
     file = draws_beside(path)
@@ -261,6 +218,19 @@ def fitted_text(
     heading = " ".join([heading, *switches(scenario)])
     text = to_toml(fitted, heading, comments=False)
     return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))
+
+
+def _still_to_come(transfers: Mapping[str, Any], years: pd.Index) -> dict[str, Any]:
+    """Drop the years that the data have, and count any later calendar years from the last row."""
+    kept = {}
+    for name, transfer in transfers.items():
+        if "years" not in transfer:
+            kept[name] = transfer
+        elif coming := [
+            x - years[-1] if x > years[-1] else x for x in transfer["years"] if x not in years
+        ]:
+            kept[name] = transfer | {"years": list(map(int, coming))}
+    return kept
 
 
 def _keys_to_mark(fitted: Scenario, medians: dict[str, float]) -> list[str]:

@@ -1,0 +1,294 @@
+"""Put what a herd's fit found into sentences, tables and figures."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.analyses.fits.herd.inputs import Inputs
+from abm.analyses.fits.herd.scenarios import LifecycleScenario
+from abm.analyses.fits.result import Output, plain_name
+from abm.models.core.words import Words
+from abm.text import capital, counted, in_a_row, percent, spoken
+
+if TYPE_CHECKING:
+    from analytic.inference.herd.fit import HerdFit
+
+_NINETY = 1.645
+"""A 90% interval reaches so many standard deviations to each side."""
+_WORTH_NAMING = 0.1
+_KINDS = {
+    "count": "counts",
+    "sample": "composition samples",
+    "ratio": "ratios",
+    "collars": "survival of collared animals",
+    "bag": "hunting bags",
+}
+_METHODS = (
+    "This is a Bayesian integrated population model of the scenario's life cycle, fitted to the "
+    "{kinds} of {first} to {last}. Births and survival vary between years, and good or bad years "
+    "may persist, as an autoregression on the logit scale. An extended Kalman filter follows the "
+    "numbers by age, sex and tactic, with the chance in each animal's fate. Four Metropolis chains "
+    "sampled the parameters, and gave an R-hat of at most {r_hat:.3f} and at least {ess:,.0f} "
+    "effective draws of each. All intervals are 90% credible intervals."
+)
+
+
+class Findings:
+    """This describes one fit, both for its own report and for the scenario that it writes."""
+
+    def __init__(
+        self,
+        scenario: LifecycleScenario,
+        inputs: Inputs,
+        fit: "HerdFit",
+        path: Path,
+        where: Mapping[str, str],
+    ) -> None:
+        self._scenario, self._inputs, self._fit, self._history = scenario, inputs, fit, fit.history
+        self._data, self._words = plain_name(path), Words(scenario)
+        self._first, self._last = map(int, inputs.table.index[[0, -1]])
+        name = " ".join(where.values()) or spoken(path.stem)
+        species = scenario.species if scenario.species and scenario.species not in name else ""
+        self._title = capital(f"{name} {species}".strip())
+        self._sentences = [
+            *self._of_numbers(),
+            *self._of_growth(),
+            *self._of_treatments(),
+            *self._of_recent_years(),
+        ]
+
+    def add_to(self, output: Output) -> None:
+        """Give the output its sentences, tables, figures and JSON."""
+        fit, history, inputs = self._fit, self._history, self._inputs
+        values = inputs.surveys[inputs.columns("bag")].count().sum() + len(fit.surveys)
+        output.title, output.methods = (
+            f"{self._title}, {self._first} to {self._last}",
+            self._methods(),
+        )
+        output.lines += [
+            f"The herd is fitted to {values:,} values in {self._data}, from {self._first} to {self._last}",
+            *self._sentences,
+        ]
+        output.notes += self._cautions()
+        herd = fit.herd if inputs.has_size else fit.herd[:0]
+        output.data |= {"estimates": fit.estimates.to_dict("index"), "herd": herd}
+        output.data["confounded"] = list(map(list, fit.confounded))
+        output.data |= {"years": list(self._years()), "growth": history.mean_growth}
+        output.data["contributions"] = history.contributions
+        output.data["treatments"] = {
+            name: {
+                "growth": own.growth,
+                "total_without": self._ends(own.without, self._last, of_animals=True),
+            }
+            for name, own in history.treatments.items()
+        }
+        output.data["recent"] = [each.event for each in history.recent]
+        yearly = {"total": history.totals} if inputs.has_size else {}
+        yearly |= {"growth": history.growth, **history.rates}
+        output.frames |= {
+            "estimates.csv": fit.estimates.reset_index(names="key"),
+            "posterior.csv": fit.draws.reset_index(),
+            "herd.csv": herd,
+            "years.csv": pd.concat(yearly, names=["key", "year"]).reset_index(),
+            "surveys.csv": fit.surveys,
+        }
+        if inputs.has_size:
+            output.tables.append((f"The herd at the end of {self._last}", self._classes()))
+        output.tables += [
+            ("Estimates", self._estimates()),
+            ("What drove the changes in growth", self._contributions()),
+        ]
+        self._add_figures(output)
+
+    def record(self, output: Output) -> dict[str, Any]:
+        """Give the table `fit` of the fitted scenario."""
+        totals = self._history.totals if self._inputs.has_size else self._history.totals[:0]
+        said = [line.rstrip(".") + "." for line in output.lines[1:]]
+        return {
+            "title": self._title,
+            "data": self._data,
+            "last_year": self._last,
+            "findings": said,
+            "warnings": [
+                *(f"The fit is not to be trusted. {x}" for x in output.alarms),
+                *output.notes,
+            ],
+            "methods": output.methods,
+            "priors": [row[:4] for row in self._estimates()],
+            "history": _rows(totals),
+            "counts": [{"name": name, "values": _rows(x)} for name, x in self._counts().items()],
+            "if_recent_years_last": [
+                {"key": f"{each.event}.autocorrelation", "value": 1.0}
+                for each in self._history.recent
+                if f"{each.event}.latest" in self._fit.draws
+            ],
+        }
+
+    def _of_numbers(self) -> Iterator[str]:
+        if self._inputs.has_size:
+            now = self._history.totals.iloc[-1]
+            yield (
+                f"At the census that ends {self._last} the herd had about {now['median']:,.0f} "
+                f"animals, with a 90% interval of {now['lower']:,.0f} to {now['upper']:,.0f}"
+            )
+        else:
+            yield "The data have no count, so they tell the herd's rates and growth, and not its size"
+
+    def _of_growth(self) -> Iterator[str]:
+        growth = self._history.mean_growth
+        verb = "neither clearly grew nor fell"
+        if growth["upper"] < 1 or growth["lower"] > 1:
+            verb = f"{'fell' if growth['median'] < 1 else 'grew'} by about {abs(growth['median'] - 1):.1%} a year"
+        yield (
+            f"Over those years it {verb}: its mean factor of growth was {growth['median']:.3f} "
+            f"({growth['lower']:.3f} to {growth['upper']:.3f})"
+        )
+        shares = sorted(self._history.contributions.items(), key=lambda pair: -pair[1])
+        if named := [
+            f"{self._words.key(key)} ({percent(min(x, 1))})"
+            for key, x in shares[:3]
+            if x > _WORTH_NAMING
+        ]:
+            yield f"The changes in growth between years came mostly from {in_a_row(named)}"
+
+    def _of_treatments(self) -> Iterator[str]:
+        for name, treatment in self._history.treatments.items():
+            gain, without = treatment.growth, treatment.without.iloc[-1]
+            words = (
+                f"In the {counted(treatment.years, 'year')} with {spoken(name)}, it changed the "
+                f"factor of growth by {gain['median']:+.3f} a year ({gain['lower']:+.3f} to "
+                f"{gain['upper']:+.3f})"
+            )
+            if self._inputs.has_size:
+                words += (
+                    f". Without it, the herd would have ended {self._last} with about "
+                    f"{without['median']:,.0f} animals ({without['lower']:,.0f} to {without['upper']:,.0f})"
+                )
+            yield words
+
+    def _of_recent_years(self) -> Iterator[str]:
+        for recent in self._history.recent:
+            key = max(recent.rates, key=lambda each: self._history.contributions[each])
+            before, after = recent.rates[key]
+            yield (
+                f"Recent years differ from the rest: {self._words.key(key)} was about {after:.2f} "
+                f"in the last {recent.years}, and {before:.2f} before"
+            )
+
+    def _cautions(self) -> Iterator[str]:
+        for recent in self._history.recent:
+            yield (
+                f"Recent years differ from the rest in {recent.event}. A forecast lets the "
+                "difference fade, so it is too hopeful, or too gloomy, if the difference lasts."
+            )
+        if not self._inputs.has_size:
+            yield (
+                "The data have no count, so a forecast starts from the scenario's own number of "
+                "animals, which is assumed. Its growth can be relied on, but not its risk of "
+                "falling below a number."
+            )
+        for name in self._inputs.variables:
+            value = self._inputs.table[name].iloc[-1]
+            yield f"A forecast keeps {name} at its last value, {value:g}, unless you set variables.{name}."
+
+    def _methods(self) -> str:
+        surveyed = set(self._fit.surveys["column"]) | set(self._fit.bags.dropna(axis=1, how="all"))
+        kinds = [
+            words for kind, words in _KINDS.items() if surveyed & set(self._inputs.columns(kind))
+        ]
+        estimates = self._fit.estimates
+        return _METHODS.format(
+            kinds=in_a_row(kinds),
+            first=self._first,
+            last=self._last,
+            r_hat=estimates["r_hat"].max(),
+            ess=estimates[["ess", "ess_tail"]].min(axis=None),
+        )
+
+    def _years(self) -> Iterator[dict[str, Any]]:
+        history = self._history
+        for year in history.growth.index:
+            yield {
+                "year": year,
+                "total": self._ends(history.totals, year, of_animals=True),
+                "growth": self._ends(history.growth, year),
+                "rates": {key: self._ends(table, year) for key, table in history.rates.items()},
+            }
+
+    def _ends(self, table: pd.DataFrame, year: int, *, of_animals: bool = False) -> Any:
+        return None if of_animals and not self._inputs.has_size else table.loc[year].to_dict()
+
+    def _counts(self) -> dict[str, pd.DataFrame]:
+        """Give each count with its 90% interval: its own if it has one, or else by its `cv`."""
+        found, surveys = {}, self._inputs.surveys
+        for key, survey in self._scenario.events("survey"):
+            cv = self._fit.estimates["mean"].get(f"{key}.cv", survey.cv or 0)
+            for name in survey.columns if survey.kind == "count" else ():
+                values, errors = surveys[name], surveys[f"{name}_se"]
+                relative = (errors / (values + 0.5)).where(errors > 0, cv)
+                reach = np.exp(_NINETY * np.sqrt(np.log1p(relative**2)))
+                table = pd.DataFrame(
+                    {"value": values, "lower": values / reach, "upper": values * reach}
+                )
+                if values.count():
+                    found[name] = table.dropna()
+        return found
+
+    def _estimates(self) -> list[list[str]]:
+        return [["parameter", "prior (90%)", "mean", "90% interval", "R-hat"]] + [
+            [
+                capital(self._words.key(str(row.Index))),
+                f"{row.prior_low:,.3g} to {row.prior_high:,.3g}",
+                f"{row.mean:,.4g}",
+                f"{row.low:,.3g} to {row.high:,.3g}",
+                f"{row.r_hat:.3f}",
+            ]
+            for row in self._fit.estimates.itertuples()
+        ]
+
+    def _classes(self) -> list[list[str]]:
+        herd = self._fit.herd
+        return [["animals", "median", "90% interval"]] + [
+            [
+                f"{row.animals}, all ages" if row.animals in ("female", "male") else row.animals,
+                f"{row.median:,.0f}",
+                f"{row.low:,.0f} to {row.high:,.0f}",
+            ]
+            for row in herd[herd["year"] == self._last].itertuples()
+        ]
+
+    def _contributions(self) -> list[list[str]]:
+        shares = {
+            capital(self._words.key(key)): x for key, x in self._history.contributions.items()
+        }
+        shares["Chance, bags, transfers and the herd's structure"] = 1 - sum(shares.values())
+        return [
+            ["source", "share of the variance"],
+            *([name, f"{x:z.0%}"] for name, x in shares.items()),
+        ]
+
+    def _add_figures(self, output: Output) -> None:
+        fit, history = self._fit, self._history
+
+        def of_treatment(name: str, draw: Any) -> Any:
+            return draw.treatment_figures(name, history.totals, history.treatments[name].without)
+
+        if self._inputs.has_size:
+            output.figures.append(
+                ("The herd", lambda draw: draw.herd_figures(fit.herd, self._counts()))
+            )
+            output.figures += [
+                (capital(spoken(name)), partial(of_treatment, name)) for name in history.treatments
+            ]
+        output.figures.append(
+            ("Growth and rates", lambda draw: draw.growth_figures(history.growth, history.rates))
+        )
+        output.figures.append(("The surveys", lambda draw: draw.survey_figures(fit.surveys)))
+
+
+def _rows(table: pd.DataFrame) -> list[list[float]]:
+    return [[year, *(round(x, 1) for x in row)] for year, *row in table.itertuples()]
