@@ -15,7 +15,7 @@ from scipy import optimize
 Cost = Callable[[Any], Any]
 """This takes points by row, and gives minus the log of the posterior at each."""
 CHAINS = 4
-_FREEDOM = 10
+_FREEDOM = 30
 """The Student's t has this many degrees of freedom."""
 _ACCEPTANCE = 0.25
 _FEWEST_STEPS = 50
@@ -62,6 +62,8 @@ def runs(cost: Cost, centre: Any, spread: Any, draws: int, rng: Any) -> Iterator
     points[is_impossible] = centre
     costs[is_impossible] = cost(centre[None])[0]
     warm_up = [max(_FEWEST_STEPS, draws // part) for part in (32, 16, 8, 4)]
+    history: list[Any] = []
+    effective_draws = 0.0
     for run, steps in enumerate(itertools.chain(warm_up, itertools.repeat(draws))):
         root = np.linalg.cholesky(spread)
         scores = np.linalg.solve(root, (points - centre).T).T
@@ -81,8 +83,11 @@ def runs(cost: Cost, centre: Any, spread: Any, draws: int, rng: Any) -> Iterator
             kept.append(points)
             acceptance += moves.mean() / steps
         stride = min(stride * np.exp(2 * (acceptance - _ACCEPTANCE)), 1)
-        pooled = np.concatenate(kept)
-        effective_draws = acceptance * len(pooled) * stride**2 / 3  # This is a rough figure.
+        if run < len(warm_up):  # The first runs are forgotten, since they may have begun far out.
+            history, effective_draws = [], 0.0
+        history += kept
+        pooled = np.concatenate(history)
+        effective_draws += acceptance * steps * CHAINS * stride**2 / 3  # This is a rough figure.
         share = effective_draws / (effective_draws + 3 * size)
         centre = centre + share * (pooled.mean(axis=0) - centre)
         spread = spread + share * (np.cov(pooled.T) - spread)
