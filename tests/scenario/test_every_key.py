@@ -80,6 +80,8 @@ def test_each_key_has_an_effect_or_a_warning(preset):
     for key, each, usual in parameters_of(base):
         if each.other_form or key.startswith(NOT_OF_THE_ANIMALS):
             continue
+        if key.startswith("survey.") and key.endswith(".level"):  # Only a fit reads it.
+            continue
         if key.endswith(".rank") and usual is None:  # One rank for all is the default.
             continue
         tried = other_values(usual, each.allowed)

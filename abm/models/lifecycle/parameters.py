@@ -115,8 +115,10 @@ class LifecycleScenario(LifecycleKeys):
             and path[-1] in _OF_AN_EVENTS_SHAPE
         ):
             return True
-        if path[0] == "survey" and path[2:3] in (["latest"], ["headers"]):
+        if path[0] in event_kinds() and path[2:3] in (["latest"], ["headers"], ["level"]):
             return True
+        if path[0] == "survey" and path[2:3] in (["per"], ["collars"]) and path[1] in self.survey:
+            return dict(self.survey[path[1]])[path[2]] is None  # A survey keeps its kind.
         return key in type(self).model_fields.keys() - {"years", "max_animals"}
 
     def first_open_year(self, year: int) -> int:

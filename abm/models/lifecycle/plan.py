@@ -117,7 +117,9 @@ class Plan:
         return list(dict.fromkeys(names))
 
     def _variable(self, name: str, cycle: LifeCycle) -> Variable:
-        return yearly_noise(name) if name in self._with_noise else cycle.variables[name]
+        if name in self._with_noise:
+            return yearly_noise(name, cycle.events_of(RateEvent)[name].noise())
+        return cycle.variables[name]
 
     def _needs(self) -> Need:
         needs = Need.NOTHING

@@ -18,6 +18,7 @@ from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.environment import RARE, Environment
 from analytic.theory.lifecycle.states import NoTheoryError, variables_of
+from analytic.theory.lifecycle.surveys import DIVISOR
 from analytic.theory.lifecycle.variances import long_run_variation, random_chance
 
 _HERD = 3000
@@ -28,6 +29,8 @@ _MILLISECONDS, _FEWEST_PATHS = 6000, 80
 _BIAS = 0.03
 """This share of a spread is allowed, and one animal, since the theory's noise is normal."""
 _MOST_EVENTS = 8
+_YEARS_OF_DRIFT = 4
+_FEWEST_IN_A_DIVISOR = 30
 _SLOWEST_YEAR = 3.0
 _LONGEST_BURN_IN = 400
 _MEASURED_YEARS = 200
@@ -46,7 +49,7 @@ class Spreads:
         self.idle: list[str] = []
         """This says which events could not be checked, for want of animals."""
         simple = variants.without_inheritance(variants.without_inbreeding(settings))
-        self._settings = variants.without_limit_of_mates(simple)
+        self._settings = variants.without_latest_scores(variants.without_limit_of_mates(simple))
         self._calm = variants.with_steady_weather(self._settings, usual)
 
     def of_fates(self) -> Iterator[Comparison]:
@@ -59,7 +62,7 @@ class Spreads:
             names += settings["tactics"]
         if len(settings["sexes"]) > 1:
             names.append("male")
-        surveys = self._surveyed(years)
+        surveys = self._surveyed(years, theory)
         estimates = [
             _spread(name, agents[name][:, 1:], theory[name][:, 1:])
             for name in names
@@ -84,6 +87,9 @@ class Spreads:
             years = 2 if kind == "hunt" else 1  # A rule may spare the first.
             if not variants.starting_size(settings | {"release": {}}):
                 years = 4
+            drifts = "autocorrelation" in settings[kind][name]
+            if drifts:
+                years = max(years, _YEARS_OF_DRIFT)
             years = min(years, self._years)
             agents, theory = self._both(variants.with_steady_rates(settings, but=key), years)
             pair = agents[column][:, 1:], theory[column][:, 1:]
@@ -92,6 +98,10 @@ class Spreads:
                 continue
             label = f"{column} as {key} varies"
             estimates += [self._mean(label, *pair), _spread(label, *pair)]
+            if drifts and years > 1:
+                estimates.append(_spread(f"the change in {label}", *map(np.diff, pair)))
+            elif drifts:
+                self.idle.append(f"{key}.autocorrelation, since only one year is simulated")
         agents, theory = self._both(variants.of_size(settings, _HERD), min(4, self._years))
         estimates.append(
             _spread("total as all vary", *(x["total"][:, -1:] for x in (agents, theory)))
@@ -106,7 +116,7 @@ class Spreads:
             return
         years = self._to_cover_surveys(6)
         agents, theory = self._both(variants.of_size(settings, _HERD), years)
-        made = self._surveyed(years)
+        made = self._surveyed(years, theory)
         estimates = []
         for name, survey in settings["survey"].items():
             if not survey.get("cv"):
@@ -175,17 +185,28 @@ class Spreads:
         gaps = (survey["every"] for survey in self._settings["survey"].values())
         return min(max([years, *gaps]), self._years)
 
-    def _surveyed(self, years: int) -> dict[str, slice]:
-        """Give each survey column that so many years have, with the years that have it."""
-        return {
-            column: slice(survey["every"], None, survey["every"])
-            for survey in self._settings["survey"].values()
-            for column in survey["columns"]
-            if survey["every"] <= years
-        }
+    def _surveyed(self, years: int, theory: Mapping[str, Array]) -> dict[str, slice]:
+        """Give each survey column that can be checked in so many years, with its years."""
+        made = {}
+        for name, survey in self._settings["survey"].items():
+            if "collars" in survey or survey["every"] > years:
+                continue
+            when = slice(survey["every"], None, survey["every"])
+            for column in survey["columns"]:
+                divisors = theory.get(DIVISOR + column)
+                if divisors is None or divisors[:, when].min() >= _FEWEST_IN_A_DIVISOR:
+                    made[column] = when
+                    continue
+                reason = f"survey.{name}, since its divisor can hold almost no animal"
+                if reason not in self.idle:
+                    self.idle.append(reason)
+        return made
 
     def _both(self, settings: Settings, years: int) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Give the agents' census and the theory's paths, by replicate and year."""
+        """Give the agents' census and the theory's paths, by replicate and year.
+
+        A ratio is multiplied by its mean divisor, since the biases that are allowed are in animals.
+        """
         course = Course([settings], self._usual, evolving=False, coarse=True)
         course.check_follows_chance()
         replicates = _REPLICATES * self._bench.effort
@@ -198,7 +219,12 @@ class Spreads:
             name: np.array([[row.get(name, 0.0) for row in path] for path in paths])
             for name in dict.fromkeys(name for row in paths[0] for name in row)
         }
-        return self._bench.census(settings, years, replicates), theory
+        agents = self._bench.census(settings, years, replicates)
+        for column in agents:
+            if DIVISOR + column in theory:
+                divisor = theory[DIVISOR + column].mean(axis=0)
+                agents[column], theory[column] = agents[column] * divisor, theory[column] * divisor
+        return agents, theory
 
     def _mean(self, name: str, agents: Array, theory: Array) -> Estimate:
         share = _BIAS if self._settings["traits"] else 0.002  # The grid of traits is coarse.

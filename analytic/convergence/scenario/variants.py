@@ -127,8 +127,20 @@ def with_steady_rates(settings: Settings, but: str = "") -> Settings:
     """Take the variation between years from the rates of every event, or of all but one."""
 
     def change(path: Path, value: Any) -> Any:
-        is_spread = path[0] in _WITH_EFFECTS and path[2:3] in (("sd",), ("success_sd",))
-        return 0.0 if is_spread and ".".join(path[:2]) != but else value
+        if path[0] not in _WITH_EFFECTS or ".".join(path[:2]) == but:
+            return value
+        if path[2:] in (("autocorrelation",), ("latest",)):
+            return None
+        return 0.0 if path[2:3] in (("sd",), ("success_sd",)) else value
+
+    return rewritten(settings, change)
+
+
+def without_latest_scores(settings: Settings) -> Settings:
+    """Let each rate that drifts start from a score that is drawn, as the theory does."""
+
+    def change(path: Path, value: Any) -> Any:
+        return None if path[0] in _WITH_EFFECTS and path[2:] == ("latest",) else value
 
     return rewritten(settings, change)
 

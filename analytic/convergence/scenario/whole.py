@@ -86,8 +86,15 @@ def out_of_reach(settings: Settings, theory: Mapping[str, Array], scale: float) 
     for name, survey in settings["survey"].items():
         if "mark" in survey:
             yield f"survey.{name}, since the checks are of the census, and marks are not in it"
+        elif "collars" in survey:
+            yield f"survey.{name}, since the theory does not follow collared animals"
         elif survey["every"] > years:
             yield f"survey.{name}, since it is not made in the first {years} years"
+        if "level" in survey:
+            yield f"survey.{name}.level, since only a fit reads it"
+    for key, event in events_of(settings).items():
+        if "latest" in event and "rate" in event:
+            yield f"{key}.latest, since the theory leaves it out"
     yield from _idle_events(settings, theory, years, scale)
     yield from _unchecked_effects(settings)
 

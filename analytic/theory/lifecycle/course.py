@@ -22,6 +22,7 @@ from analytic.theory.lifecycle.states import (
 )
 from analytic.theory.lifecycle.summaries import label_counts, moments, stock_levels, sums_by_class
 from analytic.theory.lifecycle.supported import check_supported, stocks_with_draws
+from analytic.theory.lifecycle.surveys import can_set_quotas
 
 
 class Course:
@@ -87,9 +88,12 @@ class Course:
             )
         if nodes.heritable and is_limited and ("weights" in mating or mating["effects"]):
             notes.append("The theory weights the fathers as if they had no limit of mates")
-        has_errors = any(survey.get("cv") for survey in first["survey"].values())
+        has_errors = any(own.get("cv") for own in first["survey"].values() if can_set_quotas(own))
         if has_errors and any("rule" in hunt for hunt in first["hunt"].values()):
             notes.append("The theory's control rules see surveys that have no error")
+        for key, event in events_of(first).items():
+            if "latest" in event and "rate" in event:
+                notes.append(f"The theory leaves out {key}.latest, and starts from the mean rate")
         if "inbreeding" in self._used:
             notes.append(
                 "An infinite population has no inbreeding, so the theory leaves its effects out"

@@ -14,6 +14,7 @@ from scipy import optimize, special, stats
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.states import Settings, events_of
+from analytic.theory.lifecycle.surveys import can_set_quotas
 
 RARE = 0.02
 
@@ -147,12 +148,12 @@ def _sources(settings: Settings, all_surveys: bool) -> Iterator[Source]:
             yield Source(name, weather["autocorrelation"], weather)
     for key, event in events_of(settings).items():
         if event.get("sd"):
-            yield Source(key)
+            yield Source(key, event.get("autocorrelation", 0))
         if event.get("success_sd"):
             yield Source(f"{key}.success")
     if all_surveys or any("rule" in hunt for hunt in settings["hunt"].values()):
         for name, survey in settings["survey"].items():
-            if survey.get("cv"):
+            if survey.get("cv") and (all_surveys or can_set_quotas(survey)):
                 for column in survey["columns"]:
                     yield Source(f"survey.{name}.{column}", survey.get("autocorrelation", 0))
 

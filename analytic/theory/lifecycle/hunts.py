@@ -49,10 +49,7 @@ class Hunting:
         else:
             shot = self._by_quota(now, season, name)
         now.tallies[f"shot_{name}"] = now.sum(shot).sum()
-        for survey in epoch.settings["survey"].values():
-            if now.is_surveyed and survey.get("hunt") == name:
-                bag = self._surveying.columns(survey, hunt) @ now.sum(shot)
-                now.tallies |= zip(survey["columns"], bag, strict=True)
+        self._surveying.report_bags(now, name, shot)
         now.take(Step.of(Flow(1 - shot)))
 
     def _by_quota(self, now: Now, season: int, name: str) -> Array:

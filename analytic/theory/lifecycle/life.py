@@ -40,7 +40,7 @@ class Kind:
 
 
 _REGRESSION = "season", "effects", "at"
-_RATE = *_REGRESSION, "rate", "link", "sd"
+_RATE = *_REGRESSION, "rate", "link", "sd", "autocorrelation", "latest"
 _TRANSFER = "season", "number", "years"
 EVENT_KINDS = {
     "choice": Kind(
@@ -80,7 +80,7 @@ EVENT_KINDS = {
     "survey": Kind(
         keys=(
             *("season", "hunt", "columns", "headers", "sample", "detection", "cv"),
-            *("autocorrelation", "latest", "every", "mark"),
+            *("autocorrelation", "latest", "every", "mark", "per", "collars", "level"),
         ),
         tally=None,
         changes_tactics=False,

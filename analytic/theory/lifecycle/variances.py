@@ -21,6 +21,7 @@ from analytic.theory.lifecycle.environment import Environment, Input, Shape
 from analytic.theory.lifecycle.equilibrium import Equilibrium, Packing, equilibrium, fixed_point
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError, Settings, variables_of
+from analytic.theory.lifecycle.surveys import can_set_quotas
 
 _MILLISECONDS = 10_000
 """So much of `Course.effort` may be spent."""
@@ -68,7 +69,7 @@ def long_run_variation(
     course.check_follows_chance()
     if any("rule" in hunt for hunt in settings["hunt"].values()):
         for name, survey in settings["survey"].items():
-            if survey["every"] > 1 and "hunt" not in survey and "mark" not in survey:
+            if survey["every"] > 1 and can_set_quotas(survey):
                 raise NoTheoryError(f"a control rule may read survey.{name}, which is not yearly")
     if known is None or settings["traits"]:
         known = equilibrium(course, 0)

@@ -160,9 +160,24 @@ def elaborated(seed, folder=None, animals=2000):
     for choice in made["choice"].values():
         if "urge" in choice.get("effects", {}):
             choice["at"] = {"urge": 0.1}
+    _with_records(made, seed)
     if folder:
         _with_files(made, folder, seed)
     return made
+
+
+def _with_records(made, seed):
+    """Add an agency's other records, and let the rates that vary drift."""
+    first_age, surveys = next(iter(made["ages"])), made["survey"]
+    if seed % 2:
+        surveys["air"]["level"] = 0.95
+        surveys["bag"] |= {"detection": 0.7, "cv": 0.1}
+        young = {"young_share": {first_age: 1}}
+        surveys["ratio"] = {"season": made["seasons"][-1], "columns": young, "per": 1, "cv": 0.1}
+        surveys["collared"] = {"collars": 30, "columns": {"collar_survival": 1}}
+    for event in (made["survival"]["icy"], made["births"]["b0"], made["hunt"]["poaching"]):
+        if "sd" in event and seed % 3:
+            event |= {"autocorrelation": 0.6, "latest": -1.0}
 
 
 def _with_files(made, folder, seed):

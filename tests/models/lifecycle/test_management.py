@@ -191,7 +191,7 @@ def test_viability_and_the_report_of_options(tmp_path):
     [
         ({"survey.july.columns.july_calves.yearling": 1}, "and july_calves overlap"),
         ({"survey.winter.columns.total": 1}, "total is the name of an output column"),
-        ({"survey.bag.cv": 0.1}, "cannot be given for a bag"),
+        ({"survey.bag.sample": 10}, "cannot be given for a bag"),
         ({"survey.bag.hunt": "autum"}, "did you mean autumn"),
         ({"hunt.autumn.survey": "july"}, "july is not a survey that is a count"),
         ({"hunt.autumn.rule": "target"}, "hunt.autumn.target is missing"),

@@ -40,6 +40,8 @@ class Column(NamedTuple):
     of: str = ""
     """This names what the source reads, if that is not the column's own name."""
     is_blank_at_start: bool = False
+    has_fractions: bool = False
+    """This says that a survey's result is not a whole number, as a ratio is not."""
 
 
 SHORTFALL_COLUMN = Column("shortfall", Topic.SHORTFALL)

@@ -111,6 +111,10 @@ class Event(Section, Action):
         """Declare the columns that it adds to the census."""
         return []
 
+    def hidden_totals(self, key: str, cycle: "LifeCycle") -> list[str]:
+        """Name the year totals that it keeps for itself, which are no columns of the census."""
+        return []
+
     def steps(self, key: str, cycle: "LifeCycle") -> list[Step]:
         """Give the steps that it adds to the year."""
         return [Step(key.partition(".")[0], self.phase, self.season_of(cycle), self, (key,))]

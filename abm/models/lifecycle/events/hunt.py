@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 
 from abm.models.lifecycle.compiling.builder import Builder, Call, logit
 from abm.models.lifecycle.compiling.columns import SHORTFALL_COLUMN, Column, Topic
+from abm.models.lifecycle.events.bag import Bag
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
 from abm.models.lifecycle.events.control_rule import OF_ANY_RULE, OF_ONE_RULE, RuleKeys
 from abm.models.lifecycle.events.ranking import check_rank, with_rank
 from abm.models.lifecycle.events.rate_event import RateEvent
-from abm.models.lifecycle.events.survey import Bag, Survey
+from abm.models.lifecycle.events.survey import Survey
 from abm.models.lifecycle.kernels.records import TAKEN_BY_CHANCE, TAKEN_BY_QUOTA, Foreseen
 from abm.models.lifecycle.tables.classes import Classes, Mask
 from abm.models.lifecycle.tables.fields import (

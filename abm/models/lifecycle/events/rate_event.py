@@ -28,6 +28,7 @@ from abm.models.lifecycle.tables.fields import (
 from abm.models.lifecycle.tables.variation import is_too_wide, varying
 from abm.models.lifecycle.variables.scope import Scope
 from abm.models.lifecycle.variables.typical import TypicalScope
+from abm.models.lifecycle.variables.weather import Noise
 from abm.models.lifecycle.variables.weather_files import series_on_file
 from abm.scenario.parameter import number, parameter
 
@@ -71,6 +72,19 @@ class RateEvent(Regression):
         return cycle.classes.covered(
             {} if self.rate is None else self.rate, key, self.season_of_place(cycle)
         )
+
+    def noise(self) -> Noise:
+        """Give the source of the normal scores behind its `sd`."""
+        return Noise(self.autocorrelation or 0.0, self.latest)
+
+    def dependence(self) -> str:
+        """Also say how its rate drifts."""
+        words = super().dependence()
+        if self.autocorrelation is not None:
+            words += " Its rate drifts: the normal score behind its variation is autocorrelated."
+        if self.latest is not None:
+            words += " That score is given for the year before the run."
+        return words
 
     def limits_population(self, cycle: LifeCycle) -> bool:
         """Say whether it depends on density, on a count, or on a formula or state that may."""
@@ -119,6 +133,10 @@ class RateEvent(Regression):
     def warnings(self, key: str, cycle: LifeCycle) -> Iterator[str]:
         """Also warn of effects that cannot act, or that seem to be in the wrong units."""
         yield from super().warnings(key, cycle)
+        if self.autocorrelation and not any(numbers_in(self.sd)):
+            yield f"{key}.autocorrelation has no effect, since its sd is 0"
+        if self.latest and not self.autocorrelation:
+            yield f"{key}.latest has no effect, since its autocorrelation is 0"
         for term, levels in self.at.items():
             level = max(numbers_in(levels), default=0)
             if term in _CROWDING and level > _CROWDED:

@@ -6,6 +6,7 @@ from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import SHORTFALL_COLUMN, Column, Topic
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words, name_in
 from abm.models.lifecycle.events.ranking import check_rank, with_rank
+from abm.models.lifecycle.events.survey import Survey
 from abm.models.lifecycle.events.transfer import Transfer
 from abm.models.lifecycle.kernels.records import TAKEN_BY_QUOTA, Foreseen
 from abm.models.lifecycle.tables.classes import Classes
@@ -43,6 +44,15 @@ class Removal(Transfer):
     def census_columns(self, name: str, classes: Classes) -> list[Column]:
         """Count the animals that it takes, and those that it could not find."""
         return [Column(f"removed_{name}", Topic.TRANSFERS), SHORTFALL_COLUMN]
+
+    def steps(self, key: str, cycle: LifeCycle) -> list[Step]:
+        """Give its own step, between those that keep a collar survey from taking it for deaths."""
+        steps = super().steps(key, cycle)
+        for own, survey in cycle.events_of(Survey).items():
+            if collaring := survey.collaring(own, cycle):
+                before, after = collaring.steps_around(key, cycle)
+                steps = [before, *steps, after]
+        return steps
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
         """Give the one call. Choosers foresee it only if it is made every year."""

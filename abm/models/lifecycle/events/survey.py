@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call, process_of
 from abm.models.lifecycle.compiling.columns import Column, Topic
 from abm.models.lifecycle.compiling.storage import Need
-from abm.models.lifecycle.events.base import Action, Event, LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.base import Event, LifeCycle, Phase, Step, Words, name_in
+from abm.models.lifecycle.events.collars import RESULTS, Collaring, cohort_variable
 from abm.models.lifecycle.events.marking import Marking
 from abm.models.lifecycle.kernels.records import SURVEY_RESULT, Span
 from abm.models.lifecycle.tables.classes import Classes, check_known
@@ -136,6 +136,11 @@ class Survey(Event):
             return "bag"
         return "sample" if self.sample else "count"
 
+    @property
+    def error(self) -> float:
+        """Give the standard deviation of the logarithm of its error."""
+        return math.sqrt(math.log1p((self.cv or 0) ** 2))
+
     def describe(self, key: str, cycle: LifeCycle) -> str:
         """Say how the animals are seen."""
         if self.kind == "marking":
@@ -146,30 +151,65 @@ class Survey(Event):
                 "there are fewer. Marks are never lost, and change no animal's fate."
                 f"{self.formulas_in_words()}"
             )
-        if self.hunt:
+        if self.kind == "collars":
             return (
-                f"the animals that were shot in {code(f'hunt.{self.hunt}')} are recorded exactly."
+                "a set number of the animals of each column, or all if there are fewer, is taken "
+                "at random from those that are in its classes after the year's ageing or are born "
+                "into them. They are followed from census to census, and their survival of all "
+                "causes of death is recorded. An animal that is removed is censored. Collars "
+                "change no animal's fate."
             )
-        if self.sample:
+        if self.hunt:
+            shot = f"the animals that were shot in {code(f'hunt.{self.hunt}')}"
+            if self.detection is not None:
+                words = f"{shot} are each reported with the chance of detection"
+            else:
+                words = f"{shot} are recorded" if self.cv else f"{shot} are recorded exactly"
+        elif self.kind == "ratio":
+            words = "the animals of each column are divided by those of the divisor"
+        elif self.sample:
             words = "a multinomial sample of the animals is classified"
         else:
             words = "each animal is counted with the chance of detection"
         return f"{words}, and each column has lognormal error." if self.cv else f"{words}."
 
     def census_columns(self, name: str, classes: Classes) -> list[Column]:
-        """Give each of its columns, under the user's own name."""
+        """Give the columns of its results."""
+        return self.result_columns()
+
+    def result_columns(self) -> list[Column]:
+        """Give each column under the user's own name, and for collars its other results too."""
+        endings = RESULTS if self.kind == "collars" else {"": self.kind != "ratio"}
         return [
-            Column(column, Topic.SURVEYS, SURVEY_RESULT, is_blank_at_start=True)
+            Column(
+                column + ending,
+                Topic.SURVEYS,
+                SURVEY_RESULT,
+                is_blank_at_start=True,
+                has_fractions=not is_whole,
+            )
             for column in self.columns
+            for ending, is_whole in endings.items()
         ]
+
+    def collaring(self, key: str, cycle: LifeCycle) -> Collaring | None:
+        """Give its collars, if it has any."""
+        if self.collars is None:
+            return None
+        return Collaring(key, self.collars, self.every, self.weights(key, cycle))
+
+    def hidden_totals(self, key: str, cycle: LifeCycle) -> list[str]:
+        """Name those of any collars."""
+        collaring = self.collaring(key, cycle)
+        return collaring.totals(cycle) if collaring else []
 
     def has_draw_byte(self) -> bool:
         """Take no byte, so that the animals' other draws are the same without it."""
         return False
 
     def only_observes(self) -> bool:
-        """Say yes for a marking survey, which no control rule reads."""
-        return self.kind == "marking"
+        """Say yes for marks and collars, which no control rule reads."""
+        return self.kind in ("marking", "collars")
 
     def needs(self, cycle: LifeCycle) -> Need:
         """Ask for the fathers of marked animals, if there are males."""
@@ -178,8 +218,10 @@ class Survey(Event):
         return Need.NOTHING
 
     def reads(self, variables: Variables) -> list[str]:
-        """Add the marks, for a marking survey."""
+        """Add the marks, for a marking survey, or the cohorts of collars."""
         names = super().reads(variables)
+        if self.kind == "collars":
+            return [*names, cohort_variable(self.columns).name]
         return [*names, MARKED.name] if self.kind == "marking" else names
 
     def season_of(self, cycle: LifeCycle) -> int:
@@ -279,7 +321,7 @@ class Survey(Event):
         if self.kind != "marking":
             return
         surveys = {
-            name: own for name, own in cycle.events_of(Survey).items() if own.only_observes()
+            name: own for name, own in cycle.events_of(Survey).items() if own.kind == "marking"
         }
         if not any(any(numbers_in(own.mark)) for own in surveys.values()):
             yield f"{key} sees nobody, since no survey has a mark above 0"
@@ -318,19 +360,30 @@ class Survey(Event):
             detection = 1.0 if self.detection is None else self.detection
             marking = Marking(self.mark, detection, self.every)
             return [Step("marking", self.phase, self.season_of(cycle), marking, (key,))]
+        if collaring := self.collaring(key, cycle):
+            return collaring.steps(cycle)
         return [] if self.hunt else super().steps(key, cycle)
 
     def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
-        """Give the one call of a count or of a sample."""
-        from abm.models.lifecycle.kernels.survey import CountRecord, SampleRecord, count, sample
+        """Give the one call of a count, a sample or a ratio."""
+        from abm.models.lifecycle.kernels.survey import (
+            CountRecord,
+            RatioRecord,
+            SampleRecord,
+            count,
+            ratio,
+            sample,
+        )
 
         key = step.keys[0]
         columns, process = self.compile_columns(key, cycle, builder), process_of(key)
-        error = math.sqrt(math.log1p((self.cv or 0) ** 2))
+        if self.kind == "ratio":
+            divisor = builder.add_table(cycle.classes.by_cell(self.divisor(key, cycle)))
+            return [Call(ratio, RatioRecord(columns, process, divisor, self.error))]
         if self.sample:
-            return [Call(sample, SampleRecord(columns, process, self.sample, error))]
+            return [Call(sample, SampleRecord(columns, process, self.sample, self.error))]
         detection, autocorrelation = self.detection or 1.0, self.autocorrelation or 0.0
-        return [Call(count, CountRecord(columns, process, detection, error, autocorrelation))]
+        return [Call(count, CountRecord(columns, process, detection, self.error, autocorrelation))]
 
     def compile_columns(self, key: str, cycle: LifeCycle, builder: Builder) -> "SurveyColumns":
         """Give the part of the record that all kinds of survey have."""
@@ -353,23 +406,3 @@ def _check_detection_of_count(key: str, detection: object) -> None:
         )
     if not 0 < detection <= 1:
         raise ValueError(f"{key} must be above 0 and at most 1, not {detection:g}")
-
-
-@dataclass(frozen=True)
-class Bag(Action):
-    """The animals of a bag's columns are counted, just before its hunt or just after."""
-
-    survey: Survey
-    is_before: bool
-
-    def only_prepares(self) -> bool:
-        """Say yes for the count before the hunt."""
-        return self.is_before
-
-    def compile(self, step: Step, cycle: LifeCycle, builder: Builder) -> list[Call]:
-        """Give the one call."""
-        from abm.models.lifecycle.kernels.survey import BagRecord, record_bag
-
-        key = step.keys[0]
-        columns = builder.once(key, lambda: self.survey.compile_columns(key, cycle, builder))
-        return [Call(record_bag, BagRecord(columns, self.is_before))]

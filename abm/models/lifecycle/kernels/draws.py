@@ -207,3 +207,27 @@ def binomial(draw: float, trials: float, chance: float) -> float:
         mass = mass * odds * (trials - count) / (count + 1)
         count += 1
     return float(count)
+
+
+@leaf
+def hypergeometric(draw: float, sample: float, special: float, everyone: float) -> float:
+    """Turn a uniform draw into the number of special animals in a sample without replacement."""
+    others = everyone - special
+    fewest, most = max(sample - others, 0.0), min(sample, special)
+    if fewest == most:
+        return fewest
+    mean = sample * special / everyone
+    variance = mean * others / everyone * (everyone - sample) / (everyone - 1)
+    count = max(math.floor(mean - 8 * math.sqrt(variance) - 20), fewest)
+    log_ways = _log_ways(special, count) + _log_ways(others, sample - count)
+    mass = math.exp(log_ways - _log_ways(everyone, sample))
+    while draw > mass and count < most and (count < mean or mass > 1e-15):
+        draw -= mass
+        mass *= (special - count) * (sample - count) / ((count + 1) * (others - sample + count + 1))
+        count += 1
+    return float(count)
+
+
+@inline
+def _log_ways(things: float, chosen: float) -> float:
+    return math.lgamma(things + 1) - math.lgamma(chosen + 1) - math.lgamma(things - chosen + 1)

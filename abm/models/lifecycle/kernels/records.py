@@ -180,6 +180,8 @@ class Climate(NamedTuple):
     trend: float = 0.0
     cut: float = math.nan
     """If this is a number, the weather is 1 when its score is above it, and otherwise 0."""
+    latest: float = math.nan
+    """If this is a number, it is the score of the year before the run."""
 
 
 class Feed(NamedTuple):
@@ -244,3 +246,7 @@ class Linked(NamedTuple):
 
     kernel: int
     record: int
+
+
+JUST_BORN = -1.0
+"""An animal has this in place of its column of a collar survey, until it is given one."""

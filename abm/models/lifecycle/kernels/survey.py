@@ -1,8 +1,9 @@
-"""Count the herd, classify a sample of it, or record a hunt's bag."""
+"""Count the herd, classify a sample of it, take a ratio, or record a hunt's bag."""
 
 import math
 from typing import NamedTuple
 
+from abm.engine.arrays import Floats
 from abm.engine.draws import YEAR, Stream, of_process
 from abm.engine.jit import inline, leaf, step_kernel
 from abm.models.lifecycle.kernels.draws import binomial, shared_draws
@@ -39,11 +40,24 @@ class SampleRecord(NamedTuple):
     error: float
 
 
+class RatioRecord(NamedTuple):
+    """Each column is divided by the same animals, and then has a lognormal error."""
+
+    columns: SurveyColumns
+    process: int
+    divisor: int
+    """This row of `tables` has the weight of each cell in the divisor."""
+    error: float
+
+
 class BagRecord(NamedTuple):
-    """A bag is the animals before a hunt less those after it."""
+    """A bag is the animals before a hunt less those after it, and is seen as a count is."""
 
     columns: SurveyColumns
     is_before: bool
+    process: int
+    detection: float
+    error: float
 
 
 @step_kernel
@@ -88,8 +102,23 @@ def sample(program: Program, herd: Herd, now: Stream, work: Work, survey: Sample
 
 
 @step_kernel
+def ratio(program: Program, herd: Herd, now: Stream, work: Work, survey: RatioRecord) -> None:
+    """Divide each column by the divisor. If that has no animals, the results stay blank."""
+    if not _is_made(survey.columns, now):
+        return
+    divisor = _weighed(herd, program.tables[survey.divisor])[1]
+    if divisor == 0:
+        return
+    stream = of_process(now, survey.process)
+    for column in range(_number_of(survey.columns)):
+        visible = _animals_in(program, herd, survey.columns, column)[1]
+        error = _lognormal(survey.error, shared_draws(stream, column)[1])
+        _record(herd, _place_of(program, survey.columns, column), visible / divisor * error)
+
+
+@step_kernel
 def record_bag(program: Program, herd: Herd, now: Stream, work: Work, survey: BagRecord) -> None:
-    """Note each column's animals before the hunt, or take from that those that are left."""
+    """Note each column's animals before the hunt, or report those of them that are gone."""
     if not _is_made(survey.columns, now):
         return
     for column in range(_number_of(survey.columns)):
@@ -98,7 +127,10 @@ def record_bag(program: Program, herd: Herd, now: Stream, work: Work, survey: Ba
         if survey.is_before:
             _record(herd, place, animals)
         else:
-            _record(herd, place, herd.survey_results[THIS_YEAR, place] - animals)
+            draw, score = shared_draws(of_process(now, survey.process), column)
+            shot = herd.survey_results[THIS_YEAR, place] - animals
+            reported = binomial(draw, shot, survey.detection)
+            _record(herd, place, math.floor(reported * _lognormal(survey.error, score) + 0.5))
 
 
 @inline
@@ -133,7 +165,12 @@ def _animals_in(
     program: Program, herd: Herd, columns: SurveyColumns, column: int
 ) -> tuple[float, float]:
     """Give the number of animals in a column, and the sum of their visibilities."""
-    weights = program.tables[columns.first_weights + column]
+    return _weighed(herd, program.tables[columns.first_weights + column])
+
+
+@leaf
+def _weighed(herd: Herd, weights: Floats) -> tuple[float, float]:
+    """Give the number of animals whose cells have a weight, and the sum of their weights."""
     animals = visible = 0.0
     for cell in range(weights.size):
         if weights[cell] > 0:

@@ -38,6 +38,8 @@ def draw_weather(program: Program, herd: Herd, now: Stream, work: Work, step: We
         series[SCORE] *= climate.autocorrelation
         for source in range(climates.size):
             series[SCORE] += mixing[index, source] * fresh[source]
+        if now[YEAR] == -1 and not math.isnan(climate.latest):
+            series[SCORE] = climate.latest
         if step.is_first:
             series[SUMMED_TREND] = climate.trend * now[YEAR]
         else:

@@ -43,6 +43,9 @@ def storage_of(scenario: LifecycleScenario) -> Storage:
     on_file = [name for name, weather in scenario.weather.items() if weather.file]
     noises = [variable.name for variable in variables if variable.kind == "noise"]
     totals = [name for name, column in outputs.columns.items() if column.source == YEAR_TOTAL]
+    for cycle in plan.epochs:
+        for key, event in cycle.events.items():
+            totals += event.hidden_totals(key, cycle)
     draw_bytes, draw_words, words = _places_in_the_draw_bits(scenario, traits)
     bit_calls = max(math.ceil(words / _WORDS_IN_A_CALL), 1)
     first_allele = FIRST_BITS + _WORDS_IN_A_CALL * bit_calls

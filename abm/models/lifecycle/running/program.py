@@ -34,6 +34,7 @@ def program_of(
     """Give the arrays of one epoch of a scenario."""
     storage = builder.storage
     census_entries = _census_entries(scenario, builder)
+    memories = {name: builder.climates[name].autocorrelation for name in storage.weather}
     return Program(
         options=options,
         tables=np.array(builder.tables, np.float64).reshape(-1, builder.age.size),
@@ -49,7 +50,7 @@ def program_of(
         traits=as_array(records.TraitRecord, [builder.traits[name] for name in storage.traits]),
         genetics=genetic_mixing(cycle.variables, storage.heritable),
         climates=as_array(records.Climate, [builder.climates[name] for name in storage.weather]),
-        mixing=weather_mixing(cycle.variables, list(storage.weather)),
+        mixing=weather_mixing(cycle.variables, memories),
         on_record=_on_record(scenario),
         feeds=as_array(records.Feed, builder.feeds),
         census_entries=as_array(CensusEntry, census_entries),

@@ -36,7 +36,8 @@ def census_columns(outputs: Outputs, numbers: Floats, years: Counts) -> dict[str
             columns[column.name] = values.astype(np.int64)
         elif column.source == SURVEY_RESULT:
             unseen = ~(values >= 0) | (years == 0)
-            columns[column.name] = np.ma.array(np.where(unseen, 0, values), np.int64, mask=unseen)
+            kind = np.float64 if column.has_fractions else np.int64
+            columns[column.name] = np.ma.array(np.where(unseen, 0, values), kind, mask=unseen)
         elif column.source == SUMMARY:
             columns[column.name] = values
         elif column.is_blank_at_start:

@@ -105,8 +105,9 @@ def _check_no_clash(scenario: LifecycleKeys, outputs: Collection[str]) -> None:
     take("ages", scenario.ages)
     take("tactics", scenario.tactics)
     take("ranges", scenario.ranges)
-    for key, names in _survey_columns(scenario).items():
-        take(key, names, ", and give the file's own in headers")
+    for name, survey in scenario.survey.items():
+        results = [column.name for column in survey.result_columns()]
+        take(f"survey.{name}.columns", results, ", and give the file's own in headers")
     for name in scenario.possible_variables().built_in_names():
         taken.setdefault(name, "is the name of a built-in variable")
     take("counts", scenario.counts)

@@ -1,5 +1,7 @@
 """Turn variances and correlations into the matrices that mix independent draws."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from abm.engine.arrays import Floats
@@ -28,7 +30,10 @@ def check_correlations(variables: Variables) -> None:
             raise ValueError(f'correlations: "{key}" cannot be set for weather from a file')
         seen.add(frozenset(pair))
     genetic_mixing(variables, list(variables.traits))
-    weather_mixing(variables, list(variables.weather))
+    memories = {
+        name: own.autocorrelation_of_scores(name) for name, own in variables.weather.items()
+    }
+    weather_mixing(variables, memories)
 
 
 def genetic_mixing(variables: Variables, names: list[str]) -> Floats:
@@ -37,16 +42,14 @@ def genetic_mixing(variables: Variables, names: list[str]) -> Floats:
     return np.asarray(sds[:, None] * _root(_correlations(variables, names), names, "traits"))
 
 
-def weather_mixing(variables: Variables, names: list[str]) -> Floats:
+def weather_mixing(variables: Variables, autocorrelations: Mapping[str, float]) -> Floats:
     """Give the matrices for the scores of the first year, and for what each later year adds.
 
-    A name that is not in `weather` is of an event's own noise, which is independent of all else.
+    Each series is given with the autocorrelation of its scores. A name that is not in `weather` is
+    of an event's own noise, which is independent of all else.
     """
+    names, memory = list(autocorrelations), np.array(list(autocorrelations.values()))
     wanted = _correlations(variables, names)
-    memory = np.zeros(len(names))
-    for index, name in enumerate(names):
-        if name in variables.weather:
-            memory[index] = variables.weather[name].autocorrelation_of_scores(name)
     fresh = wanted * (1 - np.outer(memory, memory))
     first = _root(wanted, names, "weather variables")
     return np.array([first, _root(fresh, names, "weather variables with these autocorrelations")])

@@ -95,6 +95,8 @@ class Variables:
         return names + [f"{prefix}_{tactic}" for prefix in _OF_A_TACTIC for tactic in self.tactics]
 
     def _built_in(self, name: str) -> Variable | None:
+        if name.startswith(memories.COHORT):
+            return memories.cohort_in(name.removeprefix(memories.COHORT))
         prefix, _, tactic = name.partition("_")
         if prefix in _OF_A_TACTIC and tactic in self.tactics:
             return _OF_A_TACTIC[prefix](tactic)

@@ -5,6 +5,7 @@ Each is a state with a change, which needs no table in the scenario.
 
 from abm.models.lifecycle.compiling.builder import Moment
 from abm.models.lifecycle.compiling.storage import Need
+from abm.models.lifecycle.kernels.records import JUST_BORN
 from abm.models.lifecycle.variables.assigned import ZERO, Formula
 from abm.models.lifecycle.variables.base import Owner, Variable
 
@@ -70,3 +71,13 @@ MARKED = Variable(
     needs=Need.MOTHERS | Need.AGES,
 )
 """A marking survey sets this to 1. Each sighting gives the animal's parents and its true age."""
+
+
+COHORT = ":cohort:"
+
+
+def cohort_in(survey: str) -> Variable:
+    """Declare the variable that says for which column of a collar survey an animal is followed."""
+    return Variable(
+        COHORT + survey, "memory", Owner.ANIMAL, founders=ZERO, newborn=Formula(JUST_BORN)
+    )

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Self
 
@@ -89,17 +90,27 @@ class Weather(Section, Source):
         return -NormalDist().inv_cdf(self.chance)
 
 
+@dataclass(frozen=True)
 class Noise(Source):
-    """The value is a standard normal score that is new each year."""
+    """The value is a standard normal score, which may remember that of the year before."""
+
+    autocorrelation: float = 0.0
+    latest: float | None = None
+    """This is the score of the year before the run, unless that is to be drawn."""
 
     def compile(self, variable: Variable, moment: Moment, builder: Builder) -> None:
         """Add the series, and the feed from it."""
-        _add_series(variable, Climate(zlib.crc32(variable.of.encode())), builder)
+        climate = Climate(
+            process=zlib.crc32(variable.of.encode()),
+            autocorrelation=self.autocorrelation,
+            latest=math.nan if self.latest is None else self.latest,
+        )
+        _add_series(variable, climate, builder)
 
 
-def yearly_noise(key: str) -> Variable:
+def yearly_noise(key: str, noise: Noise) -> Variable:
     """Declare the variable by which the rate of the event at this key varies between years."""
-    return Variable(key, "noise", Owner.WORLD, updates={Moment.YEAR_START: Noise()}, of=key)
+    return Variable(key, "noise", Owner.WORLD, updates={Moment.YEAR_START: noise}, of=key)
 
 
 def _add_series(variable: Variable, climate: Climate, builder: Builder) -> None:
