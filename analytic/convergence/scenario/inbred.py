@@ -57,11 +57,11 @@ def inbreeding_depression(
     simple = variants.without_limit_of_mates(variants.of_size(simple, _HERD))
     founders = founders_of(bench, simple)
     agents = bench.census(with_studbook(simple, studbook(founders)), _YEARS, _REPLICATES)
-    known = [
-        founders["age"].to_numpy(int),
-        founders["sex"].map(["female", "male"].index).to_numpy(int),
-        founders["tactic"].map(list(simple["tactics"]).index).to_numpy(int),
-    ]
+    names_of = {"sex": ["female", "male"], "tactic": list(simple["tactics"])}
+    names_of |= {name: own["labels"] for name, own in simple["states"].items() if "labels" in own}
+    known = {"age": founders["age"].to_numpy(int)}
+    for column, choices in names_of.items():
+        known[column] = founders[column].map(choices.index).to_numpy(int)
     course = Course([simple | {"known": known}], usual | {"inbreeding": INBREEDING})
     trial = Trial(agents, course.project([0] * _YEARS, [{}] * _YEARS))
     names = [name for name in trial.theory if name.startswith(("total", *variants.FATES))]
