@@ -3,7 +3,7 @@
 A large herd takes too long to become inbred, so its founders are given a pedigree.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -23,17 +23,18 @@ _YEARS = 2
 _REPLICATES = 24
 
 
-def studbook(founders: pd.DataFrame) -> pd.DataFrame:
+def studbook(founders: pd.DataFrame, labelled: Iterable[str] = ()) -> pd.DataFrame:
     """Make these animals the young of many full sibs from an inbred line.
 
-    Their own inbreeding is then `INBREEDING`, and to within 0.001 so is that of their young.
+    Their own inbreeding is then `INBREEDING`, and to within 0.001 so is that of their young. They
+    keep their labels of the `labelled` states.
     """
     rows = [("dam0", "", ""), ("sire0", "", "")]
     for k in (1, 2):
         rows += [(f"{role}{k}", f"dam{k - 1}", f"sire{k - 1}") for role in ("dam", "sire")]
     rows += [(f"{role}3_{k}", "dam2", "sire2") for k in range(_PAIRS) for role in ("dam", "sire")]
     places = range(len(founders))
-    living = founders[["age", "sex", "tactic"]].assign(
+    living = founders[["age", "sex", "tactic", *labelled]].assign(
         id=[f"founder{k}" for k in places],
         dam=[f"dam3_{k % _PAIRS}" for k in places],
         sire=[f"sire3_{(k + k // _PAIRS) % _PAIRS}" for k in places],
@@ -56,9 +57,9 @@ def inbreeding_depression(
     simple = variants.with_survey_keys(simple | {"release": {}}, sample=variants.EVERYONE)
     simple = variants.without_limit_of_mates(variants.of_size(simple, _HERD))
     founders = founders_of(bench, simple)
-    agents = bench.census(with_studbook(simple, studbook(founders)), _YEARS, _REPLICATES)
-    names_of = {"sex": ["female", "male"], "tactic": list(simple["tactics"])}
-    names_of |= {name: own["labels"] for name, own in simple["states"].items() if "labels" in own}
+    labels = {name: own["labels"] for name, own in simple["states"].items() if "labels" in own}
+    agents = bench.census(with_studbook(simple, studbook(founders, labels)), _YEARS, _REPLICATES)
+    names_of = {"sex": ["female", "male"], "tactic": list(simple["tactics"]), **labels}
     known = {"age": founders["age"].to_numpy(int)}
     for column, choices in names_of.items():
         known[column] = founders[column].map(choices.index).to_numpy(int)
