@@ -175,6 +175,7 @@ def _with_records(made, seed):
         young = {"young_share": {first_age: 1}}
         surveys["ratio"] = {"season": made["seasons"][-1], "columns": young, "per": 1, "cv": 0.1}
         surveys["collared"] = {"collars": 30, "columns": {"collar_survival": 1}}
+        surveys["rings"] = {"season": made["seasons"][0], "mark": 10}
     for event in (made["survival"]["icy"], made["births"]["b0"], made["hunt"]["poaching"]):
         if "sd" in event and seed % 3:
             event |= {"autocorrelation": 0.6, "latest": -1.0}
