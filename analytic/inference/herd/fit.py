@@ -38,7 +38,6 @@ _VARIATION = VARIATION, math.log(0.35), 0.9
 """This prior has a median of about 0.5 on the logit scale, and 90% of it lies from 0.1 to 1.1."""
 _PERSISTENCE = "logit", 0.0, 1.2
 """This prior of an autocorrelation has a median of 0.5, and 90% of it lies from 0.12 to 0.88."""
-_MOST_THREADS = 4
 _CORRELATED, _ALIKE = 0.6, 0.9
 """Two keys are confounded beyond these correlations, in the posterior or in what the data tell."""
 
@@ -159,18 +158,7 @@ class HerdModel:
             history_of(self.filter, flat[kept], states, records, data[self._known], treatments),
         )
 
-    def forecasts(
-        self,
-        data: pd.DataFrame,
-        column: str,
-        years: Sequence[int],
-        draws: int,
-        seed: int,
-        horizon: int,
-    ) -> list[dict[str, Any]]:
-        """Forecast several counts, on as many threads as there are cores."""
-
-        def forecast(year: int) -> dict[str, Any]:
+    def forecast(year: int) -> dict[str, Any]:
             return self.forecast(data, column, year, draws, seed, horizon)
 
         first = forecast(years[0])  # This compiles what the rest need.

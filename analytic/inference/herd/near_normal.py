@@ -15,8 +15,10 @@ from scipy import optimize
 Cost = Callable[[Any], Any]
 """This takes points by row, and gives minus the log of the posterior at each."""
 CHAINS = 4
-_FREEDOM = 30
+_FREEDOM = 10
 """The Student's t has this many degrees of freedom."""
+_TRIES = 2
+"""So many steps of each chain are proposed at once, in case the earlier ones are refused."""
 _ACCEPTANCE = 0.25
 _FEWEST_STEPS = 50
 _FURTHEST_SCORE = 8
@@ -65,31 +67,61 @@ def runs(cost: Cost, centre: Any, spread: Any, draws: int, rng: Any) -> Iterator
     history: list[Any] = []
     effective_draws = 0.0
     for run, steps in enumerate(itertools.chain(warm_up, itertools.repeat(draws))):
-        root = np.linalg.cholesky(spread)
-        scores = np.linalg.solve(root, (points - centre).T).T
-        kept = []
-        acceptance = 0.0
-        for _ in range(steps):
-            far = _FREEDOM + (scores**2).sum(axis=1)
-            scales = np.sqrt(far / rng.chisquare(_FREEDOM + size, CHAINS))[:, None]
-            strides = np.minimum(stride * rng.uniform(0.4, 1.6, (CHAINS, 1)), 1)
-            noise = rng.normal(size=scores.shape)
-            new = np.sqrt(1 - strides**2) * scores + strides * scales * noise
-            new_costs = cost(centre + new @ root.T)
-            gain = (_FREEDOM + size) / 2 * np.log((_FREEDOM + (new**2).sum(axis=1)) / far)
-            moves = new_costs < costs + gain + rng.exponential(size=CHAINS)
-            scores[moves], costs[moves] = new[moves], new_costs[moves]
-            points = centre + scores @ root.T
-            kept.append(points)
-            acceptance += moves.mean() / steps
+        kept, costs, acceptance = _walk(
+            cost, points, costs, _Proposal(centre, spread, stride), steps, rng
+        )
+        points = kept[:, -1]
         stride = min(stride * np.exp(2 * (acceptance - _ACCEPTANCE)), 1)
         if run < len(warm_up):  # The first runs are forgotten, since they may have begun far out.
             history, effective_draws = [], 0.0
-        history += kept
+        history += list(kept)
         pooled = np.concatenate(history)
         effective_draws += acceptance * steps * CHAINS * stride**2 / 3  # This is a rough figure.
         share = effective_draws / (effective_draws + 3 * size)
         centre = centre + share * (pooled.mean(axis=0) - centre)
         spread = spread + share * (np.cov(pooled.T) - spread)
         if run >= len(warm_up):
-            yield np.stack(kept, axis=1)
+            yield kept
+
+
+class _Proposal:
+    """This proposes steps that would all be taken if the posterior were its Student's t."""
+
+    def __init__(self, centre: Any, spread: Any, stride: float) -> None:
+        self._centre, self._stride = centre, stride
+        self._root = np.linalg.cholesky(spread)
+        self._inverse = np.linalg.inv(self._root)
+
+    def steps_from(self, points: Any, rng: Any) -> tuple[Any, Any]:
+        """Give a new point for each, and how much higher its cost may be on that account."""
+        count, size = points.shape
+        scores = (points - self._centre) @ self._inverse.T
+        far = _FREEDOM + (scores**2).sum(axis=1)
+        scales = np.sqrt(far / rng.chisquare(_FREEDOM + size, count))[:, None]
+        strides = np.minimum(self._stride * rng.uniform(0.4, 1.6, (count, 1)), 1)
+        new = np.sqrt(1 - strides**2) * scores + strides * scales * rng.normal(size=scores.shape)
+        gains = (_FREEDOM + size) / 2 * np.log((_FREEDOM + (new**2).sum(axis=1)) / far)
+        return self._centre + new @ self._root.T, gains
+
+
+def _walk(
+    cost: Cost, points: Any, costs: Any, proposal: _Proposal, steps: int, rng: Any
+) -> tuple[Any, Any, float]:
+    """Give each chain's points, the costs of the last ones, and the share of steps that moved."""
+    paths = [[(point, own)] for point, own in zip(points, costs, strict=True)]
+    moves = 0
+    while walking := [path for path in paths if len(path) <= steps]:
+        tries = [path for path in walking for _ in range(_TRIES * CHAINS // len(walking))]
+        new, gains = proposal.steps_from(np.array([path[-1][0] for path in tries]), rng)
+        limits = (
+            np.array([path[-1][1] for path in tries]) + gains + rng.exponential(size=len(tries))
+        )
+        moved = None
+        for path, point, own, limit in zip(tries, new, cost(new), limits, strict=True):
+            if path is moved or len(path) > steps:
+                continue
+            if own < limit:
+                moved, moves = path, moves + 1
+            path.append((point, own) if own < limit else path[-1])
+    kept = np.array([[point for point, _ in path[1:]] for path in paths])
+    return kept, np.array([path[-1][1] for path in paths]), moves / (steps * CHAINS)

@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from analytic.inference.herd import near_normal
 from analytic.inference.herd.kalman import Filter, Records
@@ -35,13 +34,13 @@ def runs(kalman: Filter, data: Records, draws: int, rng: np.random.Generator) ->
         scores, slopes = roots.scores(points)
         return np.nan_to_num(cost(scores) - np.log(slopes).sum(axis=1), nan=np.inf, posinf=np.inf)
 
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         mode, spread = near_normal.mode(cost, starts)
         centre = roots.of(mode)
         slopes = roots.scores(centre)[1]
     chains = near_normal.runs(straightened, centre, spread / np.outer(slopes, slopes), draws, rng)
     so_far = []
     for _ in range(_MOST_RUNS):
-        with threadpool_limits(1), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             so_far.append(roots.scores(next(chains))[0])
         yield np.concatenate(so_far, axis=1)

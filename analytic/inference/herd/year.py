@@ -26,7 +26,7 @@ from analytic.theory.lifecycle.states import Settings
 
 Steps = Sequence[tuple[str, int, tuple[str, ...]]]
 """These are the steps of the scenario's year, each with its kind, season and events' keys."""
-_NOTHING_TO_FOLLOW = "weather", "new_year", "census", "bag", "mating", "redrawing", "collaring"
+_NOTHING_TO_FOLLOW = "weather", "new_year", "census", "bag", "mating", "redrawing", "collars"
 TRANSFERS = {"release": "released", "removal": "removed"}
 """For each kind of transfer, the name of its column in the data begins with this."""
 _CEILING_SHARPNESS = 50

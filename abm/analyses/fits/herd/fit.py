@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from abm.analyses.fits.herd import doubts, scenarios
 from abm.analyses.fits.herd.findings import Findings
 from abm.analyses.fits.herd.hindcast import add_hindcast, years_to_forecast
@@ -71,7 +73,7 @@ def fit_herd(
     from analytic.inference.herd.fit import HerdModel
 
     priors = scenarios.priors_of(loaded)
-    with output.naming_the_file():
+    with output.naming_the_file(), threadpool_limits(1):
         _LOG.info("fitting the herd, which takes about a minute")
         steps = loaded.plan().outline()
         model = HerdModel(loaded.settings(), steps, priors, inputs.known, has_size=inputs.has_size)

@@ -53,7 +53,9 @@ def add_hindcast(
     """Forecast each count, and set the last count before it beside the forecast."""
     _LOG.info("forecasting %d counts, each from the years before it", len(years))
     counts = table[column].dropna()
-    forecasts = pd.DataFrame(model.forecasts(table, column, years, draws, seed, horizon))
+    forecasts = pd.DataFrame(
+        [model.forecast(table, column, x, draws, seed, horizon) for x in years]
+    )
     if unsure := forecasts.loc[~forecasts.pop("converged"), "year"].tolist():
         output.alarms.append(
             f"The chains did not mix for the forecast of {', '.join(map(str, unsure))}."
