@@ -188,6 +188,31 @@ def mark_changes(figure: Figure, spans: Collection[tuple[int, int]]) -> None:
             add_legend(axes, [marks[0]])
 
 
+class CalendarTicks(MaxNLocator):
+    """These ticks fall on round calendar years, along an axis that counts the years from 0."""
+
+    def __init__(self, zero: int) -> None:
+        super().__init__(nbins=8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        self.zero = zero
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        """Give the places of the ticks between two ends of the axis."""
+        return np.asarray(super().tick_values(vmin + self.zero, vmax + self.zero)) - self.zero
+
+
+def show_calendar_years(figure: Figure, zero: int | None) -> None:
+    """Label each time axis with calendar years, if that of year 0 is known."""
+    if zero is None:
+        return
+    for axes in figure.axes:
+        if axes.get_xlabel() == "Year":
+            ticks = CalendarTicks(zero)
+            if len(figure.axes) > 1:
+                ticks.set_params(nbins=3)
+            axes.xaxis.set_major_locator(ticks)
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{zero + year:.0f}"))
+
+
 def wrapped(text: str, width: int = 44) -> str:
     """Wrap a long label that holds a user's names onto at most three lines."""
     return "\n".join(literal(line, width) for line in textwrap.wrap(text, width, max_lines=3))

@@ -39,9 +39,9 @@ def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def in_a_row(items: Sequence[str]) -> str:
+def in_a_row(items: Sequence[str], word: str = "and") -> str:
     """Join the items as in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(number: int, noun: str) -> str:

@@ -18,6 +18,7 @@ from abm.runs.source import Source
 from abm.runs.tables import write_frame
 from abm.scenario.base import Scenario
 from abm.scenario.checking import dotted
+from abm.scenario.fitted import fit_cautions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,9 +58,9 @@ class Analysis:
         if report:
             from abm.report.pages import report as page_of
 
-            page = page_of(
-                name, self._lead.split("\n"), self.notes, self._sections(), self.scenario
-            )
+            title = self.scenario.fitted().title or name
+            notes = fit_cautions(self.scenario) + self.notes
+            page = page_of(title, self._lead.split("\n"), notes, self._sections(), self.scenario)
             write_text(stage / REPORT, page)
 
 

@@ -173,7 +173,9 @@ def _write(
             ]
             write_text(
                 stage / REPORT,
-                pages.report(source.name, [opening], result.notes, sections, scenario),
+                pages.report(
+                    source.title_for(scenario), [opening], result.notes, sections, scenario
+                ),
             )
         inputs = input_checksums([*source.files, *scenario.input_files()])
         write_manifest(stage, kind="sweep of the theory", inputs=inputs)

@@ -47,6 +47,7 @@ def run(
     outcomes: Sequence[str] = (),
     twin: bool = False,
     floor_of: str = "total",
+    acceptable_risk: float | None = None,
 ) -> Result:
     """Simulate a scenario. Nothing is written unless `out` is given.
 
@@ -73,6 +74,7 @@ def run(
         outcomes: Further census columns to summarise.
         twin: Also run it with no lasting differences between animals, as a sweep of two treatments.
         floor_of: The census column that the floor is for, such as "female_adult".
+        acceptable_risk: A chance between 0 and 1. The report says whether the risk is within it.
     """
     source = Source.of(scenario, overrides, model, years=years, replicates=replicates, seed=seed)
     reading = Reading(1 if floor is None else floor, burn_in, floor_of=floor_of)
@@ -92,6 +94,7 @@ def run(
         theory=theory,
         individuals=individuals,
         report=report,
+        acceptable_risk=acceptable_risk,
     )
     return run_study(
         source, plan, request, RunOptions(workers, scheduler, out, overwrite, progress)
@@ -148,6 +151,7 @@ def sweep(  # type: ignore[misc]
     progress: Progress | None = None,
     floor_of: str | None = None,
     theory_only: bool = False,
+    acceptable_risk: float | None = None,
 ) -> Result | TheorySweep:
     """Simulate each point of a design under the same random numbers. The rest is as in `abm.run`.
 
@@ -182,7 +186,7 @@ def sweep(  # type: ignore[misc]
     )
     if study:
         files = [Path(str(scenario)).expanduser(), *source.files]
-        source = replace(source, name=name_of(scenario), files=files)
+        source = replace(source, name=name_of(scenario), files=files, title=study.get("title", ""))
 
     def design_of(seeded: Source) -> Design:
         varied = {**study.get("vary", {}), **(vary or {})}
@@ -200,6 +204,7 @@ def sweep(  # type: ignore[misc]
             "replicates": replicates,
             "floor": floor,
             "floor_of": floor_of,
+            "acceptable_risk": acceptable_risk,
             "burn_in": burn_in,
             "precision": precision,
             "max_replicates": max_replicates,
@@ -232,6 +237,7 @@ def sweep(  # type: ignore[misc]
         theory=theory,
         individuals=individuals,
         report=report,
+        acceptable_risk=chosen("acceptable_risk", acceptable_risk),
     )
     return run_study(source, lambda seeded: Plan(seeded, design_of(seeded)), request, options)
 

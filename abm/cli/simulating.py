@@ -31,6 +31,7 @@ _WORK = (
 _RUN = (
     o.YEARS, _REPLICATES, _OUTCOME, o.THEORY, _FLOOR, _BURN_IN,
     Option("floor_of", str, "The census column that the floor is for. By default total.", "NAME"),
+    Option("acceptable_risk", float, "Say whether the risk is within this chance, such as 0.05."),
     Option(
         "precision", str,
         "Add replicates until the 95% interval has this half-width: total=1%, extinct=0.02.",
@@ -54,6 +55,7 @@ def run(**given: Any) -> None:
     if given.get("twin"):
         _print_points(result, given)
         return
+    _print_decision(result)
     print(f"{result._caption.heading}, seed {result.scenario.seed}")
     print_table(run_cells(result._findings.summary, predict(result.scenario).inputs()))
     print(extinction_line(result._findings.summary, result._words))
@@ -86,8 +88,15 @@ def sweep(**given: Any) -> None:
         print(f"Report: {result.folder}/report.html")
 
 
+def _print_decision(result: Any) -> None:
+    if result._decision and (sentences := result._decision.sentences()):
+        print(*sentences, "", sep="\n")
+
+
 def _print_options(options: Any) -> None:
-    print(*options.sentences(), "", sep="\n")
+    from abm.report.option_sentences import option_sentences
+
+    print(*option_sentences(options), "", sep="\n")
     print_table(options.cells())
     print(f"{options.key()}\n")
     for title, cells, key in options.quota_tables():
@@ -100,6 +109,7 @@ def _print_points(result: Any, given: dict[str, Any]) -> None:
     from abm.report.summary import SWEEP_KEY, risk_line, sweep_cells
 
     words = result._words
+    _print_decision(result)
     if options := result._options:
         _print_options(options)
         print(f"The seed is {result.scenario.seed}.")

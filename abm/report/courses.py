@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.ticker import PercentFormatter
 
 from abm.drawing import Figures, add_legend, line_style, literal, new_axes, wrapped
 from abm.models.core.theory import Prediction
 from abm.models.core.words import Words, without_unit
+from abm.report.history import draw_past, past_in_words
+from abm.scenario.fit import Fit
 from abm.text import capital
 
 _MARKERS_ON_A_LINE = 10
@@ -46,20 +49,29 @@ def course_figures(
     floor: tuple[str, float],
     middle: str,
     key: str = "",
+    fit: Fit | None = None,
 ) -> Figures:
     """Draw a figure of each column over time, with a line for each setting.
 
     The line is at the `middle` of the replicates, which is "mean" or "median". The `floor` is a
-    column and the number that it should not fall below, and `key` heads the legend.
+    column and the number that it should not fall below, and `key` heads the legend. The first
+    figure is of the total, and begins with any past that the `fit` holds.
     """
     floor_column, floor_level = floor
-    caption = f"Each line is the {middle} of the replicates, and its band holds nine in ten."
     for name in pd.concat(course[:0] for course in courses.values()).columns.drop("year"):
         has_values = any(name in course and course[name].any() for course in courses.values())
         if name != "total" and not has_values:
             continue
         figure, axes = new_axes(*_title_and_label(name, words))
-        keys = []
+        keys: list[Artist] = []
+        caption = f"Each line is the {middle} of the replicates, and its band holds nine in ten."
+        if name == "total" and fit and fit.has_past:
+            axes.set_title("History and forecast", loc="left")
+            keys += draw_past(axes, fit)
+            caption = (
+                f"{past_in_words(fit)} After {fit.last_year}, a line is the {middle} of the "
+                "simulated futures, and its band holds nine in ten."
+            )
         for index, (label, course) in enumerate(courses.items()):
             by_year = course.reindex(columns=["year", name]).groupby("year")[name]
             style = line_style(index)

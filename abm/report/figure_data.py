@@ -16,6 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import StepPatch
 from matplotlib.ticker import FixedLocator
 
+from abm.drawing import CalendarTicks
+
 Mark = tuple[Any, Any, str, dict[str, Any]]
 """A mark is the artist that has its label, then its colour, its kind and its columns."""
 
@@ -144,8 +146,13 @@ def _collection(part: Any) -> tuple[str, dict[str, Any]] | None:
 
 
 def _at_ticks(places: Any, axis: Axis) -> Any:
-    """Where the ticks name categories at 0, 1, 2 and on, those names stand for the places."""
+    """Where the ticks name categories at 0, 1, 2 and on, those names stand for the places.
+
+    So do calendar years, on an axis that shows them.
+    """
     locator = axis.get_major_locator()
+    if isinstance(locator, CalendarTicks):
+        return (places + locator.zero).round(10)
     if isinstance(locator, FixedLocator) and list(ticks := locator()) == list(range(len(ticks))):
         names = dict(enumerate(map(_plain, axis.get_major_formatter().format_ticks(list(ticks)))))
         return [names.get(np.round(place), f"{place:.10g}") for place in places]

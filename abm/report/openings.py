@@ -9,10 +9,13 @@ import pandas as pd
 
 from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words, without_unit
-from abm.report.summary import digits, number, risk_line, rows_of_outcome, shown
+from abm.report import ties
+from abm.report.settings import one_setting, rounded, some_settings
+from abm.report.summary import digits, number, risk_line, rows_of_outcome
 from abm.runs.design import LABEL, TWIN
-from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT
+from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED
 from abm.scenario.base import Scenario
+from abm.scenario.calendar import Calendar
 from abm.text import counted, in_a_row, percent, spoken
 
 _MOST_CHANGES = 4
@@ -33,7 +36,7 @@ def changes_in_words(scenario: Scenario, words: Words) -> list[str]:
     reached = [change for change in scenario.schedule if change.year <= scenario.years]
     changes = sorted(reached, key=lambda change: change.year)
     more = len(changes) - _MOST_CHANGES
-    said = [words.change(change) for change in changes[:_MOST_CHANGES]]
+    said = [words.change(change, words.calendar) for change in changes[:_MOST_CHANGES]]
     if more > 0:
         said.append(f"The schedule has {counted(more, 'later change')}.")
     return said
@@ -67,13 +70,18 @@ def run_opening(
     if not scenario.years:
         return [what_was_run]
 
-    happened = [*_numbers(course, scenario.replicates > 1), *_migrants(course), *more]
+    calendar = words.calendar
+    happened = [
+        *_numbers(course, scenario.replicates > 1, calendar),
+        *_migrants(course, calendar),
+        *more,
+    ]
     if shot := means["mean"].get("bag", means["mean"].get("yield")):
         happened.append(f"In {when}, about {_size(shot)} are shot each year.")
     if scenario.replicates == 1:
         year = means.loc[EXTINCTION_YEAR]
         if year["n"]:
-            happened.append(f"It {words.fell} in year {year['mean']:,.0f}.")
+            happened.append(f"It {words.fell} in {calendar.year(year['mean'])}.")
         return [what_was_run, " ".join(happened), _ONE_REPLICATE]
     happened += _risk(means, words)
 
@@ -92,6 +100,8 @@ def _what_was_run(scenario: Scenario, words: Words, course: pd.DataFrame) -> str
         f"This run starts with {start:,.0f} {words.species} of all ages, and follows them for "
         f"{counted(scenario.years, 'year')}, in {counted(scenario.replicates, 'replicate')}.",
     ]
+    if words.calendar.zero is not None and scenario.years:
+        sentences.append(f"The forecast is for {words.calendar.span(1, scenario.years)}.")
     if getattr(scenario, "sexes", None) == ["female"]:
         sentences.append("Only females are counted.")
     sentences += changes_in_words(scenario, words)
@@ -112,7 +122,7 @@ def _risk(means: pd.DataFrame, words: Words) -> Iterable[str]:
         yield "That risk counts from when the population first reaches the floor."
 
 
-def _numbers(course: pd.DataFrame, several: bool) -> Iterable[str]:
+def _numbers(course: pd.DataFrame, several: bool, calendar: Calendar) -> Iterable[str]:
     by_year = course.groupby("year")["total"]
     mean = by_year.mean()
     first, last = mean.iloc[0], mean.iloc[-1]
@@ -121,24 +131,27 @@ def _numbers(course: pd.DataFrame, several: bool) -> Iterable[str]:
     if abs(last - first) <= _LEAST_CHANGE * first:
         yield f"{who} ends about where it began, at {_size(last)}."
     else:
-        yield f"{who} {'grows' if last > first else 'falls'} to {_size(last)} by year {year:,}."
+        verb = "grows" if last > first else "falls"
+        yield f"{who} {verb} to {_size(last)} by {calendar.year(year)}."
     if mean.max() > (1 + _LEAST_TURN) * max(first, last):
-        yield f"It is highest in year {mean.idxmax():,}, at {_size(mean.max())}."
+        yield f"It is highest in {calendar.year(mean.idxmax())}, at {_size(mean.max())}."
     if mean.min() < (1 - _LEAST_TURN) * min(first, last):
-        yield f"It is lowest in year {mean.idxmin():,}, at {_size(mean.min())}."
+        yield f"It is lowest in {calendar.year(mean.idxmin())}, at {_size(mean.min())}."
     low, high = by_year.get_group(year).quantile([0.05, 0.95])
     if low < high:
         yield f"The middle 90% of the replicates end between {low:,.0f} and {high:,.0f}."
 
 
-def _migrants(course: pd.DataFrame) -> Iterable[str]:
+def _migrants(course: pd.DataFrame, calendar: Calendar) -> Iterable[str]:
     """Give the share that chose to migrate in each choice, and then that at the census."""
     choices = [name for name in course if name.startswith(CHOSEN_SHARE)][:_MOST_CHANGES]
     for name in (*choices, "migrant_share"):
         shares = course.groupby("year")[name].mean().dropna()
         if shares.empty or not (name in choices or (len(shares) > 1 and shares.any())):
             continue
-        ends = (f"{percent(shares.iloc[end])} in year {shares.index[end]:,}" for end in (0, -1))
+        ends = (
+            f"{percent(shares.iloc[end])} in {calendar.year(shares.index[end])}" for end in (0, -1)
+        )
         both = ", and ".join(dict.fromkeys(ends))
         if name in choices:
             choice = spoken(name.removeprefix(CHOSEN_SHARE))
@@ -155,10 +168,11 @@ def sweep_opening(
     design: pd.DataFrame,
     summary: pd.DataFrame,
     differences: pd.DataFrame,
-    outcomes: list[str],
+    outcomes: pd.DataFrame,
+    headlines: list[str],
     when: str,
 ) -> list[str]:
-    """Give a paragraph on the design, one for each outcome, and one on the intervals.
+    """Give a paragraph on the design, one for each headline outcome, and one on the intervals.
 
     The `design` has `point` and the columns that tell the settings apart.
     """
@@ -174,13 +188,14 @@ def sweep_opening(
         f"This study {what}. It has {counted(len(design), 'setting')}, each with "
         f"{counted(scenario.replicates, 'replicate')}{length}. Means are of {when}."
     ]
-    for name in outcomes:
+    for name in headlines:
         rows = rows_of_outcome(summary, name)
         gaps = rows_of_outcome(differences, name)
         if rows["mean"].notna().any():
             most_keys = _MOST_KEYS if len(said) == 1 else 1
-            place = partial(_setting, design, words, most_keys)
-            said.append(_response(name, rows, gaps, place, words))
+            place = partial(one_setting, design, words, most_keys)
+            tied = _ties(name, rows["mean"], outcomes, partial(some_settings, design, words))
+            said.append(" ".join([_response(name, rows, gaps, place, words), *tied]))
     if scenario.replicates > 1:
         how_sure = only_chance(scenario)
         if len(design) > 2:
@@ -190,26 +205,10 @@ def sweep_opening(
     return [*said, f"{risk_line(summary, words)} {how_sure}"]
 
 
-def _setting(design: pd.DataFrame, words: Words, most_keys: int, point: int) -> str:
-    """Say what sets one setting apart, in words that can follow a verb."""
-    if len(design.columns) > most_keys + 1:
-        return f"in setting {point}"
-    row = design[design[POINT] == point].to_dict("records")[0]
-    values = [
-        f"the {words.key(key, unit=False)} is {_rounded(row[key])}"
-        for key in row
-        if key not in (POINT, LABEL)
-    ]
-    parts = [f'under "{row[LABEL]}"'] if LABEL in row else []
-    if values:
-        parts.append(f"where {in_a_row(values)}")
-    return " ".join(parts)
-
-
 def _varied(key: str, values: pd.Series, words: Words) -> str:
     name = f"the {words.key(key, unit=False)}"
     if values.dtype.kind in "iuf":
-        return f"{name} from {_rounded(values.min())} to {_rounded(values.max())}"
+        return f"{name} from {rounded(values.min())} to {rounded(values.max())}"
     return name
 
 
@@ -250,16 +249,32 @@ def _response(
     return text
 
 
+def _ties(
+    name: str, means: pd.Series, outcomes: pd.DataFrame, where: Callable[[list[int]], str]
+) -> Iterable[str]:
+    """Name the settings that tie for the highest mean, and for the lowest."""
+    if len(means) <= 2 or means.min() == means.max():  # The response has said it all.
+        return
+    values = ties.by_replicate(outcomes, name)
+    if len(values.columns) == 1:  # With one replicate, only equal values are known to tie.
+        ends = [means.index[means == end].tolist() for end in (means.max(), means.min())]
+    else:
+        ends = [
+            find(means, values, is_chance=name == EXTINCT) for find in (ties.highest, ties.lowest)
+        ]
+    for end, points in zip(("highest", "lowest"), ends, strict=True):
+        if len(points) == means.count():
+            yield f"No setting can be told apart from the {end}."
+        elif len(points) > 1:
+            yield f"The {end} is a tie: the results {where(points)} cannot be told apart."
+
+
 def _gap_interval(gap: pd.Series, sign: int, is_share: bool, places: int) -> str:
     if is_share:
         low, high = sorted(sign * 100 * gap[["low", "high"]])
         return f"{number(low, 1)} to {number(high, 1)} percentage points"
     low, high = sorted(sign * gap[["low", "high"]])
     return f"{number(low, places)} to {number(high, places)}"
-
-
-def _rounded(value: Any) -> str:
-    return shown(float(f"{value:.4g}") if isinstance(value, float) and abs(value) < 1e3 else value)
 
 
 def _size(animals: float) -> str:

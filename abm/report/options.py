@@ -1,4 +1,4 @@
-"""Put a study of named options into the few sentences and the one table that a board needs."""
+"""Put a study of named options into the tables that a board needs."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from abm.report import quotas
+from abm.report.decision import IF_RECENT
 from abm.runs.design import LABEL
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, MINIMUM, POINT
-from abm.text import Cells, counted, in_a_row, percent, spoken
+from abm.scenario.calendar import RUN_YEARS, Calendar
+from abm.text import Cells, percent, spoken
 
 _Form = Callable[[float], str]
 
@@ -28,6 +30,7 @@ class Options:
     """
 
     census: pd.DataFrame
+    outcomes: pd.DataFrame
     summary: pd.DataFrame
     risk: pd.DataFrame
     fall: str
@@ -40,6 +43,16 @@ class Options:
     """This names the outcome that is the ratio of males to females, if there is one."""
     first_year: int = 1
     """This is the first year in which the options act, which follows any saved past."""
+    calendar: Calendar = RUN_YEARS
+    recent_risks: pd.DataFrame | None = None
+    """These are the risks by point if the recent years' rates last, where those were simulated."""
+
+    @property
+    def first_years(self) -> str:
+        """Name the first year as the owner of a quota or a bag, as in "the 2023 quota"."""
+        if self.calendar.zero is None:
+            return "first year's"
+        return self.calendar.year(self.first_year)
 
     @cached_property
     def years(self) -> int:
@@ -58,10 +71,9 @@ class Options:
     @cached_property
     def table(self) -> pd.DataFrame:
         """Give a row for each option, of medians with the middle 90% of futures, and the risk."""
-        by_future = self._by_future()
         outcomes = dict(list(self.summary.set_index(POINT).groupby("outcome")))
         table = {"option": outcomes["total"][LABEL]}
-        for name, values in by_future.items():
+        for name, values in self.by_future.items():
             for suffix, quantile in _QUANTILE_BY_SUFFIX.items():
                 table[name + suffix] = values.groupby(POINT).quantile(quantile)
 
@@ -76,9 +88,13 @@ class Options:
         table["risk_low"] = outcomes[EXTINCT]["low"]
         table["risk_high"] = outcomes[EXTINCT]["high"]
         table["year_of_fall"] = outcomes[EXTINCTION_YEAR]["median"]
+        if self.recent_risks is not None:
+            table |= dict(self.recent_risks.add_prefix("recent_").items())
         return pd.DataFrame(table)
 
-    def _by_future(self) -> dict[str, pd.Series]:
+    @cached_property
+    def by_future(self) -> dict[str, pd.Series]:
+        """Give the last herd and the measures of the bag, each by point and replicate."""
         by_year = {name: column.unstack("year") for name, column in self.futures.items()}
         first = min(self.years, self.first_year)
         bags = by_year["bag"].iloc[:, first:]
@@ -111,98 +127,19 @@ class Options:
     def quota_tables(self) -> Iterator[tuple[str, Cells, str]]:
         """Give the tables of the first year's hunt, each with its title and how to read it."""
         if len(self.quotas):
-            yield "The first year's quota, by class", quotas.quota_cells(self.quotas), quotas.KEY
+            title = f"The {self.first_years} quota, by class"
+            yield title, quotas.quota_cells(self.quotas), quotas.KEY
         if recorded := self._recorded_cells():
             key = "These are means of the futures. They are animals shot, and not permits."
             if len(self.quotas):
                 key += " Each table is rounded to add up, so the two may differ slightly."
-            yield "The first year's expected bag, in the columns of your records", recorded, key
+            title = f"The {self.first_years} expected bag, in the columns of your records"
+            yield title, recorded, key
 
     @property
     def is_hunted(self) -> bool:
         """Say whether any animal is shot under any option."""
         return bool(self.futures["bag"].any())
-
-    def sentences(self) -> list[str]:
-        """Say what was compared, what came of it, and how sure that is."""
-        table = self.table
-        said = [self._study_in_words(), self._risk_in_words()]
-        if self.is_hunted:
-            said.append(self._bag_in_words())
-        if len(self.quotas):
-            said.append(self._quotas_in_words())
-        if _SHARE in table and table[_SHARE].max() > table[_SHARE].min():
-            said.append(self._migrants_in_words())
-        said.append(self._herd_in_words())
-        return said
-
-    def _lowest_and_highest(self, column: str) -> tuple[pd.Series, pd.Series]:
-        table = self.table
-        return table.loc[table[column].idxmin()], table.loc[table[column].idxmax()]
-
-    def _study_in_words(self) -> str:
-        futures = int(self.summary["n"].max())
-        start = self.futures["herd"].xs(self.first_year - 1, level="year").median()
-        return (
-            f"This study compares {counted(len(self.table), 'option')} over "
-            f"{counted(self.years - self.first_year + 1, 'year')}, starting from "
-            f"about {start:,.0f} {self.species}. Each was simulated in {futures:,} possible "
-            "futures, or replicates."
-        )
-
-    def _risk_in_words(self) -> str:
-        safest, worst = self._lowest_and_highest("risk")
-        if not worst["risk"]:
-            return (
-                f"No future under any option led to {self.fall}, so that risk is probably under "
-                f"{percent(worst['risk_high'])}."
-            )
-        if safest["risk"] == worst["risk"]:
-            return f"The risk of {self.fall} is {percent(worst['risk'])}."
-        if safest["risk_high"] >= worst["risk_low"]:
-            return (
-                f"The risk of {self.fall} is {percent(safest['risk'])} to "
-                f"{percent(worst['risk'])}, and these futures are too few to show that the "
-                "options differ in it."
-            )
-        return (
-            f"The risk of {self.fall} is lowest under {_named(safest)}, at "
-            f"{percent(safest['risk'])}, and highest under {_named(worst)}, at "
-            f"{percent(worst['risk'])}."
-        )
-
-    def _bag_in_words(self) -> str:
-        _, best = self._lowest_and_highest("bag")
-        words = f"The bag is largest under {_named(best)}, at about {best['bag']:,.0f} a year"
-        if self.table["risk"].any():
-            words += f", with a risk of {percent(best['risk'])}"
-        return f"{words}."
-
-    def _migrants_in_words(self) -> str:
-        few, many = self._lowest_and_highest(_SHARE)
-        return (
-            f"In the later years the migrant share is highest under {_named(many)}, at "
-            f"{percent(many[_SHARE])}, and lowest under {_named(few)}, at "
-            f"{percent(few[_SHARE])}."
-        )
-
-    def _herd_in_words(self) -> str:
-        small, large = self._lowest_and_highest("herd")
-        if small["herd"] == large["herd"]:
-            return f"Under every option the typical future ends with {small['herd']:,.0f}."
-        return (
-            f"The typical future ends with {large['herd']:,.0f} {self.species} under "
-            f"{_named(large)}, and with {small['herd']:,.0f} under {_named(small)}."
-        )
-
-    def _quotas_in_words(self) -> str:
-        whole = self.quotas[self.quotas["class"] == quotas.ALL].dropna()
-        sums = whole.groupby("option", sort=False)[["permits", "expected_bag"]].sum()
-        each = [f'{permits:,} under "{option}"' for option, permits in sums["permits"].items()]
-        words = f"The first year's quota, in permits, is {in_a_row(each)}."
-        if (sums["expected_bag"] < sums["permits"]).any():
-            words += " The expected bag is smaller, since not every permit is filled."
-        return words
 
     def cells(self) -> Cells:
         """Lay out the table of options to be read, with the header first."""
@@ -216,10 +153,11 @@ class Options:
     def _shown_columns(self) -> dict[str, tuple[str, _Form]]:
         """Give the header and the format of each column of the table that is shown."""
         whole = "{:,.0f}".format
-        columns: dict[str, tuple[str, _Form]] = {"herd": (f"herd in year {self.years}", whole)}
+        last_year = self.calendar.span(self.years, self.years)
+        columns: dict[str, tuple[str, _Form]] = {"herd": (f"herd in {last_year}", whole)}
         if self.is_hunted:
-            columns["first_quota"] = "first year's quota", whole
-            columns["first_bag"] = "first year's bag", whole
+            columns["first_quota"] = f"{self.first_years} quota", whole
+            columns["first_bag"] = f"{self.first_years} bag", whole
             columns["bag"] = "mean bag", whole
             columns["bag_cv"] = "variation of the bag", "{:.0%}".format
         else:
@@ -230,6 +168,7 @@ class Options:
             header = f"chose to migrate ({choice})" if choice else "migrant share"
             columns[name] = header, percent
         columns["risk"] = f"risk of {self.fall}", percent
+        columns["recent_risk"] = f"risk {IF_RECENT}", percent
         return {name: column for name, column in columns.items() if name in self.table}
 
     def _recorded_cells(self) -> Cells:
@@ -262,7 +201,3 @@ def _cell(row: Any, name: str, form: _Form) -> str:
     low, high = form(row[f"{name}_low"]), form(row[f"{name}_high"])
     middle = form(row[name])
     return middle if low == high else f"{middle} ({low} to {high})"
-
-
-def _named(row: Any) -> str:
-    return f'"{row["option"]}"'

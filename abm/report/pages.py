@@ -92,6 +92,7 @@ class Section:
     """This says how to read the table."""
     is_folded: bool = False
     code: str = ""
+    notes: Sequence[str] = ()
 
 
 def report(

@@ -10,6 +10,7 @@ from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT, RISKS
 from abm.scenario import writing
+from abm.scenario.calendar import Calendar
 from abm.text import Cells, counted, percent, spoken
 
 SWEEP_KEY = "Brackets hold 95% intervals. Differences are paired by replicate."
@@ -59,7 +60,7 @@ def extinction_line(summary: pd.DataFrame, words: Words) -> str:
     risk = by_outcome.loc[EXTINCT]
     year = by_outcome.loc[EXTINCTION_YEAR]
     what = f"Replicates that {words.fell}"
-    when = f", on average in year {year['mean']:,.1f}" if year["n"] else ""
+    when = f", on average in {words.calendar.mean_year(year['mean'])}" if year["n"] else ""
     return f"{what}: {year['n']:,.0f} of {risk['n']:,.0f} (95% interval {interval(risk, 3)}){when}"
 
 
@@ -129,14 +130,14 @@ def _with_interval(row: Any, column: str, places: int, sign: str = "") -> str:
     return (number(row[column], places, sign) or "none") + ends
 
 
-def heading(first_year: int | None, last_year: int | None, replicates: int) -> str:
+def heading(
+    first_year: int | None, last_year: int | None, replicates: int, calendar: Calendar
+) -> str:
     """Say what was averaged. The years are `None` where they differ between points."""
-    if last_year is None:
+    if first_year is None or last_year is None:
         years = "the later years"
-    elif first_year == last_year:
-        years = f"year {last_year}"
     else:
-        years = f"years {first_year}-{last_year}"
+        years = calendar.span(first_year, last_year)
     return f"Mean of {years}, {counted(replicates, 'replicate')}"
 
 

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from abm.runs.intervals import mean_interval, paired_chances
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, GROWTH, POINT
 
-_UPPER_QUANTILE = 0.975
-"""A 95% interval ends at this quantile."""
-_Z = float(special.ndtri(_UPPER_QUANTILE))
 _SHARES = ("share", "survival", "calving", "twinning", "sires", "proportion", "fraction")
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
@@ -24,16 +22,6 @@ def by_point(outcomes: pd.DataFrame, name: str) -> Any:
     """Give one outcome as an array of points by replicates."""
     points = int(outcomes[POINT].iloc[-1]) + 1
     return outcomes[name].to_numpy(float).reshape(points, -1)
-
-
-def mean_interval(values: Any) -> dict[str, Any]:
-    """Give each row's mean, with its interval by Student's t. Values that are NaN are left out."""
-    frame = pd.DataFrame(values)
-    count = frame.count(axis=1)
-    mean = frame.mean(axis=1)
-    sd = frame.std(axis=1)
-    half_width = sd / np.sqrt(count) * special.stdtrit(count - 1, _UPPER_QUANTILE)
-    return {"n": count, "mean": mean, "low": mean - half_width, "high": mean + half_width, "sd": sd}
 
 
 def chance_interval(events: Any, trials: int, tail: float = 0.025) -> tuple[Any, Any]:
@@ -101,22 +89,9 @@ def difference_table(outcomes: pd.DataFrame, baselines: Any) -> pd.DataFrame:
         gaps = values - values[baselines]
         table = pd.DataFrame({"baseline": baselines, **mean_interval(gaps)})
         if name == EXTINCT:
-            table["low"], table["high"] = _paired_chances(gaps)
+            table["low"], table["high"] = paired_chances(gaps)
         tables[name] = table[table.index != baselines].rename(columns={"mean": "difference"})
     return _stacked(tables)
-
-
-def _paired_chances(gaps: Any) -> tuple[Any, Any]:
-    """Give Wald's interval for the difference between two paired chances.
-
-    A pair is added to each kind of disagreement, so that the interval is never empty.
-    """
-    pairs = gaps.shape[1] + 2
-    more = (np.sum(gaps == 1, axis=1) + 1) / pairs
-    fewer = (np.sum(gaps == -1, axis=1) + 1) / pairs
-    difference = more - fewer
-    half_width = _Z * np.sqrt((more + fewer - difference**2) / pairs)
-    return np.maximum(difference - half_width, -1), np.minimum(difference + half_width, 1)
 
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

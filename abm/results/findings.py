@@ -1,7 +1,7 @@
 """Gather what a study found: outcomes, their summary beside the theory, and differences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +18,7 @@ from abm.runs.workers import Workers
 
 _MOST_NOTES = 6
 _TABLES = ("outcomes", "summary", "differences", "theory")
+_RECENT = "if_recent_years_last"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Findings:
     theory: pd.DataFrame
     """This holds a run's expected census by year, or a sweep's expected outcomes by point."""
     notes: list[str]
+    recent: pd.DataFrame | None = None
+    """This is the summary by point if the recent years' rates last, where those were simulated."""
+    cautions: list[str] = field(default_factory=list)
+    """These notes bear on the answer itself, so a report gives them first. They are not stored."""
 
     @classmethod
     def of(
@@ -42,6 +47,7 @@ class Findings:
         baseline: int,
         theory: bool,
         notes: Sequence[str],
+        recent: pd.DataFrame | None,
     ) -> Self:
         """Read the census once, and ask the theory about each point."""
         outcomes = read_outcomes(pieces, plan, reading, replicates)
@@ -49,10 +55,12 @@ class Findings:
         summary = summary_table(outcomes, [point.values for point in expected])
         baselines = plan.design.baselines(baseline) if plan.design else [0]
         differences = difference_table(outcomes, baselines)
+        on_risk = reading.cautions(outcomes, plan)
+        cautions = [*notes, *on_risk]
         notes = [
             *notes,
             *plan.source.definition.theory_notes(theory),
-            *reading.cautions(outcomes, plan),
+            *on_risk,
             *_notes_of_points(expected, plan),
         ]
         if plan.design is None:
@@ -62,6 +70,8 @@ class Findings:
                 differences=differences.drop(columns=POINT),
                 theory=_theory_by_year(expected[0], plan.first.years),
                 notes=notes,
+                recent=recent,
+                cautions=cautions,
             )
         return cls(
             outcomes=plan.table.merge(outcomes),
@@ -69,6 +79,8 @@ class Findings:
             differences=plan.table.merge(differences),
             theory=plan.table.merge(_theory_by_point(summary)),
             notes=notes,
+            recent=None if recent is None else plan.table.merge(recent),
+            cautions=cautions,
         )
 
     def write(self, folder: Path) -> None:
@@ -78,12 +90,16 @@ class Findings:
         write_frame(self.summary, folder / "summary.csv")
         if len(self.differences):
             write_frame(self.differences, folder / "differences.csv")
+        if self.recent is not None:
+            write_frame(self.recent, folder / table_file(_RECENT))
+            write_frame(self.recent, folder / f"{_RECENT}.csv")
 
     @classmethod
     def read(cls, folder: Path, notes: list[str]) -> Self:
         """Read back the tables that were written to a folder."""
         tables = {name: pd.read_parquet(folder / table_file(name)) for name in _TABLES}
-        return cls(**tables, notes=notes)
+        file = folder / table_file(_RECENT)
+        return cls(**tables, notes=notes, recent=pd.read_parquet(file) if file.exists() else None)
 
 
 def _notes_of_points(expected: list[Expectation], plan: Plan) -> list[str]:

@@ -88,6 +88,7 @@ class Reading:
     def cautions(self, outcomes: pd.DataFrame, plan: Plan) -> list[str]:
         """Say how the risk is counted where some replicates start below the floor."""
         start = self.first_year_of_risk(plan)
+        when = plan.first.calendar().year(start)
         notes = []
         never_reached = pd.Series(False, outcomes.index)
         if FLOOR_REACHED in outcomes:
@@ -105,11 +106,11 @@ class Reading:
                     most = f"In {plan.describe(int(shares.idxmax()))}, {most}"
                 notes.append(
                     f"{most} of the replicates never reach the floor of {self.floor:,g}. Any that "
-                    f"do not are counted as lost from year {start}."
+                    f"do not are counted as lost from {when}."
                 )
         if ((outcomes[EXTINCTION_YEAR] == start) & ~never_reached).any():
             notes.append(
-                f"Some replicates are already below the floor of {self.floor:,g} in year {start}, "
+                f"Some replicates are already below the floor of {self.floor:,g} in {when}, "
                 "and count towards the risk."
             )
         return notes

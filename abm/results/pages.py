@@ -1,18 +1,20 @@
 """Put together the HTML report of a run or of a sweep."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.drawing import COLOURS, Figures, mark_changes
+from abm.drawing import COLOURS, Figures, mark_changes, show_calendar_years
 from abm.models.core.catalogue import definition_of, predict
 from abm.models.core.figures import Records, column_figures
 from abm.models.core.words import without_unit
 from abm.report import openings, summary, sweep
 from abm.report.courses import course_figures, course_of
+from abm.report.history import fit_sections
+from abm.report.option_sentences import option_sentences
 from abm.report.options import Options
 from abm.report.pages import Section, report
 from abm.report.risks import option_figures, risk_figure
@@ -38,18 +40,19 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
     """Give the report of a run. The `option` names any user's class, as the command takes it."""
     scenario = result.scenario
     census = result._shown_census
-    main_figure, *more_figures = _run_figures(result, plan)
+    course = course_of(census, result._prediction)
+    main_figure, *more_figures = _run_figures(result, plan, course)
 
     sections = [
         Section("", figures=[main_figure]),
         Section(result._caption.heading, cells=_run_cells(result)),
+        *fit_sections(scenario.fitted()),
+        *_notes_sections(_notes(result, replicates_drawn=census["replicate"].nunique())),
     ]
     if more_figures:
         sections.append(Section("More figures", figures=more_figures))
     sections += _how_to_repeat_run(scenario, plan, option)
 
-    notes = _notes(result, plan, replicates_drawn=census["replicate"].nunique())
-    course = course_of(census, result._prediction)
     opening = openings.run_opening(
         scenario,
         result._words,
@@ -58,10 +61,19 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
         _years_of_means(result),
         result._prediction.happenings(census),
     )
-    return report(plan.source.name, opening, notes, sections, scenario)
+    return _page(result, plan, opening, sections)
 
 
-def _run_figures(result: Result, plan: Plan) -> Figures:
+def _page(result: Result, plan: Plan, opening: list[str], sections: list[Section]) -> str:
+    """Make the page, which begins with any decision, and gives the warnings after its opening."""
+    if result._decision and (sentences := result._decision.sentences()):
+        opening = [" ".join(sentences), *opening]
+    title = plan.source.title_for(result.scenario)
+    cautions = plan.cautions + result._findings.cautions
+    return report(title, opening, cautions, sections, result.scenario)
+
+
+def _run_figures(result: Result, plan: Plan, course: pd.DataFrame) -> Figures:
     scenario = result.scenario
     prediction = result._prediction
     pieces = result._pieces
@@ -71,7 +83,11 @@ def _run_figures(result: Result, plan: Plan) -> Figures:
     records = Records(census, liabilities, tables)
 
     risk = result.risk
+    forecast = []
+    if scenario.fitted().has_past:
+        forecast.append(next(_figures_over_time(result, {"forecast": course}, "median")))
     figures = itertools.chain(
+        forecast,
         definition_of(scenario).part("figures")(scenario, records, prediction),
         column_figures(records, prediction, plan.added),
         [risk_figure(risk, result._words.fall)] if risk["risk"].any() else [],
@@ -129,12 +145,18 @@ def sweep_page(result: Result, plan: Plan, study: str) -> str:
     scenarios = [plan.scenario(point) for point in points]
     courses = _courses(result, plan, points)
     named_courses = {_short_name(design, point): courses[point] for point in points}
-    figures = _figures_over_time(result, layout, named_courses)
+    middle = "median" if options else "mean"
+    over_time = _figures_over_time(result, named_courses, middle, layout.factors)
+    figures = list(_with_changes_marked(over_time, scenarios))
+    forecast = []
+    if scenario.fitted().has_past:
+        forecast.append(Section("", figures=[figures.pop(0)]))
     responses = list(_responses(result, design, layout, folded=bool(options)))
 
     if options:
-        opening = [" ".join(options.sentences()), openings.only_chance(scenario)]
-        sections = _option_sections(options, figures, scenarios) + responses
+        opening = [" ".join(option_sentences(options)), openings.only_chance(scenario)]
+        figures += _with_changes_marked(option_figures(options), scenarios)
+        sections = _option_sections(options, forecast, figures)
     else:
         opening = openings.sweep_opening(
             scenario,
@@ -142,56 +164,60 @@ def sweep_page(result: Result, plan: Plan, study: str) -> str:
             design,
             result.summary,
             result.differences,
+            result.outcomes,
             result._headlines,
             _years_of_means(result),
         )
-        sections = _sections_of_means(responses, figures, scenarios, settings=len(design))
+        sections = forecast + _sections_of_means(responses, figures, len(points), len(design))
     if all(other.schedule == scenarios[0].schedule for other in scenarios):
         changes = openings.changes_in_words(scenarios[0], result._words)
         opening[0] = " ".join([opening[0], *changes])
 
     drawn = min(int((course["year"] == 0).sum()) for course in courses.values())
-    notes = _notes(result, plan, replicates_drawn=drawn)
-    theory_notes = [note for note in notes if "theory" in note]
-    if options and theory_notes:
-        notes = [note for note in notes if note not in theory_notes]
-        about = "The tables of means also give what equations expect of an infinite population."
-        sections.append(Section("The theory", " ".join([about, *theory_notes]), is_folded=True))
+    notes = _notes(result, replicates_drawn=drawn)
+    sections += fit_sections(scenario.fitted())
+    if options:
+        theory_notes = [note for note in notes if "theory" in note]
+        sections += _notes_sections([note for note in notes if note not in theory_notes])
+        sections += responses
+        if theory_notes:
+            about = "The tables of means also give what equations expect of an infinite population."
+            sections.append(Section("The theory", " ".join([about, *theory_notes]), is_folded=True))
+    else:
+        sections += _notes_sections(notes)
 
     sections += _how_to_repeat_study(scenario, study)
-    return report(result._caption.name, opening, notes, sections, scenario)
+    return _page(result, plan, opening, sections)
 
 
 def _figures_over_time(
-    result: Result, layout: sweep.Layout, courses: dict[str, pd.DataFrame]
+    result: Result, courses: dict[str, pd.DataFrame], middle: str, factors: Sequence[str] = ()
 ) -> Figures:
     words = result._words
     legend_title = ""
-    if len(layout.factors) <= _MOST_FACTORS_NAMED:
-        legend_title = capital("; ".join(words.key(key) for key in layout.factors if key != LABEL))
+    if len(factors) <= _MOST_FACTORS_NAMED:
+        legend_title = capital("; ".join(words.key(key) for key in factors if key != LABEL))
     floor = result._caption.floor_of, result._caption.floor
-    middle = "median" if result._options else "mean"
-    return course_figures(courses, words, floor, middle, legend_title)
+    return course_figures(courses, words, floor, middle, legend_title, result.scenario.fitted())
 
 
 def _option_sections(
-    options: Options, over_time: Figures, scenarios: list[Scenario]
+    options: Options, forecast: list[Section], figures: list[tuple[Figure, str]]
 ) -> list[Section]:
-    sections = [Section("", cells=options.cells(), key=options.key())]
+    sections = [Section("", cells=options.cells(), key=options.key()), *forecast]
     for title, cells, key in options.quota_tables():
         sections.append(Section(title, cells=cells, key=key))
-    figures = itertools.chain(over_time, option_figures(options))
-    sections.append(Section("", figures=list(_with_changes_marked(figures, scenarios))))
+    sections.append(Section("", figures=figures))
     return sections
 
 
 def _sections_of_means(
-    responses: list[Section], over_time: Figures, scenarios: list[Scenario], settings: int
+    responses: list[Section], over_time: list[tuple[Figure, str]], drawn: int, settings: int
 ) -> list[Section]:
-    text = ""
-    if len(scenarios) < settings:
-        text = f"These {len(scenarios)} settings span the results."
-    by_year = Section("Year by year", text, list(_with_changes_marked(over_time, scenarios)))
+    if not over_time:
+        return responses
+    text = f"These {drawn} settings span the results." if drawn < settings else ""
+    by_year = Section("Year by year", text, over_time)
     # It follows the first outcome, whose table has a section of its own if it is long.
     place = 2 if settings > _ROWS_IN_VIEW else 1
     return [*responses[:place], by_year, *responses[place:]]
@@ -266,6 +292,7 @@ def _with_changes_marked(
     spans = [span for scenario in scenarios for span in scenario.spans_of_changes()]
     for figure, caption in figures:
         mark_changes(figure, spans)
+        show_calendar_years(figure, scenarios[0].calendar().zero)
         yield figure, caption
 
 
@@ -280,8 +307,13 @@ def _model_and_seed(scenario: Scenario) -> str:
     return f"The model is {scenario.model}{run_by}, with seed {scenario.seed}."
 
 
-def _notes(result: Result, plan: Plan, replicates_drawn: int) -> list[str]:
-    notes = plan.cautions + result.notes
+def _notes_sections(notes: list[str]) -> list[Section]:
+    return [Section("Notes on the model", notes=notes)] if notes else []
+
+
+def _notes(result: Result, replicates_drawn: int) -> list[str]:
+    """Give the modellers' notes, which come after the answer."""
+    notes = [note for note in result.notes if note not in result._findings.cautions]
     if replicates_drawn < result.scenario.replicates:
         notes.append(
             "The figures, and all that is said of single years, use the first "

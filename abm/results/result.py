@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,9 @@ from abm.models.core.definition import Definition
 from abm.models.core.loading import stored_scenario
 from abm.models.core.theory import Prediction
 from abm.models.core.words import Words
+from abm.report.decision import Decision, risks_in
 from abm.report.options import MOST_OPTIONS, Options
+from abm.report.settings import some_settings
 from abm.report.summary import headlines, run_table
 from abm.results.estimates import risk_table
 from abm.results.expectations import replicates_shown
@@ -53,6 +55,14 @@ class Caption:
     floor_of: str = "total"
     first_year: int = 1
     """This is the first year that is simulated, which follows any saved past."""
+    acceptable_risk: float | None = None
+
+
+def compares_options(layout: dict[str, Any] | None, design: pd.DataFrame) -> bool:
+    """Say whether a few named treatments are all that a study varies."""
+    if (layout or {}).get("factors") != [LABEL]:
+        return False
+    return len(design) <= MOST_OPTIONS and "years" not in design and TWIN not in set(design[LABEL])
 
 
 class Result:
@@ -115,13 +125,22 @@ class Result:
     @property
     def risk(self) -> pd.DataFrame:
         """Give the chance of having fallen below the floor by each year, with its 95% interval."""
-        if not self._caption.layout:
+        if self._caption.layout:
+            years = self.design.get("years", pd.Series(self.scenario.years, self.design.index))
+            table = risk_table(self.outcomes, int(years.max()))
+            is_simulated = table["year"] <= table[POINT].map(years)
+            table = self.design.merge(table[is_simulated])
+        else:
             table = risk_table(self.outcomes.assign(point=0), self.scenario.years)
-            return table.drop(columns=POINT)
-        years = self.design.get("years", pd.Series(self.scenario.years, self.design.index))
-        table = risk_table(self.outcomes, int(years.max()))
-        is_simulated = table["year"] <= table[POINT].map(years)
-        return self.design.merge(table[is_simulated])
+            table = table.drop(columns=POINT)
+        if (zero := self.scenario.calendar().zero) is not None:
+            table["calendar_year"] = table["year"] + zero
+        return table
+
+    @property
+    def acceptable_risk(self) -> float | None:
+        """Give the highest risk that the study accepts, if it stated one."""
+        return self._caption.acceptable_risk
 
     @property
     def theory(self) -> pd.DataFrame:
@@ -135,7 +154,7 @@ class Result:
 
     def plot(self) -> Figure:
         """Draw a run's numbers over time, or a sweep's response curve, against the theory."""
-        from abm.drawing import mark_changes
+        from abm.drawing import mark_changes, show_calendar_years
         from abm.models.core.figures import Records
         from abm.report import sweep
 
@@ -147,6 +166,7 @@ class Result:
         figures = draw(self.scenario, Records(self._shown_census), self._prediction)
         figure: Figure = next(figures)[0]
         mark_changes(figure, self.scenario.spans_of_changes())
+        show_calendar_years(figure, self.scenario.calendar().zero)
         return figure
 
     def __repr__(self) -> str:
@@ -176,10 +196,7 @@ class Result:
     @cached_property
     def _options(self) -> Options | None:
         """Give the options that are compared, if a few named treatments are all that is varied."""
-        factors = (self._caption.layout or {}).get("factors")
-        if factors != [LABEL] or len(self.design) > MOST_OPTIONS or "years" in self.design:
-            return None
-        if TWIN in set(self.design[LABEL]):
+        if not compares_options(self._caption.layout, self.design):
             return None
         most = replicates_shown(self.scenario.years + 1)
         heads = (first_replicates(rows, most) for rows in self._pieces.labelled(CENSUS))
@@ -187,6 +204,7 @@ class Result:
         prediction = predict(self.scenario)
         return Options(
             census=census,
+            outcomes=self.outcomes,
             summary=self.summary,
             risk=self.risk,
             fall=self._words.fall,
@@ -195,7 +213,30 @@ class Result:
             bag_parts=prediction.bag_parts,
             ratio=prediction.sex_ratio,
             first_year=self._caption.first_year,
+            calendar=self._words.calendar,
+            recent_risks=self._recent_risks,
         )
+
+    @property
+    def _recent_risks(self) -> pd.DataFrame | None:
+        recent = self._findings.recent
+        return None if recent is None else risks_in(recent)
+
+    @cached_property
+    def _decision(self) -> Decision | None:
+        """Give the risks to decide by, if one is acceptable or the risk was found both ways."""
+        if self.acceptable_risk is None and self._recent_risks is None:
+            return None
+        summary = self._findings.summary
+        fall = self._words.fall
+        if "years" not in self.design:
+            fall += f" by {self._words.calendar.year(self.scenario.years)}"
+        where = None
+        if layout := self._caption.layout:
+            where = partial(some_settings, self.design[[POINT, *layout["factors"]]], self._words)
+        else:
+            summary = summary.assign(point=0)
+        return Decision(risks_in(summary), self._recent_risks, self.acceptable_risk, fall, where)
 
     @cached_property
     def _shown_census(self) -> pd.DataFrame:

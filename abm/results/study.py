@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ from abm.results.identity import identity
 from abm.results.journal import begun, folder_for, journal_in
 from abm.results.outcomes import Reading, outcome_names_of, read_outcomes
 from abm.results.precision import FEWEST, Precision, known_outcome
-from abm.results.result import Caption, Result, from_manifest
+from abm.results.recent import plan_recent_years, summarise_recent_years
+from abm.results.result import Caption, Result, compares_options, from_manifest
 from abm.results.writing import write_results
 from abm.runs.design import LABEL, Design
 from abm.runs.pieces import Pieces
@@ -53,6 +55,17 @@ class Request:
     theory: bool | None = None
     individuals: bool = False
     report: bool = True
+    acceptable_risk: float | None = None
+
+    def __post_init__(self) -> None:
+        risk: object = self.acceptable_risk
+        if risk is None:
+            return
+        if not (isinstance(risk, Real) and 0 < float(risk) < 1):
+            raise InputError(
+                f"acceptable_risk must be a chance between 0 and 1, such as 0.05, not {risk!r}"
+            )
+        object.__setattr__(self, "acceptable_risk", float(risk))
 
 
 @dataclass(frozen=True)
@@ -92,27 +105,30 @@ def run_study(
 
     if options.out is None:
         plan, _ = plan_and_identity(source.seed)
+        recent = _recent_plan(plan)
         with _workers(plan, request, options) as workers:
-            return _simulate(plan, request, options, Store(), workers)
+            return _simulate(plan, recent, request, options, Store(), workers)
 
     folder = Path(options.out).expanduser()
     if options.out is DEFAULT_FOLDER:
         folder = folder_for(source.name, identity_for)
     seed = seed_for(source, begun(folder, options.overwrite))
     plan, study_identity = plan_and_identity(seed)
+    recent = _recent_plan(plan)
     asked = _as_stored(request, plan)
     most_replicates = _most_replicates(plan, request)
 
     with journal_in(folder, study_identity, most_replicates, options.overwrite) as journal:
         if manifest := journal.answer(asked):
             _log.info(f"{folder} is complete already")
+            plan.warn()
             return from_manifest(folder, manifest, source.definition)
 
         with _workers(plan, request, options) as workers:
             journal.open()  # Only now, with nothing left to refuse, may it discard other work.
             if done := sum(piece.batch.runs for piece in journal.pieces):
                 _log.info(f"resuming {folder}, where {done:,} replicates are done")
-            result = _simulate(plan, request, options, journal, workers)
+            result = _simulate(plan, recent, request, options, journal, workers)
 
         def write(stage: Path) -> dict[str, Any]:
             usual_report = request.report and not finish
@@ -134,7 +150,21 @@ def seed_for(source: Source, old: dict[str, Any] | None) -> int:
 
 def _as_stored(request: Request, plan: Plan) -> dict[str, Any]:
     asked = asdict(request) | {"replicates": plan.first.replicates}
+    if request.acceptable_risk is None:  # Folders that were written without the key must match.
+        del asked["acceptable_risk"]
+    if plan.source.title:
+        asked["title"] = plan.source.title
     return dict(json.loads(json.dumps(asked, default=int)))
+
+
+def _recent_plan(plan: Plan) -> Plan | None:
+    """Plan to try a fit's recent years too, in a run or in a study of named options."""
+    if plan.design and not compares_options(_layout(plan.design), plan.table):
+        return None
+    recent = plan_recent_years(plan)
+    if recent:
+        recent.check_room(plan.first.replicates, in_memory=True)
+    return recent
 
 
 def _check(plan: Plan, request: Request, options: RunOptions) -> None:
@@ -165,9 +195,17 @@ def _workers(plan: Plan, request: Request, options: RunOptions) -> Any:
 
 
 def _simulate(
-    plan: Plan, request: Request, options: RunOptions, store: Store, workers: Workers
+    plan: Plan,
+    recent: Plan | None,
+    request: Request,
+    options: RunOptions,
+    store: Store,
+    workers: Workers,
 ) -> Result:
-    """Run the replicates that the store lacks, and as many more as any precision needs."""
+    """Run the replicates that the store lacks, and as many more as any precision needs.
+
+    Any `recent` plan then gets as many replicates, of which only the summary is kept.
+    """
     reading = replace(request.reading, also=tuple(_wanted_outcomes(request)))
 
     def run_up_to(count: int) -> Pieces:
@@ -195,6 +233,11 @@ def _simulate(
             warnings.warn(note, stacklevel=4)
 
     pieces = run_up_to(replicates)
+    recent_summary = None
+    if recent:
+        recent_summary = summarise_recent_years(
+            recent, replicates, reading, workers, options.progress
+        )
     find = partial(
         Findings.of,
         pieces,
@@ -204,6 +247,7 @@ def _simulate(
         baseline=request.baseline,
         theory=bool(request.theory),
         notes=notes,
+        recent=recent_summary,
     )
     scenario = plan.source.scenario(plan.changes(0) | {"replicates": replicates})
     caption = _caption(plan, request, replicates)
@@ -259,6 +303,7 @@ def _study_entries(request: Request) -> dict[str, Any]:
     return {
         "floor": reading.floor,
         "floor_of": None if reading.floor_of == "total" else reading.floor_of,
+        "acceptable_risk": request.acceptable_risk,
         "burn_in": reading.burn_in,
         "baseline": int(request.baseline),
         "outcomes": _wanted_outcomes(request) or None,
@@ -284,16 +329,18 @@ def _caption(plan: Plan, request: Request, replicates: int) -> Caption:
         bags=_bags_of_options(plan),
         floor_of=request.reading.floor_of,
         first_year=source.saved.year + 1 if source.saved else 1,
+        acceptable_risk=request.acceptable_risk,
     )
 
 
 def _heading(plan: Plan, reading: Reading, replicates: int) -> str:
     years = plan.first.years
+    calendar = plan.first.calendar()
     if any(size.rows != years + 1 for size in plan.sizes):
-        return heading(None, None, replicates)
+        return heading(None, None, replicates, calendar)
     saved = plan.source.saved
     first_year = reading.first_year(years, saved.year if saved else None)
-    return heading(first_year, years, replicates)
+    return heading(first_year, years, replicates, calendar)
 
 
 def _layout(design: Design) -> dict[str, Any]:

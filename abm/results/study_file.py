@@ -24,11 +24,13 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "set": (dict, "a table"),
     "vary": (dict, "a table"),
     "treatments": (dict, "a table of tables"),
+    "title": (str, "text in quotes"),
     "design": (str, "text in quotes"),
     "precision": (str, "text in quotes"),
     "outcomes": (list, "a list"),
     "floor_of": (str, "text in quotes"),
     "floor": (_NUMBER, "a number"),
+    "acceptable_risk": (_NUMBER, "a number"),
     **dict.fromkeys(
         ("points", "years", "replicates", "seed", "burn_in", "baseline", "max_replicates"),
         (int, "a whole number"),
@@ -101,10 +103,11 @@ def study_text(plan: Plan, replicates: int, entries: dict[str, Any]) -> str:
     if source.definition.is_named:
         changes["model_class"] = source.model.__name__
     study = {"format": STUDY_FORMAT, "replicates": replicates, "seed": source.seed}
+    titled = {"title": source.title or None}
     start = str(source.saved.path.absolute()) if source.saved else source.settings
     tables = {"scenario": start, "set": changes}
     heading = "# Running `partmig sweep` on this file gives the same census.\n\n"
-    return heading + tomli_w.dumps(_plain(study | entries | tables))
+    return heading + tomli_w.dumps(_plain(titled | study | entries | tables))
 
 
 def _plain(value: Any, is_file: bool = False) -> Any:

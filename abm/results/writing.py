@@ -62,6 +62,8 @@ def _write_tables(result: Result, plan: Plan, folder: Path) -> None:
 
     if predict(scenario).has_viability and len(plan.points) <= _MOST_POINTS_OF_RISK_FILE:
         write_frame(result.risk, folder / "risk.csv")
+    if result._decision:
+        write_frame(result.design.merge(result._decision.table()), folder / "decision.csv")
     if result._options:
         write_frame(result._options.table, folder / "options.csv")
         if len(result._options.quotas):

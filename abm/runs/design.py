@@ -26,6 +26,7 @@ _FIXED = {
     "model": "a study has one model",
     "model_class": "a study has one model",
     "format": "it is not a parameter",
+    "fit": "it is not a parameter",
 }
 
 
@@ -289,5 +290,5 @@ def _span(kind: type[Scenario], key: str, text: str) -> Span:
 
 
 def _check_variable(key: str) -> None:
-    if key in _FIXED:
-        raise InputError(f"{key} cannot be varied: {_FIXED[key]}")
+    if reason := _FIXED.get(key.partition(".")[0]):
+        raise InputError(f"{key} cannot be varied: {reason}")

@@ -18,6 +18,7 @@ from abm.runs.design import LABEL, Design
 from abm.runs.source import Source
 from abm.runs.workers import usable_cores
 from abm.scenario.base import Scenario
+from abm.scenario.fitted import fit_cautions
 from abm.scenario.writing import toml_value
 
 MOST_RUNS = 100_000_000
@@ -68,8 +69,9 @@ class Plan:
             for key in design.recipe.get("vary", design.keys):
                 if key in source.changes:
                     raise InputError(f"{key} is both set and varied")
-        self.cautions = self._check_points()
+        cautions = self._check_points()
         self.first = self.scenario(0)
+        self.cautions = _shortened(cautions, fit_cautions(self.first))
         self.added: list[str] = []
         """A user's class adds these census columns, which are outcomes too."""
         if source.definition.user_class:
@@ -185,11 +187,7 @@ class Plan:
                 "the weather records differ in length, so the means are of different years"
             )
 
-        cautions = list(dict.fromkeys(notes))
-        more = len(cautions) - _MOST_CAUTIONS
-        if more > 0:
-            cautions[_MOST_CAUTIONS:] = [f"there are {more:,} more warnings like these"]
-        return cautions
+        return list(dict.fromkeys(notes))
 
     def _check(self, point: int) -> list[str]:
         try:
@@ -247,6 +245,15 @@ class Plan:
         except AttributeError:
             return None
         return [change.model_dump() for change in value] if key == "schedule" else value
+
+
+def _shortened(cautions: list[str], always: list[str]) -> list[str]:
+    """Give the cautions that are `always` given, and then the first of the others."""
+    others = [caution for caution in cautions if caution not in always]
+    more = len(others) - _MOST_CAUTIONS
+    if more > 0:
+        others[_MOST_CAUTIONS:] = [f"there are {more:,} more warnings like these"]
+    return always + others
 
 
 def other_seed(seed: int, *path: int) -> int:

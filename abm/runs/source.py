@@ -44,6 +44,8 @@ class Source:
     seed_was_drawn: bool
     saved: SavedModel | None
     files: list[Path]
+    title: str = ""
+    """A study file may give its reports this title."""
 
     @classmethod
     def of(
@@ -84,6 +86,10 @@ class Source:
     def model(self) -> type[Model[Any]]:
         """Give the class that runs the scenario."""
         return self.definition.model_class  # type: ignore[no-any-return]
+
+    def title_for(self, scenario: Scenario) -> str:
+        """Give the title of a report, which is the study's, or the fit's, or else the name."""
+        return self.title or scenario.fitted().title or self.name
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Give a copy with further changes."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from abm.errors import InputError
+from abm.scenario.calendar import Calendar
 from abm.scenario.checking import check, dotted, nested, overlay, unknown_key
 from abm.scenario.fit import Fit
 from abm.scenario.parameter import Definition, Section, Whole, definitions, parameter
@@ -106,6 +107,10 @@ class Scenario(Section):
     def fitted(self) -> Fit:
         """Give the record of the fit that wrote this scenario, which is empty if none did."""
         return Fit()
+
+    def calendar(self) -> Calendar:
+        """Give the calendar by which reports name the years of a run."""
+        return Calendar(self.fitted().last_year)
 
     def value(self, key: str) -> Any:
         """Give the value at a dotted key."""

@@ -73,6 +73,11 @@ class Fit(Section):
         return not any(value or value == 0 for _, value in self)
 
     @property
+    def has_past(self) -> bool:
+        """Say whether there is a history or a count to draw."""
+        return bool(self.history) or any(counts.values for counts in self.counts)
+
+    @property
     def recent_changes(self) -> dict[str, Any]:
         """Give the changes that make the rates of recent years last, by dotted key."""
         return {setting.key: setting.value for setting in self.if_recent_years_last}

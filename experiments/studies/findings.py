@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.drawing import as_png
-from abm.results.estimates import mean_interval
+from abm.runs.intervals import mean_interval
 
 SWEEP: dict[str, Any] = {"seed": 1, "workers": 1, "theory": False}
 FIGURES = Path(__file__).parents[2] / "docs" / "studies"

@@ -13,6 +13,7 @@ from typing import Any
 
 from abm.models.core.catalogue import definition_of
 from abm.scenario.base import OWN, Change, Scenario
+from abm.scenario.calendar import RUN_YEARS, Calendar
 from abm.scenario.writing import shown
 from abm.text import spoken
 
@@ -46,6 +47,7 @@ class Words:
             listed(definition_of(scenario).package),
             listed(str(__package__)),
         ]
+        self.calendar = scenario.calendar()
         usual = next(file["species"] for file in self._files if "species" in file)
         self.species: str = getattr(scenario, "species", usual)
         self.fall = "dying out" if floor == 1 else f"falling below {floor:,g}"
@@ -80,14 +82,15 @@ class Words:
                 return f"number {kind} {spoken(name)}"
         return self._found("outcomes", name, ".+?") or spoken(name)
 
-    def change(self, change: Change) -> str:
+    def change(self, change: Change, calendar: Calendar = RUN_YEARS) -> str:
         """Write an entry of the schedule as a sentence."""
         what = self.key(change.key, unit=False)
         value = change.value if isinstance(change.value, str) else shown(change.value)
+        first = calendar.year_of_change(change.year)
         if change.ramp_years:
-            last = change.year + change.ramp_years
-            return f"From year {change.year} to year {last}, the {what} moves steadily to {value}."
-        return f"From year {change.year}, the {what} is {value}."
+            last = calendar.year_of_change(change.year + change.ramp_years)
+            return f"From {first} to {last}, the {what} moves steadily to {value}."
+        return f"From {first}, the {what} is {value}."
 
     def _entry(self, path: list[str]) -> Change | None:
         is_entry = len(path) == 3 and path[0] == "schedule" and path[1].isdecimal()

@@ -24,6 +24,7 @@ from abm.models.lifecycle.schema.weather_record import weather_on_record, years_
 from abm.models.lifecycle.tables.fields import Formulas, numbers_in, table_in_words
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted
+from abm.scenario.fitted import fit_cautions
 from abm.scenario.parameter import parameter
 
 _OF_THE_SHAPE = (
@@ -134,8 +135,13 @@ class LifecycleScenario(LifecycleKeys):
         return bool(self.unknown or self.draws.file)
 
     def cautions(self) -> list[str]:
-        """Add what in the life cycle cannot act, or is probably not meant."""
-        return [*warn_of_other_draws(self), *super().cautions(), *warnings_of(self)]
+        """Add any fit's warnings, and what in the life cycle cannot act or is not meant."""
+        return [
+            *fit_cautions(self),
+            *warn_of_other_draws(self),
+            *super().cautions(),
+            *warnings_of(self),
+        ]
 
     def notes(self) -> list[str]:
         """Add the scenario's own words about itself to the usual notes."""

@@ -105,13 +105,14 @@ def courses_of_states(scenario: LifecycleScenario, census: pd.DataFrame) -> list
         courses[f"The frequency of {name}"] = alive[f"{name}_frequency"], _three_figures
 
     sentences = []
+    calendar = scenario.calendar()
     for subject, (values, shown) in list(courses.items())[:_MOST_COURSES]:
         means = values.groupby(alive["year"]).mean()
         years = [means.index[0], means.index[-1]] if len(means) else []
         if years and means.max() > means[years].max() + _PEAK * abs(means[years].max()):
             years.insert(1, means.idxmax())
         if len(set(years)) > 1:
-            levels_said = [f"{shown(means[year])} in year {year:,}" for year in years]
+            levels_said = [f"{shown(means[year])} in {calendar.year(year)}" for year in years]
             sentences.append(f"{subject} is {in_a_row(levels_said)}.")
     return sentences
 

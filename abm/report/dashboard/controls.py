@@ -74,7 +74,7 @@ def _under(section: Section, prefix: str, scenario: Scenario) -> Iterator[Contro
     """
     yield from _own_controls(section, prefix, scenario)
     for name, inner in section:
-        if isinstance(inner, Section):
+        if isinstance(inner, Section) and inner.holds_parameters:
             yield from _under(inner, f"{prefix}{name}.", scenario)
         elif isinstance(inner, dict):
             for label, table in inner.items():

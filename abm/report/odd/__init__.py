@@ -58,6 +58,7 @@ def description(scenario: Scenario, name: str) -> str:
     text = frame.render(
         context,
         name=name,
+        fit_warnings=scenario.fitted().warnings,
         model=model,
         events=events(definition.model_class, model),
         parameters=parameter_table(scenario),

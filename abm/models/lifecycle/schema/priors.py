@@ -78,7 +78,7 @@ def numbers_at(scenario: LifecycleKeys, key: str, named_in: str) -> dict[str, fl
         raise ValueError(
             f"{named_in} names {key}, but the scenario has no such number{hint}"
         ) from None
-    is_own = key.partition(".")[0] not in ("unknown", "schedule")
+    is_own = key.partition(".")[0] not in ("unknown", "schedule", "fit")
     if not (is_own and values and all(type(value) is float for value in values.values())):
         raise ValueError(
             f"{named_in}: {key} must be a number that the scenario gives, and not a whole one"
