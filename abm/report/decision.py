@@ -87,13 +87,14 @@ class Decision:
         ]
 
     def _in_words(self, judged: pd.Series) -> str:
+        subject = "whether that limit is met" if (judged == TOO_CLOSE).all() else "that limit"
         if self.where is None:
-            return f"that limit is {judged.iloc[0]}"
+            return f"{subject} is {judged.iloc[0]}"
         clauses = []
         for verdict in (MET, NOT_MET, TOO_CLOSE):
             if points := judged.index[judged == verdict].tolist():
                 clauses.append(f"{verdict} {self.where(points)}")
-        return f"that limit is {'; it is '.join(clauses)}"
+        return f"{subject} is {'; it is '.join(clauses)}"
 
 
 def _interval(risk: pd.Series) -> str:

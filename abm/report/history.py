@@ -56,7 +56,7 @@ def fit_sections(fit: Fit) -> list[Section]:
     if fit.last_year is not None:
         methods.append(
             f"The forecast starts from the end of the records for {fit.last_year}, which is year 0 "
-            "in the scenario and in the CSV files."
+            "in the scenario and in the tables beside this page."
         )
     if methods:
         sections.append(Section("Methods", " ".join(methods)))
