@@ -35,6 +35,7 @@ class Decision:
     recent_risks: pd.DataFrame | None
     """These are the risks if the recent years' rates last, where those were simulated."""
     acceptable: float | None
+    replicates: int
     fall: str
     """This says what the risk is of, and by when."""
     where: Callable[[Sequence[int]], str] | None
@@ -56,6 +57,8 @@ class Decision:
 
     def sentences(self) -> list[str]:
         """Give a run's risk both ways, and say where any acceptable risk is met."""
+        if self.replicates == 1:
+            return ["One replicate cannot give a risk, so ask for more with --replicates."]
         said = [] if self.where else self._risk_of_run()
         if self.acceptable is None:
             return said

@@ -72,7 +72,7 @@ def _recent_risk(table: pd.DataFrame) -> str:
     each = [f"{risk} {under(list(names))}" for risk, names in by_risk]
     if len(each) == 1:
         each = [f"{percent(table['recent_risk'].max())} under every option"]
-    return f"{capital(IF_RECENT)}, it is {in_a_row(each)}."
+    return f"{capital(IF_RECENT)}, it is {'; '.join(each)}."
 
 
 def _bag(options: Options) -> str:

@@ -236,7 +236,14 @@ class Result:
             where = partial(some_settings, self.design[[POINT, *layout["factors"]]], self._words)
         else:
             summary = summary.assign(point=0)
-        return Decision(risks_in(summary), self._recent_risks, self.acceptable_risk, fall, where)
+        return Decision(
+            risks=risks_in(summary),
+            recent_risks=self._recent_risks,
+            acceptable=self.acceptable_risk,
+            replicates=self.scenario.replicates,
+            fall=fall,
+            where=where,
+        )
 
     @cached_property
     def _shown_census(self) -> pd.DataFrame:

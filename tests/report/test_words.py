@@ -8,7 +8,7 @@ from abm.models.core.words import Words
 from abm.scenario.parameter import definitions
 from tests.support import MODELS
 
-NO_SETTING = ("format", "model", "replicates", "schedule", "sources")
+NO_SETTING = ("format", "model", "replicates", "schedule", "sources", "fit")
 
 
 @pytest.mark.parametrize("model", BUILT_IN)
