@@ -63,10 +63,10 @@ def figures() -> Iterator[tuple[str, Figure]]:
         herd, Records(deer.census, tables=deer.tables), predict(herd, deer.census)
     )
     yield "mass", next(drawn)[0]
-    birds = {"scenario": "crowded-winters", "key": "traits.urge.mean", "between": "-3:3"}
-    yield "invasibility", abm.invade(**birds).plot()
+    birds = "crowded-winters", "traits.urge.mean"
+    yield "invasibility", abm.invade(*birds, between="-3:3").plot()
     rates = {"survival.winter.rate.south": "0.2:0.95:16", "births.nesting.rate": "1:6:11"}
-    yield "phases", abm.invade(**birds, vary=rates).plot()
+    yield "phases", abm.invade(*birds, between="-3:3", vary=rates).plot()
     roads = {"barrier.cost": "0:0.1:3", "harvest.lowland": [0, 0.1]}
     yield "sweep", abm.sweep("threshold", roads, years=20, seed=1).plot()
     study = example("viability.md", "study_of_releases.toml")

@@ -51,7 +51,8 @@ class TheorySweep:
     @property
     def table(self) -> pd.DataFrame:
         """Give the settings beside their answers, as in `theory.csv`."""
-        return self.design.join(self.answers, rsuffix="_in_theory")
+        clashing = {name: f"{name}_in_theory" for name in self.design}
+        return self.design.join(self.answers.rename(columns=clashing))
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -90,7 +90,7 @@ def test_residents_that_do_not_settle_get_a_statement_and_no_number(changes, wor
 def test_a_narrow_interval_a_neutral_key_and_a_threshold_with_no_variance_are_called_so():
     narrow = abm.invade("crowded-winters", URGE, NO_GENES, between="-1:0")
     assert [(x["value"], x["at_an_end"]) for x in narrow["strategies"]] == [(0, True)]
-    assert "Widen the interval" in narrow["summary"]
+    assert "widen the interval" in narrow["summary"]
 
     alike = {"survival.winter.rate": 0.5, "survival.winter.effects.density": 0}
     neutral = abm.invade("crowded-winters", URGE, NO_GENES | alike, between="-1:1")
@@ -116,6 +116,7 @@ def test_a_narrow_interval_a_neutral_key_and_a_threshold_with_no_variance_are_ca
             "through a sum",
         ),
         ("survival.winter.rate.south", {}, "survival.winter.rate.south must"),
+        ("traits.urge.maen", {}, "unknown key traits.urge.maen"),
         ("traits.urg.mean", {}, "did you mean traits.urge.mean"),
         (
             URGE,

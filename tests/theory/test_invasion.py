@@ -358,6 +358,7 @@ def test_two_habitats_give_a_stable_generalist_or_a_branching_point_as_levenes_m
         (found,) = strategies(levene(gap), key="variables.size", between="-1:1.3")
         assert found["value"] == pytest.approx(0, abs=1e-4)
         assert kind(found) == (True, is_stable)
+        assert found["branching"] != is_stable
 
 
 def test_safety_in_numbers_gives_a_repelling_strategy_between_two_attracting_ends():
@@ -390,3 +391,36 @@ def test_females_past_breeding_do_not_hide_a_failing_line():
     assert growth(settings, "births.all.rate.adult", 4, 2) == pytest.approx(0.5)
     varying = {"weather.snow.sd": 0.2, "births.all.effects.snow": 1}
     assert growth(settings, "births.all.rate.adult", 4, 2, varying) == pytest.approx(0.5)
+
+
+def test_a_rare_catastrophe_comes_in_its_due_share_of_the_years():
+    rare = NO_GENES | {"weather.hard.chance": 0.0015}
+    expected = 0.55 / (0.7**0.9985 * 0.15**0.0015)
+    assert growth("hard-winters", URGE, -9, 9, rare) == pytest.approx(expected, abs=2e-5)
+    with pytest.raises(abm.InputError, match="each catastrophe its due share"):
+        growth("hard-winters", URGE, -9, 9, {"weather.hard.chance": 1e-5})
+
+
+def test_a_lower_peak_of_fitness_is_no_branching_point_and_says_nothing_of_migrants():
+    peaks = "2 + exp(-4 * (x + 1)^2) + 2 * exp(-4 * (x - 1)^2)"
+    settings = RICKER | {
+        "seasons": ["year", "winter"],
+        "ranges.south": {},
+        "tactics.migrant": {"year": "home", "winter": "south"},
+        "variables.x": 0,
+    }
+    found = abm.invade(settings, "variables.x", {"births.all.rate": peaks}, between="-2:2")
+    lower, _, higher = found["strategies"]
+    assert (*kind(lower), lower["branching"], *kind(higher)) == (True, False, False, True, True)
+    assert "two kinds" not in found["summary"]
+    assert "migrat" not in found["summary"]
+
+
+def test_selection_towards_extinction_is_called_so():
+    settings = RICKER | {
+        "variables.greed": 0,
+        "births.all.rate": "4 * exp(greed - 2 * mean(greed))",
+    }
+    found = abm.invade(settings, "variables.greed", between="0:2")
+    assert found["strategies"] == []
+    assert "evolve to its own extinction" in found["summary"]

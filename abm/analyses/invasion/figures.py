@@ -32,6 +32,7 @@ _MARKS = {
     findings.NO_STRATEGY: ".",
     findings.SEVERAL: "s",
     findings.BRANCHING: "D",
+    findings.LOCAL: "v",
     findings.AT_AN_END: "^",
 }
 

@@ -33,7 +33,7 @@ _POINTS, _FEWER_POINTS = 17, 7
 """An interval is scanned at so many values, and at fewer where they are many or costly."""
 _COSTLY_MILLISECONDS = 5
 _COLUMNS = [
-    *("value", "migrant_share", "attracting", "uninvadable", "at_an_end", "abrupt"),
+    *("value", "migrant_share", "attracting", "uninvadable", "branching", "at_an_end", "abrupt"),
     *("migrant_share_at_census", "total", "residents"),
 ]
 
@@ -216,7 +216,7 @@ def _at_a_point(
     try:
         return findings.searched(question, _FEWER_POINTS)[0]
     except NoTheoryError as reason:
-        failure = *interval, f"the theory has no answer, since {reason}"
+        failure = findings.Failure(*interval, f"the theory has no answer, since {reason}")
         return Finding([], [failure], is_neutral=False, at_the_ends=(math.nan, math.nan))
 
 

@@ -23,6 +23,8 @@ class Question:
         self.key, self.low, self.high = key, low, high
         self._prediction: Prediction[Any] = predict(scenario)
         given = self._prediction.to_invade()
+        if key.partition(".")[0] not in given.settings or not scenario.definition_of(key):
+            load_scenario(scenario, {key: low})  # This names a misspelt key, and a near one.
         if reason := why_not_of_a_mutant(key, given.settings):
             raise InputError(
                 f"{key} has no meaning for a mutant, since {reason}. {_hint(given.settings)}"
@@ -58,6 +60,10 @@ class Question:
         if self.contest.first.states.locus:
             notes.append(
                 f"The locus {self.contest.first.states.locus} is held at the founders' frequency."
+            )
+        if len(settings["tactics"]) > 1 and self._prediction.migrants[0] not in settings["tactics"]:
+            notes.append(
+                "There is no migrant share, since all the tactics use several ranges, or none does."
             )
         if "male_share" in self.key.split("."):
             notes.append(

@@ -10,7 +10,7 @@ from abm.analyses.invasion import findings
 from abm.analyses.invasion.findings import NEARLY_NONE, Finding, outcome_of
 from abm.analyses.invasion.question import Question
 from abm.text import in_a_row, percent
-from analytic.theory.lifecycle.evolution.residents import Residents
+from analytic.theory.lifecycle.evolution.residents import DIES_OUT, Residents
 from analytic.theory.lifecycle.evolution.selection import Sample
 from analytic.theory.lifecycle.evolution.strategies import Search, Strategy
 from analytic.theory.lifecycle.evolution.tipping import tips
@@ -28,6 +28,7 @@ _OF_POINTS = {
     findings.BOTH: "it is partly migratory",
     findings.MIGRATORY: "it becomes migratory",
     findings.BRANCHING: "it splits into two kinds of animal",
+    findings.LOCAL: "it settles where only a very different mutant can invade",
     findings.SEVERAL: "the outcome depends on where it starts",
     findings.AT_AN_END: "selection pushes against an end of the interval",
     findings.STABLE: "it has one stable strategy",
@@ -64,9 +65,7 @@ def of_strategies(question: Question, finding: Finding) -> list[str]:
             0, f"What evolves depends on where it starts. There are {len(attracting)} outcomes."
         )
     if not attracting:
-        sentences.append(
-            f"There is no strategy to settle on between {question.low:g} and {question.high:g}."
-        )
+        sentences.append(f"No strategy was found between {question.low:g} and {question.high:g}.")
     sentences += [
         f"Selection leads away from {key} = {each['value']:.4g}, in both directions."
         for each in finding.strategies
@@ -78,26 +77,41 @@ def of_strategies(question: Question, finding: Finding) -> list[str]:
 def of_failures(key: str, finding: Finding) -> list[str]:
     """Say at which values the residents die out or do not settle."""
     sentences = []
-    for first, last, reason in finding.failures:
-        where = f"at {first:.4g}" if first == last else f"from {first:.4g} to {last:.4g}"
+    for first, last, reason, is_approached in finding.failures:
+        where = f"at {first:.4g}"
+        if first != last:
+            where = f"at the values tried from {first:.4g} to {last:.4g}"
         sentences.append(f"With {key} {where}, {reason}.")
+        if is_approached and reason == DIES_OUT:
+            sentences.append("Selection leads that way, so it may evolve to its own extinction.")
+        elif is_approached:
+            sentences.append(
+                "Selection leads that way, so there may be a strategy that the theory cannot find."
+            )
     return sentences
 
 
 def _of_one(key: str, strategy: Mapping[str, Any]) -> str:
     share, outcome = strategy["migrant_share"], outcome_of(strategy)
     value = f"{key} = {strategy['value']:.4g}"
-    migrate = "" if share is None else f", where {_share(share)} migrate"
+    is_told = share is not None and strategy["key_changes_share"]
+    migrate = f", where {_share(share)} migrate" if is_told else ""
     if strategy["abrupt"]:
         return (
-            f"Selection leads to {value} from both sides, and there the animals change tactic all "
-            "at once. Each side can invade the other, so both persist, in shares that this "
-            "analysis cannot give. Give the trait a yearly_variance to find them."
+            f"Selection leads to {value} from both sides, and there the tactics' shares change "
+            "all at once. Each side can invade the other, so both persist, in shares that this "
+            "analysis cannot give. To find them, give a threshold's trait a yearly_variance, or "
+            "keep the chances of switching above 0."
         )
     if outcome == findings.BRANCHING:
         return (
-            f"Selection leads to {value}{migrate}. Some mutants can invade there, so the "
+            f"Selection leads to {value}{migrate}. Mutants to both sides can invade there, so the "
             "population is expected to split into two kinds of animal."
+        )
+    if outcome == findings.LOCAL:
+        return (
+            f"Selection leads to {value}{migrate}. No similar mutant can invade there, but one "
+            "that differs enough can."
         )
     if outcome in (findings.BOTH, findings.STABLE):
         opening = "This population will be partly migratory. " if outcome == findings.BOTH else ""
@@ -106,7 +120,7 @@ def _of_one(key: str, strategy: Mapping[str, Any]) -> str:
     if not strategy["uninvadable"]:
         words += " A mutant that differs enough can still invade there."
     if outcome == findings.AT_AN_END:
-        return f"{words} Widen the interval to see where it leads."
+        return f"{words} If the key can go further, widen the interval."
     return f"This population will be {outcome}. {words}"
 
 

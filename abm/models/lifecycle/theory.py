@@ -310,6 +310,12 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 f"The theory does not say which tactics could invade, since {reason}."
             )
             return {"invasion": None}
+        if growth and (self._scenario.weather or has_yearly_variation(self._scenario.life_cycle())):
+            self._limits.append(
+                "The invasion is in average years. Where years vary, a tactic that is safer or "
+                "riskier can lie on the other side of 1. To allow for that, give the animals a "
+                "choice, and use `partmig invade`."
+            )
         if invaders := [name for name, factor in growth.items() if factor > 1 + 1e-5]:
             best = max(invaders, key=growth.__getitem__)
             words += f", but only while {best} is absent"

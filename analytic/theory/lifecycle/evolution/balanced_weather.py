@@ -4,6 +4,7 @@ Random years leave an error that falls only with the root of their number. These
 period of a multiplicative generator, whose runs of values lie on an even lattice.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -11,12 +12,40 @@ from scipy import signal, special
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.environment import Environment
-from analytic.theory.lifecycle.states import Codes
+from analytic.theory.lifecycle.states import Codes, NoTheoryError
 
 _FADING = 0.6
 """Each further year of a run counts this much less, in judging a lattice."""
-_YEARS_JUDGED, _MOST_JUDGED = 6, 24
+_YEARS_JUDGED, _MOST_JUDGED, _MOST_TRIED = 6, 24, 300
+_MEMORY_ALLOWED, _LONGEST_FOR_MEMORY, _MOST_YEARS = 3, 8000, 12_000
+_MOST_MEMORY = 0.99
 _MOST_LAGS, _CORRECTIONS = 20, 6
+
+
+def prime_for(environment: Environment, years: int, error: float) -> int:
+    """Choose a round that is as good as so many years of weather with no memory.
+
+    Each catastrophe must come in its due share of the years, within the relative `error`.
+    """
+    memory = max(abs(environment.memories), default=0.0)
+    if memory > _MOST_MEMORY:
+        raise NoTheoryError(
+            f"no round of years can balance an autocorrelation above {_MOST_MEMORY}"
+        )
+    least = min(years * max((1 + memory) / (1 - memory) / _MEMORY_ALLOWED, 1), _LONGEST_FOR_MEMORY)
+    chances = np.array(
+        [
+            own.weather["chance"]
+            for own in environment.sources
+            if own.weather and "chance" in own.weather
+        ]
+    )
+    rarer = np.minimum(chances, 1 - chances)
+    for length in range(max(int(least), years), _MOST_YEARS):
+        is_prime = all((length + 1) % k for k in range(2, math.isqrt(length + 1) + 1))
+        if is_prime and (abs(np.round(rarer * length) / (rarer * length) - 1) < error).all():
+            return length + 1
+    raise NoTheoryError(f"no round of {_MOST_YEARS:,} years gives each catastrophe its due share")
 
 
 def balanced_scores(environment: Environment, prime: int, seed: int) -> Array:
@@ -72,7 +101,7 @@ def _best_powers(prime: int, count: int, stride: int) -> Codes:
     lags = np.arange(_YEARS_JUDGED).repeat(count)[:_MOST_JUDGED]
     places = stride * lags + np.arange(lags.size) % count
     of_first = next(x for root in range(2, prime) if (x := _powers(root, prime)).size == prime - 1)
-    exponents = [k for k in range(1, prime - 1) if np.gcd(k, prime - 1) == 1]
+    exponents = [k for k in range(1, prime - 1) if np.gcd(k, prime - 1) == 1][:_MOST_TRIED]
 
     def unevenness(exponent: int) -> float:
         multipliers = of_first[exponent * places % (prime - 1)]

@@ -9,14 +9,21 @@ import numpy as np
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.environment import Environment
 from analytic.theory.lifecycle.equilibrium import after_set_years
-from analytic.theory.lifecycle.evolution.balanced_weather import balanced_scores
+from analytic.theory.lifecycle.evolution.balanced_weather import balanced_scores, prime_for
 from analytic.theory.lifecycle.evolution.mutants import log_growth
 from analytic.theory.lifecycle.evolution.residents import Residents, Year, settle
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError, Settings, variables_of
 
-SHORT, LONG, LONGEST = 127, 1021, 4093
-"""A round of weather has one year fewer than one of these prime numbers."""
+
+class Care(NamedTuple):
+    """A round of weather has at least so many years, and this error in a catastrophe's chance."""
+
+    years: int
+    error: float
+
+
+SHORT, LONG, LONGEST = Care(126, 0.15), Care(1020, 0.004), Care(4092, 0.004)
 _ITS_OWN = 0.01
 """A mutant that is like the residents must neither grow nor shrink by more than this."""
 
@@ -53,31 +60,30 @@ class Contest:
                 )
         self._environment = Environment(settings, variables_of([settings]))
         self.has_weather = bool(self._environment.inputs or climate.record)
-        self._rounds: dict[int, list[Year]] = {}
+        self._rounds: dict[Care, list[Year]] = {}
 
     def _course(self, value: float) -> Course:
         return Course([self.settings_at(value)], self.climate.usual, evolving=False)
 
-    def _round(self, prime: int) -> list[Year]:
+    def _round(self, care: Care) -> list[Year]:
         environment, record = self._environment, self.climate.record
         if not environment.inputs:
             return [Year(dict(weather), {}) for weather in record]
-        if prime not in self._rounds:
-            self._rounds[prime] = []
+        if care not in self._rounds:
+            prime = prime_for(environment, *care)
+            self._rounds[care] = []
             for k, scores in enumerate(balanced_scores(environment, prime, self.climate.seed)):
                 weather, others = environment.conditions(
                     zip(environment.inputs, scores.tolist(), strict=True)
                 )
                 if record:
                     weather |= record[k % len(record)]
-                self._rounds[prime].append(Year(weather, others))
-        return self._rounds[prime]
+                self._rounds[care].append(Year(weather, others))
+        return self._rounds[care]
 
-    def residents(self, value: float, prime: int, near: Residents | None = None) -> Residents:
+    def residents(self, value: float, care: Care, near: Residents | None = None) -> Residents:
         """Let residents with this value settle, or raise `NoResidentsError`."""
-        return settle(
-            self.course(value), self._round(prime), near.start if near else self._founders
-        )
+        return settle(self.course(value), self._round(care), near.start if near else self._founders)
 
     @cached_property
     def _founders(self) -> Now:
@@ -89,7 +95,7 @@ class Contest:
 
     def growth(self, resident: float, mutant: float) -> tuple[float, Residents]:
         """Give one mutant's factor with the greatest care, and the residents that it met."""
-        is_quick = self.first.effort * LONGEST < 4000
+        is_quick = self.first.effort * LONGEST.years < 4000
         residents = self.residents(resident, LONGEST if is_quick else LONG)
         own = self.checked_own(resident, residents)
         found = log_growth(self.course(mutant), residents, is_patient=True)

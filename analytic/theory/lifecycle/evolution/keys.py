@@ -22,6 +22,8 @@ def why_not_of_a_mutant(key: str, settings: Settings) -> str | None:
     kind, name, part = [*key.split("."), "", ""][:3]
     if kind == "mating":
         return "a mutant's line runs from mother to daughter, and this key describes the males"
+    if kind in ("ages", "max_age"):
+        return "it lays out the classes: give an age a class of its own, and let its rate evolve"
     if kind == "variables":
         if name in _read_by_animals(settings):
             return None

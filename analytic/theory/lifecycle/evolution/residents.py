@@ -13,7 +13,7 @@ from analytic.theory.lifecycle.equilibrium import by_class, nearby_equilibrium
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.states import NoTheoryError
 
-DIES_OUT = "the population dies out"
+DIES_OUT = "the population dies out from its start"
 NO_LIMIT = "the population grows without limit"
 CHAOS = "the population never settles, but fluctuates chaotically"
 UNSETTLED = "the population never settles"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.theory.lifecycle.evolution.contest import SHORT, Contest
+from analytic.theory.lifecycle.evolution.contest import SHORT, Care, Contest
 from analytic.theory.lifecycle.evolution.residents import NoResidentsError, Residents
 
 _WIDENING = 8
@@ -47,10 +47,10 @@ class Selection:
         if contest.first.states.numeric:
             self.accuracy = _ON_GRIDS
 
-    def at(self, value: float, near: Sample | None = None, prime: int = SHORT) -> Sample:
+    def at(self, value: float, near: Sample | None = None, care: Care = SHORT) -> Sample:
         """Let residents with this value settle, and give the selection on them."""
         try:
-            residents = self._contest.residents(value, prime, near.residents if near else None)
+            residents = self._contest.residents(value, care, near.residents if near else None)
         except NoResidentsError as failure:
             return Sample(value, None, np.nan, str(failure))
         return Sample(value, residents, self._gradient(value, residents))

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import optimize
 
 from analytic.theory.grid import Array
-from analytic.theory.lifecycle.evolution.contest import LONG, SHORT, Contest
+from analytic.theory.lifecycle.evolution.contest import LONG, SHORT, Care, Contest
 from analytic.theory.lifecycle.evolution.residents import NoResidentsError, Residents
 from analytic.theory.lifecycle.evolution.selection import Sample, Selection
 
 _EDGE_HALVINGS, _DIP_HALVINGS = 4, 3
-_TESTED = (0.03, 0.15, 0.5, 1.0)
+_TESTED = (0.03, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 """The mutants that are tried against a strategy lie these shares of the way to each end."""
 _FIRST_STEP, _CLOSE_ENOUGH = 0.002, 0.03
 """These shares of the interval guide the search through the long round of weather."""
@@ -26,6 +26,8 @@ class Strategy(NamedTuple):
     residents: Residents
     is_attracting: bool
     is_uninvadable: bool
+    is_branching: bool
+    """If so, mutants to both sides invade, however near they are."""
     is_at_an_end: bool
     is_abrupt: bool
     """If so, selection does not fade here, but jumps from one direction to the other."""
@@ -87,9 +89,9 @@ class Search:
                 table[row] -= table[row, row]
         return table
 
-    def _sample(self, value: float, near: Sample | None = None, prime: int = SHORT) -> Sample:
+    def _sample(self, value: float, near: Sample | None = None, care: Care = SHORT) -> Sample:
         self._progress()
-        return self._selection.at(value, near, prime)
+        return self._selection.at(value, near, care)
 
     def _with_edges(self, samples: list[Sample]) -> list[Sample]:
         """Add samples where selection leads towards values at which there are no residents."""
@@ -156,11 +158,14 @@ class Search:
         if (best.value in ends) != (sample.value in ends):
             sample = best
         assert best.residents
+        sides = self._invaders(sample)
+        nearest = [next(filter(None, side), 0) for side in sides]
         return Strategy(
             best.value,
             best.residents,
             is_attracting,
-            self._is_uninvadable(sample),
+            is_uninvadable=not any(1 in side for side in sides),
+            is_branching=is_attracting and nearest == [1, 1],
             is_at_an_end=best.value in ends,
             is_abrupt=False,
             slope=slope,
@@ -196,15 +201,18 @@ class Search:
         value = one.value + share * (other.value - one.value)
         return Sample(value, self._contest.residents(value, LONG, one.residents), 0.0)
 
-    def _is_uninvadable(self, sample: Sample) -> bool:
-        """Try mutants across the interval, allowing for what is left of the gradient."""
-        assert sample.residents
-        own = self._contest.checked_own(sample.value, sample.residents)
+    def _invaders(self, sample: Sample) -> list[list[int]]:
+        """Try ever further mutants on each side, which invade (1), fail (-1) or are neutral (0)."""
+        residents = sample.residents
+        assert residents
+        own = self._contest.checked_own(sample.value, residents)
         ends = [end for end in (self._low, self._high) if end != sample.value]
         left_over = abs(sample.gradient) if len(ends) == 2 else 0.0
-        for gap in (share * (end - sample.value) for end in ends for share in _TESTED):
+
+        def verdict(gap: float) -> int:
             mutant = float(np.clip(sample.value + gap, self._low, self._high))
-            growth = self._contest.log_growth(mutant, sample.residents) - own
-            if growth > self._accuracy.neutral + 2 * left_over * abs(gap):
-                return False
-        return True
+            growth = self._contest.log_growth(mutant, residents) - own
+            is_neutral = abs(growth) < self._accuracy.neutral + 2 * left_over * abs(gap)
+            return 0 if is_neutral else int(np.sign(growth))
+
+        return [[verdict(share * (end - sample.value)) for share in _TESTED] for end in ends]

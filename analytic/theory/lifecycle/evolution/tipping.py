@@ -38,7 +38,7 @@ class Tips(NamedTuple):
 def tips(contest: Contest, key: str, ends: Sequence[Sample], low: float, high: float) -> Tips:
     """Halve and double as many of the rates and capacities as there is time for."""
     settings = contest.first.life(0).settings
-    years = _YEARS_FOR_A_NUMBER * (SHORT / 12 if contest.has_weather else 1)
+    years = _YEARS_FOR_A_NUMBER * (SHORT.years / 12 if contest.has_weather else 1)
     places = {*settings["tactics"], *settings["ranges"]}
     paths = [path for path in _numbers(settings) if not key.startswith(".".join(path))]
     paths.sort(key=lambda path: path[0] == "ranges" or places.isdisjoint(path))
