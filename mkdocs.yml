@@ -17,6 +17,7 @@ nav:
       - Add mass, infection, predators and genes: states.md
       - Ask why they migrate: evolution.md
       - Set a quota: quota.md
+      - Fit collars, ratios and treatments: records.md
       - Judge viability: viability.md
       - "Field data: marked animals": marked.md
       - "Field data: counts, tracks and habitat": field.md

@@ -1,8 +1,8 @@
 """Do the 90% intervals of `fit herd` hold the truth? python -m experiments.herd_coverage N
 
-Each trial draws a herd's size, the unknown keys of `reindeer` and the variation between years from
-the fit's priors. The agents then live 33 years, and a third of the surveys are thrown away. Herds
-that fall below 50 or pass 200,000 are drawn again.
+Each trial draws a herd's size, the unknown keys of `reindeer` and the rates' variation and
+persistence from the fit's priors. The agents then live 33 years, and a third of the surveys are
+thrown away. Herds that fall below 50 or pass 200,000 are drawn again.
 """
 
 import sys
@@ -17,6 +17,7 @@ import abm
 from abm.analyses.fits.herd.scenarios import check_can_be_fitted, priors_of
 from abm.scenario.checking import dotted
 from analytic.inference.herd.fit import HerdModel
+from analytic.inference.herd.variation import sd_of
 
 YEARS = 33
 
@@ -29,7 +30,8 @@ def simulated(rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, float]]
         for key in ("births.calving", "survival.to_autumn", "survival.winter"):
             spread = 1.8 * special.expit(rng.normal(np.log(0.35), 0.9))
             rates = dotted({f"{key}.sd": scenario.value(f"{key}.rate")})
-            truth |= {leaf: spread * rate * (1 - rate) for leaf, rate in rates.items()}
+            truth |= {leaf: float(sd_of(rate, spread, {})) for leaf, rate in rates.items()}
+            truth[f"{key}.autocorrelation"] = special.expit(rng.normal(0, 1.2))
         hunt = {"rule": "target", "target": size, "growth": 1.25, "most": 0.6 * size}
         changes = {"start": size, "hunt.autumn": hunt | {"success": 0.8, "success_sd": 0.15}}
         changes |= {"survey.july.sample": size // 3, "survey.autumn.sample": size // 4}
@@ -56,7 +58,7 @@ def trials(count: int, seed: int = 0, draws: int = 1000) -> pd.DataFrame:
         rows.append(
             {key: ends.at[key, "low"] <= x <= ends.at[key, "high"] for key, x in truth.items()}
         )
-        year = model.forecast_years(records, "winter_count")[-1]
+        year = records["winter_count"].last_valid_index()
         ahead = model.forecast(records, "winter_count", year, draws // 3, trial)
         rows[-1]["forecast"] = ahead["lower"] <= ahead["observed"] <= ahead["upper"]
         rows[-1]["no bag was doubted"] = fit.bags.min().min() > 0.1

@@ -120,7 +120,7 @@ def test_settings_that_the_rule_ignores_draw_a_caution():
 @pytest.mark.parametrize(
     ("preset", "changes", "words"),
     [
-        ("deer", {}, "the presets are elk, "),
+        ("deer", {}, "the presets are caribou, "),
         ("Mose", {}, "did you mean moose?"),
         ("threshold", {"barrier.wolves": 1}, "the table barrier has "),
         ("threshold", {"wolves.number": 1}, "a scenario has "),

@@ -101,7 +101,7 @@ def _hints(table: Table, one: int, other: int) -> Iterator[str]:
     for place, label in enumerate(table.labels):
         cells = table.at(place)
         if cells[one] != cells[other] and (place == 0 or not table.is_numeric(table.names[place])):
-            yield f'. If these are several herds, choose one, as with --where "{label}={cells[one]}"'
+            yield f'. If these are several herds, choose one with --where "{label}={cells[one]}"'
 
 
 def _check_has_columns(table: Table, wanted: Sequence[Wanted]) -> None:
@@ -193,7 +193,10 @@ class _Columns:
         self._refuse(died % 1 > 0, f"{header}_died is {{:g}}, which is no number of animals", died)
         self._refuse(
             died > np.ceil(years) + np.minimum(years, _FEW_DEATHS),
-            f"{header}_died is {{:g}}, which is more deaths than the collars of {header}_years allow",
+            (
+                f"{header}_died is {{:g}}, which is more deaths than the collars of "
+                f"{header}_years allow"
+            ),
             died,
         )
         is_lone = (

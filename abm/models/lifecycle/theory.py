@@ -60,9 +60,8 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         self._limits: list[str] = []
         self._by_class: Curves = {}
         self.bags = tuple(scenario.outputs().names(Topic.BAGS)) or ("shot",)
-        self.bag_parts = tuple(
-            name for survey in scenario.survey.values() if survey.hunt for name in survey.columns
-        )
+        exact = (x for x in scenario.survey.values() if x.hunt and not (x.detection or x.cv))
+        self.bag_parts = tuple(name for survey in exact for name in survey.columns)
         if moves.any() and not moves.all():
             self.migrants = tuple(np.array(classes.tactics)[moves].tolist())
             self.residents = tuple(np.array(classes.tactics)[~moves].tolist())

@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -157,13 +155,6 @@ class HerdModel:
             list(_confounded(flat, names, self.keys)),
             history_of(self.filter, flat[kept], states, records, data[self._known], treatments),
         )
-
-    def forecast(year: int) -> dict[str, Any]:
-            return self.forecast(data, column, year, draws, seed, horizon)
-
-        first = forecast(years[0])  # This compiles what the rest need.
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
-            return [first, *threads.map(forecast, years[1:])]
 
     def forecast(
         self,

@@ -56,6 +56,7 @@ MORE = {
 @pytest.mark.parametrize("parts", [[], *([name] for name in PARTS), list(PARTS)], ids="+".join)
 def test_the_fits_year_is_the_theorys(parts):
     jax = pytest.importorskip("jax", reason="the extra `fitting` is not installed")
+    from analytic.inference.herd.surveys import Observations
     from analytic.inference.herd.year import Row, Year
 
     changes = {key: value for name in parts for key, value in PARTS[name][0].items()}
@@ -66,11 +67,13 @@ def test_the_fits_year_is_the_theorys(parts):
     now = course.start()
     now.is_surveyed = True
     with jax.enable_x64(True):
-        row = Row(np.ones(3), np.ones(3), *np.zeros((3, 0)))
-        animals, found = Year(settings, steps, [], {}).live(now.sum(1), None, row)
+        seen = Observations(np.ones(3), np.ones(3), *np.zeros((3, 3)))
+        year = Year(settings, steps, [], {})
+        state = np.pad(now.sum(1), (0, len(year.drifting)))
+        found = year.live(state, None, Row(seen, *np.zeros((3, 0))), 1.0)
     later = course.pass_year(now, 0)
-    np.testing.assert_allclose(animals, later.sum(1), 1e-6, 1e-6)
-    mean_count = np.exp(found["seen"]["counted"]) * (1 + 0.03**2) ** 0.5 - 0.5
+    np.testing.assert_allclose(found.state[: year.states.size], later.sum(1), 1e-6, 1e-6)
+    mean_count = np.exp(found.seen["counted"]) * (1 + 0.03**2) ** 0.5 - 0.5
     assert mean_count == pytest.approx(later.tallies["counted"], rel=1e-4)
 
 

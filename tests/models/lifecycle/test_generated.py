@@ -26,6 +26,7 @@ def test_every_key_of_the_schema_is_in_some_generated_scenario(tmp_path):
     patterns = {
         each.key: re.escape(each.key).replace(NAME, "[^.]+") + r"(\.|$)"
         for each in definitions(SCENARIOS["lifecycle"])
+        if not each.key.startswith("fit.")  # It only tells reports what a fit found.
     }
     assert [key for key, x in patterns.items() if not any(re.match(x, own) for own in used)] == []
 

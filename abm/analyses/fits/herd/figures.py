@@ -48,7 +48,10 @@ def herd_figures(herd: pd.DataFrame, counts: Mapping[str, pd.DataFrame]) -> Figu
         add_legend(axes, keys)
         caption = "Medians and 90% intervals, at the census that ends each year."
         if is_total:
-            caption += " Each count has its own 90% interval. It may be from another season, and may miss animals."
+            caption += (
+                " Each count has its own 90% interval. It may be from another season, and "
+                "may miss animals."
+            )
         yield figure, caption
 
 
@@ -106,7 +109,10 @@ def hindcast_figures(forecasts: pd.DataFrame, counts: pd.Series) -> Figures:
     add_legend(axes, keys)
     yield (
         figure,
-        "Each forecast and its 90% interval use the earlier rows, and the bags and treatments since.",
+        (
+            "Each forecast and its 90% interval use the earlier rows, and the bags and "
+            "treatments since."
+        ),
     )
 
 

@@ -70,7 +70,10 @@ class Findings:
             self._methods(),
         )
         output.lines += [
-            f"The herd is fitted to {values:,} values in {self._data}, from {self._first} to {self._last}",
+            (
+                f"The herd is fitted to {values:,} values in {self._data}, from {self._first} "
+                f"to {self._last}"
+            ),
             *self._sentences,
         ]
         output.notes += self._cautions()
@@ -136,13 +139,16 @@ class Findings:
                 f"animals, with a 90% interval of {now['lower']:,.0f} to {now['upper']:,.0f}"
             )
         else:
-            yield "The data have no count, so they tell the herd's rates and growth, and not its size"
+            yield (
+                "The data have no count, so they tell the herd's rates and growth, and not its size"
+            )
 
     def _of_growth(self) -> Iterator[str]:
         growth = self._history.mean_growth
         verb = "neither clearly grew nor fell"
         if growth["upper"] < 1 or growth["lower"] > 1:
-            verb = f"{'fell' if growth['median'] < 1 else 'grew'} by about {abs(growth['median'] - 1):.1%} a year"
+            change = growth["median"] - 1
+            verb = f"{'fell' if change < 0 else 'grew'} by about {abs(change):.1%} a year"
         yield (
             f"Over those years it {verb}: its mean factor of growth was {growth['median']:.3f} "
             f"({growth['lower']:.3f} to {growth['upper']:.3f})"
@@ -166,7 +172,8 @@ class Findings:
             if self._inputs.has_size:
                 words += (
                     f". Without it, the herd would have ended {self._last} with about "
-                    f"{without['median']:,.0f} animals ({without['lower']:,.0f} to {without['upper']:,.0f})"
+                    f"{without['median']:,.0f} animals ({without['lower']:,.0f} to "
+                    f"{without['upper']:,.0f})"
                 )
             yield words
 
@@ -193,7 +200,10 @@ class Findings:
             )
         for name in self._inputs.variables:
             value = self._inputs.table[name].iloc[-1]
-            yield f"A forecast keeps {name} at its last value, {value:g}, unless you set variables.{name}."
+            yield (
+                f"A forecast keeps {name} at its last value, {value:g}, unless you set "
+                f"variables.{name}."
+            )
 
     def _methods(self) -> str:
         surveyed = set(self._fit.surveys["column"]) | set(self._fit.bags.dropna(axis=1, how="all"))

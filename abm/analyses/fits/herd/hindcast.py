@@ -82,7 +82,8 @@ def _score(output: Output, forecasts: pd.DataFrame, counts: pd.Series, horizon: 
     if abs(errors["model"] - errors["last_count"]) < _TIED:
         verdict = "The model and the last count did equally well"
     output.lines.append(
-        f"Forecasts of {counts.name} from at least {counted(horizon, 'year')} before miss by {errors['model']:.3f} (the root mean square of the "
+        f"Forecasts of {counts.name} from at least {counted(horizon, 'year')} before miss "
+        f"by {errors['model']:.3f} (the root mean square of the "
         f"log errors). Repeating the last count would miss by {errors['last_count']:.3f}, and the "
         f"mean of earlier counts by {errors['mean_count']:.3f}. {verdict}. "
         f"The 90% intervals hold {inside} of the {len(years)} counts"

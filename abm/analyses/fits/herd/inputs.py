@@ -79,7 +79,8 @@ class Inputs:
             )
         if len(gaps := values.index[values.isna()]):
             self.notes.append(
-                f"{name} has no value in {years_in_words(gaps)}, and is taken to be as in the nearest years."
+                f"{name} has no value in {years_in_words(gaps)}, and is taken to be as in "
+                "the nearest years."
             )
         return earlier.fillna(later)
 
@@ -164,7 +165,8 @@ def _survey_assumptions(
         are_ratios = (values % 1 > 0).any(axis=1) & (values.sum(axis=1) < _SMALLEST_SAMPLE)
         if len(years := values.index[are_ratios]):
             raise InputError(
-                f"{key} has fractions in {years_in_words(years)}, and a sample is the numbers of animals "
+                f"{key} has fractions in {years_in_words(years)}, and a sample is the "
+                "numbers of animals "
                 "seen. If only ratios were kept, multiply them by the usual size of the sample"
             )
         if len(lone := values.index[values.count(axis=1) == 1]):
@@ -172,7 +174,8 @@ def _survey_assumptions(
     if survey.hunt:
         if len(gaps := values.index[values.isna().any(axis=1)]):
             yield (
-                f"The bag is not fully known for {years_in_words(gaps)}. It is taken to be about that of "
+                f"The bag is not fully known for {years_in_words(gaps)}. It is taken to "
+                "be about that of "
                 "the nearest years; write 0 where nothing was shot."
             )
         hunted = scenario.hunt[survey.hunt].applies_to(f"hunt.{survey.hunt}", scenario.life_cycle())
