@@ -13,8 +13,6 @@ from analytic.theory.lifecycle.states import Settings
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
-_FLATTENING = 0.346
-"""Averaged over a normal with the variance v, a logistic is flatter by the root of 1 + this * v."""
 _EDGE, _WIDEST, _ROUNDS = 1e-9, 4.0, 5
 
 
@@ -27,8 +25,12 @@ def varied(mean: Any, spread: Any, score: Any, doubt: Any, event: Settings) -> A
     """Give the expected rate in a year whose score is known but for the variance `doubt`."""
     if is_a_mean(event):
         return mean * jnp.exp(spread * score + spread**2 * (doubt - 1) / 2)
-    centre = special.logit(jnp.clip(mean, _EDGE, 1 - _EDGE)) * _flatter(spread, 1.0)
-    return special.expit((centre + spread * score) / _flatter(spread, doubt))
+    # Averaged over a normal, a logistic is nearly a flatter one. This is exact for small spreads.
+    logit = special.logit(jnp.clip(mean, _EDGE, 1 - _EDGE))
+    away = jnp.abs(logit) + 1e-4
+    flattening = spread**2 * jnp.tanh(away / 2) / away
+    linked = logit * jnp.sqrt(1 + flattening) + spread * score
+    return special.expit(linked / jnp.sqrt(1 + flattening * doubt))
 
 
 def sd_of(mean: Any, spread: Any, event: Settings) -> Any:
@@ -47,7 +49,3 @@ def spread_of(mean: Any, sd: Any, event: Settings) -> Any:
     for _ in range(_ROUNDS):
         spread = jnp.minimum(spread * sd / sd_of(mean, spread, event), _WIDEST)
     return spread
-
-
-def _flatter(spread: Any, doubt: Any) -> Any:
-    return jnp.sqrt(1 + _FLATTENING * spread**2 * doubt)

@@ -199,10 +199,10 @@ def test_a_treatments_effect_and_a_past_release_are_found(tmp_path):
     gain = special.expit(special.logit(0.82) + 1) - 0.82  # Calves are born before the deaths.
     effect = found.data["treatments"]["cull"]["growth"]
     assert abs(effect["median"] - gain) < 4 * (effect["upper"] - effect["lower"]) / 3.29 < gain
-    untreated = truth.set_index("year").at[2010, "total"] * (0.82 + 0.15 * 0.87) ** 10
-    assert found.data["treatments"]["cull"]["total_without"]["median"] == pytest.approx(
-        untreated, rel=0.4
-    )
+    untreated = truth.set_index("year").at[2010, "total"] * (0.82 + 0.3 / 2) ** 10
+    without = found.data["treatments"]["cull"]["total_without"]
+    spread = np.log(without["upper"] / without["lower"]) / 3.29
+    assert abs(np.log(without["median"] / untreated)) < 4 * spread < 1
     assert found.data["years"][4]["growth"]["median"] > 1.2
     now = abm.load_scenario(tmp_path / "now.toml")
     assert (now.value("variables.cull"), now.value("release.more.years")) == (1, [3])
@@ -248,7 +248,7 @@ def test_the_chains_agree_with_nuts(tmp_path):
         middle = ours[..., k].mean()
         for moment in (lambda x: x, lambda x, middle=middle: abs(x - middle)):
             both = [moment(draws[..., k]) for draws in (ours, theirs)]
-            error = np.hypot(*(float(arviz.mcse(x)) for x in both))
+            error = np.hypot(*(x.std() / float(arviz.ess(x)) ** 0.5 for x in both))
             assert abs(both[0].mean() - both[1].mean()) < stats.norm.isf(1e-5) * error
 
 
