@@ -13,6 +13,7 @@ from tests.support import MODELS
 NOT_OF_THE_ANIMALS = ("format", "model", "years", "replicates", "seed", "max_animals", "schedule")
 NOT_OF_THE_ANIMALS += ("sources", "weather.file", "weather.first_year")
 NOT_OF_THE_ANIMALS += ("species", "about", "mating.weights")  # One weight for all is the default.
+NOT_OF_THE_ANIMALS += ("states.ticks.newborn",)  # Calves pick up their ticks before any is read.
 YEARS = 6
 LARGER = {
     "ideal-free": {"lowland.initial": 8000},
@@ -24,6 +25,8 @@ LARGER = {
         "start": {"resident": {"female": 500, "male": 30}, "migrant": 200},
         "survival.spring": {"season": "spring", "rate": 0.9},
     },
+    "caribou": {"start": {"female": 900, "male": 60}},
+    "hard-winters": {"weather.hard.chance": 0.5},
     "utah": {"growth.initial": 50},
     "vega": {"males.born": 3000},
 }

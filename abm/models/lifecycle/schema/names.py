@@ -16,7 +16,7 @@ _MOST_OF_OTHERS = 100
 _LONGEST_NAME = 60
 _OUTPUTS = (
     "replicate year total born point treatment shortfall mean_inbreeding yield migrant_share "
-    "extinct extinction_year persistence bulls_per_cow males_per_female growth_rate equilibrium "
+    "extinct extinction_year persistence males_per_female growth_rate equilibrium "
     "stable return_rate growth_by_tactic stable_structure elasticities reproductive_values "
     "generation_time minimum stochastic_growth yield_cv died_ceiling died_old_age"
 )
