@@ -27,6 +27,7 @@ from abm.files.tables.cells import (
     year_of,
 )
 from abm.files.tables.rows import Row, read_rows
+from abm.text import first_few
 
 YEAR = ("year", "yr", "år", "aar", "jaktår", "jahr", "année", "annee", "año", "ano", "vuosi",
         "survey_year", "hunting_year", "hunt_year", "calendar_year")  # fmt: skip
@@ -214,7 +215,8 @@ class Table:
         for label, value in where.items():
             others = [label_key(cell) != label_key(value) for cell in self.text(self.column(label))]
             if all(others):
-                raise InputError(f"{self.path} has no row where {label} is {value}")
+                there = first_few(sorted(set(self.text(self.column(label)))), 12)
+                raise InputError(f"{self.path} has no row where {label} is {value}: it has {there}")
             self.leave_out(others, f"have another {label} than {value}")
 
     def fault(self, line: int, reason: str) -> InputError:

@@ -137,7 +137,10 @@ def _contributions(logs: Any, rates: dict[str, Any], slopes: dict[str, Any]) -> 
     for key, values in rates.items():
         effects = slopes[key] * (values - values.mean(axis=1, keepdims=True))
         shares[key] = float((effects * logs).sum() / max((logs**2).sum(), 1e-300))
-    return shares
+    whole = max(
+        sum(shares.values()), 1
+    )  # The filter's straight lines can leave it a little above 1.
+    return {key: share / whole for key, share in shares.items()}
 
 
 def _recent(event: str, scores: Any, rates: dict[str, Any]) -> Recent | None:

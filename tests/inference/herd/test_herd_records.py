@@ -1,5 +1,7 @@
 """`fit herd` reads estimates, ratios, collars and treatments, and says why a herd changed."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from scipy import special, stats
 
 import abm
 from abm.analyses.fits.herd.inputs import Inputs
-from abm.analyses.fits.herd.scenarios import priors_of
+from abm.analyses.fits.herd.scenarios import fitted_text, priors_of
 from abm.files.tables.table import Reading
 from analytic.inference.herd.surveys import observations
 from experiments.make_docs import example
@@ -277,3 +279,12 @@ def test_a_crash_gives_its_risk_both_ways_and_a_long_decline_is_no_slip(tmp_path
     assert "Recent years differ" in str(crash)
     abm.run(tmp_path / "now.toml", years=10, replicates=200, floor=20, seed=1, out=tmp_path / "run")
     assert "If the recent years" in (tmp_path / "run" / "report.html").read_text("utf-8")
+
+
+def test_a_release_that_the_data_record_does_not_go_on_in_the_forecast(tmp_path):
+    changes = {"release": {"past": {"number.adult": 40}, "planned": {"number.adult": 5}}}
+    inputs = read(ROWS.assign(released_past=one_wrong(40, 0)), tmp_path, changes)
+    assert any("release.past is taken to be over" in note for note in inputs.notes)
+    draws, file = pd.DataFrame({"start": [50.0, 60.0]}), tmp_path / "now.toml"
+    text = fitted_text(abm.load_scenario(HERD, changes), draws, inputs.table, file, "herd.csv")
+    assert list(tomllib.loads(text)["release"]) == ["planned"]

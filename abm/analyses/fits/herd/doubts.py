@@ -70,12 +70,14 @@ def doubt_the_estimates(output: Output, fit: "HerdFit", unknown: list[str]) -> N
         for row in estimates[estimates["prior_gap"].abs() > _CONTRADICTED].itertuples()
         if row.Index in unknown
     ]
-    vague = list(estimates.index[estimates["prior_left"] > _MOSTLY_PRIOR])
+    is_unmoved = estimates["prior_gap"].abs() <= _CONTRADICTED
+    vague = list(estimates.index[is_unmoved & (estimates["prior_left"] > _MOSTLY_PRIOR)])
     vague = [key for key in vague if key in unknown or not key.endswith(".autocorrelation")]
     spreads = [key for key in vague if key.split(".")[2:3] == ["sd"] and key not in unknown]
     if assumed := [key for key in vague if key not in spreads]:
         output.notes.append(
-            f"The data say little of these, so they rest on what you assumed: {', '.join(assumed)}."
+            "The data say little of these, so they rest on the scenario's priors: "
+            f"{', '.join(assumed)}."
         )
     if spreads:
         output.notes.append(

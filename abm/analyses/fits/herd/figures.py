@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -13,6 +14,7 @@ from abm.text import spoken
 
 _PANELS, _MOST_COLUMNS = 3, 18
 _MOST_PARTS, _MOST_COUNTS = 7, 6
+_CERTAIN = 1e-6
 _LINES = "-", "--", ":"
 
 
@@ -61,7 +63,8 @@ def growth_figures(growth: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> F
     axes.axhline(1, color="black", lw=0.8)
     _band(axes, growth, COLOURS[0], "growth")
     yield figure, "The median and its 90% interval. Above 1, the herd grew."
-    for event, keys in itertools.groupby(rates, lambda key: key.partition(".rate")[0]):
+    uncertain = [key for key, table in rates.items() if np.ptp(table.to_numpy()) > _CERTAIN]
+    for event, keys in itertools.groupby(uncertain, lambda key: key.partition(".rate")[0]):
         figure, axes = new_axes(literal(f"The rates of {event}", 60), "Rate")
         lines = [
             _band(axes, rates[key], colour, key.partition(".rate")[2].strip(".") or "all")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from abm.analyses.fits.herd.inputs import Inputs
-from abm.analyses.fits.herd.scenarios import LifecycleScenario
+from abm.analyses.fits.herd.scenarios import MOVED, LifecycleScenario
 from abm.analyses.fits.result import Output, plain_name
 from abm.models.core.words import Words
+from abm.scenario.checking import dotted
 from abm.text import capital, counted, in_a_row, percent, spoken
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _NINETY = 1.645
 """A 90% interval reaches so many standard deviations to each side."""
-_WORTH_NAMING = 0.1
+_WORTH_NAMING, _DEEP, _FEWEST_OTHER_YEARS = 0.1, 0.3, 3
 _KINDS = {
     "count": "counts",
     "sample": "composition samples",
@@ -135,8 +136,9 @@ class Findings:
         if self._inputs.has_size:
             now = self._history.totals.iloc[-1]
             yield (
-                f"At the census that ends {self._last} the herd had about {now['median']:,.0f} "
-                f"animals, with a 90% interval of {now['lower']:,.0f} to {now['upper']:,.0f}"
+                f"At the census that ends {self._last} the herd had about "
+                f"{counted(round(now['median']), 'animal')}, with a 90% interval of "
+                f"{now['lower']:,.0f} to {now['upper']:,.0f}"
             )
         else:
             yield (
@@ -150,9 +152,13 @@ class Findings:
             change = growth["median"] - 1
             verb = f"{'fell' if change < 0 else 'grew'} by about {abs(change):.1%} a year"
         yield (
-            f"Over those years it {verb}: its mean factor of growth was {growth['median']:.3f} "
+            f"From {self._first} to {self._last} as a whole it {verb}: its mean factor of "
+            f"growth was {growth['median']:.3f} "
             f"({growth['lower']:.3f} to {growth['upper']:.3f})"
         )
+        if self._inputs.columns("bag") or any(map(self._is_a_transfer, self._inputs.known)):
+            yield "That growth is after any hunts, removals and releases"
+        yield from self._of_the_deepest_fall()
         shares = sorted(self._history.contributions.items(), key=lambda pair: -pair[1])
         if named := [
             f"{self._words.key(key)} ({percent(min(x, 1))})"
@@ -161,13 +167,36 @@ class Findings:
         ]:
             yield f"The changes in growth between years came mostly from {in_a_row(named)}"
 
+    def _is_a_transfer(self, column: str) -> bool:
+        return column.partition("_")[0] in MOVED.values()
+
+    def _of_the_deepest_fall(self) -> Iterator[str]:
+        """Describe the largest fall from a peak, and the rate that mattered most during it."""
+        history = self._history
+        sizes = history.totals["median"]
+        left = sizes / sizes.cummax()
+        trough = left.idxmin()
+        peak = sizes.loc[:trough].idxmax()
+        during = (sizes.index > peak) & (sizes.index <= trough)
+        if left[trough] > 1 - _DEEP or (~during).sum() < _FEWEST_OTHER_YEARS:
+            return
+        words = f"It fell by about {percent(round(1 - left[trough], 2))} from {peak} to {trough}"
+        key = max(history.contributions, key=history.contributions.__getitem__, default=None)
+        if key and history.contributions[key] > _WORTH_NAMING:
+            rates = history.rates[key]["median"]
+            words += (
+                f". In those years {self._words.key(key)} was about {rates[during].mean():.2f}, "
+                f"and in the others {rates[~during].mean():.2f}"
+            )
+        yield words
+
     def _of_treatments(self) -> Iterator[str]:
         for name, treatment in self._history.treatments.items():
             gain, without = treatment.growth, treatment.without.iloc[-1]
             words = (
                 f"In the {counted(treatment.years, 'year')} with {spoken(name)}, it changed the "
-                f"factor of growth by {gain['median']:+.3f} a year ({gain['lower']:+.3f} to "
-                f"{gain['upper']:+.3f})"
+                f"yearly growth by {100 * gain['median']:+.1f} percentage points "
+                f"({100 * gain['lower']:+.1f} to {100 * gain['upper']:+.1f})"
             )
             if self._inputs.has_size:
                 words += (
@@ -175,7 +204,23 @@ class Findings:
                     f"{without['median']:,.0f} animals ({without['lower']:,.0f} to "
                     f"{without['upper']:,.0f})"
                 )
+            if self._leaning(name):
+                words += ". That rests partly on what the scenario assumed beforehand"
             yield words
+
+    def _leaning(self, treatment: str) -> list[str]:
+        """Name the keys of a treatment's effects that the scenario did not put at 0."""
+        values = dotted(self._scenario.settings())
+        return [
+            key
+            for key, value in values.items()
+            if key.split(".")[2:4] == ["effects", treatment] and value
+        ]
+
+    def _neutral(self, key: str) -> str:
+        """Give the options that centre an effect's prior on 0, and make it wide."""
+        sd = 2 * abs(self._scenario.value(key))
+        return f"--set {key}=0 --set unknown.{key}.sd={sd:g}"
 
     def _of_recent_years(self) -> Iterator[str]:
         for recent in self._history.recent:
@@ -198,11 +243,18 @@ class Findings:
                 "animals, which is assumed. Its growth can be relied on, but not its risk of "
                 "falling below a number."
             )
+        for name in self._inputs.treatments:
+            if keys := self._leaning(name):
+                yield (
+                    f"The scenario assumed an effect of {spoken(name)} before the fit, and few "
+                    "herds' records outweigh that. So its estimate, and any comparison of options "
+                    "with and without it, lean on the assumption. To let the records alone speak, "
+                    f"fit with {' '.join(map(self._neutral, keys))}"
+                )
         for name in self._inputs.variables:
-            value = self._inputs.table[name].iloc[-1]
             yield (
-                f"A forecast keeps {name} at its last value, {value:g}, unless you set "
-                f"variables.{name}."
+                f"Where no option sets variables.{name}, a forecast keeps its last value, "
+                f"{self._inputs.table[name].iloc[-1]:g}."
             )
 
     def _methods(self) -> str:

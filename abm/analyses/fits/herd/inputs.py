@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.analyses.fits.herd.scenarios import LifecycleScenario, known_weather, years_in_words
+from abm.analyses.fits.herd.scenarios import MOVED, LifecycleScenario, known_weather, years_in_words
 from abm.errors import InputError
 from abm.files.herds.records import Wanted, read_herd
 from abm.files.tables.table import Reading
@@ -16,7 +16,6 @@ from analytic.theory.lifecycle.states import States
 
 _SMALLEST_SAMPLE = 5
 """A sample that has fractions and sums to less than this is taken to hold ratios."""
-_MOVED = {"release": "released", "removal": "removed"}
 
 
 class Inputs:
@@ -32,8 +31,8 @@ class Inputs:
             name for name, x in scenario.variables.items() if name in used and isinstance(x, float)
         ]
         transfers = {
-            f"{_MOVED[key.split('.')[0]]}_{key.split('.')[1]}": (key, own)
-            for key, own in scenario.events(*_MOVED)
+            f"{MOVED[key.split('.')[0]]}_{key.split('.')[1]}": (key, own)
+            for key, own in scenario.events(*MOVED)
         }
         on_file = [
             series.column or name for name, series in scenario.weather.items() if series.file
@@ -92,6 +91,11 @@ class Inputs:
             if len(gaps := herd.index[herd[column].isna()]):
                 self.notes.append(
                     f"{column} has no value in {years_in_words(gaps)}, and is taken to be 0."
+                )
+            if not transfer.years:
+                self.notes.append(
+                    f"{key} is taken to be over, and forecasts leave it out. To plan "
+                    "more, give it years."
                 )
             return herd[column].fillna(0)
         if not len(past := herd.index[herd.index.isin(transfer.years or [])]):

@@ -19,6 +19,8 @@ from abm.scenario.checking import check, dotted, nested, overlay
 from abm.scenario.writing import to_toml, toml_value
 from abm.text import first_few
 
+MOVED = {"release": "released", "removal": "removed"}
+"""The name of each kind of transfer's column in the data begins with this."""
 _MOST_CELLS = 150
 _REGRESSION = "season", "effects", "at"
 _RATE = *_REGRESSION, "rate", "link", "sd", "autocorrelation", "latest"
@@ -197,8 +199,9 @@ def fitted_text(
             survey["latest"] = whole_rows.iloc[-1].to_dict()
     for name in settings["variables"].keys() & set(herd):
         settings["variables"][name] = float(herd[name].iloc[-1])
-    for kind in ("release", "removal"):
-        settings[kind] = _still_to_come(settings[kind], herd.index)
+    for kind, word in MOVED.items():
+        recorded = [name for name in settings[kind] if f"{word}_{name}" in herd]
+        settings[kind] = _still_to_come(settings[kind], recorded, herd.index)
     settings["fit"] = dict(record or {})
     dropped = "start", "first_year", "seed", "about"
     kept = {key: value for key, value in settings.items() if key not in dropped}
@@ -220,12 +223,18 @@ def fitted_text(
     return text.replace(toml_value(fitted.value("draws.file")), toml_value(file.name))
 
 
-def _still_to_come(transfers: Mapping[str, Any], years: pd.Index) -> dict[str, Any]:
-    """Drop the years that the data have, and count any later calendar years from the last row."""
+def _still_to_come(
+    transfers: Mapping[str, Any], recorded: list[str], years: pd.Index
+) -> dict[str, Any]:
+    """Drop the years that the data have, and count any later calendar years from the last row.
+
+    A transfer that the data have `recorded` is over, unless it names years to come.
+    """
     kept = {}
     for name, transfer in transfers.items():
         if "years" not in transfer:
-            kept[name] = transfer
+            if name not in recorded:
+                kept[name] = transfer
         elif coming := [
             x - years[-1] if x > years[-1] else x for x in transfer["years"] if x not in years
         ]:
