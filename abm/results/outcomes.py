@@ -144,6 +144,10 @@ class Columns(dict[str, Any]):
     def __contains__(self, name: object) -> bool:
         return name in self._names and not self._rows[name].null_count
 
+    def has_blanks(self, name: str) -> bool:
+        """Say whether there is such a column, but without a value in every year."""
+        return name in self._names and name not in self
+
     def __missing__(self, name: str) -> Any:
         self[name] = np.asarray(self._rows[name].to_numpy(), float).reshape(self._shape)
         return self[name]
@@ -162,6 +166,9 @@ def read_outcomes(pieces: Pieces, plan: Plan, reading: Reading, replicates: int)
         columns = Columns(rows, years)
         late = slice(reading.first_year(years, saved_in), None)
         outcomes = late_means(columns, averaged, late) | prediction.derived(columns, late)
+        for name in filter(columns.has_blanks, reading.also):  # A survey is not made every year.
+            values = columns[name][:, late]
+            outcomes[name] = share(np.nansum(values, axis=1), np.isfinite(values).sum(axis=1))
         outcomes |= _risks(
             columns[reading.floor_of], reading.floor, risk_from, has_burn_in=bool(reading.burn_in)
         )

@@ -61,3 +61,20 @@ def test_rounded_classes_add_up_and_each_is_within_one(numbers):
     whole = in_whole(series := pd.Series(numbers))
     assert sum(whole) == round(series.to_numpy().sum())
     assert ((series - whole).abs() <= 1).all()
+
+
+def test_a_surveys_column_is_an_outcome_over_the_years_that_have_it(tmp_path):
+    result = abm.sweep(
+        "reindeer",
+        {"hunt.autumn.proportion": [0.1, 0.2]},
+        {"survey.winter.every": 2},
+        outcomes=["winter_count"],
+        years=4,
+        burn_in=0,
+        replicates=3,
+        theory=False,
+        out=tmp_path / "out",
+    )
+    expected = result.census.groupby("point")["winter_count"].mean().tolist()
+    found = result.summary.query("outcome == 'winter_count'")["mean"].tolist()
+    assert found == pytest.approx(expected)
