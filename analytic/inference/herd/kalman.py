@@ -202,11 +202,17 @@ def _moved(gap: Any, mean: Any, total: Any, shift: Any, is_animal: Any) -> tuple
 def _by_a_factor(
     old_mean: Any, old_spread: Any, mean: Any, spread: Any, is_animal: Any
 ) -> tuple[Any, Any]:
-    """Redo a linear update of some animals as one of a lognormal size."""
+    """Redo a linear update of some animals as one of a lognormal size.
+
+    A herd that a mistaken bag has all but emptied has no such size, and keeps its linear update.
+    """
     total, before = _size(old_mean, old_spread, is_animal)
     after = _size(old_mean, spread, is_animal)[1]
     moved, factors = _moved(mean - old_mean, old_mean, total, before - after, is_animal)
-    return moved, spread * jnp.outer(factors, factors)
+    in_sds = is_animal @ old_mean / jnp.sqrt(jnp.abs(is_animal @ old_spread @ is_animal) + 1)
+    weight = jnp.clip(2 * in_sds - 1, 0, 1)
+    factors = 1 + weight * (factors - 1)
+    return mean + weight * (moved - mean), spread * jnp.outer(factors, factors)
 
 
 def _state_at(gap: Any, mean: Any, spread: Any, is_animal: Any) -> Any:
