@@ -37,6 +37,7 @@ def plan_recent_years(plan: Plan) -> Plan | None:
         f"With the recent years' rates, {caution}"
         for caution in recent.cautions
         if caution not in plan.cautions and caution not in advice
+        if not caution.startswith(tuple(changes))  # They are meant to be exact.
     ]
     plan.cautions += _overruled(plan, list(changes))
     return recent

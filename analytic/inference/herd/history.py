@@ -36,6 +36,8 @@ class Recent(NamedTuple):
 
     event: str
     years: int
+    score: float
+    """This is the mean of its normal scores in those years."""
     rates: dict[str, tuple[float, float]]
     """Each of its rates has its mean before those years, and in them."""
 
@@ -146,12 +148,14 @@ def _contributions(logs: Any, rates: dict[str, Any], slopes: dict[str, Any]) -> 
 def _recent(event: str, scores: Any, rates: dict[str, Any]) -> Recent | None:
     """Compare an event's last scores with the earlier ones, leaving its known effects aside."""
     own = {key: x for key, x in rates.items() if key.startswith(f"{event}.rate")}
-    for years in _RECENT_YEARS[::-1]:
+    found, largest = None, _FAR
+    for years in _RECENT_YEARS:
         if not own or scores.shape[1] < years + _FEWEST_EARLIER:
             continue
         change = scores[:, -years:].mean(axis=1) - scores[:, :-years].mean(axis=1)
         is_sure = max((change > 0).mean(), (change < 0).mean()) > _SURE
-        if is_sure and abs(np.median(change)) > _FAR:
+        if is_sure and abs(np.median(change)) > largest:
             means = {key: (x[:, :-years].mean(), x[:, -years:].mean()) for key, x in own.items()}
-            return Recent(event, years, means)
-    return None
+            found = Recent(event, years, float(scores[:, -years:].mean()), means)
+            largest = abs(np.median(change))
+    return found

@@ -126,9 +126,10 @@ class Findings:
             "history": _rows(totals),
             "counts": [{"name": name, "values": _rows(x)} for name, x in self._counts().items()],
             "if_recent_years_last": [
-                {"key": f"{each.event}.autocorrelation", "value": 1.0}
+                {"key": f"{each.event}.{key}", "value": value}
                 for each in self._history.recent
                 if f"{each.event}.latest" in self._fit.draws
+                for key, value in (("autocorrelation", 1.0), ("latest", round(each.score, 3)))
             ],
         }
 
