@@ -9,6 +9,7 @@ import sys
 import warnings
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -30,7 +31,8 @@ def simulated(rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, float]]
         for key in ("births.calving", "survival.to_autumn", "survival.winter"):
             spread = 1.8 * special.expit(rng.normal(np.log(0.35), 0.9))
             rates = dotted({f"{key}.sd": scenario.value(f"{key}.rate")})
-            truth |= {leaf: float(sd_of(rate, spread, {})) for leaf, rate in rates.items()}
+            with jax.enable_x64(True):
+                truth |= {leaf: float(sd_of(rate, spread, {})) for leaf, rate in rates.items()}
             truth[f"{key}.autocorrelation"] = special.expit(rng.normal(0, 1.2))
         hunt = {"rule": "target", "target": size, "growth": 1.25, "most": 0.6 * size}
         changes = {"start": size, "hunt.autumn": hunt | {"success": 0.8, "success_sd": 0.15}}

@@ -204,7 +204,8 @@ def test_a_treatments_effect_and_a_past_release_are_found(tmp_path):
     untreated = truth.set_index("year").at[2010, "total"] * (0.82 + 0.3 / 2) ** 10
     without = found.data["treatments"]["cull"]["total_without"]
     spread = np.log(without["upper"] / without["lower"]) / 3.29
-    assert abs(np.log(without["median"] / untreated)) < 4 * spread < 1
+    assert abs(np.log(without["median"] / untreated)) < 4 * spread
+    assert without["upper"] < truth["total"].iloc[-1]
     assert found.data["years"][4]["growth"]["median"] > 1.2
     now = abm.load_scenario(tmp_path / "now.toml")
     assert (now.value("variables.cull"), now.value("release.more.years")) == (1, [3])
