@@ -22,6 +22,7 @@ from abm.runs.validation import on_all_cores, simulate
 from abm.scenario.checking import dotted
 from analytic.convergence import (
     Check,
+    carried,
     closed_forms,
     heterogeneity,
     lifecycle,
@@ -42,6 +43,7 @@ _EVENTS = "choice. births. survival. hunt."
 _MANAGED = _EVENTS + " removal. release. survey. schedule. traits."
 _SPREADS = "births.calving.sd survival.winter.sd hunt.permits.success_sd hunt.poaching.sd"
 _ERRORS = "survey.air.cv survey.air.autocorrelation survey.ground.cv"
+_CARRIED = "states. stocks. change. loci. variables."
 WHERE: list[tuple[Compare, str, str]] = [
     (processes.ricker_processes, "ricker", "lowland. highland. barrier. harvest. migration."),
     (noise.stationary_variance, "ricker", "environment."),
@@ -75,6 +77,7 @@ WHERE: list[tuple[Compare, str, str]] = [
     (closed_forms.mothers_and_young, "lifecycle", "hunt.cows. survival.winter.effects.orphan"),
     (closed_forms.weighing_tactics, "lifecycle", "choice.autumn."),
     (closed_forms.sib_mating, "lifecycle", "survival.inbred."),
+    *((part, "lifecycle", _CARRIED) for part in carried.COMPARISONS),
 ]
 """A comparison, its model, and how the keys begin that it answers for. The first one counts."""
 _NOT_RATES = (
