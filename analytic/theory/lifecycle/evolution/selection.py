@@ -23,7 +23,7 @@ class Accuracy(NamedTuple):
     """A mutant whose log growth is under this does not invade."""
 
 
-_AT_AN_EQUILIBRIUM = Accuracy(step=1e-4, noise=1e-11, root=1e-5, neutral=1e-6)
+_AT_AN_EQUILIBRIUM = Accuracy(step=1e-4, noise=1e-11, root=1e-5, neutral=1e-4)
 _UNDER_WEATHER = Accuracy(step=1e-4, noise=1e-11, root=1e-3, neutral=2e-5)
 _ON_GRIDS = Accuracy(step=0.01, noise=1e-6, root=1e-3, neutral=2e-4)
 
