@@ -29,8 +29,8 @@ def dashboard(
         theory: Whether to draw the theory, as for `abm.run`.
     """
     _require_extra()
-    from abm.report.dashboard.live import LiveRun
-    from abm.report.dashboard.page import as_widget
+    from abm.browser.watch.live import LiveRun
+    from abm.browser.watch.page import as_widget
 
     return as_widget(LiveRun(scenario, model=model, theory=theory))
 
@@ -46,13 +46,13 @@ def app(
     port: int = 8765,
 ) -> None:
     """Serve the dashboard on localhost until Ctrl-C, and print its address."""
-    from abm.report.dashboard import server
+    from abm.browser.watch import server
 
     _require_extra()
     server.require_assets()
     given = {key: value for key, value in (("years", years), ("seed", seed)) if value is not None}
     with server.listen(port) as listener:
-        from abm.report.dashboard.live import LiveRun
+        from abm.browser.watch.live import LiveRun
 
         new_run = partial(LiveRun, scenario, {**(overrides or {}), **given}, model, theory)
         new_run().step()  # A fault in the scenario, or the wait for Numba, comes here.

@@ -13,6 +13,7 @@ from abm.scenario.parameter import NAME, Section, definitions, holds_names, sect
 from abm.text import nearest
 
 S = TypeVar("S", bound=Section)
+_MOST_FAULTS = 20
 
 
 def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,9 +87,21 @@ def check(section: type[S], settings: Mapping[str, Any]) -> S:
     try:
         return section.model_validate(settings)
     except ValidationError as error:
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        words = _explain(section, faults[0])
+        words = _explain(section, _in_order(error)[0])
         raise InputError(words + _misplaced(section, settings, words)) from None
+
+
+def all_faults(section: type[Section], settings: Mapping[str, Any]) -> list[str]:
+    """Explain each key that is at fault by itself, where `check` explains only the first."""
+    try:
+        section.model_validate(settings)
+    except ValidationError as error:
+        return [_explain(section, fault) for fault in _in_order(error)[:_MOST_FAULTS]]
+    return []
+
+
+def _in_order(error: ValidationError) -> list[ErrorDetails]:
+    return sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
 
 
 def _misplaced(section: type[Section], settings: Mapping[str, Any], words: str) -> str:

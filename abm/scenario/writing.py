@@ -47,7 +47,7 @@ def to_toml(scenario: Scenario, heading: str, *, comments: bool = True) -> str:
         lines += [f"{key} = {toml_value(value)}" for key, value in fit.items()]
     if sources := dotted(scenario.sources or {}):
         lines += ["", "[sources]"]
-        lines += [f"{_path(key)} = {toml_value(source)}" for key, source in sources.items()]
+        lines += [f"{toml_key(key)} = {toml_value(source)}" for key, source in sources.items()]
     if comments and not scenario.schedule and (example := _schedule_example(scenario)):
         lines.append(example)
     return "\n".join(lines) + "\n"
@@ -93,7 +93,7 @@ def reference_table(kind: type[Scenario], parent: type[Section]) -> str:
 def _tables(section: Section, path: str = "") -> Iterator[tuple[str, str, Section]]:
     """Give the TOML header, key prefix and values of a section, then of each table under it."""
     if path:
-        yield f"[{_path(path)}]", f"{path}.", section
+        yield f"[{toml_key(path)}]", f"{path}.", section
     else:
         yield "", "", section
     fields = type(section).model_fields
@@ -124,14 +124,14 @@ def toml_value(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):
-        entries = (f"{_path(key)} = {toml_value(item)}" for key, item in value.items())
+        entries = (f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items())
         return f"{{ {', '.join(entries)} }}"
     if isinstance(value, float) and value.is_integer() and 1000 <= value < 2**53:
         value = int(value)
     return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
 
 
-def _path(key: str) -> str:
+def toml_key(key: str) -> str:
     """Write a dotted key, with quotes around any name that needs them."""
     return ".".join(tomli_w.dumps({name: 0}).removesuffix(" = 0\n") for name in key.split("."))
 

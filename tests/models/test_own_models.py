@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.report.dashboard.live import LiveRun
-from abm.report.dashboard.views import parameters_view, year_view
+from abm.browser.watch.live import LiveRun
+from abm.browser.watch.views import parameters_view, year_view
 from abm.runs.replicates import Task
 from tests.support import ROOT, assert_mean, capacities, partmig
 

@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 import abm
 from abm import app
 from abm.cli import main
-from abm.report.dashboard.live import LiveRun
-from abm.report.dashboard.server import is_own
+from abm.browser.watch.live import LiveRun
+from abm.browser.watch.server import is_own
 from tests.support import COMMAND, ROOT, partmig
 
 pytest.importorskip("solara", reason="the dashboard extra is not installed")
@@ -167,7 +167,7 @@ def test_in_a_kernel_it_is_a_widget_whose_buttons_work():
 
 
 def test_a_step_that_comes_after_a_reset_is_ignored():
-    from abm.report.dashboard.player import Player
+    from abm.browser.watch.player import Player
 
     run = LiveRun("ideal-free")
     (playing := Player(run)).step()

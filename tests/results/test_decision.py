@@ -9,7 +9,7 @@ import pytest
 
 import abm
 from abm.report import ties
-from abm.report.dashboard.controls import controls_of
+from abm.browser.watch.controls import controls_of
 from abm.report.decision import verdicts
 from abm.scenario.writing import parameter_rows
 from abm.text import percent

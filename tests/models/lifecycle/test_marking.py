@@ -8,7 +8,7 @@ from scipy import special
 
 import abm
 from abm.models.lifecycle.model import LifecycleModel
-from abm.report.dashboard.live import LiveRun
+from abm.browser.watch.live import LiveRun
 from tests.support import assert_binomial, assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -37,9 +37,9 @@ def check_names(scenario: LifecycleKeys) -> None:
     """Raise `ValueError` unless each name is plain text that is used once."""
     tables = dict(scenario)
     for key in (*_MOST_ENTRIES, *event_kinds(), "counts", "weather", "states", "stocks", "loci"):
-        _check_plain(key, tables[key])
+        check_plain(key, tables[key])
     for key, names in (_survey_columns(scenario) | _labels(scenario)).items():
-        _check_plain(key, names)
+        check_plain(key, names)
     if sorted(scenario.sexes) not in (list(SEXES[:1]), list(SEXES)):
         raise ValueError(
             f'sexes must be ["female"] or ["female", "male"], not {scenario.sexes[:5]}'
@@ -79,7 +79,8 @@ def _labels(scenario: LifecycleKeys) -> dict[str, Collection[str]]:
     return {f"states.{name}.labels": state.labels or () for name, state in scenario.states.items()}
 
 
-def _check_plain(key: str, names: Collection[str]) -> None:
+def check_plain(key: str, names: Collection[str]) -> None:
+    """Raise `ValueError` if a key has too many names, or one that is not plain text."""
     if len(names) > (most := _MOST_ENTRIES.get(key, _MOST_OF_OTHERS)):
         raise ValueError(f"{key} has {len(names):,} entries, and the limit is {most:,}")
     for name in names:

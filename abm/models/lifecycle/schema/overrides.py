@@ -16,7 +16,7 @@ from abm.scenario.checking import dotted, nested
 Settings = dict[str, Any]
 """These are a scenario's tables as they were read, before any check."""
 
-_TOTALS = ("start", "quota", "most_breeders", "number", "split", "mark")
+TOTALS = ("start", "quota", "most_breeders", "number", "split", "mark")
 """The numbers of these keys are shared among their animals, and cannot be copied to each class."""
 _ABOUT_UNCERTAINTY = ("unknown", "draws")
 
@@ -30,7 +30,7 @@ def spelt_out(given: Settings, keys: Collection[str]) -> Settings:
             axes.append(state["labels"])
     for key in keys:
         path = key.split(".")
-        if not set(path[:1] + path[2:3]) & {*_TOTALS, "unknown"}:
+        if not set(path[:1] + path[2:3]) & {*TOTALS, "unknown"}:
             given = _spelt_out(given, path, axes, may_be_a_formula=path[0] != "tactics")
     return given
 
@@ -105,7 +105,7 @@ def warn_of_split_totals(
     for key, number in dotted(given).items():
         path = key.split(".")
         depth = 1 if path[0] == "start" else 3
-        is_total = len(path) >= depth and path[depth - 1] in _TOTALS and path[0] != "unknown"
+        is_total = len(path) >= depth and path[depth - 1] in TOTALS and path[0] != "unknown"
         is_split = any(changed.startswith(f"{key}.") for changed in keys)
         if not (is_total and is_split and type(number) in (int, float) and number):
             continue

@@ -9,13 +9,13 @@ from abm.drawing import GROUP_COLOURS, as_data_address, as_png
 from abm.models.core.catalogue import definition_of
 from abm.models.core.layout import Chart
 from abm.models.core.words import Words
-from abm.report.dashboard import charts
-from abm.report.dashboard.controls import Control, shown
-from abm.report.dashboard.kept import differences
-from abm.report.dashboard.life import Life
-from abm.report.dashboard.live import LiveRun
-from abm.report.dashboard.snapshot import Histogram, Scene, Snapshot
-from abm.report.dashboard.theory import Theory, theory_of
+from abm.browser.watch import charts
+from abm.browser.watch.controls import Control, shown
+from abm.browser.watch.kept import differences
+from abm.browser.watch.life import Life
+from abm.browser.watch.live import LiveRun
+from abm.browser.watch.snapshot import Histogram, Scene, Snapshot
+from abm.browser.watch.theory import Theory, theory_of
 from abm.scenario.base import OWN
 from abm.text import capital, counted, spoken
 

@@ -42,7 +42,7 @@ def serve(
 ) -> None:
     """Serve the dashboard until Ctrl-C. Each tab of a browser gets a run of its own."""
     os.environ |= {  # Solara reads its settings as it is imported.
-        "SOLARA_APP": "abm.report.dashboard.served",
+        "SOLARA_APP": "abm.browser.watch.served",
         "SOLARA_MODE": "production",
         "SOLARA_ASSETS_PROXY": "true",
         "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
@@ -57,7 +57,7 @@ def serve(
     from starlette.routing import Mount
     from starlette.staticfiles import StaticFiles
 
-    from abm.report.dashboard import served
+    from abm.browser.watch import served
 
     served.new_run = new_run
     # In front of Solara's own route, which would download whatever is asked for and missing.

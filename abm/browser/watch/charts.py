@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from abm.drawing import GROUP_COLOURS, THEORY, TOTAL_COLOUR, literal, mark_changes, new_axes
-from abm.report.dashboard.snapshot import Histogram, Snapshot
-from abm.report.dashboard.theory import Theory
+from abm.browser.watch.snapshot import Histogram, Snapshot
+from abm.browser.watch.theory import Theory
 from abm.text import capital, spoken
 
 _KEPT_OPACITY = 0.35

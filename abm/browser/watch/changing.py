@@ -7,7 +7,7 @@ from abm.errors import InputError
 from abm.models.core.branching import branched
 from abm.models.core.catalogue import definition_for, definition_of
 from abm.models.core.loading import load_scenario
-from abm.report.dashboard.controls import controls_of
+from abm.browser.watch.controls import controls_of
 from abm.scenario.base import Scenario
 from abm.scenario.checking import nested, overlay
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from abm.models.core.catalogue import predict
 from abm.models.core.theory import Curves, Prediction
-from abm.report.dashboard.snapshot import Snapshot
+from abm.browser.watch.snapshot import Snapshot
 from abm.scenario.base import Scenario
 
 _YEARS_IN_VIEW = 200

@@ -13,11 +13,11 @@ from abm.models.core.catalogue import ModelLike, definition_of
 from abm.models.core.loading import ScenarioLike, class_with, load_scenario, name_of, raw_settings
 from abm.models.core.model import Model, checked_step, with_seed
 from abm.models.core.user_code import explained, users_line
-from abm.report.dashboard import changing
-from abm.report.dashboard.controls import controls_of
-from abm.report.dashboard.kept import Kept
-from abm.report.dashboard.life import Life
-from abm.report.dashboard.snapshot import Scene, Snapshot, layout_of
+from abm.browser.watch import changing
+from abm.browser.watch.controls import controls_of
+from abm.browser.watch.kept import Kept
+from abm.browser.watch.life import Life
+from abm.browser.watch.snapshot import Scene, Snapshot, layout_of
 from abm.scenario.base import Scenario
 from abm.scenario.writing import to_toml
 

@@ -1,0 +1,1 @@
+"""This is partmig in a browser. Python writes the pages, and one small script shows them."""

@@ -1,0 +1,1 @@
+"""These modules step one replicate by hand, and say what to show of it."""

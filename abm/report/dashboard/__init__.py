@@ -1,1 +1,0 @@
-"""This is the dashboard. Only `player`, `page` and `server` need the extra, or know of widgets."""
