@@ -1,6 +1,7 @@
 """These commands explain a scenario, or check partmig itself."""
 
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from abm.cli import options as o
 from abm.cli.options import Option, takes
 from abm.cli.terminal import print_notes, print_table, telling_of_compiling, with_progress
 from abm.errors import InputError
+from abm.files.toml import in_ascii
 
 _CHECKING = (
     Option("quick", bool, "Smaller runs."),
@@ -88,7 +90,9 @@ def presets() -> None:
 )
 def init(**given: Any) -> None:
     """Print a preset as a commented scenario file, to save and edit."""
-    print(abm.init(**given), end="")
+    text = abm.init(**given)
+    # On Windows, `> FILE` goes through a code page, which leaves only ASCII as it was.
+    print(text if sys.stdout.encoding.lower() == "utf-8" else in_ascii(text), end="")
 
 
 @takes(

@@ -78,7 +78,8 @@ def main() -> None:
     _set_up_output()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
     try:
-        app(prog_name="partmig")
+        # Typer would expand every argument, and take the formula ~time for a user's folder.
+        app(prog_name="partmig", windows_expand_args=False)
     except MemoryError:
         print(f"error: {NO_MEMORY}", file=sys.stderr)
         sys.exit(2)

@@ -8,10 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
+from abm.cli.paths import from_home, matching_file, matching_files
 from abm.errors import InputError
-from abm.files.toml import parse_value
+from abm.files.toml import check_paths, parse_value
 
 Command = Callable[..., None]
+_FLAGS_OF_OUTPUTS = ("--out", "--scenario", "--lifecycle")
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,31 @@ class Option:
     def parameter(self) -> inspect.Parameter:
         """Give the option as a parameter of a signature, which is how Typer reads it."""
         words: Any = {"help": self.help, "metavar": self.metavar, "min": self.least}
-        flag = self.flag or f"--{self.keyword.replace('_', '-')}"
-        mark = typer.Argument(**words) if self.is_argument else typer.Option(flag, **words)
+        mark = typer.Argument(**words) if self.is_argument else typer.Option(self._flag, **words)
         return inspect.Parameter(
             self.keyword,
             inspect.Parameter.KEYWORD_ONLY,
             default=inspect.Parameter.empty if self.is_required else None,
             annotation=Annotated[self.kind if self.is_required else self.kind | None, mark],
         )
+
+    def value(self, typed: Any) -> Any:
+        """Turn what the user typed into the value of the keyword."""
+        return self.read(self._expanded(typed))
+
+    @property
+    def _flag(self) -> str:
+        return self.flag or f"--{self.keyword.replace('_', '-')}"
+
+    def _expanded(self, typed: Any) -> Any:
+        """Expand `~` in the name of any file, and wildcards in that of a file to be read."""
+        if self.kind == list[Path]:
+            return [Path(file) for name in typed for file in matching_files(str(name))]
+        if self.kind is Path or (self.kind is str and self.metavar in ("FILE", "SCENARIO")):
+            is_output = not self.is_argument and self._flag in _FLAGS_OF_OUTPUTS
+            expand = from_home if is_output else matching_file
+            return self.kind(expand(str(typed)))
+        return typed
 
 
 def takes(*options: Option) -> Callable[[Command], Command]:
@@ -55,7 +74,7 @@ def takes(*options: Option) -> Callable[[Command], Command]:
     def declare(function: Command) -> Command:
         def command(**typed: Any) -> None:
             given = (option for option in options if typed[option.keyword] not in (None, []))
-            function(**{option.keyword: option.read(typed[option.keyword]) for option in given})
+            function(**{option.keyword: option.value(typed[option.keyword]) for option in given})
 
         parameters = [option.parameter() for option in options]
         command.__name__, command.__doc__ = function.__name__, function.__doc__
@@ -93,7 +112,9 @@ def file_argument(help: str) -> Option:
 
 def _overrides(assignments: list[str]) -> dict[str, Any]:
     texts = pairs("--set takes KEY=VALUE")(assignments)
-    return {key: parse_value(text) for key, text in texts.items()}
+    values = {key: parse_value(text) for key, text in texts.items()}
+    check_paths(values, "--set")
+    return values
 
 
 SCENARIO = Option(

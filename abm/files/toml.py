@@ -3,6 +3,7 @@
 import itertools
 import re
 import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,12 @@ _WORDS = re.compile(
     r'''"""(?:[^\\]|\\.)*?"""|\'{3}.*?\'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*''', re.DOTALL
 )
 """This matches strings and comments."""
+_KEYS_OF_PATHS = ("file", "scenario", "model")
+_ESCAPES = {"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"}
+_BACKSLASH_HINT = (
+    "Between double quotes a backslash starts a special character, so write a path with forward "
+    'slashes, as in "C:/data/herd.csv", or between single quotes'
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -26,15 +33,44 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} has keys or lists nested over {_DEEPEST} deep, which is the limit"
         )
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         lines = text.rstrip("\n").split("\n")
         found = re.search(r"at line (\d+)", str(error))
         number = min(int(found[1]), len(lines)) if found else len(lines)
         reason = re.sub(r" \(at .*\)$", "", str(error))
-        raise InputError(
-            f"{path}, line {number}: not valid TOML ({reason}): {lines[number - 1].strip()[:80]!r}"
-        ) from None
+        line = lines[number - 1].strip()
+        fault = f"{path}, line {number}: not valid TOML ({reason})"
+        if "\\" in line and line.isprintable():
+            raise InputError(f"{fault}: {line[:80]}. {_BACKSLASH_HINT}") from None
+        raise InputError(f"{fault}: {line[:80]!r}") from None
+    check_paths(tables, str(path))
+    return tables
+
+
+def check_paths(value: Any, where: str, key: str = "") -> None:
+    r"""Refuse a path such as "data\new.csv", in which TOML has taken `\n` for a new line."""
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            if name.partition(".")[0] != "sources":  # These are prose, under the same keys.
+                check_paths(inner, where, f"{key}.{name}" if key else name)
+    elif isinstance(value, list):
+        for inner in value:
+            check_paths(inner, where, key)
+    elif isinstance(value, str) and re.split(r"[._]", key)[-1] in _KEYS_OF_PATHS:
+        typed = value.translate(str.maketrans(_ESCAPES))
+        if typed != value and typed.isprintable():
+            raise InputError(f'{where}: {key} = "{typed}" names no file. {_BACKSLASH_HINT}')
+
+
+def in_ascii(text: str) -> str:
+    """Write each letter beyond ASCII as an escape, which TOML reads between double quotes."""
+
+    def escape(letter: re.Match[str]) -> str:
+        code = ord(letter[0])
+        return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
+
+    return re.sub(r"[^\x00-\x7f]", escape, text)
 
 
 def _is_too_deep(text: str) -> bool:

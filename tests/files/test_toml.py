@@ -1,9 +1,12 @@
+import tomllib
+
 import pytest
+import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
 from abm import InputError
-from abm.files.toml import parse_value, read_toml
+from abm.files.toml import in_ascii, parse_value, read_toml
 
 TEXT = "# Vega, Nordland: ålesund\nyears = 7\n[barrier]\ncost = 0.5\n"
 
@@ -53,3 +56,46 @@ def test_any_bytes_are_read_or_refused_cleanly(tmp_path_factory, data):
 )
 def test_values_from_the_command_line(text, value):
     assert parse_value(text) == value
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        r'weather.file = "C:\Users\ola\snow.csv"',
+        r'weather.file = "data\snow.csv"',
+        r'weather.file = "data\new.csv"',
+        r'founders = { file = "data\book.csv" }',
+        r'weather.file = ["a.csv", "data\tromso.csv"]',
+        r'vary."weather.file" = ["data\rain.csv"]',
+        r'scenario = "herds\fitted.toml"',
+        r'weather.file = "data\"',
+        r"weather.file = data\snow.csv",
+    ],
+)
+def test_a_backslash_in_a_path_gets_a_hint_that_shows_the_path_as_typed(tmp_path, line):
+    (tmp_path / "s.toml").write_text(line)
+    with pytest.raises(InputError, match="forward slashes") as refusal:
+        read_toml(tmp_path / "s.toml")
+    assert line[line.index("\\") - 2 :][:4] in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        r"weather.file = 'data\new.csv'",
+        r'weather.file = "data\\new.csv"',
+        r'weather.file = "\u00e5s.csv"',
+        r'title = "Two\nlines"',
+        r'sources.weather.file = "Met Norway\nStation 18700"',
+    ],
+)
+def test_a_backslash_that_is_meant_is_read(tmp_path, line):
+    (tmp_path / "s.toml").write_text(line)
+    assert read_toml(tmp_path / "s.toml") == tomllib.loads(line)
+
+
+@given(table=st.dictionaries(st.text(max_size=5), st.text(max_size=5), max_size=3))
+def test_toml_in_ascii_says_the_same(table):
+    text = in_ascii(tomli_w.dumps(table))
+    assert text.isascii()
+    assert tomllib.loads(text) == table
