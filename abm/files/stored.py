@@ -3,12 +3,14 @@
 import hashlib
 import os
 import secrets
+import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, PartmigError
+from abm.files.held import HeldOpenError, check_closed, held_open, wait_until_closed
 
 
 @contextmanager
@@ -18,6 +20,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         flush(draft)
+        wait_until_closed([path])
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -57,7 +60,15 @@ def swapped_in(drafts: Mapping[Path, Path | None], aside: Path | None = None) ->
             kept.replace(path)
         raise
     for kept in old.values():
-        kept.unlink()
+        _remove(kept)
+
+
+def _remove(path: Path) -> None:
+    try:
+        path.unlink()
+    except PermissionError:  # Windows will move a read-only file, but not remove it.
+        path.chmod(stat.S_IWRITE)
+        path.unlink()
 
 
 @contextmanager
@@ -91,10 +102,20 @@ def check_free(path: Path, overwrite: bool) -> None:
             raise InputError(f"{path} is a folder: give the name of a file")
         if path.exists() and not overwrite:
             raise InputError(f"{path} already exists: choose another name, or overwrite it")
+        check_closed([path])
     except OSError as error:
         raise cannot_write(path, error) from None
     with drafted({path: ""}):
         pass
+
+
+def marked_for_excel(csv: str) -> str:
+    """Put a byte-order mark before the text of a CSV file, unless it is all ASCII.
+
+    Without the mark, Excel garbles accents. With it, R misnames the first column in a locale that
+    is not UTF-8, so a file that does not need it has none.
+    """
+    return csv if csv.isascii() else f"\ufeff{csv}"
 
 
 def flush(path: Path) -> None:
@@ -108,6 +129,12 @@ def cannot_write(path: Path, error: OSError, hint: str = "") -> PartmigError:
 
     Arrow's own messages bury the cause, so they are not used.
     """
+    if isinstance(error, PermissionError):
+        files = [Path(name) for name in (error.filename, error.filename2) if name]
+        if held := held_open(files):
+            error = HeldOpenError(held)
+    if isinstance(error, HeldOpenError):
+        return PartmigError(f"{error}, and try again. Nothing was replaced{hint}")
     cause = os.strerror(error.errno) if error.errno else error
     return PartmigError(f"cannot write to {path}: {cause}{hint}")
 

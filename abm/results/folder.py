@@ -14,6 +14,7 @@ import filelock
 
 from abm.engine.release import versions
 from abm.errors import InputError
+from abm.files.held import check_closed, wait_until_closed
 from abm.files.stored import cannot_write, checksum, flush, swapped_in
 from abm.runs.interrupts import deferred_interrupt
 
@@ -94,6 +95,7 @@ def writing(folder: Path, *, overwrite: bool = False) -> Iterator[Path]:
     check_writable(folder, overwrite)
     with claimed(folder) as scratch:
         old = check_writable(folder, overwrite)
+        check_replaceable(folder, old)
         yield scratch
         check_no_clash(scratch, folder, old)
         publish(scratch, folder, old)
@@ -103,7 +105,13 @@ def try_writing(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that `writing` would fail in, before any work is done for it."""
     check_writable(folder, overwrite)
     with claimed(folder):
-        pass
+        check_replaceable(folder, check_writable(folder, overwrite))
+
+
+def check_replaceable(folder: Path, old: list[str]) -> None:
+    """Refuse a folder while another program holds one of its `old` files open."""
+    present = set(files_in(folder))
+    check_closed(folder / name for name in sorted(present.intersection([MANIFEST, *old])))
 
 
 def check_writable(folder: Path, overwrite: bool) -> list[str]:
@@ -214,6 +222,7 @@ def publish(stage: Path, folder: Path, old: list[str]) -> None:
     old = sorted(set(old).intersection(files_in(folder)))
     drafts: dict[Path, Path | None] = dict.fromkeys(folder / name for name in (MANIFEST, *old))
     drafts |= {folder / name: stage / name for name in new}
+    wait_until_closed(list(drafts))
     with deferred_interrupt():
         try:
             for name in new:

@@ -154,6 +154,7 @@ class Journal(Store):
 
     def open(self) -> None:
         """Find the finished batches, and make ready for more."""
+        results.check_replaceable(self._folder, self._study["replaces"])
         if self._old:
             for note in other_libraries(self._old):
                 warnings.warn(f"{note}: the census may differ from an unbroken run's", stacklevel=2)

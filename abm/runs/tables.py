@@ -1,6 +1,9 @@
 """Turn Arrow tables into CSV, Parquet and pandas, and write them a part at a time."""
 
+import codecs
 import io
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -26,6 +29,7 @@ MINIMUM = "minimum"
 GROWTH = "stochastic_growth"
 YIELD_CV = "yield_cv"
 ROWS_AT_ONCE = 65_536
+_MOST_BYTES_IN_MEMORY = 50_000_000
 _FORMULA = r"^([=+\-@\t\r])"
 
 
@@ -82,24 +86,42 @@ class ParquetSink:
 class CsvSink:
     """This writes a CSV file in UTF-8, with plain line ends on every system.
 
-    Text that looks like a formula gets a `'` before it.
+    Text that looks like a formula gets a `'` before it. A file that is not all ASCII begins with
+    a byte-order mark, as in `marked_for_excel`.
     """
 
     def __init__(self, path: Path | BinaryIO) -> None:
-        self._file = path.open("wb") if isinstance(path, Path) else path
+        self._file = path.open("w+b") if isinstance(path, Path) else path
+        self._is_marked = False
 
     def add(self, table: pa.Table) -> None:
         """Append rows."""
+        part = io.BytesIO()
         if not self._file.tell():
             names = _as_text(pa.array(table.column_names)).to_pylist()
             header = pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n")
-            self._file.write(header.encode())
+            part.write(header.encode())
         columns = pa.table(list(map(_as_text, table.columns)), names=table.column_names)
-        pyarrow.csv.write_csv(columns, self._file, pyarrow.csv.WriteOptions(include_header=False))
+        pyarrow.csv.write_csv(columns, part, pyarrow.csv.WriteOptions(include_header=False))
+        data = part.getvalue()
+        if not (self._is_marked or data.isascii()):
+            self._mark()
+        self._file.write(data)
 
     def close(self) -> None:
         """Finish the file."""
         self._file.close()
+
+    def _mark(self) -> None:
+        """Put the mark before whatever has been written, which may be too much for memory."""
+        with tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as earlier:
+            self._file.seek(0)
+            shutil.copyfileobj(self._file, earlier)
+            earlier.seek(0)
+            self._file.seek(0)
+            self._file.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(earlier, self._file)
+        self._is_marked = True
 
 
 def write_frame(frame: pd.DataFrame, path: Path) -> None:

@@ -17,6 +17,7 @@ import pandas as pd
 from abm.analyses.fits.scenarios import scenario_text
 from abm.analyses.fits.tables import Titled
 from abm.errors import InputError
+from abm.files.held import wait_until_closed
 from abm.files.stored import cannot_write, check_free, drafted, input_checksums, swapped_in
 from abm.results.folder import try_writing, write_manifest, writing
 from abm.runs.tables import write_frame
@@ -155,6 +156,7 @@ class Output:
                     folder.enter_context(writing(self.out, overwrite=self.overwrite)), result
                 )
             try:
+                wait_until_closed(list(drafts))
                 undo.enter_context(swapped_in(drafts))
             except OSError as error:
                 raise cannot_write(self.scenario, error) from None

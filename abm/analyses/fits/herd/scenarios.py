@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.files.herds.draws import checksum_of
+from abm.files.stored import marked_for_excel
 from abm.models.core.loading import load_scenario
 from abm.models.lifecycle.parameters import LifecycleScenario as LifecycleScenario
 from abm.models.lifecycle.schema.overrides import made_exact
@@ -173,7 +174,7 @@ def draws_beside(scenario: Path) -> Path:
 
 def draws_text(draws: pd.DataFrame) -> str:
     """Give the text of the file that keeps the posterior's draws."""
-    return str(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+    return marked_for_excel(draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
 
 
 def fitted_text(

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.files.stored import marked_for_excel
 from abm.models.core.definition import Tables
 from abm.models.published.utah.parameters import UtahScenario
 
@@ -31,8 +32,8 @@ def write_field_files(scenario: UtahScenario, tables: Tables, folder: Path) -> N
         survey = folder / f"surveys/replicate-{replicate}"
         survey.mkdir(parents=True)
         for name, table in files.items():
-            safe = _without_formulas(table)
-            safe.to_csv(survey / f"{name}.csv", index=False, lineterminator="\n")
+            text = _without_formulas(table).to_csv(index=False, lineterminator="\n")
+            (survey / f"{name}.csv").write_bytes(marked_for_excel(text).encode())
 
 
 def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
