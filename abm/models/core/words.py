@@ -2,7 +2,10 @@
 
 Each model lists its own in `words.toml`, and this folder's file has those that all share. In a
 pattern, `*` stands for one name, which the words repeat as {0}, {1} and so on. A unit comes last,
-in brackets.
+in brackets. Words must read well after "the", whatever name a user has chosen.
+
+The words for a key may also use {event} for the event that it belongs to, {rate} for that event's
+rate, and {variable} for the last name in the pattern, where that is a variable or a product.
 """
 
 import re
@@ -16,6 +19,10 @@ from abm.scenario.base import OWN, Change, Scenario
 from abm.scenario.calendar import RUN_YEARS, Calendar
 from abm.scenario.writing import shown
 from abm.text import spoken
+
+_SEASONS = ("spring", "summer", "autumn", "fall", "winter")
+_PARTS_OF_A_PRIOR = {"sd": "prior SD", "low": "lowest prior value", "high": "highest prior value"}
+_ONE_NAME, _ANY_TEXT = "[^.]+", ".+?"
 
 
 @cache
@@ -65,14 +72,19 @@ class Words:
         if path[0] == OWN and (own := self._scenario.definition_of(key)):
             return own.meaning.rstrip(".")
         if (entry := self._entry(path)) and path[2] == "value":
-            return f"scheduled {self.key(entry.key, unit=unit)}"
+            return f"scheduled {self.key(entry.key, unit=unit)}{self._which_entry(path)}"
+        if path[0] == "unknown" and len(path) > 2 and path[-1] in _PARTS_OF_A_PRIOR:
+            uncertain = self.key(".".join(path[1:-1]), unit=unit)
+            return f"{_PARTS_OF_A_PRIOR[path[-1]]} of the {uncertain}"
         for end in range(len(path), 0, -1):
-            if words := self._found("keys", ".".join(path[:end]), "[^.]+"):
+            if words := self._found("keys", ".".join(path[:end]), _ONE_NAME):
                 name = without_unit(words)
                 notes = [", ".join(map(_spoken_part, path[end:]))]
                 if unit:
                     notes.append(words.removeprefix(name).removeprefix(" (").removesuffix(")"))
-                return f"{name} ({'; '.join(filter(None, notes))})".removesuffix(" ()")
+                return f"{name}{self._which_entry(path)} ({'; '.join(filter(None, notes))})".removesuffix(
+                    " ()"
+                )
         return ", ".join(map(spoken, path))
 
     def outcome(self, name: str) -> str:
@@ -80,7 +92,7 @@ class Words:
         for axis, kind in (("tactics", "with the tactic"), ("ages", "in the age class")):
             if name in getattr(self._scenario, axis, ()):
                 return f"number {kind} {spoken(name)}"
-        return self._found("outcomes", name, ".+?") or spoken(name)
+        return self._found("outcomes", name, _ANY_TEXT) or spoken(name)
 
     def change(self, change: Change, calendar: Calendar = RUN_YEARS) -> str:
         """Write an entry of the schedule as a sentence."""
@@ -98,11 +110,36 @@ class Words:
             return self._scenario.schedule[int(path[1])]
         return None
 
+    def _which_entry(self, path: list[str]) -> str:
+        """Tell an entry of the schedule from any others."""
+        if self._entry(path) and len(self._scenario.schedule) > 1:
+            return f" in {_spoken_part(path[1])}"
+        return ""
+
+    def _event(self, kind: str, name: str) -> str:
+        table = "events_named_for_a_season" if name in _SEASONS else "events"
+        return self._found(table, f"{kind}.{name}", _ONE_NAME) or f'{kind} "{spoken(name)}"'
+
+    def _variable(self, product: str) -> str:
+        names = product.split(":")
+        return " times ".join(
+            self._found("variables", name, _ANY_TEXT) or spoken(name) for name in names
+        )
+
     def _found(self, table: str, name: str, wild: str) -> str:
         for file in self._files:
             for pattern, words in file.get(table, {}).items():
                 if match := re.fullmatch(re.escape(pattern).replace(r"\*", f"({wild})"), name):
-                    colon = " times " if table == "keys" else ", "
-                    names = (spoken(part).replace(":", colon) for part in match.groups())
-                    return str(words.format(*names, species=self.species, fall=self.fall))
+                    return self._filled(words, name, match.groups())
         return ""
+
+    def _filled(self, words: str, key: str, names: tuple[str, ...]) -> str:
+        """Put the names that a pattern matched into its words."""
+        phrases = {"species": self.species, "fall": self.fall}
+        if "{event}" in words:
+            phrases["event"] = self._event(*key.split(".")[:2])
+        if "{rate}" in words:
+            phrases["rate"] = self.key(".".join([*key.split(".")[:2], "rate"]), unit=False)
+        if "{variable}" in words:
+            phrases["variable"] = self._variable(names[-1])
+        return words.format(*(spoken(name).replace(":", ", ") for name in names), **phrases)

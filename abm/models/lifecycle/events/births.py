@@ -91,16 +91,13 @@ class Births(RateEvent):
     can_be_foreseen = True
     adds_animals = True
     key_words: ClassVar[Words] = {
-        "births.*.effects.*": "effect of {1} on {0}",
-        "births.*.rate": "{0} rate",
-        "births.*.sd": "SD between years of the {0} rate",
-        "births.*.autocorrelation": "autocorrelation of the {0} rate",
-        "births.*.latest": "last normal score of the {0} rate",
-        "births.*.litter": "chances of each litter size at {0}",
-        "births.*.male_share": "share of males born at {0}",
-        "births.*.young_tactic": "tactic of the young born at {0}",
-        "births.*.most_breeders": "most mothers at {0} (a range)",
-        "births.*.rank": "rank among the mothers at {0}",
+        "births.*.rate": "{event}",
+        "births.*.season": 'season of the births in "{0}"',
+        "births.*.litter": 'distribution of litter sizes in "{0}"',
+        "births.*.male_share": 'share of males among the young born in "{0}"',
+        "births.*.young_tactic": 'tactic of the young born in "{0}"',
+        "births.*.most_breeders": 'largest number of mothers on a range in "{0}"',
+        "births.*.rank": 'rank of a female for a breeding place in "{0}"',
     }
 
     def describe(self, key: str, cycle: LifeCycle) -> str:

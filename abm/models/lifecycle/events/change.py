@@ -44,11 +44,11 @@ class Change(Event):
     phase = Phase.CHANGE
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "change.*.switch.*.*": "chance of switching from {1} to {2} at {0}",
-        "change.*.switch": "chances of switching at {0}",
-        "change.*.when": "time of {0} in its season",
-        "change.*.of": "what {0} changes",
-        "change.*.to": "value after {0}",
+        "change.*.switch.*.*": "chance of switching from {1} to {2} in the {event}",
+        "change.*.switch": "chance of switching in the {event}",
+        "change.*.when": "timing of the {event} within its season",
+        "change.*.of": "state or stock set by the {event}",
+        "change.*.to": "new value set by the {event}",
     }
 
     def describe(self, key: str, cycle: LifeCycle) -> str:

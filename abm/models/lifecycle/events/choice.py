@@ -73,14 +73,13 @@ class Choice(Regression):
     phase = Phase.CHOICE
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "choice.*.effects.*": "effect of {1} on the {0} choice",
-        "choice.*.switch.*.*": "chance of switching from {1} to {2}",
-        "choice.*.switch": "chances of switching in the {0} choice",
-        "choice.*.among": "tactics in the {0} choice",
-        "choice.*.rule": "rule of the {0} choice",
-        "choice.*.cuts": "thresholds of the {0} choice",
-        "choice.*.who": "animals that make the {0} choice",
-        "choice.*.young_follow": "following of mothers in the {0} choice",
+        "choice.*.switch.*.*": "chance of switching from {1} to {2} in the {event}",
+        "choice.*.switch": "chance of switching in the {event}",
+        "choice.*.among": "list of tactics in the {event}",
+        "choice.*.rule": "rule of the {event}",
+        "choice.*.cuts": "threshold of the {event}",
+        "choice.*.who": "group that makes the {event}",
+        "choice.*.young_follow": "rule that young follow their mothers in the {event}",
     }
     column_words: ClassVar[Words] = {
         "migrant_share:*": "share that chose to migrate ({0} choice)",

@@ -42,12 +42,14 @@ class Mating(Regression):
     phase = Phase.RUT
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "mating.season": "season of the rut",
-        "mating.effects.*": "effect of {0} on a male's mating success",
+        "mating.season": "season of mating",
+        "mating.effects.*": "effect of {variable} on a male's mating success",
         "mating.effects": "effects on a male's mating success",
-        "mating.at": "reference value in mating",
-        "mating.weights": "male's weight as a father",
-        "mating.most_mates": "most females that a male has",
+        "mating.at.*": "reference value of {variable} for a male's mating success",
+        "mating.at": "reference values for a male's mating success",
+        "mating.weights": "relative mating success of a male",
+        "mating.most_mates": "largest number of mates of a male",
+        "mating.assortment.*": "correlation between mates in {0}",
         "mating.assortment": "correlation between mates",
     }
 

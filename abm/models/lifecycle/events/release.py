@@ -20,10 +20,10 @@ class Release(Transfer):
     can_be_foreseen = True
     adds_animals = True
     key_words: ClassVar[Words] = {
-        "release.*.number": "number released from {0} (animals)",
-        "release.*.years": "years of the release {0}",
+        "release.*.number": "size of the {event} (animals)",
+        "release.*.years": "list of years of the {event}",
     }
-    column_words: ClassVar[Words] = {"released_*": "number released from {0} (a year)"}
+    column_words: ClassVar[Words] = {"released_*": 'number added by the release "{0}" (a year)'}
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
         """Say what the animals are like."""

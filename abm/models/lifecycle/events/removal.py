@@ -23,11 +23,11 @@ class Removal(Transfer):
     phase = Phase.REMOVAL
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "removal.*.number": "number removed by {0} (animals)",
-        "removal.*.rank": "rank in the removal {0}",
-        "removal.*.years": "years of the removal {0}",
+        "removal.*.number": "size of the {event} (animals)",
+        "removal.*.rank": "rank of an animal for being taken in the {event}",
+        "removal.*.years": "list of years of the {event}",
     }
-    column_words: ClassVar[Words] = {"removed_*": "number removed by {0} (a year)"}
+    column_words: ClassVar[Words] = {"removed_*": 'number taken by the removal "{0}" (a year)'}
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
         """Say how the animals are picked."""

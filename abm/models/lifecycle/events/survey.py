@@ -108,19 +108,21 @@ class Survey(Event):
     label = "survey"
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "survey.*.hunt": "hunt that the {0} survey records",
-        "survey.*.columns": "visibility in the {0} survey",
-        "survey.*.headers": "header in the {0} survey's file",
-        "survey.*.sample": "size of the {0} sample (animals)",
-        "survey.*.per": "weight in the divisor of the {0} ratio",
-        "survey.*.collars": "number collared in the {0} survey (animals)",
-        "survey.*.level": "level of the {0} survey's intervals",
-        "survey.*.mark": "number marked in the {0} survey (animals)",
-        "survey.*.detection": "detection in the {0} survey",
-        "survey.*.cv": "error of the {0} survey (CV)",
-        "survey.*.autocorrelation": "autocorrelation of the {0} survey's error",
-        "survey.*.latest": "last result of the {0} survey",
-        "survey.*.every": "time between {0} surveys (years)",
+        "survey.*.hunt": "hunt recorded by the {event}",
+        "survey.*.columns.*": 'weight in the column "{1}" of the {event}',
+        "survey.*.columns": "list of columns of the {event}",
+        "survey.*.headers.*": 'header of the column "{1}" in the file of the {event}',
+        "survey.*.headers": "list of headers in the file of the {event}",
+        "survey.*.sample": "sample size of the {event} (animals)",
+        "survey.*.per": "weight in the denominator of the {event}",
+        "survey.*.collars": "number of animals collared in the {event}",
+        "survey.*.level": "level of the intervals of the {event}",
+        "survey.*.mark": "number of animals marked in the {event}",
+        "survey.*.detection": "chance of detection in the {event}",
+        "survey.*.cv": "CV of the error of the {event}",
+        "survey.*.autocorrelation": "autocorrelation of the error of the {event}",
+        "survey.*.latest": "last result of the {event} before the run",
+        "survey.*.every": "time between repeats of the {event} (years)",
     }
 
     @property

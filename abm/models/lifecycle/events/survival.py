@@ -23,11 +23,8 @@ class Survival(RateEvent):
     rate_if_left_out = 1.0
     can_be_foreseen = True
     key_words: ClassVar[Words] = {
-        "survival.*.effects.*": "effect of {1} on {0} survival",
-        "survival.*.rate": "{0} survival",
-        "survival.*.sd": "SD between years of {0} survival",
-        "survival.*.autocorrelation": "autocorrelation of {0} survival",
-        "survival.*.latest": "last normal score of {0} survival",
+        "survival.*.rate": "{event}",
+        "survival.*.season": 'season of the risk "{0}"',
     }
 
     def describe(self, key: str, cycle: LifeCycle) -> str:
