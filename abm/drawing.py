@@ -102,7 +102,7 @@ def draw_bands(
         keys.append(Patch(color=TOTAL_COLOUR, alpha=0.25, linewidth=0, label="90% of replicates"))
     if has_theory:
         keys.append(theory_key())
-    add_legend(axes, keys)
+    add_legend(axes, keys, "Means of the replicates" if several else "One replicate")
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -214,8 +214,8 @@ def show_calendar_years(figure: Figure, zero: int | None) -> None:
 
 
 def wrapped(text: str, width: int = 44) -> str:
-    """Wrap a long label that holds a user's names onto at most three lines."""
-    return "\n".join(literal(line, width) for line in textwrap.wrap(text, width, max_lines=3))
+    """Wrap a long label that holds a user's names onto at most four lines."""
+    return "\n".join(literal(line, width) for line in textwrap.wrap(text, width, max_lines=4))
 
 
 def literal(text: object, most: int = 40) -> str:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 
 Cells = list[list[str]]
 """This holds a table as rows of text, with its header first."""
+_ROUNDING_ERROR = 1e-10
+"""An interval has no width if its ends differ by less than this share of them, or of 1."""
 
 
 def spoken(name: object) -> str:
@@ -57,13 +59,59 @@ def first_few(items: Sequence[object], most: int, rest: str = "others") -> str:
     return listed
 
 
-def percent(chance: float) -> str:
+def percent(chance: float, least_places: int = 0) -> str:
     """Write a chance as a percentage, which is never rounded to 0% or 100% unless it is so."""
     nearest_end = min(chance, 1 - chance)
     places = 0
     if 0 < nearest_end < 0.02:
         places = max(1, -math.floor(math.log10(nearest_end)) - 2)
-    return f"{chance:.{places}%}"
+    return f"{chance:.{max(places, least_places)}%}"
+
+
+def places_for(low: float, high: float, places: int) -> int:
+    """Give at least so many decimal places, and enough to show the width of an interval.
+
+    Rounding the ends may then change the width by no more than half.
+    """
+    low, high = float(low), float(high)
+    width = abs(high - low)
+    if not math.isfinite(width) or width <= _ROUNDING_ERROR * max(abs(low), abs(high), 1):
+        return places
+    while abs(abs(round(high, places) - round(low, places)) - width) > width / 2:
+        places += 1
+    return places
+
+
+def form_for(low: float, high: float, form: str) -> str:
+    """Add to a format, such as ",.1f", ".0%" or ".3g", the digits that an interval needs."""
+    flags, _, rest = form.partition(".")
+    digits, kind = int(rest[:-1]), rest[-1]
+    if kind == "%":
+        return f"{flags}.{places_for(100 * low, 100 * high, digits)}%"
+    size = max(abs(low), abs(high))
+    whole_digits = math.floor(math.log10(size)) + 1 if kind == "g" and 0 < size < math.inf else 0
+    return f"{flags}.{places_for(low, high, digits - whole_digits) + whole_digits}{kind}"
+
+
+def ends(low: float, high: float, form: str) -> str:
+    """Write an interval as "1.2 to 1.5", with more digits than the format's if it needs them."""
+    form = form_for(low, high, form)
+    return f"{low:{form}} to {high:{form}}"
+
+
+def with_ends(value: float, low: float, high: float, form: str, called: str = "") -> str:
+    """Write an estimate and, in brackets and to the same digits, its interval.
+
+    What the interval is `called` comes first in the brackets.
+    """
+    interval = f"{called} {ends(low, high, form)}".lstrip()
+    return f"{value:{form_for(low, high, form)}} ({interval})"
+
+
+def percents(low: float, high: float, *within: float) -> list[str]:
+    """Write the ends of a chance's interval as percentages, and then any chances within it."""
+    places = places_for(100 * low, 100 * high, 0)
+    return [percent(chance, places) for chance in (low, high, *within)]
 
 
 def code(text: object) -> str:

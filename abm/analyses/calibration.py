@@ -29,6 +29,7 @@ from abm.runs.source import Source
 from abm.runs.tables import CENSUS
 from abm.scenario.weather import WeatherScenario
 from abm.text import counted as so_many
+from abm.text import ends, form_for, with_ends
 from analytic.inference.calibration import FEWEST_SIMULATIONS, Posterior, approximate_posterior
 
 _POOR_FIT, _NEAR_AN_END = 0.01, 0.03
@@ -196,7 +197,8 @@ def _cells(priors: dict[str, Span], estimates: pd.DataFrame) -> list[list[str]]:
         prior = f"{span.low:g} to {span.high:g}"
         if span.log:
             prior += ", log"
-        cells.append([key, f"{row.median:.5g}", f"{row.low:.5g} to {row.high:.5g}", prior])
+        form = form_for(row.low, row.high, ".5g")
+        cells.append([key, f"{row.median:{form}}", ends(row.low, row.high, form), prior])
     return cells
 
 
@@ -225,8 +227,8 @@ def _analysed(
     data_name = " and ".join(file.name for file in files) or "the observations that were given"
     words = Words(given.scenario({}))
     found = (
-        f"The {words.key(row.parameter, unit=False)} is about {row.median:,.4g} "
-        f"(95% interval {row.low:,.4g} to {row.high:,.4g})."
+        f"The {words.key(row.parameter, unit=False)} is about "
+        f"{with_ends(row.median, row.low, row.high, ',.4g', '95% interval')}."
         for row in estimates.itertuples()
     )
     lead = (

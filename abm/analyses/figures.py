@@ -23,7 +23,7 @@ from abm.drawing import (
 from abm.models.core.words import Words, without_unit
 from abm.report.pages import Section
 from abm.runs.design import Span
-from abm.text import Cells, capital, spoken
+from abm.text import Cells, capital, ends, spoken
 
 _PANELS, _MOST_LINES = 3, 10
 _MEANINGS = {
@@ -39,7 +39,7 @@ def sensitivity_sections(
 ) -> list[Section]:
     """Give the report's sections: a figure for each outcome, the indices and the ranges."""
     figures = [
-        (_index_figure(str(name), rows, words), "With 95% bootstrap intervals.")
+        (_index_figure(str(name), rows, words), "Bars are estimates, with 95% bootstrap intervals.")
         for name, rows in estimates.groupby("outcome", sort=False)
     ]
     noise = " The noise share is that of one replicate's variance which no parameter explains."
@@ -126,13 +126,15 @@ def _fit_section(data: Observations, simulated: Any, words: Words) -> Section:
         figure, axes = new_axes(
             "Counts and simulations", wrapped(capital(words.outcome(data.counted)))
         )
-        ends = lows[: len(years)], highs[: len(years)]
-        band = axes.vlines(years, *ends, color=COLOURS[6], linewidth=4, label="95% of simulations")
+        limits = lows[: len(years)], highs[: len(years)]
+        band = axes.vlines(
+            years, *limits, color=COLOURS[6], linewidth=4, label="95% of simulations"
+        )
         add_legend(axes, [*axes.plot(years, data.counts, "ko", ms=4, label="counted"), band])
         figures.append((figure, "Those that were kept, before their correction by regression."))
     shares = list(zip(data.names, data.observed, lows, highs, strict=True))[len(years) :]
     table = [
-        [spoken(name), f"{observed:.3f}", f"{low:.3f} to {high:.3f}"]
+        [spoken(name), f"{observed:.3f}", ends(low, high, ".3f")]
         for name, observed, low, high in shares
     ]
     if table:
@@ -183,7 +185,12 @@ def harvest_sections(
         elif len(safe):
             figure.colorbar(dots, location="bottom", aspect=50, shrink=0.6, label=f"Mean {goal}")
         add_legend(axes, keys)
-        figures.append((figure, "The search's own estimates, from few replicates, are rough."))
+        figures.append(
+            (
+                figure,
+                "Each mark is a mean of replicates. The search uses few, so its own are rough.",
+            )
+        )
     return [Section("The harvest", cells=cells), Section("The search", figures=figures)]
 
 

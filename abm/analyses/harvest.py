@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.analyses.analysis import Analysis, fresh_source, with_sources
 from abm.analyses.harvest_search import TAIL, Search, Trial
+from abm.analyses.harvest_ties import Ties, ties_with
 from abm.analyses.hunts import Hunts, Lever, levers_of
 from abm.analyses.searching import searching
 from abm.errors import InputError
@@ -25,7 +26,7 @@ from abm.runs.plan import Plan
 from abm.runs.runner import Progress
 from abm.runs.source import Source
 from abm.scenario.base import Scenario
-from abm.text import in_a_row, percent, spoken
+from abm.text import in_a_row, percent, places_for, spoken
 
 _BULLS_PER_COW = 0.3
 """This is assumed. It is well above the ratio at which the model's cows begin to go unserved."""
@@ -125,6 +126,7 @@ def optimise_harvest(
         search = Search(hunts.attempt, len(levers), risk, least)
         effort, last_seed, passed = search.confirm(search.best(replicates), confirm)
         rows = {CHOSEN: hunts.tried[-1]}
+        ties = ties_with(hunts.values(effort), hunts, search, replicates) if passed else None
         if prediction.has_msy and not (vary or source.definition.user_class):
             best = prediction.msy()
             harvest = [round(best[lever.name], 6) for lever in levers]
@@ -134,7 +136,7 @@ def optimise_harvest(
                 "total": best["total"],
             }
             rows[MSY_IN_THEORY] = rows[MSY][[lever.name for lever in levers]].assign(**level)
-        analysis = _analysed(hunts, rows, hunts.values(effort), search, passed)
+        analysis = _analysed(hunts, rows, hunts.values(effort), search, ties)
         tables = {"harvest.csv": analysis.estimates, "search.csv": analysis.samples}
         heading = "The chosen harvest." if passed else "A harvest NOT shown to be safe."
         runs.write(analysis, tables, heading, report, inputs=plan.inputs, floor=floor, risk=risk)
@@ -167,12 +169,19 @@ def _check_levers_are_free(levers: list[Lever], source: Source, base: Scenario) 
 
 
 def _analysed(
-    hunts: Hunts, rows: dict[str, pd.DataFrame], values: list[float], search: Search, passed: bool
+    hunts: Hunts,
+    rows: dict[str, pd.DataFrame],
+    values: list[float],
+    search: Search,
+    ties: Ties | None,
 ) -> Analysis:
+    """Gather the results. There are no `ties` if the chosen harvest was not shown to be safe."""
+    passed = ties is not None
     estimates = pd.concat(rows, names=["harvest", None]).reset_index(level=0).reset_index(drop=True)
     other_rows = [False] * (len(rows) - 1)
     estimates = estimates.drop(columns=["seed", "falls"]).assign(confirmed=[passed, *other_rows])
     samples = pd.concat(hunts.tried, ignore_index=True).drop(columns="falls")
+    samples["tied"] = pd.Series(ties.is_tied if ties else None, samples.index, "boolean")
     bounds = _bounds_reached(hunts, values, search, estimates, samples)
     estimates["on_a_bound"] = [bool(bounds), *other_rows]
     limit = f"the risk of falling below {hunts.floor:,g} animals under {search.limit:g}"
@@ -182,6 +191,8 @@ def _analysed(
     cells = _cells(hunts, estimates)
     labels = _labels(hunts)
     lead = _lead(hunts, estimates.iloc[0], labels, limit, bounds, passed)
+    if ties and (tied := ties.sentences(hunts.goal, labels)):
+        lead += f"\n{' '.join(tied)}"
 
     def sections() -> list[Any]:
         from abm.analyses.figures import harvest_sections
@@ -244,7 +255,7 @@ def _cells(hunts: Hunts, estimates: pd.DataFrame) -> list[list[str]]:
         header.append("bulls a cow")
     cells = [header]
     for _, row in estimates.iterrows():
-        places = digits(row["mean"])
+        places = places_for(row["low"], row["high"], digits(row["mean"]))
         goal_interval = risk_interval = ""
         if not math.isnan(row["risk"]):  # The theory's row has no risk, and no intervals.
             goal_interval = interval(row, places)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.analyses.harvest_search import Effort, Trial
 from abm.analyses.searching import Searching
+from abm.engine.arrays import Floats
 from abm.errors import InputError
 from abm.models.core.catalogue import predict
 from abm.results.estimates import by_point, estimate
@@ -62,6 +63,8 @@ class Hunts:
     progress: Progress | None
     burn_in: int = 0
     tried: list[pd.DataFrame] = field(default_factory=list)
+    goals: list[Floats] = field(default_factory=list)
+    """For each row of those tables, this has the goal's value in every replicate."""
 
     def years_to_grow(self, replicates: int) -> tuple[int, bool]:
         """Give the years until pilot runs near their later level, and whether they settle."""
@@ -119,6 +122,7 @@ class Hunts:
         if ratio := predict(self.base).sex_ratio:
             table[ratio] = np.nan_to_num(by_point(outcomes, ratio)).mean(axis=1)
         table["falls"] = by_point(outcomes, EXTINCT).sum(axis=1).astype(int)
+        self.goals.extend(by_point(outcomes, self.goal))
         self.tried.append(table.assign(replicates=replicates, seed=plan.source.seed))
         return self.tried[-1]
 

@@ -23,7 +23,7 @@ from abm.runs.design import spans
 from abm.runs.plan import Plan
 from abm.runs.runner import Progress
 from abm.runs.source import Source
-from abm.text import counted, spoken
+from abm.text import counted, ends, form_for, places_for, spoken
 
 _MUCH_NOISE = 0.3
 """If noise makes more of the variance than this, the user is told to add replicates."""
@@ -152,10 +152,12 @@ def _estimates(
 def _cells(estimates: pd.DataFrame) -> list[list[str]]:
     cells = [["parameter", "outcome", "measure", "simulated", "95% interval", "theory"]]
     for _, row in estimates.iterrows():
-        places = digits(row["estimate"], row["high"])
-        ends = "" if np.isnan(row["low"]) else interval(row, places)
+        places = places_for(row["low"], row["high"], digits(row["estimate"], row["high"]))
+        limits = "" if np.isnan(row["low"]) else interval(row, places)
         what = row["parameter"], spoken(row["outcome"]), spoken(row["measure"])
-        cells.append([*what, number(row["estimate"], places), ends, number(row["theory"], places)])
+        cells.append(
+            [*what, number(row["estimate"], places), limits, number(row["theory"], places)]
+        )
     return cells
 
 
@@ -170,9 +172,10 @@ def _finding(outcome: str, rows: pd.DataFrame, words: Words) -> str:
     rounded = float(f"{first['estimate']:.3g}")
     size = f"which changes it by about {rounded:,.10g} over its range"
     if first["measure"] == "total":
+        form = form_for(first["low"], first["high"], "z.0%")
         size = (
-            f"which explains {first['estimate']:z.0%} of its variance, interactions included "
-            f"(95% interval {first['low']:z.0%} to {first['high']:z.0%})"
+            f"which explains {first['estimate']:{form}} of its variance, interactions included "
+            f"(95% interval {ends(first['low'], first['high'], form)})"
         )
     finding = f"{what} depends most on the {name}, {size}."
     if rest and rest[0]["high"] >= first["low"]:

@@ -58,15 +58,21 @@ def course_figures(
     figure is of the total, and begins with any past that the `fit` holds.
     """
     floor_column, floor_level = floor
+    several = any(course["year"].duplicated().any() for course in courses.values())
+    lines = f"{middle} of the replicates" if several else "one replicate"
     for name in pd.concat(course[:0] for course in courses.values()).columns.drop("year"):
         has_values = any(name in course and course[name].any() for course in courses.values())
         if name != "total" and not has_values:
             continue
-        figure, axes = new_axes(*_title_and_label(name, words))
+        title, y_label = _title_and_label(name, words)
+        figure, axes = new_axes(title, f"{y_label}\n({lines})")
         keys: list[Artist] = []
-        caption = f"Each line is the {middle} of the replicates, and its band holds nine in ten."
+        caption = "Each line is one replicate."
+        if several:
+            caption = f"Each line is the {lines}, and its band holds nine in ten."
         if name == "total" and fit and fit.has_past:
             axes.set_title("History and forecast", loc="left")
+            axes.set_ylabel(f"{y_label}\n(forecast: {lines})")
             keys += draw_past(axes, fit)
             caption = (
                 f"{past_in_words(fit)} After {fit.last_year}, a line is the {middle} of the "

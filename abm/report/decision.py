@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.report.summary import rows_of_outcome
 from abm.runs.tables import EXTINCT
-from abm.text import capital, percent
+from abm.text import capital, percent, percents
 
 IF_RECENT = "if the recent years' rates last"
 MET, NOT_MET, TOO_CLOSE = "met", "not met", "too close to call"
@@ -101,4 +101,4 @@ class Decision:
 
 
 def _interval(risk: pd.Series) -> str:
-    return f"{percent(risk['risk_low'])} to {percent(risk['risk_high'])}"
+    return " to ".join(percents(risk["risk_low"], risk["risk_high"]))

@@ -21,19 +21,28 @@ from abm.drawing import CalendarTicks
 Mark = tuple[Any, Any, str, dict[str, Any]]
 """A mark is the artist that has its label, then its colour, its kind and its columns."""
 
+_COLOUR_BAR = "<colorbar>"
 _BASIC_COLUMNS = ("panel", "series", "mark", "x", "y")
-_COLUMNS = (*_BASIC_COLUMNS, "low", "high", "value", "x_axis", "y_axis")
+_COLUMNS = (*_BASIC_COLUMNS, "low", "high", "value", "x_axis", "y_axis", "value_axis", "legend")
 
 
 def data_of(figure: Figure) -> pd.DataFrame:
-    """Give a row for each point. `low` and `high` are the ends of a band or an interval."""
-    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    """Give a row for each point. `low` and `high` are the ends of a band or an interval.
+
+    The `legend` is the legend's heading, which names the key whose values are the series.
+    """
+    panels = [axes for axes in figure.axes if axes.get_label() != _COLOUR_BAR]
     names = _names_by_colour(figure, panels)
     rows: list[dict[str, Any]] = []
     for number, axes in enumerate(panels, 1):
         rows += _rows_of_panel(axes, number, names)
 
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=_BASIC_COLUMNS)
+    for axes in figure.axes:
+        if axes.get_label() == _COLOUR_BAR:
+            table["value_axis"] = _plain(axes.get_ylabel() or axes.get_xlabel())
+        elif (legend := axes.get_legend()) and (heading := legend.get_title().get_text()):
+            table["legend"] = _plain(heading)
     mixed = [name for name in ("x", "y") if name in table and table[name].dtype == object]
     table = table.astype(dict.fromkeys(mixed, "string"))
     return table[[name for name in _COLUMNS if name in table]]
@@ -52,6 +61,7 @@ def _rows_of_panel(axes: Axes, number: int, names: dict[str, str]) -> Iterator[d
     seen: Counter[tuple[str, str]] = Counter()
     beside = axes.get_shared_y_axes().get_siblings(axes)
     y_label = axes.get_ylabel() or max(other.get_ylabel() for other in beside)
+    panel = _plain(str(axes.get_label()) or axes.get_title("left") or axes.get_title())
     for artist, colour, mark, columns in _marks(axes):
         label = artist.get_label() or "_"
         series = names.get(_hex(colour), "") if label.startswith("_") else label
@@ -61,7 +71,7 @@ def _rows_of_panel(axes: Axes, number: int, names: dict[str, str]) -> Iterator[d
                 columns[name] = _at_ticks(np.asarray(columns[name], float), axis)
         repeat = seen[series, mark]
         about = {
-            "panel": _plain(axes.get_title("left") or axes.get_title()) or str(number),
+            "panel": panel or str(number),
             "series": _plain(f"{series} ({repeat})" if repeat > 1 else series),
             "mark": mark,
             "x_axis": _plain(axes.get_xlabel()),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -11,12 +10,12 @@ from abm.models.core.theory import CHOSEN_SHARE
 from abm.models.core.words import Words, without_unit
 from abm.report import ties
 from abm.report.settings import one_setting, rounded, some_settings
-from abm.report.summary import digits, number, risk_line, rows_of_outcome
+from abm.report.summary import digits, number, risk_line, rows_of_outcome, when_they_fell
 from abm.runs.design import LABEL, TWIN
-from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED
+from abm.runs.tables import EXTINCT, FLOOR_REACHED
 from abm.scenario.base import Scenario
 from abm.scenario.calendar import Calendar
-from abm.text import counted, in_a_row, percent, spoken
+from abm.text import counted, ends, form_for, in_a_row, percent, percents, spoken, with_ends
 
 _MOST_CHANGES = 4
 _MOST_KEYS = 3
@@ -57,13 +56,15 @@ def run_opening(
     words: Words,
     course: pd.DataFrame,
     summary: pd.DataFrame,
+    years_of_falls: pd.Series,
     when: str,
     more: Iterable[str] = (),
 ) -> list[str]:
     """Give a paragraph each on what was run, what happened, and how sure that is.
 
-    The `course` is from `course_of`, and `when` names the years of the means. The model may
-    have `more` to say of what happened.
+    The `course` is from `course_of`, and `when` names the years of the means. The
+    `years_of_falls` say when each replicate fell below the floor, if it did. The model may have
+    `more` to say of what happened.
     """
     means = summary.set_index("outcome")
     what_was_run = _what_was_run(scenario, words, course)
@@ -78,19 +79,25 @@ def run_opening(
     ]
     if shot := means["mean"].get("bag", means["mean"].get("yield")):
         happened.append(f"In {when}, about {_size(shot)} are shot each year.")
+    falls = years_of_falls.dropna()
+    deaths = falls[:0] if words.fall_is_dying_out else _years_of_dying_out(course)
     if scenario.replicates == 1:
-        year = means.loc[EXTINCTION_YEAR]
-        if year["n"]:
-            happened.append(f"It {words.fell} in {calendar.year(year['mean'])}.")
+        if len(falls):
+            happened.append(f"The population {words.fell} {_in_years(falls, calendar)}.")
+        if len(deaths):
+            happened.append(f"It died out {_in_years(deaths, calendar)}.")
         return [what_was_run, " ".join(happened), _ONE_REPLICATE]
-    happened += _risk(means, words)
+    happened += _risk(means, falls, words)
+    if len(deaths):
+        happened.append(
+            f"It died out in {counted(len(deaths), 'replicate')}, {_in_years(deaths, calendar)}."
+        )
 
     total = means.loc["total"]
     theory = "" if math.isnan(total["theory"]) else f", and theory gives {_size(total['theory'])}"
-    how_sure = (
-        f"The mean number in {when} is {_size(total['mean'])} (95% interval "
-        f"{_ends(total, _size)}){theory}. {only_chance(scenario)}"
-    )
+    form = "z,.0f" if total["mean"] >= _WHOLE or total["low"] == total["high"] else "z,.1f"
+    mean = with_ends(total["mean"], total["low"], total["high"], form, "95% interval")
+    how_sure = f"The mean number in {when} is {mean}{theory}. {only_chance(scenario)}"
     return [what_was_run, " ".join(happened), how_sure]
 
 
@@ -108,14 +115,31 @@ def _what_was_run(scenario: Scenario, words: Words, course: pd.DataFrame) -> str
     return " ".join(sentences)
 
 
-def _risk(means: pd.DataFrame, words: Words) -> Iterable[str]:
+def _years_of_dying_out(course: pd.DataFrame) -> pd.Series:
+    """Give the first year in which each replicate that had animals has none left."""
+    replicate = (course["year"] == 0).cumsum()
+    has_had_animals = course["total"].groupby(replicate).cummax() > 0
+    is_gone = has_had_animals & (course["total"] == 0)
+    return course.loc[is_gone, "year"].groupby(replicate[is_gone]).min()
+
+
+def _in_years(years: pd.Series, calendar: Calendar) -> str:
+    """Say when something happened, given its year in each replicate that had it."""
+    first, last = calendar.year(years.min()), calendar.year(years.max())
+    if first == last:
+        return f"in {first}"
+    return f"between {first} and {last}, and on average in {calendar.mean_year(years.mean())}"
+
+
+def _risk(means: pd.DataFrame, falls: pd.Series, words: Words) -> Iterable[str]:
     risk = means.loc[EXTINCT]
-    fallen = means.loc[EXTINCTION_YEAR]["n"]
-    if fallen:
+    if len(falls):
+        low, high, chance = percents(risk["low"], risk["high"], risk["mean"])
         yield (
-            f"In {fallen:,.0f} of the {risk['n']:,.0f} replicates it {words.fell}, a risk of "
-            f"{percent(risk['mean'])} (95% interval {_ends(risk, percent)})."
+            f"In {len(falls):,} of the {risk['n']:,.0f} replicates it {words.fell}, a risk of "
+            f"{chance} (95% interval {low} to {high})."
         )
+        yield f"That happened {_in_years(falls, words.calendar)}."
     else:
         yield f"No replicate {words.fell}, so that risk is probably under {percent(risk['high'])}."
     if FLOOR_REACHED in means.index:
@@ -128,18 +152,22 @@ def _numbers(course: pd.DataFrame, several: bool, calendar: Calendar) -> Iterabl
     first, last = mean.iloc[0], mean.iloc[-1]
     year = mean.index[-1]
     who = "On average the population" if several else "The population"
-    if abs(last - first) <= _LEAST_CHANGE * first:
+    if last == 0 < mean.max():
+        emptied = mean.index[mean > 0][-1] + 1
+        yield f"No animals are left from {calendar.year(emptied)} on."
+    elif abs(last - first) <= _LEAST_CHANGE * first:
         yield f"{who} ends about where it began, at {_size(last)}."
     else:
         verb = "grows" if last > first else "falls"
         yield f"{who} {verb} to {_size(last)} by {calendar.year(year)}."
     if mean.max() > (1 + _LEAST_TURN) * max(first, last):
-        yield f"It is highest in {calendar.year(mean.idxmax())}, at {_size(mean.max())}."
+        yield f"The number is highest in {calendar.year(mean.idxmax())}, at {_size(mean.max())}."
     if mean.min() < (1 - _LEAST_TURN) * min(first, last):
-        yield f"It is lowest in {calendar.year(mean.idxmin())}, at {_size(mean.min())}."
+        yield f"The number is lowest in {calendar.year(mean.idxmin())}, at {_size(mean.min())}."
     low, high = by_year.get_group(year).quantile([0.05, 0.95])
     if low < high:
-        yield f"The middle 90% of the replicates end between {low:,.0f} and {high:,.0f}."
+        form = form_for(low, high, ",.0f")
+        yield f"The middle 90% of the replicates end between {low:{form}} and {high:{form}}."
 
 
 def _migrants(course: pd.DataFrame, calendar: Calendar) -> Iterable[str]:
@@ -202,7 +230,8 @@ def sweep_opening(
             how_sure += " They do not allow for making many comparisons."
     else:
         how_sure = _ONE_REPLICATE
-    return [*said, f"{risk_line(summary, words)} {how_sure}"]
+    on_risk = when_they_fell(summary, words.calendar, words.fall, "setting")
+    return [*said, " ".join([*(on_risk or [risk_line(summary, words)]), how_sure])]
 
 
 def _varied(key: str, values: pd.Series, words: Words) -> str:
@@ -257,12 +286,12 @@ def _ties(
         return
     values = ties.by_replicate(outcomes, name)
     if len(values.columns) == 1:  # With one replicate, only equal values are known to tie.
-        ends = [means.index[means == end].tolist() for end in (means.max(), means.min())]
+        tied = [means.index[means == end].tolist() for end in (means.max(), means.min())]
     else:
-        ends = [
+        tied = [
             find(means, values, is_chance=name == EXTINCT) for find in (ties.highest, ties.lowest)
         ]
-    for end, points in zip(("highest", "lowest"), ends, strict=True):
+    for end, points in zip(("highest", "lowest"), tied, strict=True):
         if len(points) == means.count():
             yield f"No setting can be told apart from the {end}."
         elif len(points) > 1:
@@ -272,15 +301,11 @@ def _ties(
 def _gap_interval(gap: pd.Series, sign: int, is_share: bool, places: int) -> str:
     if is_share:
         low, high = sorted(sign * 100 * gap[["low", "high"]])
-        return f"{number(low, 1)} to {number(high, 1)} percentage points"
+        return f"{ends(low, high, 'z,.1f')} percentage points"
     low, high = sorted(sign * gap[["low", "high"]])
-    return f"{number(low, places)} to {number(high, places)}"
+    return ends(low, high, f"z,.{places}f")
 
 
 def _size(animals: float) -> str:
     places = 0 if animals >= _WHOLE or animals % 1 == 0 else 1
     return f"{animals:z,.{places}f}"
-
-
-def _ends(row: Any, form: Callable[[float], str]) -> str:
-    return f"{form(row['low'])} to {form(row['high'])}"

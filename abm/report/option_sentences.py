@@ -8,6 +8,7 @@ from abm.report import quotas, ties
 from abm.report.decision import IF_RECENT
 from abm.report.options import Options
 from abm.report.settings import under
+from abm.report.summary import when_they_fell
 from abm.runs.tables import EXTINCT
 from abm.text import capital, counted, in_a_row, percent
 
@@ -21,6 +22,7 @@ def option_sentences(options: Options) -> list[str]:
     said = [_study(options), _risk(options)]
     if options.recent_risks is not None:
         said.append(_recent_risk(table))
+    said += when_they_fell(options.summary, options.calendar, options.fall, "option")
     if options.is_hunted:
         said.append(_bag(options))
     if len(options.quotas):

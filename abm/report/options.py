@@ -13,7 +13,7 @@ from abm.report.decision import IF_RECENT
 from abm.runs.design import LABEL
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, MINIMUM, POINT
 from abm.scenario.calendar import RUN_YEARS, Calendar
-from abm.text import Cells, percent, spoken
+from abm.text import Cells, percent, percents, spoken
 
 _Form = Callable[[float], str]
 
@@ -200,4 +200,6 @@ def _cell(row: Any, name: str, form: _Form) -> str:
         return "none"
     low, high = form(row[f"{name}_low"]), form(row[f"{name}_high"])
     middle = form(row[name])
+    if form is percent:
+        low, high, middle = percents(row[f"{name}_low"], row[f"{name}_high"], row[name])
     return middle if low == high else f"{middle} ({low} to {high})"

@@ -1,9 +1,10 @@
 """Make self-contained HTML pages, in which everything that a user wrote is escaped."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jinja2
@@ -57,7 +58,16 @@ def _capitalised(text: str) -> str:
 
 def render(template: str, **context: Any) -> str:
     """Fill one of the package's templates."""
-    return _templates().get_template(template).render(versions=versions(), **context)
+    page = _templates().get_template(template)
+    return page.render(versions=versions(), unused_name=partial(_unused_name, set()), **context)
+
+
+def _unused_name(used: set[str], wanted: str) -> str:
+    """Give a name for a download that no earlier one on the page has, and note it as used."""
+    names = itertools.chain([wanted], (f"{wanted}-{number}" for number in itertools.count(2)))
+    name = next(name for name in names if name not in used)
+    used.add(name)
+    return name
 
 
 def shown_figures(figures: Iterable[tuple[Figure, str]]) -> list[dict[str, str]]:

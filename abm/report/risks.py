@@ -55,4 +55,7 @@ def _yield_against_risk(options: Options) -> tuple[Figure, str]:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylim(0)
     add_legend(axes, keys)
-    return figure, "The best options are high and to the left. The lines are the table's brackets."
+    return figure, (
+        "Each mark has the mean yearly bag of the typical future (the median). The best options "
+        "are high and to the left. The lines are the table's brackets."
+    )

@@ -11,7 +11,7 @@ from abm.models.core.words import Words
 from abm.runs.tables import EXTINCT, EXTINCTION_YEAR, FLOOR_REACHED, POINT, RISKS
 from abm.scenario import writing
 from abm.scenario.calendar import Calendar
-from abm.text import Cells, counted, percent, spoken
+from abm.text import Cells, counted, ends, percent, places_for, spoken
 
 SWEEP_KEY = "Brackets hold 95% intervals. Differences are paired by replicate."
 _HEADLINES = ("total", "migrant_share", "yield", EXTINCT)
@@ -40,6 +40,7 @@ def run_cells(
     cells = [["", "simulated", "95% interval", "theory", "difference", "rate as given"]]
     for outcome, row in run_table(summary).iterrows():
         places = digits(row["mean"], row["theory"]) if row.drop("difference").any() else 0
+        places = places_for(row["low"], row["high"], places)
         cells.append(
             [
                 named(outcome),
@@ -74,6 +75,19 @@ def risk_line(summary: pd.DataFrame, words: Words) -> str:
         return ""
     most = percent(risks["high"].max())
     return f"No replicate {words.fell}, so in each setting that risk is probably under {most}."
+
+
+def when_they_fell(summary: pd.DataFrame, calendar: Calendar, fall: str, each: str) -> list[str]:
+    """Give a sentence on when a study's replicates fell below the floor, if any did.
+
+    The word `each` is what the study's settings are called.
+    """
+    years = rows_of_outcome(summary, EXTINCTION_YEAR)["mean"].dropna()
+    if years.empty:
+        return []
+    first, last = calendar.mean_year(years.min()), calendar.mean_year(years.max())
+    when = f"in {first}" if first == last else f"from {first} to {last}, depending on the {each}"
+    return [f"Where it happens, {fall} comes on average {when}."]
 
 
 def headlines(summary: pd.DataFrame, also: list[str]) -> list[str]:
@@ -126,8 +140,9 @@ def rows_of_outcome(table: pd.DataFrame, outcome: str) -> pd.DataFrame:
 
 
 def _with_interval(row: Any, column: str, places: int, sign: str = "") -> str:
-    ends = "" if math.isnan(row["low"]) else f" ({interval(row, places)})"
-    return (number(row[column], places, sign) or "none") + ends
+    places = places_for(row["low"], row["high"], places)
+    brackets = "" if math.isnan(row["low"]) else f" ({interval(row, places)})"
+    return (number(row[column], places, sign) or "none") + brackets
 
 
 def heading(
@@ -162,7 +177,7 @@ def interval(row: Any, places: int) -> str:
     """Write the interval from a row's `low` to its `high`."""
     if math.isnan(row["low"]):
         return "" if math.isnan(row.get("mean", 0)) else "needs 2 replicates"
-    return f"{number(row['low'], places)} to {number(row['high'], places)}"
+    return ends(row["low"], row["high"], f"z,.{places}f")
 
 
 def _estimate(row: Any, column: str, places: int) -> str:

@@ -55,20 +55,24 @@ def figures(
     factors = [key for key in layout.factors if rows[key].nunique() > 1] or layout.factors[:1]
     along = _best_for_axis(rows, factors)
     others = [key for key in factors if key != along]
+    several = rows["n"].max() > 1
+    means = "Means of the replicates" if several else "One replicate of each setting"
     if layout.on_grid and len(rows) <= len(COLOURS) * rows[along].nunique():
         figure = _curves(rows, along, others, title, layout, words)
-        yield figure, "Means of the replicates, with 95% intervals."
+        yield figure, f"{means}, with 95% intervals." if several else f"{means}."
     else:
         for start in range(0, len(factors), _MOST_PANELS):
             figure = _scatters(rows, factors[start : start + _MOST_PANELS], title, layout, words)
-            yield figure, "Each dot is one setting. Lines average over all else that is varied."
+            yield figure, f"{means}. Each dot is one setting, and lines average over all else."
     if others and rows["mean"].notna().any():
         up = _best_for_axis(rows, others)
         if not layout.on_grid and LABEL in set(others) - {up}:  # Treatments share their places.
             for label, part in list(rows.groupby(LABEL, sort=False))[: len(COLOURS)]:
-                yield _heat_map(part, along, up, title, layout, words), f"Means under {label}."
+                figure = _heat_map(part, along, up, title, layout, words)
+                figure.axes[0].set_title(_map_heading(title, f" under {label}"), loc="left")
+                yield figure, f"{means}, under {label}."
             return
-        caption = "Means of the replicates."
+        caption = f"{means}."
         if len(others) > 1 and layout.on_grid:
             caption += " They are averaged over all else."
         yield _heat_map(rows, along, up, title, layout, words), caption
@@ -95,7 +99,7 @@ def _curves(
         if not is_joined:
             x = x + _SIDESTEP * (index - (len(lines) - 1) / 2)
         axes.vlines(x, line["low"], line["high"], color=COLOURS[index])
-        label = ", ".join(literal(shown(value)) for value in values)
+        label = "; ".join(literal(shown(value)) for value in values)
         keys += axes.plot(
             x,
             line["mean"],
@@ -140,7 +144,9 @@ def _scatters(
 def _heat_map(
     rows: pd.DataFrame, along: str, up: str, title: str, layout: Layout, words: Words
 ) -> Figure:
-    figure, axes = new_axes(_heading(title), _label(words.key(up)), _label(words.key(along), 60))
+    figure, axes = new_axes(
+        _map_heading(title), _label(words.key(up)), _label(words.key(along), 60)
+    )
     axes.grid(visible=False)
     if layout.on_grid:
         cells = rows.groupby([up, along], sort=False)["mean"].mean().unstack(sort=False)
@@ -181,6 +187,10 @@ def _positions(axes: Axes, values: pd.Series, layout: Layout, side: str = "x") -
 
 def _heading(outcome: str) -> str:
     return literal(f"How the {without_unit(outcome)} responds", 60)
+
+
+def _map_heading(outcome: str, where: str = "") -> str:
+    return wrapped(f"Map of the {without_unit(outcome)}{where}", 56)
 
 
 def _label(words: str, width: int = 40) -> str:

@@ -23,7 +23,7 @@ from abm.results.result import Result
 from abm.runs.design import LABEL
 from abm.runs.pieces import first_replicates
 from abm.runs.plan import Plan
-from abm.runs.tables import CENSUS, LIABILITIES, POINT, as_frame, joined
+from abm.runs.tables import CENSUS, EXTINCTION_YEAR, LIABILITIES, POINT, as_frame, joined
 from abm.scenario.base import Scenario
 from abm.scenario.writing import to_toml
 from abm.text import Cells, capital
@@ -58,6 +58,7 @@ def run_page(result: Result, plan: Plan, option: str) -> str:
         result._words,
         course,
         result._findings.summary,
+        result.outcomes[EXTINCTION_YEAR],
         _years_of_means(result),
         result._prediction.happenings(census),
     )
@@ -195,8 +196,8 @@ def _figures_over_time(
 ) -> Figures:
     words = result._words
     legend_title = ""
-    if len(factors) <= _MOST_FACTORS_NAMED:
-        legend_title = capital("; ".join(words.key(key) for key in factors if key != LABEL))
+    if len(factors) <= _MOST_FACTORS_NAMED and list(factors) != [LABEL]:
+        legend_title = capital("; ".join(map(words.key, factors)))
     floor = result._caption.floor_of, result._caption.floor
     return course_figures(courses, words, floor, middle, legend_title, result.scenario.fitted())
 

@@ -85,7 +85,7 @@ def test_two_settings_are_compared_in_words_and_over_time(values, tmp_path):
     gap = result.differences.query("outcome == 'total'").iloc[0]
     low, high = sorted(abs(gap[["low", "high"]]))
     said = opening_of(tmp_path)
-    assert "where the predators survival (calf, hills) is 0.7, and" in said
+    assert 'where the chance of surviving "predators" (calf, hills) is 0.7, and' in said
     assert f"is more than chance: its 95% interval is {low:,.0f} to {high:,.0f}." in said
     assert CALVES not in said
     drawn = download(tmp_path, "numbers-over-time.csv").query("mark == 'line' and series == 0.3")
@@ -131,6 +131,6 @@ def test_names_that_look_like_formulas_stay_text_in_every_figure(tmp_path):
     scenario |= {"ages": {"$_$": 0}, "survival.$^$.rate": 0.5, "replicates": 2}
     abm.sweep(scenario, {"survival.$^$.rate": [0.1, 0.9]}, floor=9, floor_of="$_$", out=tmp_path)
     drawn = set(ElementTree.fromstring(download(tmp_path, "numbers-over-time.svg")).itertext())
-    assert {"$^$ <i>", "$^$ survival"} <= drawn
+    assert {"$^$ <i>", 'Chance of surviving "$^$"'} <= drawn
     abm.run(scenario, floor=9, floor_of="$_$", out=tmp_path / "run")
     assert "fell below 9 in the class $ $" in opening_of(tmp_path / "run")

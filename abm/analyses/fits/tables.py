@@ -4,12 +4,12 @@ Each table has its header first.
 """
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.text import Cells, counted, spoken
+from abm.text import Cells, counted, ends, form_for, places_for, spoken, with_ends
 from analytic.inference.marked.assignments import NULLS, Comparison
 from analytic.inference.marked.fits import Fit, name_of
 from analytic.inference.marked.success import SuccessFit
@@ -21,14 +21,18 @@ if TYPE_CHECKING:
 
 _STRATEGY = {False: "resident", True: "migrant"}
 Titled = list[tuple[str, Cells]]
+Form = str | Callable[[Any], str]
+"""This writes a cell from a row. It is a function, or a format that names the row's columns."""
+Forms = dict[str, Form]
 _MOST_ROWS = 70
 _BEST_MODELS_SHOWN = 5
 _INTERVAL = "95% interval"
 
 
-def cells_of(table: pd.DataFrame, columns: Mapping[str, str]) -> Cells:
-    """Give a table as text. Each header has a format, which names the table's columns."""
-    rows = ([form.format_map(row) for form in columns.values()] for row in table.to_dict("records"))
+def cells_of(table: pd.DataFrame, columns: Mapping[str, Form]) -> Cells:
+    """Give a table as text, with a form for each header."""
+    writers = [form.format_map if isinstance(form, str) else form for form in columns.values()]
+    rows = ([write(row) for write in writers] for row in table.to_dict("records"))
     return [list(columns), *rows]
 
 
@@ -47,7 +51,7 @@ def fit_findings(fit: Fit) -> list[str]:
         rows = known[known["parameter"] == name]
         if len(rows) == 1:
             row = rows.iloc[0]
-            found = f"is {row['estimate']:.3f} (95% interval {row['low']:.3f} to {row['high']:.3f})"
+            found = f"is {with_ends(row['estimate'], row['low'], row['high'], '.3f', _INTERVAL)}"
         else:
             found = (
                 f"ranges from {rows['estimate'].min():.3f} to {rows['estimate'].max():.3f}, among "
@@ -155,14 +159,16 @@ def success_tables(success: SuccessFit) -> Titled:
 
 
 def _estimate(row: pd.Series) -> list[str]:
+    form = form_for(row["low"], row["high"], "z.4f")
     estimate, error, low, high = (
-        "" if math.isnan(row[name]) else f"{row[name]:z.4f}"
+        "" if math.isnan(row[name]) else f"{row[name]:{form}}"
         for name in ("estimate", "se", "low", "high")
     )
     return [estimate, error, low and f"{low} to {high}"]
 
 
 def _spread(row: pd.Series, places: int) -> str:
+    places = places_for(row["low"], row["high"], places)
     return "{:z.{n}f} ({:z.{n}f}, {:z.{n}f})".format(*row[["mean", "low", "high"]], n=places)
 
 
@@ -178,11 +184,16 @@ def _crossed(rows: pd.DataFrame, down: str, across: str, places: int) -> Cells:
 
 def count_tables(fit: "CountFit", forecast: pd.DataFrame) -> Titled:
     """Tabulate the posterior, and the last year of the forecast."""
-    posterior = {"": "{name}", "mean": "{mean:z.4f}", "sd": "{sd:.4f}", _INTERVAL: _span("z.3f")}
-    posterior |= {"f": "{f:.2f}", "R-hat": "{r_hat:.3f}", "ESS": "{ess:,.0f}"}
+    posterior: Forms = {"": "{name}", "mean": "{mean:z.4f}", "sd": "{sd:.4f}"}
+    posterior |= {
+        _INTERVAL: _span("z.3f"),
+        "f": "{f:.2f}",
+        "R-hat": "{r_hat:.3f}",
+        "ESS": "{ess:,.0f}",
+    }
     last = forecast[forecast["year"] == forecast["year"].max()]
     form = ",.0f" if fit.scale == 1 else ",.3f"
-    ahead = {"unit": "{unit}", "harvest": "{harvest:g}", "median": f"{{median:{form}}}"}
+    ahead: Forms = {"unit": "{unit}", "harvest": "{harvest:g}", "median": f"{{median:{form}}}"}
     ahead |= {_INTERVAL: _span(form), "emptied": "{extinct:.3f}"}
     return [
         ("Posterior", cells_of(fit.estimates.reset_index(names="name"), posterior)),
@@ -210,7 +221,7 @@ def track_tables(found: "Classification") -> Titled:
     if len(found.animals):
         criteria = "distance", "overlap"
         shares = pd.DataFrame(map(found.share, criteria), columns=["share", "low", "high"])
-        forms = {"by": "{by}", "migrant share": "{share:.2f}", _INTERVAL: _span(".2f")}
+        forms: Forms = {"by": "{by}", "migrant share": "{share:.2f}", _INTERVAL: _span(".2f")}
         title = f"The criteria agree on {found.agreement:.0%}"
         tables.append((title, cells_of(shares.assign(by=criteria), forms)))
         for name in criteria:
@@ -245,15 +256,20 @@ def track_tables(found: "Classification") -> Titled:
 
 def selection_cells(fit: "SelectionFit") -> Cells:
     """Give the coefficients of habitat selection as text, on the logit scale."""
-    forms = {"": "{term}", "estimate": "{estimate:.4g}", "se": "{se:.3g}", _INTERVAL: _span(".4g")}
+    forms: Forms = {
+        "": "{term}",
+        "estimate": "{estimate:.4g}",
+        "se": "{se:.3g}",
+        _INTERVAL: _span(".4g"),
+    }
     return cells_of(fit.coefficients, forms)
 
 
 def range_cells(populations: pd.DataFrame) -> Cells:
     """Give the table of `Ranges.populations` as text."""
-    forms = {"population": "{population}", "highland / lowland": "{ratio:.3f}"}
+    forms: Forms = {"population": "{population}", "highland / lowland": "{ratio:.3f}"}
     return cells_of(populations, forms | {"share": "{share:.3f}", _INTERVAL: _span(".3f")})
 
 
-def _span(form: str) -> str:
-    return f"{{low:{form}}} to {{high:{form}}}"
+def _span(form: str) -> Form:
+    return lambda row: ends(row["low"], row["high"], form)

@@ -1,8 +1,8 @@
 """Put keys and outcomes into the words that figures, reports and the dashboard use.
 
 Each model lists its own in `words.toml`, and this folder's file has those that all share. In a
-pattern, `*` stands for one name, which the words repeat as {0}, {1} and so on. A unit comes last,
-in brackets. Words must read well after "the", whatever name a user has chosen.
+pattern, `*` stands for one name and `#` for a number, which the words repeat as {0}, {1} and so on.
+A unit comes last, in brackets. Words must read well after "the", whatever name a user has chosen.
 
 The words for a key may also use {event} for the event that it belongs to, {rate} for that event's
 rate, and {variable} for the last name in the pattern, where that is a variable or a product.
@@ -57,6 +57,7 @@ class Words:
         self.calendar = scenario.calendar()
         usual = next(file["species"] for file in self._files if "species" in file)
         self.species: str = getattr(scenario, "species", usual)
+        self.fall_is_dying_out = floor == 1 and floor_of == "total"
         self.fall = "dying out" if floor == 1 else f"falling below {floor:,g}"
         self.fell = "died out" if floor == 1 else f"fell below {floor:,g} {self.species}"
         if floor_of != "total":
@@ -82,9 +83,8 @@ class Words:
                 notes = [", ".join(map(_spoken_part, path[end:]))]
                 if unit:
                     notes.append(words.removeprefix(name).removeprefix(" (").removesuffix(")"))
-                return f"{name}{self._which_entry(path)} ({'; '.join(filter(None, notes))})".removesuffix(
-                    " ()"
-                )
+                name += self._which_entry(path)
+                return f"{name} ({'; '.join(filter(None, notes))})".removesuffix(" ()")
         return ", ".join(map(spoken, path))
 
     def outcome(self, name: str) -> str:
@@ -129,7 +129,8 @@ class Words:
     def _found(self, table: str, name: str, wild: str) -> str:
         for file in self._files:
             for pattern, words in file.get(table, {}).items():
-                if match := re.fullmatch(re.escape(pattern).replace(r"\*", f"({wild})"), name):
+                expression = re.escape(pattern).replace(r"\*", f"({wild})").replace(r"\#", r"(\d+)")
+                if match := re.fullmatch(expression, name):
                     return self._filled(words, name, match.groups())
         return ""
 

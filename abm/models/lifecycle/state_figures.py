@@ -75,6 +75,7 @@ def _by_class(
     years, keys, has_theory = np.arange(scenario.years + 1), {}, False
     for axes, tactic in zip(panels, tactics, strict=False):
         axes.set_xlabel("Year")
+        axes.set_label(tactic)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes.text(0.5, 1.0, literal(tactic, 24), transform=axes.transAxes, ha="center", va="top")
         for index, age in enumerate(ages):
@@ -99,7 +100,7 @@ def _by_class(
     add_legend(panels[0], [*legend, theory_key()] if has_theory else legend)
 
     replicates = table["replicate"].nunique() if "replicate" in table else 1
-    caption = "At the census, by tactic and age class"
+    caption = f"{'Shares' if label else 'Means'} at the census, by tactic and age class"
     caption += (
         f", over the animals of the first {replicates} replicates."
         if replicates > 1

@@ -8,6 +8,7 @@ from abm.analyses.fits.tables import range_cells, selection_cells
 from abm.errors import InputError
 from abm.files.space.habitat import is_habitat, read_by, read_cells, read_points
 from abm.files.tables.table import Reading
+from abm.text import with_ends
 from analytic import inference
 
 if TYPE_CHECKING:
@@ -15,8 +16,7 @@ if TYPE_CHECKING:
 
 _REGRESSION = (
     "Harvest is compared with summer suitability in {units} units, and {left_out} are left out. "
-    "On log scales the slope is {slope:.2f} (95% interval {low:.2f} to {high:.2f}), and R2 is "
-    "{r_squared:.2f}"
+    "On log scales the slope is {with_interval}, and R2 is {r_squared:.2f}"
 )
 _COMPARISON = (
     "Predicted migrant shares are compared with those seen in {populations} populations, and "
@@ -87,7 +87,8 @@ def fit_habitat(
                 bags = read_by(hunted, "unit", ["harvest"]).set_index("unit")["harvest"]
                 line, units = inference.harvest_regression(ranges, bags)
                 output.data["harvest"], output.frames["harvest.csv"] = line, units
-                output.lines.append(_REGRESSION.format(**line))
+                slope = with_ends(line["slope"], line["low"], line["high"], ".2f", "95% interval")
+                output.lines.append(_REGRESSION.format(**line, with_interval=slope))
             if observed:
                 if built_in:
                     seen = inference.moose_clusters()

@@ -10,7 +10,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.tables import track_tables
 from abm.errors import InputError
 from abm.files.space.tracks import read_tracks
-from abm.text import counted, first_few
+from abm.text import counted, ends, first_few, form_for
 from analytic.inference.space import tracks
 
 
@@ -83,8 +83,10 @@ def _add_findings(output: Output, found: tracks.Classification) -> None:
     for criterion in tracks.CRITERIA:
         share, low, high = found.share(criterion)
         if not math.isnan(share):
+            form = form_for(low, high, ".0%")
             output.lines.append(
-                f"By {criterion}, {share:.0%} are migrants (95% interval {low:.0%} to {high:.0%})"
+                f"By {criterion}, {share:{form}} are migrants "
+                f"(95% interval {ends(low, high, form)})"
             )
     if found.stopped:
         dated = [f"{animal} on {day}" for animal, day in found.stopped.items()]

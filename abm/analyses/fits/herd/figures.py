@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from abm.drawing import COLOURS, MARKERS, Figures, add_legend, literal, new_axes, new_panels
-from abm.text import spoken
+from abm.models.core.words import Words
+from abm.text import capital, spoken
 
 _PANELS, _MOST_COLUMNS = 3, 18
 _MOST_PARTS, _MOST_COUNTS = 7, 6
@@ -57,7 +58,9 @@ def herd_figures(herd: pd.DataFrame, counts: Mapping[str, pd.DataFrame]) -> Figu
         yield figure, caption
 
 
-def growth_figures(growth: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> Figures:
+def growth_figures(
+    growth: pd.DataFrame, rates: Mapping[str, pd.DataFrame], words: Words
+) -> Figures:
     """Draw the yearly growth, and then each event's rates."""
     figure, axes = new_axes("Growth", "Factor of growth in the year")
     axes.axhline(1, color="black", lw=0.8)
@@ -65,13 +68,18 @@ def growth_figures(growth: pd.DataFrame, rates: Mapping[str, pd.DataFrame]) -> F
     yield figure, "The median and its 90% interval. Above 1, the herd grew."
     uncertain = [key for key, table in rates.items() if np.ptp(table.to_numpy()) > _CERTAIN]
     for event, keys in itertools.groupby(uncertain, lambda key: key.partition(".rate")[0]):
-        figure, axes = new_axes(literal(f"The rates of {event}", 60), "Rate")
+        figure, axes = new_axes(literal(capital(words.key(f"{event}.rate")), 60), "Rate")
         lines = [
-            _band(axes, rates[key], colour, key.partition(".rate")[2].strip(".") or "all")
+            _band(axes, rates[key], colour, _animals_of(key))
             for key, colour in zip(keys, COLOURS, strict=False)
         ]
         add_legend(axes, lines)
         yield figure, "Medians and 90% intervals, after any effects."
+
+
+def _animals_of(key: str) -> str:
+    """Name the animals that a rate is for."""
+    return spoken(key.partition(".rate")[2].strip(".")).replace(".", ", ") or "all"
 
 
 def treatment_figures(name: str, totals: pd.DataFrame, without: pd.DataFrame) -> Figures:

@@ -13,7 +13,7 @@ from abm.analyses.fits.herd.scenarios import MOVED, LifecycleScenario
 from abm.analyses.fits.result import Output, plain_name
 from abm.models.core.words import Words
 from abm.scenario.checking import dotted
-from abm.text import capital, counted, in_a_row, percent, spoken
+from abm.text import capital, counted, ends, form_for, in_a_row, percent, spoken, with_ends
 
 if TYPE_CHECKING:
     from analytic.inference.herd.fit import HerdFit
@@ -139,7 +139,7 @@ class Findings:
             yield (
                 f"At the census that ends {self._last} the herd had about "
                 f"{counted(round(now['median']), 'animal')}, with a 90% interval of "
-                f"{now['lower']:,.0f} to {now['upper']:,.0f}"
+                f"{ends(now['lower'], now['upper'], ',.0f')}"
             )
         else:
             yield (
@@ -154,15 +154,14 @@ class Findings:
             verb = f"{'fell' if change < 0 else 'grew'} by about {abs(change):.1%} a year"
         yield (
             f"From {self._first} to {self._last} as a whole it {verb}: its mean factor of "
-            f"growth was {growth['median']:.3f} "
-            f"({growth['lower']:.3f} to {growth['upper']:.3f})"
+            f"growth was {with_ends(growth['median'], growth['lower'], growth['upper'], '.3f')}"
         )
         if self._inputs.columns("bag") or any(map(self._is_a_transfer, self._inputs.known)):
             yield "That growth is after any hunts, removals and releases"
         yield from self._of_the_deepest_fall()
         shares = sorted(self._history.contributions.items(), key=lambda pair: -pair[1])
         if named := [
-            f"{self._words.key(key)} ({percent(min(x, 1))})"
+            f"the {self._words.key(key)} ({percent(min(x, 1))})"
             for key, x in shares[:3]
             if x > _WORTH_NAMING
         ]:
@@ -186,8 +185,8 @@ class Findings:
         if key and history.contributions[key] > _WORTH_NAMING:
             rates = history.rates[key]["median"]
             words += (
-                f". In those years {self._words.key(key)} was about {rates[during].mean():.2f}, "
-                f"and in the others {rates[~during].mean():.2f}"
+                f". In those years the {self._words.key(key)} was about "
+                f"{rates[during].mean():.2f}, and in the others {rates[~during].mean():.2f}"
             )
         yield words
 
@@ -197,13 +196,13 @@ class Findings:
             words = (
                 f"In the {counted(treatment.years, 'year')} with {spoken(name)}, it changed the "
                 f"yearly growth by {100 * gain['median']:+.1f} percentage points "
-                f"({100 * gain['lower']:+.1f} to {100 * gain['upper']:+.1f})"
+                f"({ends(100 * gain['lower'], 100 * gain['upper'], '+.1f')})"
             )
             if self._inputs.has_size:
                 words += (
                     f". Without it, the herd would have ended {self._last} with about "
-                    f"{without['median']:,.0f} animals ({without['lower']:,.0f} to "
-                    f"{without['upper']:,.0f})"
+                    f"{without['median']:,.0f} animals "
+                    f"({ends(without['lower'], without['upper'], ',.0f')})"
                 )
             if self._leaning(name):
                 words += ". That rests partly on what the scenario assumed beforehand"
@@ -228,8 +227,8 @@ class Findings:
             key = max(recent.rates, key=lambda each: self._history.contributions[each])
             before, after = recent.rates[key]
             yield (
-                f"Recent years differ from the rest: {self._words.key(key)} was about {after:.2f} "
-                f"in the last {recent.years}, and {before:.2f} before"
+                f"Recent years differ from the rest: the {self._words.key(key)} was about "
+                f"{after:.2f} in the last {recent.years}, and {before:.2f} before"
             )
 
     def _cautions(self) -> Iterator[str]:
@@ -305,9 +304,9 @@ class Findings:
         return [["parameter", "prior (90%)", "mean", "90% interval", "R-hat"]] + [
             [
                 capital(self._words.key(str(row.Index))),
-                f"{row.prior_low:,.3g} to {row.prior_high:,.3g}",
-                f"{row.mean:,.4g}",
-                f"{row.low:,.3g} to {row.high:,.3g}",
+                ends(row.prior_low, row.prior_high, ",.3g"),
+                format(row.mean, form_for(row.low, row.high, ",.4g")),
+                ends(row.low, row.high, ",.3g"),
                 f"{row.r_hat:.3f}",
             ]
             for row in self._fit.estimates.itertuples()
@@ -319,7 +318,7 @@ class Findings:
             [
                 f"{row.animals}, all ages" if row.animals in ("female", "male") else row.animals,
                 f"{row.median:,.0f}",
-                f"{row.low:,.0f} to {row.high:,.0f}",
+                ends(row.low, row.high, ",.0f"),
             ]
             for row in herd[herd["year"] == self._last].itertuples()
         ]
@@ -348,7 +347,10 @@ class Findings:
                 (capital(spoken(name)), partial(of_treatment, name)) for name in history.treatments
             ]
         output.figures.append(
-            ("Growth and rates", lambda draw: draw.growth_figures(history.growth, history.rates))
+            (
+                "Growth and rates",
+                lambda draw: draw.growth_figures(history.growth, history.rates, self._words),
+            )
         )
         output.figures.append(("The surveys", lambda draw: draw.survey_figures(fit.surveys)))
 

@@ -10,7 +10,7 @@ from abm.analyses.fits.herd.inputs import Inputs
 from abm.analyses.fits.result import Output
 from abm.errors import InputError
 from abm.files.tables.cells import tidy_name
-from abm.text import counted
+from abm.text import counted, ends
 
 if TYPE_CHECKING:
     from analytic.inference.herd.fit import HerdModel
@@ -97,7 +97,7 @@ def _score(output: Output, forecasts: pd.DataFrame, counts: pd.Series, horizon: 
         )
     cells = [["year", "observed", "forecast", "90% interval", "last count"]] + [
         [str(row.year), f"{row.observed:,.0f}", f"{row.median:,.0f}",
-         f"{row.lower:,.0f} to {row.upper:,.0f}", f"{row.last_count:,.0f}"]
+         ends(row.lower, row.upper, ",.0f"), f"{row.last_count:,.0f}"]
         for row in forecasts.itertuples()
     ]  # fmt: skip
     output.tables.append(("Forecasts from earlier years", cells))

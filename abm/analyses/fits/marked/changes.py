@@ -8,6 +8,7 @@ import pandas as pd
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, path_of
 from abm.errors import InputError
 from abm.files.marked.changes import read_changes
+from abm.text import ends, form_for, with_ends
 from analytic import theory
 
 
@@ -42,17 +43,17 @@ def fit_changes(
         rows.append(
             [
                 name.replace("_", " "),
-                f"{value.estimate:z.3f}",
-                f"{value.low:z.3f} to {value.high:z.3f}",
+                format(value.estimate, form_for(value.low, value.high, "z.3f")),
+                ends(value.low, value.high, "z.3f"),
             ]
         )
     output.tables.append(("Estimates", rows))
     rows_are = "animals" if len(table) == 3 else "pairs of years"
     found = fit.repeatability
+    repeatability = with_ends(found.estimate, found.low, found.high, "z.2f", "95% interval")
     output.lines += [
         f"The threshold model is fitted to {table.to_numpy().sum():g} {rows_are}",
-        f"The repeatability of liability is {found.estimate:z.2f} (95% interval {found.low:z.2f} "
-        f"to {found.high:z.2f})",
+        f"The repeatability of liability is {repeatability}",
     ]
     if len(table) == 3:
         output.lines.append(f"The test of fit gives G = {fit.g:.2f} on 3 df, p = {fit.p_value:.2g}")

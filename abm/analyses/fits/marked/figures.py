@@ -42,7 +42,7 @@ def fit_figures(fit: Fit, data: pd.DataFrame) -> Figures:
         if along := max(numeric, key=lambda column: variables[column].nunique(), default=None):
             yield (
                 _course(title, rows, along, variables.columns.drop(along).tolist()),
-                "With 95% intervals.",
+                "Estimates, with 95% intervals.",
             )
         else:
             unordered.append(rows)
@@ -52,7 +52,7 @@ def fit_figures(fit: Fit, data: pd.DataFrame) -> Figures:
         names = [name_of(row) for _, row in part.iterrows()]
         figure = interval_figure("Estimates", "Probability", names, part["estimate"], part)
         figure.axes[0].set_xlim(-0.02, 1.02)
-        yield figure, "With 95% intervals."
+        yield figure, "Estimates, with 95% intervals."
     if fit.class_probabilities.shape[1] > 1:
         yield from _assignments(fit.class_probabilities, data)
 

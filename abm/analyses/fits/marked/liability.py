@@ -9,21 +9,21 @@ import pandas as pd
 from abm.analyses.fits.marked.liability_cautions import alarms, cautions
 from abm.analyses.fits.marked.liability_scenario import assumptions, from_liability
 from abm.analyses.fits.result import FitResult, Output, Place, fit_function, listed, path_of
-from abm.analyses.fits.tables import cells_of
+from abm.analyses.fits.tables import Forms, cells_of
 from abm.errors import InputError
 from abm.files.herds.pedigrees import UNKNOWN
 from abm.files.marked.tactics import Tactics, read_tactics
 from abm.files.tables.table import Reading
-from abm.text import counted, first_few
+from abm.text import counted, ends, first_few, with_ends
 from analytic.inference.liability import fit as estimator
 from analytic.inference.liability.fit import LiabilityFit
 from analytic.inference.liability.intervals import Estimate
 
-_PAIR_FORMS = {
+_PAIR_FORMS: Forms = {
     "": "{kind}",
     "number": "{pairs:,}",
     "correlation": "{correlation:z.2f}",
-    "95% interval": "{lower:z.2f} to {upper:z.2f}",
+    "95% interval": lambda row: ends(row["lower"], row["upper"], "z.2f"),
     "expected": "{expected:z.2f}",
 }
 
@@ -121,8 +121,8 @@ def _add_estimates(output: Output, tactics: Tactics, fit: LiabilityFit) -> None:
     for name, found in (("repeatability", fit.repeatability), ("heritability", fit.heritability)):
         if found:
             output.lines.append(
-                f"The {name} of liability is {found.estimate:.2f} (95% interval "
-                f"{found.lower:.2f} to {found.upper:.2f})"
+                f"The {name} of liability is "
+                f"{with_ends(found.estimate, found.lower, found.upper, '.2f', '95% interval')}"
             )
             output.data[name] = found._asdict()
             rows.append((name, *found))
