@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 
 Cells = list[list[str]]
 """This holds a table as rows of text, with its header first."""
+PROGRESS_VARIABLE = "PARTMIG_PROGRESS"
+"""If this variable of the environment is set, a command prints its progress as lines of text."""
+PROGRESS_LINE = r"progress: (\d+) of (\d+)"
 _ROUNDING_ERROR = 1e-10
 """An interval has no width if its ends differ by less than this share of them, or of 1."""
 

@@ -21,7 +21,7 @@ from typing import Literal
 
 import psutil
 
-from abm.browser.workspace import free_name
+from abm.browser.naming import free_name
 from abm.errors import InputError
 from abm.files.stored import cannot_write, check_format, write_file
 from abm.text import PROGRESS_LINE, PROGRESS_VARIABLE
@@ -40,6 +40,8 @@ class Job:
     name: str
     title: str
     herd: str
+    page: str
+    """This names the herd's page from which it was started."""
     arguments: list[str]
     """These follow `partmig`, and leave out where the results go."""
     fitted: str = ""

@@ -4,7 +4,7 @@ import base64
 import binascii
 from pathlib import Path
 
-from abm.browser.workspace import check_file_name, free_name
+from abm.browser.naming import check_file_name, free_name
 from abm.errors import InputError
 from abm.files.stored import cannot_write
 from abm.text import in_a_row
@@ -24,7 +24,9 @@ def receive(folder: Path, name: str, size: str, content: str, kinds: tuple[str, 
     check_file_name(name)
     stem, suffix = Path(name).stem, Path(name).suffix.lower()
     if suffix not in kinds:
-        raise InputError(f"{name} is the wrong kind of file. Choose a {in_a_row(kinds, 'or')} file.")
+        raise InputError(
+            f"{name} is the wrong kind of file. Choose a {in_a_row(kinds, 'or')} file."
+        )
     try:
         data = base64.b64decode(content, validate=True)
         stated = int(size)

@@ -1,9 +1,7 @@
 """The working folder holds the user's scenarios and data, and the drafts that are not yet saved."""
 
-import itertools
 import json
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +9,7 @@ from typing import Any
 from abm.browser.draft import Draft, text_of
 from abm.browser.editing.rewriting import rewritten
 from abm.browser.editing.settings import leaves, with_value
+from abm.browser.naming import check_file_name, free_name
 from abm.errors import InputError, PartmigError
 from abm.files.stored import cannot_write, check_format, write_file
 from abm.files.toml import read_toml
@@ -19,40 +18,20 @@ from abm.models.core.loading import ScenarioLike, class_with, name_of, raw_setti
 
 DRAFT_FORMAT = 1
 _DRAFTS = ".partmig"
-_LONGEST_NAME = 100
-_NOT_IN_A_NAME = re.compile(r'[\\/:*?"<>|\x00-\x1f]|^[. ]|[. ]$')
-_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
-"""Windows takes these names for devices."""
-
-
-def check_file_name(name: str) -> None:
-    """Refuse a name that is a path, or that some system cannot give to a file."""
-    if not name:
-        raise InputError("Type a name first.")
-    is_plain = name.isprintable() and not (_NOT_IN_A_NAME.search(name) or _DEVICE.fullmatch(name))
-    if not is_plain or len(name.encode()) > _LONGEST_NAME:
-        raise InputError(
-            f"{name[:_LONGEST_NAME]!r} cannot be the name of a file. Use a short name with no "
-            'folder, no dot at either end, and none of \\ / : * ? " < > |'
-        )
-
-
-def free_name(name: str, is_taken: Callable[[str], bool]) -> str:
-    """Give the name, or else the first of NAME-2, NAME-3 and so on that is free."""
-    numbered = (f"{name}-{number}" for number in itertools.count(2))
-    return next(each for each in itertools.chain([name], numbered) if not is_taken(each))
 
 
 class Workspace:
     """A workspace finds the herds of a folder by name, and keeps every change to them."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, with_drafts: bool = True) -> None:
+        """Open a folder. Without its stored drafts, each herd is just what its file says."""
         self.folder = folder.absolute()
+        self._with_drafts = with_drafts
         self._open: dict[str, Draft] = {}
 
     def names(self) -> list[str]:
         """List the scenario files of the folder, and the herds that are open or have a draft."""
-        stored = (file.stem for file in (self.folder / _DRAFTS).glob("*.json"))
+        stored = [file.stem for file in (self.folder / _DRAFTS).glob("*.json") if self._with_drafts]
         files = (file.stem for file in self.folder.glob("*.toml") if _is_scenario(file))
         return sorted({*self._open, *stored, *files}, key=str.casefold)
 
@@ -127,6 +106,8 @@ class Workspace:
 
     def would_replace(self, draft: Draft, name: str) -> bool:
         """Say whether saving under a name would replace a text that the draft did not begin as."""
+        if name != draft.name:
+            check_file_name(name)
         file = self.folder / f"{name}.toml"
         is_own = draft.origin == file and draft.on_disk() in (draft.base, draft.text)
         return (file.exists() and not is_own) or (name != draft.name and name in self.names())
@@ -157,7 +138,8 @@ class Workspace:
         return draft.origin.name if draft.origin.parent == self.folder else str(draft.origin)
 
     def _read(self, name: str) -> Draft:
-        if not (file := self._stored(name)).is_file():
+        file = self._stored(name)
+        if not (self._with_drafts and file.is_file()):
             text = text_of(origin := self.folder / f"{name}.toml", self.folder)
             return Draft(name, self.folder, text, text, origin)
         try:

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,7 @@ def describe(**given: Any) -> None:
 
 
 @takes(
-    o.SCENARIO.but("A preset's name, or a file. By default ideal-free."),
+    o.SCENARIO.but("A preset or a file to watch. By default the start page opens."),
     o.MODEL,
     o.SET,
     o.YEARS,
@@ -116,8 +117,9 @@ def describe(**given: Any) -> None:
     Option("port", int, "The port on localhost, by default 8765. 0 takes any free one."),
 )
 def app(**given: Any) -> None:
-    """Watch a run in the browser, and change it as it goes."""
-    with telling_of_compiling():
+    """Work in the browser: describe a herd, run it, fit it to records, and read the reports."""
+    will_simulate = given.keys() - {"port", "theory"}
+    with telling_of_compiling() if will_simulate else nullcontext():
         abm.app(**given)
 
 

@@ -1,11 +1,12 @@
 """Print tables on standard output, and progress on standard error."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from abm.text import aligned
+from abm.text import PROGRESS_VARIABLE, aligned
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
@@ -25,6 +26,8 @@ def telling_of_compiling() -> AbstractContextManager[None]:
 def with_progress(label: str, function: Callable[..., Any], /, **options: Any) -> Any:
     """Call a function that takes `progress`. The bar shows only in a terminal."""
     with telling_of_compiling():
+        if os.environ.get(PROGRESS_VARIABLE):
+            return function(**options, progress=_printer_of_progress())
         if not sys.stderr.isatty():
             return function(**options)
         from rich.console import Console
@@ -36,6 +39,18 @@ def with_progress(label: str, function: Callable[..., Any], /, **options: Any) -
                 **options,
                 progress=lambda done, total: bar.update(task, completed=done, total=total),
             )
+
+
+def _printer_of_progress() -> Callable[[int, int], None]:
+    """Make a function that prints a line for each hundredth of the work, for a program to read."""
+    printed = set()
+
+    def report(done: int, total: int) -> None:
+        if total and (step := (100 * done // total, total)) not in printed:
+            printed.add(step)
+            print(f"progress: {done} of {total}", file=sys.stderr, flush=True)
+
+    return report
 
 
 def print_notes(notes: Sequence[str]) -> None:

@@ -27,10 +27,19 @@ _BACKSLASH_HINT = (
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read the file's tables. A fault is reported with its line."""
-    text = read_text(path, _MOST_BYTES)
+    return parse_toml(toml_text(path), str(path))
+
+
+def toml_text(path: Path) -> str:
+    """Read a TOML file's text, unless it is too large to be a scenario or a study."""
+    return read_text(path, _MOST_BYTES)
+
+
+def parse_toml(text: str, where: str) -> dict[str, Any]:
+    """Give the text's tables. `where` names the text in any message."""
     if _is_too_deep(text):
         raise InputError(
-            f"{path} has keys or lists nested over {_DEEPEST} deep, which is the limit"
+            f"{where} has keys or lists nested over {_DEEPEST} deep, which is the limit"
         )
     try:
         tables = tomllib.loads(text)
@@ -40,11 +49,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         number = min(int(found[1]), len(lines)) if found else len(lines)
         reason = re.sub(r" \(at .*\)$", "", str(error))
         line = lines[number - 1].strip()
-        fault = f"{path}, line {number}: not valid TOML ({reason})"
+        fault = f"{where}, line {number}: not valid TOML ({reason})"
         if "\\" in line and line.isprintable():
             raise InputError(f"{fault}: {line[:80]}. {_BACKSLASH_HINT}") from None
         raise InputError(f"{fault}: {line[:80]!r}") from None
-    check_paths(tables, str(path))
+    check_paths(tables, where)
     return tables
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import abm
-from abm.models.core.catalogue import PRESETS, predict
 from abm.browser.watch import views
 from abm.browser.watch.controls import controls_of
 from abm.browser.watch.live import LiveRun
 from abm.browser.watch.snapshot import MOST_DOTS
 from abm.browser.watch.theory import theory_of
+from abm.models.core.catalogue import PRESETS, predict
 from abm.scenario.writing import parameters_of
 from tests.support import MODELS, SCENARIOS, assert_binomial, capacities
 

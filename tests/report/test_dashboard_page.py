@@ -11,13 +11,13 @@ import urllib.request
 
 import pandas as pd
 import pytest
+from abm.browser.watch.server import is_own
 from typer.testing import CliRunner
 
 import abm
 from abm import app
-from abm.cli import main
 from abm.browser.watch.live import LiveRun
-from abm.browser.watch.server import is_own
+from abm.cli import main
 from tests.support import COMMAND, ROOT, partmig
 
 pytest.importorskip("solara", reason="the dashboard extra is not installed")

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.report import ties
 from abm.browser.watch.controls import controls_of
+from abm.report import ties
 from abm.report.decision import verdicts
 from abm.scenario.writing import parameter_rows
 from abm.text import percent

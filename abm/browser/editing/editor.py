@@ -21,16 +21,14 @@ from abm.browser.editing.settings import (
     with_value,
     without,
 )
-from abm.browser.editing.typed import marks_of, read_typed
+from abm.browser.editing.typed import holds_entries, read_typed
 from abm.errors import InputError
-from abm.files.toml import parse_value
 from abm.models.core.catalogue import PRESETS
 from abm.models.core.loading import raw_settings
 from abm.models.lifecycle.schema.overrides import TOTALS, made_exact
 from abm.scenario.base import Scenario
 from abm.scenario.checking import nested, overlay
 from abm.scenario.parameter import holds_list, holds_names
-from abm.scenario.writing import toml_value
 from abm.text import first_few
 
 _SHAPE = ("seasons", "ages", "ranges", "tactics")
@@ -59,6 +57,9 @@ class Editor:
         if key[0] == "tactics" and isinstance(everywhere := lookup(self.settings, key[:2]), str):
             seasons = names.names_at(self.settings, SEASONS)
             self._put(key[:2], dict.fromkeys(seasons, everywhere))
+        if key[0] == "unknown" and value is not None:  # A prior has one of two forms.
+            for other in ("low", "high") if key[-1] == "sd" else ("sd",):
+                self._put((*key[:-1], other), None)
         if value is None:
             self._clear(key)
         elif names.is_herd(self.schema):
@@ -189,11 +190,11 @@ class Editor:
             if axis := axis_of(lookup(self.settings, key[:end]), self.settings):
                 self.layout[joined(key[:end])] = axis
         self.settings = without(self.settings, key, depth)
-        if key[0] == "unknown" and lookup(self.settings, key[:-1]) is None:
-            self._put(key, "")
-        elif place.rest and not marks_of(place.field).get("by_class") and key[0] != "unknown":
-            if lookup(self.settings, entry := key[: depth + 2]) is None:
-                self._put(entry, "")
+        if key[0] == "unknown":
+            self._put(key[:-1], lookup(self.settings, key[:-1]) or {"sd": ""})
+        elif place.rest and place.field and holds_entries(place.field):
+            entry = key[: depth + 2]
+            self._put(entry, lookup(self.settings, entry) or "")
 
     def _merge(self, key: Key, is_total: bool) -> None:
         values = [value for _, value in leaves(lookup(self.settings, key)) if value is not None]

@@ -208,7 +208,9 @@ class Form:
         if key == ("sexes",):
             box.options = list(dict.fromkeys([*_SEXES, box.text]))
         elif holder:
-            box.options = list(dict.fromkeys(["", *names.names_at(self.settings, holder), box.text]))
+            box.options = list(
+                dict.fromkeys(["", *names.names_at(self.settings, holder), box.text])
+            )
         elif options:
             box.options = list(dict.fromkeys(["", *options, box.text]))
         else:

@@ -29,7 +29,8 @@ def is_herd(schema: type[Section]) -> bool:
 def shape_of(settings: Settings) -> Settings:
     """Give the seasons, sexes, age classes, ranges and tactics, with defaults for those absent."""
     shape = {
-        key: settings.get(key, HERD.model_fields[key].default) for key in ("seasons", "sexes", "ages")
+        key: settings.get(key, HERD.model_fields[key].default)
+        for key in ("seasons", "sexes", "ages")
     }
     shape["ranges"] = settings.get("ranges", {"home": {}})
     shape["tactics"] = settings.get("tactics", {})

@@ -164,7 +164,9 @@ def _add(statements: list[_Statement], settings: Settings, key: Key) -> None:
     """Put a new key after the last of its own table, or else in a table of its own at the end."""
     value, parent = lookup(settings, key), key[:-1]
     own = [
-        at for at, each in enumerate(statements) if not each.is_blank and is_within(each.key, parent)
+        at
+        for at, each in enumerate(statements)
+        if not each.is_blank and is_within(each.key, parent)
     ]
     beside = [at for at in own if is_within(parent, statements[at].table)]
     is_table = isinstance(value, dict) or is_list_of_tables(value)

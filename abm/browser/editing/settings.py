@@ -73,7 +73,7 @@ def without(settings: Settings, key: Key, kept_depth: int) -> Settings:
     """Take a key away, with each table that this empties and whose key has over so many parts."""
     if lookup(settings, key) is None:
         return settings
-    settings = with_value(settings, key, None)
+    settings = dict(with_value(settings, key, None))
     if len(key) - 1 > kept_depth and lookup(settings, key[:-1]) in ({}, []):
         return without(settings, key[:-1], kept_depth)
     return settings

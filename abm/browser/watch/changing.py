@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from abm.browser.watch.controls import controls_of
 from abm.errors import InputError
 from abm.models.core.branching import branched
 from abm.models.core.catalogue import definition_for, definition_of
 from abm.models.core.loading import load_scenario
-from abm.browser.watch.controls import controls_of
-from abm.scenario.base import Scenario
+from abm.scenario.base import Change, Scenario
 from abm.scenario.checking import nested, overlay
 
 
@@ -21,6 +21,30 @@ def at_start(
     """
     tables = nested(changes)
     return dict(overlay(definition_for(start, tables, model).scenario_type, start, tables))
+
+
+def later_changes(scenario: Scenario, year: int, keys: Collection[str]) -> list[Change]:
+    """List the scheduled changes that would undo, in whole or in part, a change made now."""
+    first = scenario.first_open_year(year) + 1 if year else 0
+    return [
+        change
+        for change in scenario.schedule
+        if change.year >= first
+        and (is_within(change, keys) or any(key.startswith(f"{change.key}.") for key in keys))
+    ]
+
+
+def is_within(change: Change, keys: Collection[str]) -> bool:
+    """Say whether a scheduled change touches nothing but these keys."""
+    return any(f"{change.key}.".startswith(f"{key}.") for key in keys)
+
+
+def without_changes(scenario: Scenario, changes: list[Change]) -> Scenario:
+    """Take some entries out of a scenario's schedule."""
+    if not changes:
+        return scenario
+    kept = [change.model_dump() for change in scenario.schedule if change not in changes]
+    return load_scenario(scenario, {"schedule": kept})
 
 
 def in_mid_run(

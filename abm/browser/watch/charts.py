@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from abm.drawing import GROUP_COLOURS, THEORY, TOTAL_COLOUR, literal, mark_changes, new_axes
 from abm.browser.watch.snapshot import Histogram, Snapshot
 from abm.browser.watch.theory import Theory
+from abm.drawing import GROUP_COLOURS, THEORY, TOTAL_COLOUR, literal, mark_changes, new_axes
 from abm.text import capital, spoken
 
 _KEPT_OPACITY = 0.35

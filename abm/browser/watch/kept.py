@@ -1,6 +1,6 @@
 """Keep a setting for comparison, and simulate it for the same years as the run in hand."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -38,18 +38,31 @@ class Kept:
         self._model.release_memory()
 
 
-def differences(now: Scenario, kept: Scenario) -> dict[str, tuple[int, Any, Any]]:
-    """Give, for each key that differs, a year in which it does and the two values then.
+class Difference(NamedTuple):
+    """From this year on, a key has these two values, until its next difference."""
 
-    That year is the first in which they differ, or the end of a ramp.
+    key: str
+    year: int
+    ours: Any
+    theirs: Any
+
+
+def differences(now: Scenario, kept: Scenario) -> list[Difference]:
+    """List each time that a key comes to differ, differs anew, or comes to agree again.
+
+    A ramp counts in the year in which it ends.
     """
     ends = {last for each in (now, kept) for _, last in each.spans_of_changes()}
-    found: dict[str, tuple[int, Any, Any]] = {}
+    found: list[Difference] = []
+    latest: dict[str, tuple[Any, Any]] = {}
     for year in sorted({0, *ends}):
         ours, theirs = (
             dotted(each.at(year).settings() | dict.fromkeys(_NOT_COMPARED)) for each in (now, kept)
         )
         for key in ours | theirs:
-            if ours.get(key) != theirs.get(key):
-                found.setdefault(key, (year, ours.get(key), theirs.get(key)))
+            pair = ours.get(key), theirs.get(key)
+            before = latest.get(key, (None, None))
+            if pair != before and (pair[0] != pair[1] or before[0] != before[1]):
+                found.append(Difference(key, year, *pair))
+            latest[key] = pair
     return found

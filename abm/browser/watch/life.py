@@ -16,6 +16,28 @@ class Life:
     animal: int
     rows: list[dict[str, Any]] = field(default_factory=list)
     parents: dict[str, int] = field(default_factory=dict)
+    first_seen: int | None = None
+    """If it was first seen between two censuses, this is the year of the earlier one."""
+
+    @property
+    def is_found(self) -> bool:
+        """Say whether the animal has been seen at all."""
+        return bool(self.rows) or self.first_seen is not None
+
+    def note_between_censuses(self, model: Model[Any]) -> None:
+        """Note a newcomer at the end of a season, since it may not live to a census."""
+        if not self.is_found:
+            for at in np.flatnonzero(model.animals["id"] == self.animal):
+                self.first_seen = len(model.census) - 1
+                self._note_parents(model, int(at))
+
+    def _note_parents(self, model: Model[Any], at: int) -> None:
+        """Where only females are followed, the second parent is a stand-in and no father."""
+        animals = model.animals
+        has_males = "male" in getattr(model.settings, "sexes", ["male"]) and "sex" in animals
+        roles = ("mother", "father") if has_males else ("mother",)
+        ids = {role: animals[role].item(at) for role in roles if role in animals}
+        self.parents = {role: parent for role, parent in ids.items() if parent}
 
     def note(self, model: Model[Any], layout: Layout) -> None:
         """Add this year's row, if it is alive."""
@@ -29,11 +51,12 @@ class Life:
                 value = None if stored == trait.missing else stored
                 row[name] = trait.labels[value] if trait.labels and value is not None else value
             self.rows.append(row)
-            ids = {name: animals[name].item(at) for name in ("mother", "father") if name in animals}
-            self.parents = {name: parent for name, parent in ids.items() if parent}
+            self._note_parents(model, int(at))
 
     def fate(self, year: int) -> str:
         """Say whether the animal is alive at this year's census, or when it died."""
+        if not self.rows and self.first_seen is not None:
+            return f"Was born or released in year {self.first_seen + 1}, and died before its census"
         last = self.rows[-1]["year"]
         if last >= year:
             return "Alive"

@@ -3,9 +3,9 @@
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from abm.browser.watch.snapshot import Snapshot
 from abm.models.core.catalogue import predict
 from abm.models.core.theory import Curves, Prediction
-from abm.browser.watch.snapshot import Snapshot
 from abm.scenario.base import Scenario
 
 _YEARS_IN_VIEW = 200

@@ -1,14 +1,11 @@
 """Give a run's state as plain data for the templates, which show every string as text."""
 
+import hashlib
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.drawing import GROUP_COLOURS, as_data_address, as_png
-from abm.models.core.catalogue import definition_of
-from abm.models.core.layout import Chart
-from abm.models.core.words import Words
 from abm.browser.watch import charts
 from abm.browser.watch.controls import Control, shown
 from abm.browser.watch.kept import differences
@@ -16,6 +13,10 @@ from abm.browser.watch.life import Life
 from abm.browser.watch.live import LiveRun
 from abm.browser.watch.snapshot import Histogram, Scene, Snapshot
 from abm.browser.watch.theory import Theory, theory_of
+from abm.drawing import GROUP_COLOURS, as_data_address, as_png
+from abm.models.core.catalogue import definition_of
+from abm.models.core.layout import Chart
+from abm.models.core.words import Words
 from abm.scenario.base import OWN
 from abm.text import capital, counted, spoken
 
@@ -23,7 +24,6 @@ View = dict[str, Any]
 
 _DPI = 130
 _MOST_PLACES = 24
-_MOST_DIFFERENCES = 12
 
 
 def parameters_view(run: LiveRun) -> list[View]:
@@ -144,7 +144,7 @@ def _scene(scene: Scene, ranges: tuple[str, ...]) -> View:
             "name": capital(spoken(place)),
             "count": f"{number:,}",
             "dots": [
-                [animal, charts.colour_of(group, len(scene.places))]
+                (animal, charts.colour_of(group, len(scene.places)), *_spot(animal))
                 for animal, group in scene.dots
                 if scene.places[group] == place
             ],
@@ -160,6 +160,12 @@ def _scene(scene: Scene, ranges: tuple[str, ...]) -> View:
     if len(numbers) > _MOST_PLACES:
         when += f" (the {_MOST_PLACES} fullest of {len(numbers):,})"
     return {"when": when, "places": places}
+
+
+def _spot(animal: int) -> tuple[str, str]:
+    """Give a dot's place in its panel, from its id alone, so that it keeps that place for life."""
+    across, down = hashlib.blake2s(str(animal).encode(), digest_size=2).digest()
+    return f"{4 + 92 * across / 255:.1f}%", f"{4 + 92 * down / 255:.1f}%"
 
 
 def _chart(
@@ -186,23 +192,28 @@ def _chart(
 
 
 def comparison_view(run: LiveRun) -> View | None:
-    """Show how the present setting differs from the kept one, if one is kept."""
-    kept = run.kept
-    if not kept:
+    """Show each difference from the setting that is compared, and what has come of it."""
+    if not (kept := run.compared()):
         return None
-    words = Words(run.now.scenario)
-    found = differences(run.now.scenario, kept.scenario)
-    said = "Change a value, or open another scenario of this model, to see the difference."
-    if len(found) > _MOST_DIFFERENCES:
-        said = f"These are {_MOST_DIFFERENCES} of {len(found):,} differences."
-    elif found:
-        said = "Each is one replicate, so part of any gap between them is chance."
+    now, words = run.now, Words(run.now.scenario)
+    theirs = kept.census(now.year)
+    found = differences(now.scenario, kept.scenario)
     rows = []
-    for key, (year, *pair) in list(found.items())[:_MOST_DIFFERENCES]:
-        label = capital(words.key(key))
-        if year:
-            label += f", in year {year}"
-        rows.append([label, *(shown(value) or "none" for value in pair)])
+    for difference in found:
+        label = capital(words.key(difference.key))
+        if difference.year:
+            label += f", from year {difference.year}"
+        later = [x.year for x in found if x.key == difference.key and x.year > difference.year]
+        end = min([*later, now.year, len(theirs) - 1])
+        effect = ""
+        if end > difference.year:
+            totals = (_number(census["total"][end]) for census in (now.census, theirs))
+            effect = f"{' against '.join(totals)} in year {end}"
+        values = (shown(value) or "none" for value in (difference.ours, difference.theirs))
+        rows.append([label, *values, effect])
+    said = "Change a value, or open another scenario of this model, to see the difference."
+    if found:
+        said = "Each is one replicate, so part of any gap between them is chance."
     return {"name": kept.name, "rows": rows, "text": f"{said} {kept.failure}".strip()}
 
 
@@ -224,7 +235,7 @@ def life_view(life: Life, year: int) -> View:
         "id": life.animal,
         "fate": life.fate(year),
         "parents": life.parents,
-        "columns": [spoken(name) for name in life.rows[0]],
+        "columns": [spoken(name) for row in life.rows[:1] for name in row],
         "rows": [[_cell(value) for value in row.values()] for row in life.rows[::-1]],
     }
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 import abm
-from abm.models.lifecycle.model import LifecycleModel
 from abm.browser.watch.live import LiveRun
+from abm.models.lifecycle.model import LifecycleModel
 from tests.support import assert_binomial, assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
