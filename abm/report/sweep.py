@@ -190,7 +190,7 @@ def _heading(outcome: str) -> str:
 
 
 def _map_heading(outcome: str, where: str = "") -> str:
-    return wrapped(f"Map of the {without_unit(outcome)}{where}", 56)
+    return wrapped(f"Heat map of the {without_unit(outcome)}{where}", 56)
 
 
 def _label(words: str, width: int = 40) -> str:

@@ -38,7 +38,7 @@ def test_figures_with_one_title_get_different_names():
 def test_a_sweeps_data_name_the_keys_of_their_series_and_what_is_shaded(swept):
     curves = download(swept, "how-the-number-of-animals-responds.csv")
     assert set(curves["legend"]) == {"Share shot on the lowland"}
-    shading = download(swept, "map-of-the-number-of-animals.csv")
+    shading = download(swept, "heat-map-of-the-number-of-animals.csv")
     assert set(shading["value_axis"]) == {"Number of animals"}
     courses = download(swept, "numbers-over-time.csv")
     assert set(courses["legend"]) == {"Cost of crossing the barrier; share shot on the lowland"}
@@ -64,7 +64,7 @@ def test_in_chromium_a_figure_is_saved_as_png(browser, swept):
     page.goto((swept / "report.html").as_uri())
     with page.expect_download() as arrival:
         page.get_by_role("button", name="(PNG)").nth(1).press("Enter")
-    assert arrival.value.suggested_filename == "map-of-the-number-of-animals.png"
+    assert arrival.value.suggested_filename == "heat-map-of-the-number-of-animals.png"
     with arrival.value.path().open("rb") as file:
         pixels = imread(file, format="png")
     assert pixels.shape[:2] == pytest.approx((1200, 1920), abs=3)
