@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from abm.browser.port import HOST, listen
 from abm.extras import optional
 from abm.models import FIRST_PRESET
 from abm.models.core.catalogue import ModelLike
@@ -53,22 +54,20 @@ def app(
     """
     for module in ("starlette", "uvicorn"):
         optional(module, "dashboard", load=False)
-    from abm.browser import server
-    from abm.browser.pages.base import Desk, address
-    from abm.browser.pages.watch import WatchPage
-    from abm.browser.workspace import Workspace
-
     given = {key: value for key, value in (("years", years), ("seed", seed)) if value is not None}
     changes = {**(overrides or {}), **given}
     if scenario is None and model is None and changes:
         scenario = FIRST_PRESET
-    with server.listen(port) as listener:
+    with listen(port) as listener:
+        from abm.browser import server
+        from abm.browser.pages.base import Desk, address
+        from abm.browser.pages.watch import WatchPage
+        from abm.browser.workspace import Workspace
+
         desk, first_page = Desk(Workspace(Path.cwd()), theory), address("start")
         if scenario is not None or model is not None:
             page = WatchPage(desk, desk.workspace.given(scenario, changes, model))
             page.begin()  # A fault in the scenario, or the wait for Numba, comes here.
             first_page = address("herd", page.draft.name, page.name)
-        print(
-            f"Open http://{server.HOST}:{listener.getsockname()[1]} (Ctrl-C stops it)", flush=True
-        )
+        print(f"Open http://{HOST}:{listener.getsockname()[1]} (Ctrl-C stops it)", flush=True)
         server.serve(listener, desk, first_page)

@@ -1,6 +1,5 @@
 """Serve the pages to this computer alone, and to no other site's page."""
 
-import errno
 import json
 import socket
 import threading
@@ -35,10 +34,9 @@ from abm.browser.pages.results import JobPage, ResultsPage, file_of_results
 from abm.browser.pages.run import RunPage
 from abm.browser.pages.start import StartPage
 from abm.browser.pages.watch import WatchPage
+from abm.browser.port import HOST
 from abm.errors import InputError, PartmigError
 
-HOST = "127.0.0.1"
-_LAST_PORT = 65535
 _OWN_NAMES = (HOST, "localhost")
 _OF_A_HERD: list[type[HerdPage]] = [DescribePage, RunPage, FitPage, InvadePage, WatchPage]
 _STATIC = {"page.js": "text/javascript", "start.js": "text/javascript", "page.css": "text/css"}
@@ -49,19 +47,6 @@ _POLICY_OF_RESULTS = (
     "frame-ancestors 'self'"
 )
 """A file in a folder of results may come from anyone, so it counts as another site's page."""
-
-
-def listen(port: int) -> socket.socket:
-    """Take the port now, so that one in use is known before anything slow is done."""
-    if not 0 <= port <= _LAST_PORT:
-        raise InputError(f"--port must be from 0 to {_LAST_PORT}, not {port}")
-    try:
-        return socket.create_server((HOST, port))
-    except OSError as error:
-        fault = "is in use" if error.errno == errno.EADDRINUSE else "is not allowed"
-        raise InputError(
-            f"port {port} {fault}: choose another with --port, or --port 0 for any free one"
-        ) from None
 
 
 def serve(listener: socket.socket, desk: Desk, first_page: str) -> None:

@@ -13,11 +13,17 @@ from abm.browser.editing import names
 from abm.browser.editing.editor import axis_of
 from abm.browser.editing.settings import Key, Settings, entries, fields_of, joined, leaves, lookup
 from abm.browser.editing.typed import as_typed, holds_entries, marks_of, options_of
+from abm.models.lifecycle.events.base import Event
+from abm.models.lifecycle.events.rate_event import RateEvent
 from abm.scenario.parameter import Section, holds_list, holds_names, section_of
 from abm.text import capital, spoken
 
 _SHOWN_UNASKED = 2
 """A card always shows so many of its kind's own keys, even if they are not set."""
+_OF_ANY_RATE = RateEvent.model_fields.keys() - {"rate"}
+_LEFT_OUT = "left out"
+"""An event does nothing to the animals that its table leaves out."""
+_LABELS = {"sd": "SD", "cv": "CV", "ages": "Age classes"}
 _SEXES = ["female", "female, male"]
 
 
@@ -116,8 +122,11 @@ class Form:
             for name, inner in section.model_fields.items():
                 yield from self._cards((*key, name), inner)
             return
+        title = capital(spoken(key[-1]))
+        if not issubclass(section, Event):
+            title = title.removesuffix("s")
         for name in entries(lookup(self.settings, key)):
-            card = self.card((*key, name), section, capital(spoken(key[-1])))
+            card = self.card((*key, name), section, title)
             card.holder, card.name = joined(key), name
             card.can_rename = self.is_herd and holds_names(holder)
             yield card
@@ -129,11 +138,16 @@ class Form:
         self.keys.add(joined(key))
         known = fields_of(section)
         plain = [name for name, x in known.items() if not section_of(x) and name not in leave_out]
-        own = [name for name in plain if name in section.__annotations__]
+        is_event = issubclass(section, Event)
+        own = [name for name in plain if not (is_event and name in _OF_ANY_RATE)]
         first = [name for name in plain if names.holder_named_by(name) == names.SEASONS]
         wanted = own[:_SHOWN_UNASKED]
         if len(names.names_at(self.settings, names.SEASONS)) > 1:
             wanted += first
+        if is_event and "rate" in known and known["rate"].is_required():
+            wanted += ["sd", "effects"]
+        if lookup(self.settings, (*key, "effects")):
+            wanted.append("at")
         fields = []
         for name in dict.fromkeys([*first, *own, *plain]):
             made = self.field((*key, name), known[name])
@@ -153,7 +167,9 @@ class Form:
         is_named = joined(key[:-1]) in self._faults and f" {key[-1]}" in self._faults
         is_minor = value is None and not parameter.is_required() and not (key[:-1] and is_named)
         meaning = (parameter.description or "").replace("`", "")
-        made = Field(joined(key), capital(spoken(key[-1])), meaning, is_minor)
+        made = Field(
+            joined(key), _LABELS.get(key[-1]) or capital(spoken(key[-1])), meaning, is_minor
+        )
         made.can_rename = self.is_herd and names.is_holder(key)
         if marks_of(parameter).get("by_class"):
             made.rows = list(self._rows(key, "", self._first_axis(key, parameter), ()))
@@ -195,9 +211,9 @@ class Form:
             box.options = list(dict.fromkeys([*self.axes["range"], box.text]))
             yield box
 
-    def _box(self, key: Key, label: str, value: Any) -> Box:
+    def _box(self, key: Key, label: str, value: Any, hint: str = "") -> Box:
         self.keys.add(joined(key))
-        return Box(joined(key), label, as_typed(value))
+        return Box(joined(key), label, as_typed(value), hint=hint)
 
     def _plain_box(self, key: Key, parameter: FieldInfo, value: Any) -> Box:
         box = self._box(key, "", value)
@@ -240,11 +256,13 @@ class Form:
         ]
         self.keys.add(joined(key))
         if not axis:
-            yield Row(joined(key), heading, [self._box(key, "", value)], "", offered)
+            box = self._box(key, "", value, _LEFT_OUT if used else "")
+            yield Row(joined(key), heading, [box], "", offered)
             return
         classes = list(dict.fromkeys([*self.axes[axis], *entries(value)]))
         if used and not any(self._axis((*key, name)) for name in classes):
-            boxes = [self._box((*key, name), name, entries(value).get(name)) for name in classes]
+            held = entries(value)
+            boxes = [self._box((*key, x), x, held.get(x), _LEFT_OUT) for x in classes]
             yield Row(joined(key), heading, boxes, axis, offered)
             return
         yield Row(joined(key), heading, [], axis, offered)

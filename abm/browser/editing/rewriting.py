@@ -34,6 +34,8 @@ class _Statement:
     table: Key
     name: Key = ()
     is_header: bool = False
+    was: Key = ()
+    """An empty statement holds the place of the value that had this key."""
 
     @property
     def key(self) -> Key:
@@ -119,6 +121,8 @@ def _kept(
             continue
         key = move(each.key)
         if key is None or (value := lookup(settings, key)) is None:
+            if key and each.name:
+                yield _Statement("", table, was=key)
             continue
         if each.is_header:
             if not isinstance(value, dict):
@@ -161,7 +165,7 @@ def _lacking(statements: list[_Statement], value: Any, key: Key) -> Iterator[Key
 
 
 def _add(statements: list[_Statement], settings: Settings, key: Key) -> None:
-    """Put a new key after the last of its own table, or else in a table of its own at the end."""
+    """Put a key where it was, or after the last of its table, or in a new table at the end."""
     value, parent = lookup(settings, key), key[:-1]
     own = [
         at
@@ -169,8 +173,15 @@ def _add(statements: list[_Statement], settings: Settings, key: Key) -> None:
         if not each.is_blank and is_within(each.key, parent)
     ]
     beside = [at for at in own if is_within(parent, statements[at].table)]
+    vacated = [
+        at
+        for at, each in enumerate(statements)
+        if is_within(each.was, key) and is_within(parent, each.table)
+    ]
     is_table = isinstance(value, dict) or is_list_of_tables(value)
-    if is_table and (not parent or not beside or beside[-1] != own[-1]):
+    if vacated:
+        statements[vacated[0]] = _assignment(statements[vacated[0]].table, key, value)
+    elif is_table and (not parent or not beside or beside[-1] != own[-1]):
         statements += _tables(settings, key)
     elif beside:
         statements.insert(beside[-1] + 1, _assignment(statements[beside[-1]].table, key, value))

@@ -33,7 +33,7 @@ _SHARE_OF_SD = 0.2
 def groups_of(settings: Settings) -> dict[str, Any]:
     """Give the groups of animals that a column is usually of, each with its table by class."""
     first_ages = entries(names.shape_of(settings)["ages"])
-    ages = sorted(first_ages, key=lambda age: first_ages[age])
+    ages = sorted((x for x in first_ages if type(first_ages[x]) is int), key=first_ages.__getitem__)
     by_age: dict[str, Any] = {"all ages": 1} | {age: {age: 1} for age in ages if len(ages) > 1}
     if len(ages) > 2:
         by_age[f"all but {ages[0]}"] = dict.fromkeys(ages[1:], 1)

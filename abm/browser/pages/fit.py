@@ -55,7 +55,7 @@ class FitPage(AskingPage):
             "notes": notes,
             "columns": columns,
             "column_kinds": surveys.KINDS,
-            "groups": list(surveys.groups_of(form.settings)) if verdict.scenario else [],
+            "groups": list(surveys.groups_of(form.settings)),
             "seasons": names_at(form.settings, SEASONS),
             "cards": form.cards("survey") + form.cards("hunt"),
             "unknown": form.field(("unknown",), HERD.model_fields["unknown"]),
@@ -127,7 +127,6 @@ class FitPage(AskingPage):
 
     def do_use(self, given: Given) -> Reply:
         """Add the survey that describes a column."""
-        self.draft.checked()
         said = [given[name] for name in ("key", "kind", "animals", "per", "season")]
         reply = self.edit(lambda editor: surveys.use_column(editor, *said))
         reply.focus = f"column {given['key']}"

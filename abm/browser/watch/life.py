@@ -32,11 +32,14 @@ class Life:
                 self._note_parents(model, int(at))
 
     def _note_parents(self, model: Model[Any], at: int) -> None:
-        """Where only females are followed, the second parent is a stand-in and no father."""
+        """Where only females are followed, the second parent is a cow, and only lends genes."""
         animals = model.animals
-        has_males = "male" in getattr(model.settings, "sexes", ["male"]) and "sex" in animals
-        roles = ("mother", "father") if has_males else ("mother",)
-        ids = {role: animals[role].item(at) for role in roles if role in animals}
+        roles = {"mother": "mother"}
+        if "sex" not in animals:
+            roles["father"] = "other parent"
+        elif "male" in getattr(model.settings, "sexes", ["male"]):
+            roles["father"] = "father"
+        ids = {role: animals[name].item(at) for name, role in roles.items() if name in animals}
         self.parents = {role: parent for role, parent in ids.items() if parent}
 
     def note(self, model: Model[Any], layout: Layout) -> None:

@@ -79,7 +79,10 @@ class LifecycleKeys(Scenario):
         "", "Words for the report. They are left out once any value is changed.", max_length=2000
     )
     seasons: Names = parameter(["year"], "In order. The census comes just before the first.")
-    sexes: Names = parameter(["female"], 'Either ["female"], or ["female", "male"].')
+    sexes: Names = parameter(
+        ["female"],
+        'Either ["female"], when births and all numbers count females only, or ["female", "male"].',
+    )
     ages: dict[str, Whole] = parameter({"adult": 0}, "The first age of each age class.")
     max_age: Whole | None = parameter(
         None, "An animal that would pass this age dies.", "assumed", ge=1, le=OLDEST

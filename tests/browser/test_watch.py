@@ -1,9 +1,13 @@
-"""The dashboard's state and what is shown of it, with no browser."""
+"""A watched run and what is shown of it, with no browser."""
+
+import re
+import tomllib
 
 import numpy as np
 import pytest
 
 import abm
+from abm.browser.pages.watch import WatchPage
 from abm.browser.watch import views
 from abm.browser.watch.controls import controls_of
 from abm.browser.watch.live import LiveRun
@@ -11,8 +15,10 @@ from abm.browser.watch.snapshot import MOST_DOTS
 from abm.browser.watch.theory import theory_of
 from abm.models.core.catalogue import PRESETS, predict
 from abm.scenario.writing import parameters_of
-from tests.support import MODELS, SCENARIOS, assert_binomial, capacities
+from tests.browser.support import IBEX, act, desk_in
+from tests.support import MODELS, ROOT, SCENARIOS, assert_binomial, capacities
 
+README = (ROOT / "README.md").read_text("utf-8")
 CHANGES = {
     "ricker": ("barrier.cost", "0.2"),
     "shag": ("survival.adult", "0.5"),
@@ -176,9 +182,9 @@ def test_a_life_is_that_of_the_individuals_table():
     run.change("years", "40")
     life = stepped(run, 36).life
     assert life.rows == truth[list(life.rows[0])].to_dict("records")
-    assert life.parents == truth[["mother", "father"]].iloc[0].to_dict()
+    assert list(life.parents.values()) == truth[["mother", "father"]].iloc[0].tolist()
     assert life.fate(40).endswith(f"years {truth['year'].max()} and {truth['year'].max() + 1}")
-    with pytest.raises(abm.InputError, match="no census so far"):
+    with pytest.raises(abm.InputError, match="No animal with the id"):
         run.follow(10**9)
     assert run.life is life
 
@@ -260,7 +266,8 @@ def test_a_kept_setting_lives_on_as_it_would_have_alone():
     assert stepped(run, 4).kept_census(6).equals(alone)
     assert run.now.census["total"][6] < alone["total"][6] / 2
     rows = views.comparison_view(run)["rows"]
-    assert rows == [["Winter survival (adult), in year 2", "0.5", "0.92"]]
+    effect = f"{run.now.census['total'][6]:,} against {alone['total'][6]:,} in year 6"
+    assert rows == [["Winter survival (adult), from year 2", "0.5", "0.92", effect]]
     run.reset()
     assert (views.comparison_view(run)["rows"], len(run.kept_census(0))) == ([], 1)
     run.open("shag", {"model": "shag"})
@@ -286,3 +293,90 @@ def test_a_drawn_value_is_marked_and_the_saved_file_keeps_its_prior(tmp_path):
     assert run.value(key) == 0.92
     saved = assert_repeats(stepped(run, 2), tmp_path).scenario
     assert (saved.value(key), saved.has_unknowns()) == (0.92, True)
+
+
+WINTER = "survival.winter.rate"
+CALVES = "survival.summer.rate.calf.mountains"
+
+
+@pytest.fixture
+def herd():
+    """The README's herd, which has one sex, and a change to CALVES in year 10."""
+    return tomllib.loads(re.search(r"```toml\n(.*?)```", README, re.DOTALL)[1]) | {"seed": 1}
+
+
+def test_every_difference_is_listed_with_its_effect(herd):
+    run = stepped(LiveRun(herd), 10)
+    run.compare(True)
+    run.change(WINTER, "0.75")
+    stepped(run, 25).change(WINTER, "0.95")
+    stepped(run, 10).change(WINTER, "0.85")
+    ours, kept = stepped(run, 2).now.census["total"], run.kept_census(47)["total"]
+    assert views.comparison_view(run)["rows"] == [
+        [f"Winter survival, from year {year}", value, "0.85", effect]
+        for year, value, end in [(10, "0.75", 35), (35, "0.95", 45), (45, "0.85", 47)]
+        for effect in [f"{ours[end]:,} against {kept[end]:,} in year {end}"]
+    ]
+
+
+@pytest.mark.parametrize("year", [0, 3])
+@pytest.mark.parametrize(("replaces", "later"), [(True, 0.6), (False, 0.25)])
+def test_a_change_lasts_or_else_says_what_ends_it(herd, year, replaces, later, tmp_path):
+    run = stepped(LiveRun(herd), year)
+    run.replaces_schedule = replaces
+    run.change(CALVES, "0.6")
+    (warning,) = run.warnings
+    assert ("replaces" in warning, "From year 10" in warning) == (replaces, True)
+    assert stepped(run, 12).value(CALVES) == later
+    assert_repeats(run, tmp_path)
+
+
+def test_keeping_after_a_change_compares_with_the_setting_before_it(herd):
+    run = LiveRun(herd)
+    run.change(WINTER, "0.7")
+    run.compare(True)
+    assert stepped(run, 3).kept_census(3).equals(stepped(LiveRun(herd), 3).now.census)
+    assert views.comparison_view(run)["rows"][0][:3] == ["Winter survival", "0.7", "0.85"]
+    run.change(WINTER, "0.9")
+    assert [row[1:3] for row in views.comparison_view(run)["rows"]] == [["0.9", "0.7"]]
+
+
+def test_a_calf_that_died_before_the_census_has_a_mother_no_father_and_a_way_back(herd):
+    run = stepped(LiveRun(herd), 2)
+    summer, winter = ({animal for animal, _ in scene.dots} for scene in run.now.scenes)
+    run.follow(calf := max(summer - winter - set(run._model.animals["id"])))
+    life = views.life_view(run.life, 2)
+    assert (life["rows"], list(life["parents"])) == ([], ["mother"])
+    assert "in year 2, and died before" in life["fate"]
+    stepped(run, 3).follow(life["parents"]["mother"])
+    assert run.trail == [calf]
+    run.follow(calf)
+    assert (run.life.animal, run.trail) == (calf, [])
+
+
+def watched(folder, source="ibex.toml", overrides=None):
+    desk = desk_in(folder)
+    page = WatchPage(desk, desk.workspace.given(folder / source, overrides or {}, None))
+    act(page, "begin")
+    return page
+
+
+def test_a_step_of_playing_that_comes_after_a_pause_or_a_reset_is_ignored(tmp_path):
+    (tmp_path / "ibex.toml").write_text(IBEX)
+    page = watched(tmp_path)
+    for action, year in [("pause", 1), ("reset", 0)]:
+        for each in ("play", "advance", action, "advance"):
+            html = act(page, each)["html"]
+        assert (page.run.now.year, "data-repeat" in html) == (year, False)
+
+
+@pytest.mark.parametrize("source", ["elk.toml", "../elsewhere/elk.toml"])
+def test_ones_own_file_is_listed_by_its_name_and_reset_takes_up_an_edit(source, tmp_path):
+    for name in ("work", "elsewhere"):
+        (tmp_path / name).mkdir()
+    (file := (tmp_path / "work" / source).resolve()).write_text(IBEX)
+    page = watched(tmp_path / "work", file, {"seed": 5})
+    assert '<option value="herd elk" selected>' in page.html()
+    file.write_text(IBEX.replace("start = 80", "start = 90"))
+    act(again := WatchPage(page.desk, page.draft), "reset")
+    assert (again.run.now.census["total"][0], again.run.scenario.seed) == (90, 5)
