@@ -155,7 +155,7 @@ def test_work_outlasts_a_reload_and_a_job_can_be_cancelled(user):
     page = user.page
     user.upload("Upload a file", f"{NAME[3:].replace('*', '+')}.toml", IBEX.encode())
     text = user.box("The scenario's text")
-    text.fill(IBEX.replace("kid = 0.6", '"<b>" = 0.6').replace("kid", '"<b>"'))
+    text.fill(IBEX.replace("kid =", '"<b>" ='))
     expect(user.box("survival.cold.rate.<b>")).to_have_value("0.6")
     user.box("survival.cold.rate.<b>").evaluate(
         """(box) => {
