@@ -57,6 +57,15 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 Path(file).write_text(done.stdout)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_are_quoted_for_powershell(page):
+    """It gives these signs a meaning of its own, and version 5.1 drops inner double quotes."""
+    lines = [line for _, code in blocks(page) for line in code.splitlines()]
+    for command in (line for line in lines if line.startswith("partmig ")):
+        unquoted = re.sub(r""""[^"$`]*"|'[^'"]*'""", "", command)
+        assert not re.search(r"""[,;&@(){}<$`"'\\]""", unquoted), command
+
+
 @pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_and_draws_its_figures(tmp_path):
     from jupyter_client.manager import run_kernel
