@@ -19,6 +19,7 @@ from abm.scenario.base import Scenario
 from abm.scenario.parameter import Section
 from abm.scenario.weather import WeatherScenario
 from abm.scenario.writing import reference_table
+from experiments.reference import outputs_page
 
 DOCS = Path(__file__).parent.parent / "docs"
 PRESETS = "ideal-free", "shag", "moose", "moose-ticks", "vega", "utah", "lifecycle", "elk"
@@ -78,6 +79,7 @@ def figures() -> Iterator[tuple[str, Figure]]:
 def main() -> None:
     reference = DOCS / "scenarios.md"
     reference.write_text(with_current_tables(reference.read_text("utf-8")), "utf-8")
+    (DOCS / "outputs.md").write_text(outputs_page(), "utf-8")
     for name, figure in figures():
         (DOCS / f"figures/{name}.png").write_bytes(as_png(figure, dpi=100))
 

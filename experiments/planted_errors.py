@@ -4,7 +4,7 @@
 
 Each rate and effect is changed for the agents alone, while the theory keeps the right value. It is
 set to zero, reversed, and made smaller by steps. Only the short comparisons that are listed here
-are run, so the whole suite can only do better. The table is the one in docs/validation.md.
+are run, so the whole suite can only do better. The table is the one in docs/planted_errors.md.
 `--brief` takes far less time: it tries only zero, the reverse, and 2% in each rate.
 """
 

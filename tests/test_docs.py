@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from experiments.make_docs import DOCS, blocks, with_current_tables
+from experiments.reference import outputs_page
 from tests.support import ROOT, partmig
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -93,6 +94,8 @@ def test_the_citation_has_this_version():
 def test_the_scenario_reference_is_current():
     page = (DOCS / "scenarios.md").read_text("utf-8")
     assert page == with_current_tables(page), "run python -m experiments.make_docs"
+    outputs = (DOCS / "outputs.md").read_text("utf-8")
+    assert outputs == outputs_page(), "run python -m experiments.make_docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -35,6 +35,10 @@ def validate(
 
     With a `scenario`, the checks are of that alone, and `not_checked` lists the parts of it that
     they do not reach.
+
+    It gives a list `checks`, each with its `name`, `expected`, `observed`, `tolerance`, `passed`,
+    `standard_error` and `bias`. For a scenario of your own, `not_checked` lists the parts that no
+    check reached. `--out` adds a plot of each comparison, and `validation.html`.
     """
     if scenario is None and (overrides or model):
         raise InputError("--set and --model need a scenario to validate")
@@ -78,7 +82,27 @@ def reproduce(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Any:
-    """Recompute the papers' numbers. Print the result, or read its `passed` and `as_json()`."""
+    """Recompute the papers' numbers. Print the result, or read its `passed` and `as_json()`.
+
+    It writes these files:
+
+    - `report.html`: the verdicts and figures, in one self-contained page.
+    - `numbers.csv`: `paper`, `place`, `quantity`, `bound`, `printed`, `theory`, `ours`,
+      `standard_error`, `tolerance`, `verdict`, `note`.
+    - `numbers.json`: those rows as `numbers`, with `passed`, `complete`, `warnings`, `seed` and
+      `quick`.
+
+    A tolerance is an allowance plus t of our standard errors, where t gives the whole table a
+    false-alarm rate of 0.002. These are the allowances:
+
+    - computed from the paper's model or tables: half the last printed digit (for Table S9, plus the
+      rounding of Table S8C).
+    - an exact input (Tables A2a and 3): none.
+    - a field estimate (Tables 1A and A2b): its published 95% interval, plus rounding.
+    - Reid's class shares: one published standard error, plus rounding.
+    - a curve, judged at its worst point: 5 or 25 animals, as in the validation.
+    - a claim in words, such as "summer MSY exceeds winter MSY": none.
+    """
     from abm.papers import suite
     from abm.papers.page import write_reproduction
 

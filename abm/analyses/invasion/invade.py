@@ -56,6 +56,24 @@ def invade(
 ) -> Invasion:
     """Find a rare mutant's growth, or the strategies that evolve. No animals are simulated.
 
+    The result, which `--json` prints, has these entries:
+
+    - `growth_rate`: with `--resident` and `--mutant`, the mutant's long-run factor of growth a
+    year. Under weather it is the geometric mean. - `strategies`: with `--between`, each strategy's
+    `value`, `migrant_share`, `attracting`, `uninvadable` and `at_an_end`, and the `total` of its
+    residents. - `points`: with `--vary`, the varied keys of each setting, with its `strategies` and
+    `outcome`. - `summary`, `notes`: the answer in words, and what it leaves out.
+
+    The `migrant_share` is of the animals that make the choice about migrating, when they make it,
+    summed over the years. If the key does not single out one such choice, it is the
+    `migrant_share_at_census`. Where the residents die out, grow without limit or fluctuate
+    chaotically, the summary says so, and there is no strategy or growth rate. A threshold with no
+    variance makes all animals change tactic at once. Its strategy is marked `abrupt`, and has no
+    share.
+
+    `--out` writes `report.html`, `invasion.json` and `invasion.csv`. In Python the result is the
+    same dictionary, with a `table` and `plot()`.
+
     Args:
         key: This names a number that describes an animal's own behaviour or rates.
         resident: With `mutant`, this gives the two values of the key that meet.

@@ -67,6 +67,23 @@ def fit_counts(
     Each of the `covariates` is "NAME:LAG". `sightability` is the intercept and slope of a logistic
     model of detection on canopy cover, their standard errors, and their correlation.
     `equilibria` is "shared" or "own". By default, units of clearly different sizes get their own.
+
+    `r_max` is the growth rate of a population of one animal, `density` is the effect of log N on
+    growth, and `process_sd` is the yearly noise. `f` is the share of the posterior that has the
+    mean's sign. The posterior predictive p is near 0.5 for a good fit. The forecast is for 10
+    years, at each management unit's latest harvest, with weather resampled from the record.
+
+    These are the priors, which `--prior` changes. The first four are the paper's, and the others
+    are assumed.
+
+    - `r_max`: `normal(0.304, 0.08)`. - `density`: `normal(0, 2, -2, 2)`. - `process_variance`:
+    `uniform(0, 2)`. - `climate`, or one effect by name: `normal(0, 10)`. - `observation_sd`, of log
+    counts: `normal(0, 0.5, 0, inf)`. - `initial`, log N of a unit that begins before its first
+    count: `uniform(0, 12)`, or wider for large counts.
+
+    A normal's third and fourth numbers truncate it. NumPyro's NUTS samples four chains, of 1,000
+    draws by default. Abundance is continuous, where the paper rounds it up, and a harvest of over
+    90% of a unit is approximated.
     """
     if not 1 <= forecast <= _LONGEST_FORECAST or (forecast_harvest or 0) < 0:
         raise InputError(

@@ -41,6 +41,27 @@ def fit_herd(
 ) -> FitResult:
     """Estimate a `lifecycle` scenario's unknown keys, and its herd, from an agency's records.
 
+    The result's `data`, which `--json` prints, has these entries:
+
+    - `years`: for each row, the `total` at its end, its factor of `growth`, and its `rates` by key.
+    Each has a `median`, and a 90% interval from `lower` to `upper`. With no count or bag, `total`
+    is null. `years.csv` has the same. - `growth`: the geometric mean of those factors. -
+    `contributions`: each rate's share of the variance in log growth between years, by its effect
+    within the same year, scaled down if the shares pass 1. The rest comes from chance, bags,
+    transfers and the herd's structure. - `treatments`: for each variable that is 0 in some years,
+    what it added to `growth` in the others, and the last `total_without` it. - `recent`: the events
+    whose last three or five years differ from the rest, by over one SD and with a probability of
+    95%. A forecast then gives the risk both ways: if the difference fades, and if it lasts. -
+    `estimates`: each key's posterior, beside its prior. A warning names any prior that the data
+    contradict. `posterior.csv` has 1,000 draws, by `chain` and `iteration`. - `forecasts`: with
+    `--hindcast COLUMN`, a forecast of each value that has three before it, beside the last count.
+    `--horizon N` uses only the rows at least N years older, with the bags and treatments since.
+
+    In `surveys.csv`, `surprise` is how many standard deviations a value lies from what the earlier
+    years led the model to expect. A sample's column is judged beside its other columns. If a sample
+    has only two columns, their ratio cannot show which is wrong, so the larger surprise is given to
+    the one that differs more from its numbers in other years.
+
     Args:
         data: This table has a column `year`, and the columns that the scenario's surveys name.
         year: This is the column of years, if it has another name.

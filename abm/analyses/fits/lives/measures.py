@@ -63,7 +63,30 @@ def pedigree(
 
 @fit_function
 def lives(folder: Place, *, out: Place | None = None, overwrite: bool = False) -> FitResult:
-    """Measure lifetime success, selection, heritability and effective size in a run."""
+    """Measure lifetime success, selection, heritability and effective size in a run.
+
+    It writes these files:
+
+    - `lives.csv`, `by_group.csv`: lifespan and lifetime reproductive success, of each animal and by
+      sex, tactic and quartile of each trait. Only cohorts that have all but finished living and
+      breeding are used. If there are none, you are asked for more years.
+    - `selection.csv`: each year's selection gradients, on the lasting part of each trait. Fitness
+      is survival to the next census, plus half of each young that is there.
+    - `traits.csv`: realised heritability, as the slope of young on mid-parent, and repeatability
+      between years.
+    - `switches.csv`: how often animals change tactic. The report gives the repeatability of tactics
+      as Cohen's kappa, among animals of one year, age and sex.
+    - `fit.json`: also the generation time, the effective size by Hill's formula, and how much of
+      the variance in lifetime success is luck.
+    - `pedigree.csv`, `phenotypes.csv`: the first replicate, in the layout that animal-model
+      programs read.
+
+    The standard errors come from the differences between replicates, and with fewer than five also
+    from the slow swings between years. They are widened so that 1.96 of them make a 95% interval.
+    One replicate of 40 years holds the true lifespan about 94% of the time under weather with an
+    autocorrelation of 0.6, and 89% at 0.85. Its errors are wide and rough, so run five or more. A
+    yearly selection gradient is for the weather that the replicates had in that year.
+    """
     if not (path := path_of(folder) / "individuals.parquet").is_file():
         raise InputError(
             f"{folder} has no individuals.parquet: run the scenario with --individuals"

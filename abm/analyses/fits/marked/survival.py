@@ -70,6 +70,10 @@ def fit_cmr(
 
     Several classes or formulas give every combination, ranked by AICc. `options` are those of
     `abm.read_histories`, and `intervals`, `age_classes`, `c_hat`, `starts` and `seed`.
+
+    With `--out`, `classes.csv` gives each animal's probability of being in each class. The JSON has
+    `deviance` (-2 log likelihood), `parameters`, `aicc`, and the lists `survival`, `detection` and
+    `class_shares`, which the rows of `estimates` label.
     """
     output = Output([path_of(file)], out, _one_of(scenario, lifecycle), overwrite)
     data = _read(file, options)

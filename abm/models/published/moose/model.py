@@ -210,7 +210,32 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         super().take_census()
 
     def count(self) -> dict[str, Any]:
-        """Give January numbers by last summer's strategy, the year's totals and the weather."""
+        """Give January numbers by last summer's strategy, the year's totals and the weather.
+
+        The census has these columns:
+
+        - `lowland_residents`, `migrants`, `highland_residents`, `total`: moose in January, by last
+        summer's strategy. - `calves`, `cows`, `bulls`, `mean_breeding_value`: the herd in January.
+        - `born`, `shot_lowland`, `shot_highland`, `shortfall`: totals for the year just ended. -
+        `calf_deaths`: the previous row's calves that died by spring. - `mothers`, `prime_cows`,
+        `prime_mothers`, `born_to_top_sires`, `killed_by_predators`, `yearling_cows`,
+        `yearling_bulls`: counts for the realised rates. Prime cows are aged 3-11, and top sires are
+        in Vega's class "3 or more calves". - `calendar_year`, `snow_days`, `summer_rain`,
+        `snow_depth`: the weather of the coming year.
+
+        The table of individuals adds `sex`, `condition`, `calves` (reared last summer),
+        `sire_state` and `tick_load`. In a subclass of `abm.MooseModel`, extend `grow_older`
+        (spring) or `turn_calendar` (January) instead of `begin_year`.
+
+
+
+        With ticks, the census adds `ticks`, `mean_load`, `calf_load` and `late_tick_share`. Its
+        `total` and `individuals.parquet` include only moose.
+
+        In Python, each cohort is an `abm.Tick`, with `count`, `stage`, `age` (months), `range` or
+        `host`, `mother`, `breeding_value` and `liability`. To treat moose, remove cohorts or change
+        their `count` between steps.
+        """
         classes = kernels.count_classes(self.animals["age"], self.animals["sex"])
         return {
             **dict(zip(_STRATEGIES, self._numbers().tolist(), strict=True)),

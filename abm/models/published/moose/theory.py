@@ -97,7 +97,27 @@ class MoosePrediction(Prediction[MooseScenario]):
         ]
 
     def answers(self) -> dict[str, Any]:
-        """Give where the founders settle under the last parameters, and their growth when rare."""
+        """Give where the founders settle under the last parameters, and their growth when rare.
+
+        Reports compare a run with a projection of an infinite herd through the same weather (`Herd`
+        and `project_herd` in `analytic.theory`). It averages over condition and tick load. `partmig
+        theory moose` projects 400 years of average weather:
+
+        - the census columns, `migrant_share`: the herd in the last year.
+        - `structure`: that herd by sex and age, from 0 to 12 and over.
+        - `in_varying_weather`: long-run mean numbers with good and bad years, which are lower.
+        - `settled`: false if numbers still change by over 0.1% in 20 years.
+        - `growth_rate`, `stable_structure`: growth and structure on empty ranges, without ticks or
+          quotas.
+
+        `partmig theory moose-ticks` adds these keys under `ticks`:
+
+        - `reproduction_number`: the yearly multiplication of a few ticks introduced to a tick-free
+          herd at equilibrium.
+        - `mean_load`, `lowland_load`, `highland_load`: ticks per moose after 400 years of average
+          weather, overall and by summer range.
+        - `late_share`: the share of ticks that then drop late.
+        """
         now = self._scenario.at(self._scenario.years)
         scores = [now.scores(name)[0] if name in now.covariates() else 0.0 for name in _SCORED]
         weather = [now.moments("snow_days")[0], *scores]

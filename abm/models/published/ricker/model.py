@@ -110,7 +110,18 @@ class RickerModel(TwoRangeModel[RickerScenario]):
         self._decide(*ricker.prospect(rates, self._recruitment, self._numbers()))
 
     def count(self) -> dict[str, Any]:
-        """Give the spring numbers, and the bag of the year just ended."""
+        """Give the spring numbers, and the bag of the year just ended.
+
+        The census has these columns:
+
+        - `lowland_residents`, `migrants`, `highland_residents`, `total`: in spring, after the
+          choice and before births.
+        - `shot_lowland`, `shot_highland`: the bag of the year just ended.
+        - `mean_breeding_value`: over all living animals.
+
+        Individuals also have `age`, `liability`, `breeding_value`, `permanent_effect` and
+        `strategy`.
+        """
         return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
 
     def _numbers_now(self) -> Floats:

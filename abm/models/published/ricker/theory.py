@@ -104,7 +104,38 @@ class RickerPrediction(Prediction[RickerScenario]):
         return notes
 
     def answers(self) -> dict[str, Any]:
-        """Give the equilibrium in animals, its stability and its yield."""
+        """Give the equilibrium in animals, its stability and its yield.
+
+        It is the equilibrium that the start leads to, under the parameters of the last year. A
+        short run may end far from that.
+
+        - `lowland_residents`, `migrants`, `highland_residents`, `total`: animals.
+        - `migrant_share`: of the lowland population; 0 if there is none.
+        - `growth_maximising_share`: the migrant share that would make the population grow fastest
+          at those numbers.
+        - `stable`, `leading_multiplier`: whether it is stable, and the factor by which a
+          disturbance shrinks each year.
+        - `yield`, `shot_lowland`, `shot_highland`: Eq. 7 or 8 in units of highland capacity, and
+          the bag in animals.
+        - `msy`: with `--msy`: the `season`, the proportions `lowland` and `highland`, and their
+          `yield`, `yield_in_animals`, `bag` and `total`.
+
+        In Python, `analytic.theory` has these:
+
+        - `Range`, `Landscape`: Eqs. 1-4 and S1 for one range, and Eqs. 5-8 and S2 for two.
+        - `advantage`, `ideal_free_share`, `growth_maximising_share`: Eqs. 9, 10 and S3, and the
+          share with the fastest growth.
+        - `threshold_share`, `response_to_selection`: the share of migrants and one year's
+          evolution, for normal liabilities.
+        - `trajectory`: the expected census by year, with evolution but no environmental noise.
+          Newborn liabilities are assumed normal.
+        - `equilibrium`: the equilibrium from a given start, which may be unstable or far off.
+        - `leading_multiplier`: how fast a disturbance fades, without evolution or invasion.
+        - `stationary_covariance`: variance around the equilibrium (linear-noise approximation). A
+          threshold rule must have only yearly variance.
+        - `extinction_probability`: the exact risk for one range of up to about 2,000 animals.
+        - `maximum_sustainable_yield`: the hunt that maximises the yield at equilibrium.
+        """
         now, level = self._years[-1], self._level
         land = now.landscape
         lowland = level.lowland_residents + level.migrants

@@ -186,7 +186,29 @@ class ShagModel(Model[ShagScenario]):
             ]
 
     def count(self) -> dict[str, Any]:
-        """Count the birds that lived through the winter by strategy, and their summer's young."""
+        """Count the birds that lived through the winter by strategy, and their summer's young.
+
+        The census has these columns:
+
+        - `residents`, `late_migrants`, `early_migrants`, `total`: birds of every age. - `adults`,
+        `nests`, `chicks`, `mean_breeding_value`: the colony that summer. - `kind`, `wreck`: the
+        kind of year, and 1 for a wreck. - `young_resident_breeders`, `young_resident_fledged`, ...:
+        nesting birds and their chicks, by age (`young`, `older`) and strategy. -
+        `resident_to_late_migrant`, ...: birds by their strategies last winter and this winter.
+
+        The table of individuals adds `sex`, `departure` (the occasion), `previous_strategy`, `mate`
+        and `fledged` (empty without a nest). In Python, each `abm.Shag` of an `abm.ShagModel` also
+        has `departure_date`, `location` and `location_at(occasion)`.
+
+        The virtual observer writes these files:
+
+        - `encounters/replicate-R-year-Y.inp`: one winter's 19-occasion histories, for program MARK.
+        - `encounters.csv`: all histories: `replicate`, `year`, `id`, `S1`, `W1` to `W17`, `S2`.
+        - `ringed.csv`: those birds' true `sex`, `age`, `strategy`, `departure`, `survived`, `mate`
+          and `fledged`.
+
+        In Python, the last two are in `result.tables`.
+        """
         birds = self.animals
         columns = birds["previous_strategy"], birds["strategy"], birds["age"]
         counts, adults = count_birds(*columns, FIRST_BREEDING_AGE)

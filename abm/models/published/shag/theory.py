@@ -65,7 +65,23 @@ class ShagPrediction(Prediction[ShagScenario]):
         return notes
 
     def answers(self) -> dict[str, Any]:
-        """Give the answers for the founders' liabilities, under the last year's parameters."""
+        """Give the answers for the founders' liabilities, under the last year's parameters.
+
+        The tables run resident, late migrant, early migrant, with the first year in rows.
+
+        - `shares`, `kinds`: each strategy's share, overall and by kind of year.
+        - `repeatability`, `heritability`: those of liability.
+        - `changes`: changes of strategy between `two_years`: good then poor, or a sequence's last
+          two.
+        - `two_year_success`: chicks over both years, as in Table S9.
+        - `yearly_response`, `generation_time`: yearly change in mean breeding value, for a full
+          colony with independent years, no wrecks and no immigrants.
+        - `wreck_response`: the change that each wreck adds.
+
+        In `analytic.theory`, the functions are `strategy_shares`, `change_table`,
+        `two_year_success`, `yearly_response` and `wreck_response`. Reports compare a run with
+        `project_colony`, which takes an infinite colony through the same kinds of year and wrecks.
+        """
         last = self._scenario.years
         now = self._scenario.at(last)
         kinds, sequence = now.kinds.by_name, now.climate.sequence

@@ -108,7 +108,22 @@ class UtahModel(Model[UtahScenario]):
             self.tables |= {"units": [self._unit_table()], "climate": [self._climate_table()]}
 
     def count(self) -> dict[str, Any]:
-        """Give January numbers, the hunt just past, and the lagged weather that bore on them."""
+        """Give January numbers, the hunt just past, and the lagged weather that bore on them.
+
+        A run writes these files:
+
+        - `surveys/replicate-R/counts.csv`: `unit`, `year`, `count` (blank without a survey), the
+          `harvest` after that count, and `aircraft` if planes were used.
+        - `surveys/replicate-R/climate.csv`: the weather by calendar year, neither lagged nor
+          standardised.
+        - `surveys/replicate-R/detection.csv`: beta priors for helicopter detection, centred on the
+          truth and as precise as the paper's.
+        - `units.csv`, `climate.csv`: counts and weather for all replicates, with the true number of
+          `animals`.
+        - `census.csv`: `total`, `units_occupied`, the mean and variance of log N in those units,
+          `shot`, `shortfall` (unfilled quota), `calendar_year`, and the lagged covariates
+          (`snow_days_lagged`, ...).
+        """
         numbers = self._numbers()
         occupied = numbers[numbers > 0]
         logs = np.log(occupied) if occupied.size else np.zeros(1)

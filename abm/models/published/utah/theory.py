@@ -50,7 +50,14 @@ class UtahPrediction(Prediction[UtahScenario]):
         return self._distinct(np.stack(columns, axis=2), _MOST_YEARS // kinds)
 
     def answers(self) -> dict[str, Any]:
-        """Give the stationary distribution of one unit, under the last year's parameters."""
+        """Give the stationary distribution of one unit, under the last year's parameters.
+
+        `partmig theory utah` gives the long-run mean and variance of log N, with `median_per_unit`,
+        `mean_per_unit` and `total` (`analytic.theory.Gompertz`). These assume independent years,
+        and are exact without harvest and linearised with it. Reports compare a run with
+        `project_units`, a projection through the same weather that allows for extinction.
+        Demographic stochasticity lowers the simulated median by about 1%.
+        """
         last = self._scenario.at(self._scenario.years)
         model = self._model(last)
         sizes = np.array(last.units.log_sizes)

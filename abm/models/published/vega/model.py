@@ -91,7 +91,24 @@ class VegaModel(Model[VegaScenario]):
         return self._lives.table(self.year, self.animals["id"])
 
     def count(self) -> dict[str, Any]:
-        """Count the males alive at calving, and the deaths and calves of the year just ended."""
+        """Count the males alive at calving, and the deaths and calves of the year just ended.
+
+        A run writes these files:
+
+        - `census.csv`: `total`, `bulls`, `sired_one_or_two` and `sired_three_or_more` at calving;
+        the past year's `shot`, `died` and `calves_sired`; the dead males' lifetime calves (sum and
+        sum of squares). - `lives.csv`: each male's `born`, `history` (read it as text), `fate`,
+        `age_at_death`, `lifetime_calves` and `first_sired_at`. - `encounters/replicate-R.inp`: the
+        histories for program MARK, with 0 before birth and after death.
+
+        `partmig fit multistate --vega` reads the last two. A bull shot in the final autumn has that
+        `fate`, but no 4 yet. Males that your own code removes have the fate `removed`, and bulls
+        that it adds have no row.
+
+        To avoid a bias towards short lives, the summary's lifetime outcomes use only cohorts with
+        under 1 male in 10,000 left. At the published rates, these were born at least 31 years
+        before the end.
+        """
         states = count_codes(self.animals["sire_state"], len(SIRE_STATES)).tolist()
         sires = {
             f"sired_{name}": count for name, count in zip(SIRE_STATES[1:], states[1:], strict=True)

@@ -37,7 +37,13 @@ class VegaPrediction(Prediction[VegaScenario]):
         return theory.project_males(lives, self._by_year(lambda epoch: epoch.males.born))
 
     def answers(self) -> dict[str, Any]:
-        """Give a male's lifetime and the steady number of males, under the last year's rates."""
+        """Give a male's lifetime and the steady number of males, under the last year's rates.
+
+        `partmig theory vega` solves the life history as a Markov chain, `analytic.theory.MaleLife`.
+        It gives the equilibrium `total`, `life_expectancy` (with deaths at mid-year),
+        `lifetime_calves`, `lifetime_variance`, `opportunity_for_selection` (variance / mean²),
+        `ever_sires` and `age_at_first_reproduction`.
+        """
         now = self._scenario.at(self._scenario.years)
         try:
             life = theory.MaleLife.from_settings(now.settings()).lifetime()
