@@ -6,13 +6,13 @@ validation:
   omitted_files: warn
   anchors: warn
 nav:
-  - Start:
+  - Tutorial:
       - Install: index.md
-      - Tutorial: tutorial.md
-      - The dashboard: dashboard.md
+      - A first herd: tutorial.md
+      - In the browser: dashboard.md
   - How to:
       - Describe your own species: lifecycle.md
-      - Start from elk, seabirds or trout: presets.md
+      - Start from a preset: presets.md
       - Add individual differences: differences.md
       - Add mass, infection, predators and genes: states.md
       - Ask why they migrate: evolution.md
@@ -37,12 +37,16 @@ nav:
   - Reference:
       - Glossary: glossary.md
       - Commands and results: commands.md
-      - Scenario keys: scenarios.md
       - Data files: files.md
       - Validation: validation.md
       - Limits: limits.md
-      - Other simulators: comparison.md
-  - Internals:
+      - Performance: performance.md
+      - Other tools: comparison.md
       - Architecture: architecture.md
       - The engine: engine.md
-      - Performance: performance.md
+  - Generated reference:
+      - Scenario keys: scenarios.md
+      - What models and commands give: outputs.md
+      - Benchmarks: benchmarks.md
+      - Forecasts of real herds: forecasts.md
+      - Errors that validation catches: planted_errors.md

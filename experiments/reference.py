@@ -15,6 +15,8 @@ _FUNCTIONS = {
     "invade": "invade",
     "fit herd": "fit_herd",
     "fit cmr": "fit_cmr",
+    "fit multistate": "fit_multistate",
+    "fit strategies": "fit_strategies",
     "fit counts": "fit_counts",
     "lives": "lives",
     "validate": "validate",

@@ -102,3 +102,8 @@ def test_the_scenario_reference_is_current():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_shows_the_herd_that_its_first_command_runs():
+    (herd,) = (text for language, text in blocks(ROOT / "README.md") if language == "toml")
+    assert herd == (ROOT / "examples/herd.toml").read_text("utf-8")

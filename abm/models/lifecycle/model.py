@@ -181,7 +181,62 @@ class LifecycleModel(Model[LifecycleScenario]):
         self._interpreter.run(now, stream, now.admission, now.admission.all, first_new=rows.start)
 
     def count(self) -> dict[str, Any]:
-        """Give the numbers now, and the births, deaths and weather of the year just ended."""
+        """Give the numbers now, and the births, deaths and weather of the year just ended.
+
+        A run writes these files:
+
+        - `census.csv`: `total`, each tactic and each age class. With two sexes it also has
+          `female`, `male` and such columns as `male_adult`. For the year just ended it has `born`,
+          `died_NAME`, `shot_NAME` and the weather. A hunt with a quota adds `quota_NAME` and
+          `shortfall`, and for each class of the quota `permits:NAME:CLASS` and `bag:NAME:CLASS`. A
+          choice between staying and migrating adds `choosers:NAME`, and `migrants:NAME` for those
+          that chose to migrate.
+        - `rates.csv`: sums over all years of the first 20 replicates, by season, age, sex and
+          tactic: the animals `at_risk`, those that `died`, the `mothers`, their `young`, and those
+          `counted`.
+        - `marked.csv`: with a marking survey, a row for each marking or sighting: `replicate`,
+          `year`, `id`, `mother`, `father`, `age`, `sex` and `tactic`.
+        - `individuals.parquet`: with `--individuals`, each animal's `id`, `mother`, `father`,
+          `age`, `sex`, `tactic`, traits and states at each census.
+
+        A summary gives the mean of each replicate's own share. The sex ratio leaves out a class
+        that is only of age 0.
+
+        The census gives each trait's `NAME_mean`. For a heritable trait that is the founders' mean
+        plus the mean breeding value, and `NAME_genetic_variance` comes with it. For any other trait
+        it is the mean of the living animals' values.
+
+        States, stocks and loci add to them:
+
+        - `census.csv`, and `partmig theory`: `NAME_mean` and `NAME_sd` for a number, a count of
+        each label, `STOCK_RANGE` for a stock, and `NAME_frequency` and `NAME_heterozygosity` for
+        loci. A mean is 0 when there are no animals. - `states.csv`: the `animals`, the means, the
+        counts of labels and the frequencies, by year, age class and tactic, in the first 20
+        replicates. It is left out if a year would have over 5,000 such numbers. - `partmig lives`:
+        each state, label and set of loci is treated as a trait. Lives are grouped by their value at
+        the first census, and selection is on the value in each year. - `rates.csv`: the label of
+        each state that has labels. - `individuals.parquet`, and the agents: each state, and the
+        copies at the loci.
+
+        Each column C of a survey of collars gives these:
+
+        - `C`: the share that survived all causes of death, hunts included.
+        - `C_se`: its binomial standard error, which is 0 if none died or all did.
+        - `C_died`: the number of collared animals that died.
+        - `C_years`: the animal-years at risk, such that `C_died / C_years` is the hazard,
+          −log(`C`). If none died, it is the number collared. If all died, the hazard is taken to be
+          2 + log(`C_died`).
+
+        An animal that a `removal` takes is censored, and is no death. `C` is then the Kaplan–Meier
+        estimate, with Greenwood's standard error. All four are blank if no animal was collared, or
+        if a removal took the last collared animal.
+
+        In `marked.csv`, the `year` is that of the next census, so the first is 1. The age and
+        tactic are those at the survey, and the ids are those of `individuals.parquet`. A parent is
+        blank if it is unknown, as for founders and released animals. The father is always blank if
+        only females are followed. In Python the table is `result.tables["marked"]`. A sweep writes
+        it to `tables/marked.parquet`, with a column `point`.
+        """
         return as_rows(self._columns(self._numbers_now(), np.array([self.year])))[0]
 
     def take_census(self) -> None:

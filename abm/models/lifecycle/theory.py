@@ -265,7 +265,34 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         return Invadable(_settings(last), LifecyclePrediction(last).usual_weather(), record, notes)
 
     def answers(self) -> dict[str, Any]:
-        """Answer under the last year's parameters, in average weather."""
+        """Answer under the last year's parameters, in average weather.
+
+        All the answers except `sd` are for average weather.
+
+        - `total` and the other census columns: the equilibrium that the founders reach, if there is
+          one.
+        - `stable`, `return_rate`: whether the numbers of the tactics that are there return after a
+          small disturbance. The disturbance is multiplied by the return rate each year.
+        - `invasion`: for each tactic that is absent from the equilibrium, the factor by which a few
+          such animals would grow in a year. Above 1, the equilibrium lasts only until one arrives.
+        - `sd`: the long-run standard deviation of the total and of each tactic. It comes from
+          chance, the weather, rates that have an `sd`, and the errors of any survey that sets a
+          quota.
+        - `growth_rate`, `stable_structure`, `reproductive_values`, `generation_time`: those of an
+          uncrowded population with no quotas. The growth rate is that of females that can still
+          breed. Reproductive values are by age class and by tactic, and so by stage for a stage
+          matrix.
+        - `growth_by_tactic`: the growth rate of uncrowded females that all keep to one tactic.
+          There is none where the young are born into a set `young_tactic`, or where over 30 tactics
+          have animals that differ.
+        - `elasticities`: the proportional change in that growth rate when you change the rate under
+          each key. If animals never change tactic, only the tactic that grows fastest has any.
+
+        With states, `growth_rate` is that of an uncrowded population whose states and stocks have
+        settled. So it includes an infection that the founders have and that spreads by prevalence.
+        It leaves out one that needs a crowd, or that only a release brings. Its young have the
+        founders' genotypes.
+        """
         with threadpool_limits(1):
             return self._answers()
 

@@ -40,7 +40,23 @@ def fit_strategies(
     out: Place | None = None,
     overwrite: bool = False,
 ) -> FitResult:
-    """Analyse two winters as Reid et al. did: strategies, their changes, and breeding success."""
+    """Analyse two winters as Reid et al. did: strategies, their changes, and breeding success.
+
+    It makes these tests, each of which has its place in Reid et al. 2020:
+
+    - Do the classes' frequencies differ between years: chi-squared, which is conservative because
+      the years share birds (section 3b).
+    - Do birds keep their class: chi-squared against four null models, with p by simulation (Tables
+      1 and S7).
+    - Does success depend on class: quasi-Poisson regression, and resampling of broods within years
+      (Tables S8 and S9).
+    - Does class depend on age or sex: chi-squared (Table S10).
+    - Does the model fit: `--bootstrap N`, with each bird in its likeliest class (Table S4A).
+
+    The null models follow the caption of Table S7. Its printed blocks B and D instead match draws
+    from the second year's classes, and its chi-squared of 76 is larger than Pearson's for that
+    table.
+    """
     paths = list(map(path_of, listed(files)))
     output = Output([*paths, *map(path_of, listed(success))], out, scenario, overwrite)
     layout: dict[str, Any] = {

@@ -120,6 +120,15 @@ def fit_multistate(
     """Estimate survival, detection and transitions by state and age.
 
     The options are those of `fit_cmr`.
+
+    With `vega`, it gives the rates of hunting, natural death and siring for each age and state of
+    the study's Table A2a. Each is a share of the males at risk, with a Wilson interval. If no male
+    was at risk, the scenario keeps the published rate. `siring_by_first` is Table A2b, for males
+    that ever sired; the scenario takes its rows "later or never", which hold for all males.
+    Unfinished lives make the age at first reproduction a little too young.
+
+    As in Table A1, simpler models are also ranked by AICc: 32 for all males, and 4 for those that
+    ever sired. A star marks the study's best models.
     """
     fit = _with_options(inference.fit_multistate, fix, options)
     choices = {"survival": survival, "detection": detection, "transition": transition}
