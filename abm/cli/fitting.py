@@ -32,11 +32,14 @@ def _numbers(keyword: str, help: str) -> Option:
     return Option(keyword, str, help, "A,B,...", read=read)
 
 
-def _column(keyword: str, help: str = "If it has no usual name.") -> Option:
+def _column(keyword: str, help: str = "Its header or number, if it has no usual name.") -> Option:
     return Option(keyword, str, help, "COLUMN")
 
 
 _SHEET = Option("sheet", str, "Of a workbook, by name or number.", "NAME")
+_MISSING = Option(
+    "missing", list[str], "Your own code for no value. Repeat it for several.", "CODE"
+)
 _DATES = Option("dates", str, "dmy, mdy or ymd, where the file does not show which.", "ORDER")
 _ANIMAL = _column("animal", "The animals' names or rings.")
 _YEAR = _column("year", "The years.")
@@ -63,7 +66,7 @@ _HISTORIES = (
         "FIRST:LAST",
     ),
     Option("period", int, "Group dated sightings into such occasions.", "DAYS"),
-    _WHERE, _ANIMAL, _column("history", "The encounter histories."), _DATES, _SHEET,
+    _WHERE, _ANIMAL, _column("history", "The encounter histories."), _DATES, _SHEET, _MISSING,
     *_FITTING,
 )  # fmt: skip
 _LIFECYCLE = Option("lifecycle", Path, "Write the estimates as a lifecycle scenario.", "FILE")
@@ -135,10 +138,11 @@ def multistate(**given: Any) -> None:
     _column("se", "Their standard errors."),
     _column("harvest", "The known harvest: one column, several as A+B, or none."),
     _column("unit", "The units."),
-    _YEAR, _DATES, _SHEET,
+    _YEAR, _DATES, _SHEET, _MISSING,
     Option("equilibria", str, "shared or own. By default, own if the units differ in size."),
     Option("scale", float, "Animals in one unit of the counts: 1e6."),
-    Option("climate", list[Path], "A table by year, or stations' files.", "FILE"),
+    Option("climate", list[Path], "A table by year, an index, or stations' files.", "FILE"),
+    _numbers("months", "Average an index over these, such as 12,1,2,3. By default all."),
     Option("detection", Path, "By unit: alpha and beta, mean and sd, or canopy.", "FILE"),
     Option(
         "sightability", str,
@@ -193,6 +197,7 @@ def herd(**given: Any) -> None:
     _column("season", "Winter or summer."),
     _ANIMAL,
     _SHEET,
+    _MISSING,
     Option("cells", Path, "The landscape: the same covariates.", "FILE"),
     Option("harvest", Path, "unit and harvest.", "FILE"),
     Option("observed", str, "population, migrants and animals; or fennoscandia.", "FILE"),
@@ -220,6 +225,7 @@ def changes(**given: Any) -> None:
     _YEAR,
     *map(_column, ("tactic", "mother", "father")),
     _SHEET,
+    _MISSING,
     *_FITTING,
 )
 def liability(**given: Any) -> None:
@@ -242,6 +248,7 @@ def liability(**given: Any) -> None:
     *map(_column, ("time", "x", "y")),
     _DATES,
     _SHEET,
+    _MISSING,
     Option(
         "speed",
         float,
@@ -263,6 +270,7 @@ def classify(**given: Any) -> None:
     _column("dam"),
     _column("sire"),
     _SHEET,
+    _MISSING,
     *_WRITING,
 )
 def pedigree(**given: Any) -> None:

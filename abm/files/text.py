@@ -1,10 +1,12 @@
 """Read a text file as editors on any system save it."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
 from abm.errors import InputError
+from abm.files.kinds import kind_of
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -13,7 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BYTES_SAMPLED = 200
+_BYTES_SAMPLED, _BYTES_SEARCHED = 200, 4000
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MOST_CONTROLS = 5
 
 
 def read_text(path: Path, most_bytes: int, *, code_page: bool = False) -> str:
@@ -21,6 +25,8 @@ def read_text(path: Path, most_bytes: int, *, code_page: bool = False) -> str:
 
     With `code_page`, what is not UTF-8 is taken as Windows-1252. That can garble only labels.
     """
+    if (kind := kind_of(path)) != "text":
+        raise InputError(f"{path} is a {kind.replace('parquet', 'Parquet file')}, and not text")
     try:
         if path.stat().st_size > most_bytes:
             raise InputError(f"{path} is larger than the limit of {most_bytes:,} bytes")
@@ -31,6 +37,9 @@ def read_text(path: Path, most_bytes: int, *, code_page: bool = False) -> str:
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes:,} bytes")
     encoding = _encoding(data)
+    start = data[:_BYTES_SEARCHED].decode(encoding, "replace")
+    if len(_CONTROL.findall(start)) > max(_MOST_CONTROLS, len(start) / 20):
+        raise InputError(f"{path} is a binary file, and not text: export it as CSV")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

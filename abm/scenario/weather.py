@@ -12,6 +12,15 @@ from abm.files.weather.covariates import COVARIATES
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check
 from abm.scenario.parameter import Section, Whole, chance, number, parameter
+from abm.scenario.table_keys import (
+    TABLE_KEYS,
+    HowToRead,
+    Label,
+    Labels,
+    headers_key,
+    missing_key,
+    sheet_key,
+)
 
 if TYPE_CHECKING:
     from abm.files.weather.record import Record
@@ -80,6 +89,9 @@ class Weather(Section):
     units: Literal["auto", "metric", "us", "tenths"] = parameter(
         "auto", "The units of those files.", "assumed"
     )
+    sheet: Label | None = sheet_key()
+    headers: dict[str, Label] | None = headers_key('snwd = "HS (cm)"')
+    missing: Labels | None = missing_key()
     gap_share: float = chance(0.05, "The share of a covariate's record that may be missing.")
     when_short: Literal["refuse", "repeat", "resample"] = parameter(
         "refuse", "What follows the record's last year, if the run is longer.", "assumed"
@@ -117,6 +129,7 @@ class WeatherScenario(Scenario):
     set_at_start: ClassVar[tuple[str, ...]] = (
         "file",
         "units",
+        *TABLE_KEYS,
         "gap_share",
         "when_short",
         "first_year",
@@ -137,7 +150,8 @@ class WeatherScenario(Scenario):
             path.stat().st_mtime_ns if path.exists() else 0 for path in self.input_files()
         )
         names = tuple(self.covariates())
-        return _read(tuple(weather.file), names, weather.units, weather.gap_share, stamps)
+        how = HowToRead.of(weather.sheet, weather.headers, weather.missing)
+        return _read(tuple(weather.file), names, weather.units, weather.gap_share, how, stamps)
 
     def first_year(self) -> int:
         """Give the calendar year of year 0."""
@@ -230,7 +244,7 @@ class WeatherScenario(Scenario):
                 )
                 keys |= dict.fromkeys(drawn, "the weather comes from a file")
         if not self.weather.file:
-            read = (f"weather.{key}" for key in ("units", "gap_share", "when_short"))
+            read = (f"weather.{key}" for key in ("units", "gap_share", "when_short", *TABLE_KEYS))
             keys |= dict.fromkeys(read, "there is no weather.file")
         elif (record := self.record()) and self.first_year() + self.years <= record.years.index[-1]:
             keys["weather.when_short"] = "the record is as long as the run"
@@ -285,8 +299,13 @@ def _usual() -> Weather:
 
 @lru_cache(maxsize=8)
 def _read(
-    files: tuple[str, ...], names: tuple[str, ...], units: str, gap_share: float, stamps: object
+    files: tuple[str, ...],
+    names: tuple[str, ...],
+    units: str,
+    gap_share: float,
+    how: HowToRead,
+    stamps: object,
 ) -> "Record":
     from abm.files.weather.record import read_record  # pandas would slow `init` down.
 
-    return read_record([Path(file) for file in files], names, units, gap_share)
+    return read_record([Path(file) for file in files], names, units, gap_share, how.reading())

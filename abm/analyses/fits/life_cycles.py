@@ -16,6 +16,8 @@ from abm.scenario.writing import toml_value
 from analytic.inference.marked.fits import NUMBERS, Fit
 
 _FOUNDERS = 1000
+_MOST_SURVIVAL = 1.001
+"""Published rates are rounded, so their sum may be a little above 1."""
 _SEXES = {
     "f": "female",
     "female": "female",
@@ -57,16 +59,13 @@ def scenario_of(heading: str, settings: dict[str, Any], source: str, keys: list[
 def from_matrix(path: Path, sheet: str | None = None) -> str:
     """Give the text of a scenario that follows the projection matrix in this file.
 
-    The first row is the daughters that reach the next census. The other rows are survival.
+    The first row is the daughters that reach the next census. The other rows are survival, as far
+    as they can be.
     """
     matrix = read_matrix(path, sheet)
-    onward = matrix[1:]
+    births = _births_in(path, matrix)
+    onward = (matrix - births)[1:]
     living = onward.sum(axis=0).round(12).tolist()
-    if max(living) > 1.001:
-        raise InputError(
-            f"{path}: below the first row, column {np.argmax(living) + 1} sums to {max(living):g}, "
-            "but a survival is at most 1. Births must be in the first row alone"
-        )
     living = np.minimum(living, 1).tolist()
     leslie = np.eye(len(matrix), k=-1, dtype=bool)
     leslie[-1, -1] = True
@@ -76,8 +75,9 @@ def from_matrix(path: Path, sheet: str | None = None) -> str:
         "the births. The first year's deaths are already in the birth rates."
     )
     keys = ["births.births.rate", "survival.all_causes.rate"]
-    if onward[~leslie[1:]].any():
-        settings = _by_stage(matrix, living)
+    if matrix[1:][~leslie[1:]].any():
+        settings = _by_stage(matrix, births, living)
+        keys[:1] = [f"births.{event}.rate" for event in settings["births"]]
         heading += (
             " It is a stage matrix, not a Leslie matrix, so its stages are written as tactics."
         )
@@ -85,6 +85,33 @@ def from_matrix(path: Path, sheet: str | None = None) -> str:
     else:
         settings = _by_age(matrix[0].tolist(), living)
     return scenario_of(heading, settings, f"published: the matrix in {name}", keys)
+
+
+def _births_in(path: Path, matrix: Any) -> Any:
+    """Give the part of a matrix that is births, which is at least its first row.
+
+    Where the rest of a column is too much for a survival, its entries for earlier stages are births
+    too: those above 1, and then as many as are needed from the top.
+    """
+    births = np.zeros_like(matrix)
+    births[0] = matrix[0]
+    for origin, column in enumerate(matrix.T):
+        for target in sorted(range(1, origin), key=lambda row: column[row] <= 1):
+            if (column - births[:, origin]).sum() > _MOST_SURVIVAL:
+                births[target, origin] = column[target]
+        if (living := (column - births[:, origin]).sum()) > _MOST_SURVIVAL:
+            raise InputError(
+                f"{path}: below the first row, column {origin + 1} sums to {living:g}, but a "
+                "survival is at most 1. Births must be in the first row, or above the diagonal"
+            )
+    if places := [f"row {row + 2} of column {x + 1}" for row, x in np.argwhere(births[1:])]:
+        warnings.warn(
+            f"{path.name}: a survival is at most 1, so these are taken as births into a later "
+            f"stage: {', '.join(places)}. The growth rate is the same either way, but the risks "
+            "are not",
+            stacklevel=4,
+        )
+    return births
 
 
 def _by_age(fertility: list[float], living: list[float]) -> dict[str, Any]:
@@ -99,21 +126,26 @@ def _by_age(fertility: list[float], living: list[float]) -> dict[str, Any]:
     }
 
 
-def _by_stage(matrix: Any, living: list[float]) -> dict[str, Any]:
+def _by_stage(matrix: Any, births: Any, living: list[float]) -> dict[str, Any]:
     size = len(matrix)
     stages = [f"stage_{number}" for number in range(1, size + 1)]
     switch = {
         stages[origin]: {
             stages[target]: float(matrix[target, origin] / living[origin])
             for target in range(1, size)
-            if target != origin and matrix[target, origin]
+            if target != origin and matrix[target, origin] > births[target, origin]
         }
         for origin in range(size)
     }
-    births = {
-        "litter": "poisson",
-        "young_tactic": stages[0],
-        "rate": dict(zip(stages, matrix[0].tolist(), strict=True)),
+    events = {
+        f"into_{stage}" if row else "births": {
+            "season": "breeding",
+            "litter": "poisson",
+            "young_tactic": stage,
+            "rate": dict(zip(stages, births[row].tolist(), strict=True)),
+        }
+        for row, stage in enumerate(stages)
+        if row == 0 or births[row].any()
     }
     values, vectors = np.linalg.eig(matrix)
     stable = abs(vectors[:, values.real.argmax()].real)
@@ -126,7 +158,7 @@ def _by_stage(matrix: Any, living: list[float]) -> dict[str, Any]:
         "choice": {
             "growth": {"season": "growing", "who": ["older"], "rule": "markov", "switch": switch}
         },
-        "births": {"births": {"season": "breeding", **births}},
+        "births": events,
         "survival": {
             "all_causes": {
                 "season": "breeding",

@@ -1,6 +1,7 @@
 """Read counts by unit and year, and the priors of their detection."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -59,7 +60,7 @@ def read_counts(
     """
     asked = dict(reading.named)
     shot = asked.pop("harvest", "")
-    reading = Reading(reading.sheet, reading.dates, asked)
+    reading = replace(reading, columns=asked)
     table = a_row_a_year(Table(path, _MOST_BYTES, is_header, reading))
     when, years = _years(table)
     frame = pd.DataFrame({"year": years}, table.lines)

@@ -48,6 +48,9 @@ def _without_labels(rows: list[Row], cells: Numbers) -> tuple[list[Row], Numbers
     has_headings = len(cells) > 1 and (
         None in cells[0][1:] or not rows[0].cells[0] or len(cells[0]) < len(cells[1])
     )
+    if len(cells) > 2 and len(cells) == len(cells[0]) + 1:  # The headings may be numbers.
+        size = len(cells[0])
+        has_headings = has_headings or cells[0] in (list(range(size)), list(range(1, size + 1)))
     if has_headings:
         rows, cells = rows[1:], cells[1:]
     if (

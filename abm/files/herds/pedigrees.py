@@ -1,27 +1,36 @@
 """Read a studbook, and work out its inbreeding by the tabular method."""
 
 import graphlib
-import warnings
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.errors import InputError
-from abm.files.tables.cells import is_missing, label_key, tidy_name
+from abm.files.herds.ids import (
+    DAM,
+    SIRE,
+    is_no_animal,
+    likeness,
+    note_lookalikes,
+    parents_under,
+    without_decimals,
+)
+from abm.files.tables.cells import is_missing
 from abm.files.tables.table import AS_USUAL, Reading, Table
+from abm.text import first_few
 
 MOST_RELATED = 20_000
 UNKNOWN = -1
 _MOST_BYTES = 50_000_000
 _MOST_IN_DOUBLE_PRECISION = 5000
-_LARGEST_VALUE = 1e9
-_ROLES = {
-    "id": ("id", "animal", "individual", "studbook", "stud_id", "animal_id"),
-    "dam": ("dam", "mother", "dam_id", "mother_id"),
-    "sire": ("sire", "father", "sire_id", "father_id"),
-}
+_ID = (
+    "id", "animal", "individual", "studbook", "stud_id", "animal_id", "studbook_id", "studbook_no",
+    "studbook_number", "individual_id", "indiv", "ind", "iid", "progeny", "offspring",
+)  # fmt: skip
+_IF_A_CODE = "If that stands for an unknown parent, give it to --missing or founders.missing"
 _SEXES = {"f": "female", "m": "male"}
 
 
@@ -72,36 +81,82 @@ class Pedigree(NamedTuple):
 def read_pedigree(path: Path, reading: Reading = AS_USUAL) -> Pedigree:
     """Read a pedigree from `id`, `dam` and `sire`, in any order of rows.
 
-    An unknown parent is blank, 0 or NA.
+    An unknown parent is blank, 0, or a word such as UNK or WILD.
     """
-    table = Table(path, _MOST_BYTES, [name for names in _ROLES.values() for name in names], reading)
-    if lacking := [role for role, names in _ROLES.items() if not table.first_of(names)]:
+    table, roles = studbook(path, reading)
+    if lacking := [role for role in ("dam", "sire", "id") if role not in roles]:
         raise InputError(
             f"{path} needs the columns id, dam and sire, and has no {lacking[0]}: "
-            f"name it with --{lacking[0].replace('id', 'animal')}"
+            f"name it with --{lacking[0].replace('id', 'animal')}, by its header or number"
         )
-    ids = table.text(table.first_of(_ROLES["id"]) or "")
-    table.leave_out([cell.casefold() in ("total", "sum") for cell in ids], "are totals")
-    return _pedigree(table)
+    return pedigree_of(table, roles)
 
 
-def _sexes(table: Table) -> list[str]:
+def studbook(path: Path, reading: Reading) -> tuple[Table, dict[str, str]]:
+    """Read a studbook's table, and name those of its columns of id, dam and sire that it has."""
+    table = Table(path, _MOST_BYTES, ("id", "dam", "sire", *_ID, *DAM, *SIRE), reading)
+    roles = {"dam": table.first_of(DAM), "sire": table.first_of(SIRE)}
+    found = {role: name for role, name in roles.items() if name}
+    if name := _id_column(table, list(found.values())):
+        found["id"] = name
+        ids = table.text(name)
+        table.leave_out([cell.casefold() in ("total", "sum") for cell in ids], "are totals")
+        stand_ins = [
+            is_no_animal(cell) and not (is_missing(cell) or cell == "0") and _has_no_parent(row)
+            for cell, *row in zip(*map(table.text, reversed(found.values())), strict=True)
+        ]
+        table.leave_out(stand_ins, "stand for an unknown parent")
+    return table, found
+
+
+def _has_no_parent(cells: list[str]) -> bool:
+    return all(map(is_no_animal, cells))
+
+
+def _id_column(table: Table, of_parents: list[str]) -> str | None:
+    """Find the column of ids by its name, unless the parents are found only in another."""
+    usual = table.first_of(_ID)
+    if "id" in table.reading.named:
+        return usual
+    parents = {likeness(x) for name in of_parents for x in table.text(name) if not is_no_animal(x)}
+    if usual and not parents.isdisjoint(map(likeness, table.text(usual))):
+        return usual
+    holders = []
+    for place, name in enumerate(table.names):
+        keys = set(map(likeness, table.at(place)))
+        is_distinct = name and name not in of_parents and len(keys) == len(table.lines)
+        if is_distinct and 2 * len(keys & parents) > len(parents):
+            holders.append(name)
+    if len(holders) != 1:
+        return usual
+    table.note(f"{holders[0]} is taken to be the id, since the parents are found in it")
+    return holders[0]
+
+
+def sexes_of(table: Table) -> list[str]:
+    """Give each row's sex in lower case, with F and M spelt out."""
     cells = table.text("sex") if "sex" in table.names else [""] * len(table.lines)
     return [_SEXES.get(cell.casefold(), cell.casefold()) for cell in cells]
 
 
-def _pedigree(table: Table) -> Pedigree:
-    ids, dams, sires = (_ids_under(table, role) for role in _ROLES)
+def pedigree_of(table: Table, roles: Mapping[str, str]) -> Pedigree:
+    """Read the pedigree from the columns that `studbook` has named."""
+    ids = ["" if is_no_animal(cell) else without_decimals(cell) for cell in table.text(roles["id"])]
     places = _places(table, ids)
-    dams, sires = _spelt_as_ids(table, ids, dams, sires)
+    dams, sires = (
+        parents_under(table, roles[role], role, ids) if role in roles else [""] * len(ids)
+        for role in ("dam", "sire")
+    )
     _check_sexes(table, ids, set(dams), set(sires))
-    added = [parent for parent in dict.fromkeys(dams + sires) if parent and parent not in places]
+    young = Counter(parent for parent in dams + sires if parent and parent not in places)
+    added = list(young)
     if added:
-        note = (
-            f"{table.path.name}: {len(added):,} parents have no row of their own, and are "
-            "taken as founders"
+        shown = [f"{parent} ({count:,} young)" for parent, count in young.most_common()]
+        table.note(
+            f"{len(added):,} parents have no row of their own, and are taken as founders: "
+            f"{first_few(shown, 8)}. {_IF_A_CODE}"
         )
-        warnings.warn(f"{note}: {', '.join(added[:8])}", stacklevel=3)
+    note_lookalikes(table, ids + added)
     places |= {animal: place for place, animal in enumerate(added, len(ids))}
     unknown = [""] * len(added)
     parents = np.array(
@@ -109,13 +164,6 @@ def _pedigree(table: Table) -> Pedigree:
     )
     order = _parents_first(table, ids + added, parents)
     return Pedigree(ids + added, parents[0], parents[1], order, len(ids))
-
-
-def _ids_under(table: Table, role: str) -> list[str]:
-    name = table.first_of(_ROLES[role])
-    texts = table.text(name) if name else [""] * len(table.lines)
-    texts = [text.removesuffix(".0") if text[:-2].isdecimal() else text for text in texts]
-    return ["" if is_missing(text) or text == "0" else text for text in texts]
 
 
 def _places(table: Table, ids: list[str]) -> dict[str, int]:
@@ -131,25 +179,12 @@ def _places(table: Table, ids: list[str]) -> dict[str, int]:
     return places
 
 
-def _spelt_as_ids(
-    table: Table, ids: list[str], dams: list[str], sires: list[str]
-) -> tuple[list[str], list[str]]:
-    listed = {label_key(animal): animal for animal in ids}
-    respelt = {
-        parent: listed[label_key(parent)]
-        for parent in {*dams, *sires}.difference(ids)
-        if label_key(parent) in listed
-    }
-    if respelt:
-        pairs = "; ".join(f"{old} is {new}" for old, new in sorted(respelt.items())[:5])
-        table.note(f"parents are matched to ids whatever their letter case and spaces: {pairs}")
-    return [respelt.get(dam, dam) for dam in dams], [respelt.get(sire, sire) for sire in sires]
-
-
 def _check_sexes(table: Table, ids: list[str], dams: set[str], sires: set[str]) -> None:
     if both := sorted((dams & sires) - {""}):
-        raise InputError(f"{table.path}: {', '.join(both[:8])} cannot be both a dam and a sire")
-    for line, animal, sex in zip(table.lines, ids, _sexes(table), strict=True):
+        raise InputError(
+            f"{table.path}: {', '.join(both[:8])} cannot be both a dam and a sire. {_IF_A_CODE}"
+        )
+    for line, animal, sex in zip(table.lines, ids, sexes_of(table), strict=True):
         if (sex == "male" and animal in dams) or (sex == "female" and animal in sires):
             role = "dam" if sex == "male" else "sire"
             raise table.fault(line, f"{animal} is {sex}, but is the {role} of another animal")
@@ -165,46 +200,3 @@ def _parents_first(table: Table, ids: list[str], parents: Any) -> list[int]:
             f"{table.path}: the pedigree has a loop, in which {loop[0]} is its own ancestor: "
             f"{' > '.join(loop[:12])}"
         ) from None
-
-
-def read_animals(
-    path: Path, labels: Mapping[str, Sequence[str]], values: Sequence[str], oldest: int
-) -> tuple[Pedigree, Any, dict[str, Any]]:
-    """Read the pedigree, the places of the rows that have an age, and those animals' columns.
-
-    Each column of `labels` holds one of its own. Only the sex and the tactic must be there.
-    """
-    table = Table(path, _MOST_BYTES, _ROLES["id"])
-    pedigree = _pedigree(table)
-    ages = np.array(table.numbers(table.column("age"), 0, oldest))
-    if not (living := np.flatnonzero(~np.isnan(ages))).size:
-        raise InputError(f"{path}: no animal has an age, so none is alive")
-    if (odd := ages[living] % 1 != 0).any():
-        raise table.fault(table.lines[living[odd.argmax()]], "the age must be in whole years")
-    columns: dict[str, Any] = {"age": ages[living].astype(int)}
-    for name, own in labels.items():
-        if tidy_name(name) in table.names or (name in ("sex", "tactic") and len(own) > 1):
-            columns[name] = _codes(table, tidy_name(name), own, living)
-        elif len(own) == 1:
-            columns[name] = np.zeros_like(living)
-    for name in values:
-        if tidy_name(name) in table.names:
-            numbers = table.numbers(tidy_name(name), -_LARGEST_VALUE, _LARGEST_VALUE)
-            columns[name] = np.array(numbers)[living]
-    read = {"age", *map(tidy_name, [*labels, *values]), *map(table.first_of, _ROLES.values())}
-    if unused := [name for name in table.names if name not in read]:
-        warnings.warn(f"{path.name}: these columns are not used: {', '.join(unused)}", stacklevel=3)
-    return pedigree, living, columns
-
-
-def _codes(table: Table, name: str, labels: Sequence[str], living: Any) -> Any:
-    codes = {label.casefold(): code for code, label in enumerate(labels)}
-    cells = table.text(table.column(name))
-    words = _sexes(table) if name == "sex" else [cell.casefold() for cell in cells]
-    for row in living:
-        if words[row] not in codes:
-            raise table.fault(
-                table.lines[row],
-                f"the {name} must be {' or '.join(labels[:12])}, not {cells[row]!r}",
-            )
-    return np.array([codes[words[row]] for row in living])

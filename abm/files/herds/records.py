@@ -12,6 +12,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.files.tables.cells import is_missing, is_summary, label_key, tidy_name
+from abm.files.tables.header import is_column_number
 from abm.files.tables.table import YEAR, Reading, Table
 from abm.text import first_few
 
@@ -57,6 +58,12 @@ def read_herd(
     when = table.year_column()
     table.leave_out(map(is_summary, table.text(when)), "are totals or means")
     _check_one_herd(table, when)
+    wanted = [
+        each._replace(header=table.column(each.header))
+        if is_column_number(each.header) and table.has(each.header)
+        else each
+        for each in wanted
+    ]
     _check_has_columns(table, wanted)
     columns = _Columns(table)
     values: dict[str, np.ndarray] = {}
@@ -65,7 +72,7 @@ def read_herd(
     for name in optional:
         if (found := columns.numbers(name, -_MOST_ANIMALS, _MOST_ANIMALS)) is not None:
             values[name] = found
-    read = {when, *columns.read, *map(tidy_name, [*others, *where])}
+    read = {when, *columns.read, *map(tidy_name, others), *map(table.column, where), ""}
     labels = zip(table.labels, table.names, strict=True)
     if unused := [label for label, name in labels if name not in read]:
         note = (

@@ -10,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.kinds import kind_of
 from abm.files.marked.animals import LIVE_ONLY, MOST_OCCASIONS
 from abm.files.marked.history_tables import read_history_table
 from abm.files.marked.mark import has_records, looks_headed, looks_like_inp, read_headed, read_inp
 from abm.files.marked.simulated import IS_SIMULATED
-from abm.files.tables.excel import is_workbook
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from abm.files.text import read_text
 
 MOST_BYTES = 50_000_000
@@ -43,6 +43,7 @@ def read_histories(
     state_column: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     live_dead: bool | None = None,
 ) -> pd.DataFrame:
     """Read the columns `history`, `count` (negative for a loss), any `id`, and the covariates.
@@ -65,22 +66,23 @@ def read_histories(
         state_column: The column of the state at a sighting, if it has no usual name.
         dates: "dmy", "mdy" or "ymd", where the file does not show which.
         sheet: The sheet to read, in a workbook.
+        missing: In a table, your own codes for a missing value.
         live_dead: Leave out the dead encounters. By default a file with some is refused.
     """
     path = Path(file).expanduser()
-    text = "" if is_workbook(path) else read_text(path, MOST_BYTES, code_page=True)
+    text = read_text(path, MOST_BYTES, code_page=True) if kind_of(path) == "text" else ""
     chosen = {name: str(value) for name, value in (where or {}).items()}
     is_inp = not looks_headed(text) and (
         looks_like_inp(text) or (path.suffix.lower() == ".inp" and has_records(text))
     )
     columns = {"animal": animal, "ch": history, "freq": frequency, "state": state_column}
-    reading = Reading(sheet, dates, columns)
+    reading = Reading(sheet, dates, columns, missing=missing)
     if (groups or covariates) and not is_inp:
         raise InputError(
             f"groups and covariates name the columns of an .inp file, and {path} is not one"
         )
     if is_inp or looks_headed(text):
-        if chosen or occasions or period or reading.named or sheet or dates:
+        if chosen or occasions or period or reading.named or sheet or dates or reading.codes:
             raise InputError(
                 f"the options that choose rows and columns are for tables, and {path} is not one"
             )

@@ -16,6 +16,7 @@ from abm.files.marked.mark import by_group
 from abm.files.marked.sightings import WHEN, from_sightings
 from abm.files.marked.simulated import from_simulated, is_simulated
 from abm.files.tables.cells import is_missing, stem_of, tidy_name
+from abm.files.tables.header import with_any_header
 from abm.files.tables.rows import Row, read_rows
 from abm.files.tables.table import Reading, Table, header_test
 
@@ -110,6 +111,12 @@ def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Re
     """
     keys = {*_HISTORY, *map(tidy_name, (occasions or "ch").split(":"))}
     keys |= set(map(tidy_name, reading.named.values()))
+    if rows and reading.has_numbers:
+        is_header = header_test((*_HISTORY, *ID, *WHEN), reading)
+        for at, row in enumerate(rows[:_MOST_TITLES]):
+            if is_header(row.cells):
+                return rows[at:]
+        return with_any_header(path, rows)
     ids, times = set(map(stem_of, ID)), set(map(stem_of, WHEN))
     for at, row in enumerate(rows[:_MOST_TITLES]):
         cells, names = row.cells, list(map(tidy_name, row.cells))
@@ -123,8 +130,6 @@ def _with_header(path: Path, rows: list[Row], occasions: str | None, reading: Re
         if is_data and cells != numbers:
             return [Row(0, [f"t{number}" for number in numbers]), *rows[at:]]
         dated = sum(bool(_OCCASION.match(name)) for name in names)
-        if set(_HISTORY) & set(names) and following[0] == "1" and len(following) == len(names) + 1:
-            return [Row(row.line, ["", *row.cells]), *rows[at + 1 :]]  # R's row names.
         if (
             keys & set(names)
             or (ids & set(map(stem_of, cells)) and times & set(map(stem_of, cells)))
@@ -157,10 +162,10 @@ def _occasion_columns(table: Table, occasions: str | None) -> list[str]:
     and single symbols under it.
     """
     if occasions:
-        ends = [tidy_name(end) for end in occasions.split(":")]
-        if len(ends) != 2 or not set(ends) <= set(table.names):
+        ends = occasions.split(":")
+        if len(ends) != 2 or not all(map(table.has, ends)):
             raise InputError(f"occasions are FIRST:LAST, two of {', '.join(table.names)[:200]}")
-        first, last = map(table.names.index, ends)
+        first, last = (table.names.index(table.column(end)) for end in ends)
         columns = table.names[first : last + 1]
         if not columns:
             raise InputError(f"the occasion {ends[0]} comes after {ends[1]}")

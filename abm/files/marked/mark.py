@@ -162,7 +162,7 @@ def read_headed(path: Path, text: str) -> pd.DataFrame:
                 else [cell or None for cell in table.categories(name)]
             )
     counts = np.column_stack(
-        [table.numbers(name, -_MOST_ANIMALS, _MOST_ANIMALS) for name in of_kind("S")]
+        [table.numbers(name, -_MOST_ANIMALS, _MOST_ANIMALS, screen=False) for name in of_kind("S")]
     )
     for name in of_kind("RC"):
         counts = np.where(np.array(table.numbers(name, -1, 1))[:, None] != 0, -abs(counts), counts)

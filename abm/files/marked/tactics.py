@@ -8,13 +8,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.herds.ids import is_unknown, without_decimals
 from abm.files.marked.animals import ID, animal_column
 from abm.files.marked.parentage import (
     PARENTS,
     Parentage,
-    is_unknown,
     read_parentage,
-    without_decimals,
 )
 from abm.files.tables.cells import as_number, label_key, tidy_name
 from abm.files.tables.table import Reading, Table
@@ -62,7 +61,7 @@ def read_tactics(
         raise table.lacking("column tactic: name it with --tactic")
     table.leave_out(map(is_unknown, table.text(id_column)), "have no id")
     year_column = table.year_column()
-    used = [id_column, year_column, tactic_column, "replicate", *map(tidy_name, where or {})]
+    used = [id_column, year_column, tactic_column, "replicate", *map(table.column, where or {})]
     _note_unused(table, used)
 
     ids = list(map(without_decimals, table.text(id_column)))

@@ -119,9 +119,9 @@ def _leave_out_blanks(table: Table, names: list[str]) -> None:
         table.leave_out(blanks, f"have no {name}")
 
 
-def read_cells(path: Path, covariates: list[str]) -> pd.DataFrame:
+def read_cells(path: Path, covariates: list[str], reading: Reading = AS_USUAL) -> pd.DataFrame:
     """Read the covariates of a landscape's cells, and any `area`, `population` and `unit`."""
-    table = Table(path, _MOST_BYTES, covariates)
+    table = Table(path, _MOST_BYTES, covariates, reading)
     _leave_out_blanks(table, [name for name in covariates if name in table.names])
     labels = [name for name in ("population", "unit") if name in table.names]
     cells = _rest(table, [*labels, "area"], covariates).assign(

@@ -17,16 +17,18 @@ from abm.files.marked.animals import ID, animal_column
 from abm.files.space.fixes import flagged, unreachable
 from abm.files.tables.cells import is_missing, one_spelling
 from abm.files.tables.dates import as_dates, date_cells
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.table import Codes, Reading, Table
 
 _MOST_BYTES = 3_000_000_000
 _WHO = (
     "individual_local_identifier", *ID, "name", "device_name", "collar", "collar_id",
-    "tag_local_identifier", "device_id", "ctn", "collar_serial_number",
+    "tag_local_identifier", "device_id", "ctn", "collar_serial_number", "id_animal", "id_collar",
+    "collar_no", "collar_number", "id_device",
 )  # fmt: skip
 _WHEN = (
     "timestamp", "datetime", "date_time", "date", "utc_date", "gmt_date", "fix_date",
-    "gps_fix_time", "acquisition_time", "gmt_time", "lmt_date", "dato", "time", "t",
+    "gps_fix_time", "acquisition_time", "acq_time", "gmt_time",
+    "lmt_date", "dato", "time", "t",
 )  # fmt: skip
 _DEGREES = (
     ("location_long", "location_lat"), ("gps_longitude", "gps_latitude"), ("longitude", "latitude"),
@@ -43,6 +45,9 @@ _OF_A_FIX = re.compile(
     r"schedule|deploy|season|month|note|comment|remark|habitat|behav|activ|quality|class"
 )
 """These words occur in the names of columns whose labels are not animals."""
+_OF_AN_ANIMAL = re.compile(r"^id|id$|_id_|anim|indiv|collar|device|tag|serial|ptt|freq")
+"""These words occur in the names of columns whose numbers may be animals."""
+_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(\D.*)?|\d\d?([-/.])\d\d?\3\d{4}(\D.*)?")
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?(:\d\d[\d:.]*( ?[ap]m)?)?|0?[.,]\d+")
 _RARE = 0.02
 """Impossible values in more of the fixes than this are a fault of the column."""
@@ -64,6 +69,7 @@ def read_tracks(
     units: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     speed: float = 50.0,
 ) -> pd.DataFrame:
     """Read `id`, `date`, and either `longitude` and `latitude`, or `x` and `y` in metres.
@@ -79,6 +85,7 @@ def read_tracks(
         units: "degrees", "m" or "km".
         dates: "dmy", "mdy" or "ymd", where the file does not show which.
         sheet: The sheet to read, in a workbook.
+        missing: Your own codes for a missing value.
         speed: A limit in km a day. A lone fix is dropped if it needs more, and is far
             beyond the animal's usual steps.
     """
@@ -88,9 +95,8 @@ def read_tracks(
         raise InputError("name both x and y or neither; and units are degrees, m or km")
     if not (paths and speed > 0):
         raise InputError("give at least one file, and a speed above 0")
-    reading = Reading(
-        sheet, dates, {"animal": None if animal == "file" else animal, "timestamp": time}
-    )
+    columns = {"animal": None if animal == "file" else animal, "timestamp": time}
+    reading = Reading(sheet, dates, columns, missing=missing)
     dropped: Counter[str] = Counter()
     zones: set[str] = set()
     stems = Counter(path.stem for path in paths)
@@ -171,6 +177,10 @@ def _check_metres(name: object, places: Any) -> None:
         )
 
 
+def _length_unit(table: Table, name: str) -> str:
+    return "km" if name.endswith("_km") or table.unit_of(name) == "km" else "m"
+
+
 class _File:
     """This reads one file's fixes. With no column for the animal, they are all of `name`."""
 
@@ -192,7 +202,7 @@ class _File:
         self.unit = ""
 
     def parts(self, dropped: Counter[str], zones: set[str]) -> Iterator[pd.DataFrame]:
-        keys = (PLACES | {"t", *filter(None, self._axes)}) - {"x", "y"} | {"month", "doy"}
+        keys = (PLACES | {"t", *map(str, filter(None, self._axes))}) - {"x", "y"} | {"month", "doy"}
         likeliest_first = sorted(keys, key=lambda key: key not in _WHEN[:4])
         tables = Table.in_parts(self._path, _MOST_BYTES, likeliest_first, self._reading)
         first = next(tables)
@@ -229,7 +239,7 @@ class _File:
         part = pd.DataFrame({"id": pd.Categorical(ids)}, table.lines)
         part["date"] = pd.Categorical(date_cells(table, when))
         for axis, name in zip("xy", pair, strict=True):
-            part[axis] = table.numbers(name, -np.inf, np.inf)
+            part[axis] = table.numbers(name, -np.inf, np.inf, screen=False)  # Strays go later.
         return part
 
     def _usable(self, table: Table, part: pd.DataFrame, dropped: Counter[str]) -> Any:
@@ -285,9 +295,18 @@ class _File:
         for name, count in days.items():  # A date of capture hardly varies.
             if 3 * count > max(days.values()):
                 return name
-        if date_cells(table, None) is None:
+        if date_cells(table, None) is not None:
+            return None
+        dated = [
+            name
+            for place, name in enumerate(table.names)
+            if name
+            and 2 * sum(bool(_DATE.fullmatch(x)) for x in table.at(place)) > len(table.lines)
+        ]
+        if len(dated) != 1 or len(set(table.text(dated[0]))) == 1:
             raise table.lacking("usual column for the time: name it with --time")
-        return None
+        table.note(f"{dated[0]} is taken to be the time")
+        return dated[0]
 
     def _animal_column(self, table: Table, when: str | None) -> str | None:
         who = animal_column(table, _WHO, repeats=True)
@@ -300,7 +319,8 @@ class _File:
         for name in filter(None, table.names):
             if table.names.count(name) == 1 and name != when and not _OF_A_FIX.search(name):
                 labels = {cell for cell in table.text(name) if not is_missing(cell)}
-                if 1 < len(labels) <= len(table.lines) / 2 and not table.is_numeric(name):
+                is_label = _OF_AN_ANIMAL.search(name) or not table.is_numeric(name)
+                if 1 < len(labels) <= len(table.lines) / 2 and is_label:
                     raise table.lacking(
                         f"usual column for the animal, which may be {name}: {advice}"
                     )
@@ -322,13 +342,15 @@ class _File:
         units = self._units
         x, y = self._axes
         if x and y:
-            pair = table.column(x), table.column(y)
+            pair = table.column(str(x)), table.column(str(y))
             in_degrees = [
                 (table.first_of([east]), table.first_of([north])) for east, north in _DEGREES
             ]
             if pair[::-1] in in_degrees:
                 raise InputError("x is the longitude, and y the latitude")
-            return pair, units or ("degrees" if pair in in_degrees else "m")
+            return pair, units or (
+                "degrees" if pair in in_degrees else _length_unit(table, pair[0])
+            )
         usual: Sequence[tuple[str, str]]
         if units in ("m", "km"):
             usual = _PROJECTED
@@ -342,5 +364,5 @@ class _File:
                     return (x, y), units
                 if names in _DEGREES:
                     return (x, y), "degrees"
-                return (x, y), "km" if x.endswith("_km") else "m"
+                return (x, y), _length_unit(table, x)
         raise table.lacking("usual columns for the position: name them with --x and --y")

@@ -47,6 +47,11 @@ def as_number(cell: str, decimal: str = ".") -> float | None:
     return float(plain) if _PLAIN.fullmatch(plain) else None
 
 
+def is_figure(cell: str) -> bool:
+    """Say whether the cell is a number or a date."""
+    return as_number(cell) is not None or bool(re.fullmatch(r"\d[-\d/.: T]+Z?", cell))
+
+
 def lone_number(cell: str) -> float | None:
     """Give the number in a cell that has no column to tell what a comma means.
 

@@ -9,9 +9,10 @@ from abm.files.tables.cells import as_number, full_year, is_missing
 from abm.files.tables.table import YEAR, Table
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH = ("month", "mon", "mo", "mnth", "måned", "monat", "mois")
+_MONTH = ("month", "mon", "mo", "mnth", "mm", "måned", "monat", "mois")
 _DAY = ("day", "dy", "day_of_month", "dag", "jour")
 _DAY_OF_YEAR = ("doy", "day_of_year", "yday", "julian_day", "julian", "jday")
+DATE_PARTS = (*_MONTH, *_DAY, *_DAY_OF_YEAR)
 _CLOCK = re.compile(r"(?i)[T ,:_]+\d\d?:\d\d.*|(?<=\d{4})[T ]\d\d\.?\d\d.*|^[a-z]*day,? |(?<=\d)Z$")
 _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/.] ?(\d\d?)(?:[-/.] ?(\d\d?))?|(\d\d)(\d\d)(?:\d{4,6})?)(?:[T ].*)?"
@@ -118,6 +119,8 @@ def _parts(cell: str, maybe_monthly: bool) -> Parts | None:
         return found[1], found[2] or found[4], found[3] or found[5] or "1"
     if maybe_monthly and (found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", cell)):
         return found[2], found[1], "1"
+    if maybe_monthly and (found := re.fullmatch(r"((?:1[6-9]|20)\d\d)[Mm]?(\d\d)", cell)):
+        return found[1], found[2], "1"
     if not (found := _NAMED.fullmatch(cell.casefold())) or (found[1] and found[3]):
         return None
     year, day = found[4], found[1] or found[3] or "1"

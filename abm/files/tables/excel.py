@@ -17,24 +17,8 @@ _MOST_UNPACKED = 600_000_000
 _LONGEST_ROW = 2_000_000
 _SHEETS_SEARCHED = 50
 _ROWS_SEARCHED = 100
-_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_ZIP_SIGNATURE = b"PK\x03\x04"
 _EXACT = 1e15
 """Excel keeps fifteen digits."""
-
-
-def is_workbook(path: Path) -> bool:
-    """Say whether the file is a workbook, by its first bytes. The old binary format is refused."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            start = file.read(4)
-    except OSError:
-        return False
-    if start == _OLD_EXCEL_SIGNATURE:
-        raise InputError(f"{path} is an old or a locked Excel file: save it as .xlsx or .csv")
-    return start == _ZIP_SIGNATURE
 
 
 def read_sheet(

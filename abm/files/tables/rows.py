@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from abm.errors import InputError
-from abm.files.tables.cells import as_number, is_missing
-from abm.files.tables.excel import is_workbook, read_sheet
+from abm.files.kinds import kind_of
+from abm.files.tables.cells import is_figure, is_missing
+from abm.files.tables.excel import read_sheet
+from abm.files.tables.parquet import read_parquet
 from abm.files.text import read_text
 
 MOST_COLUMNS = 5000
@@ -21,6 +23,8 @@ _CHARACTERS_SAMPLED = 200_000
 _SHARE_OF_FIGURES = 0.6
 _END = "\ue000"
 """This is added as a last line. Only a quote that is never closed takes it in."""
+_RUN_TOGETHER = re.compile(r"(?<=\d)(?=-9{2,4}\.\d)")
+"""In columns of a fixed width, a code such as -999.9 leaves no space before it."""
 _DELIMITERS = "\t;|,"
 """Semicolons come before commas, which may then be decimal ones."""
 
@@ -47,10 +51,12 @@ def read_rows(
 
     With no `sheet`, a workbook gives the first sheet that has a header.
     """
-    if is_workbook(path):
+    if (kind := kind_of(path)) == "workbook":
         return _cleaned(path, enumerate(read_sheet(path, most_bytes, sheet, is_header), 1))
     if sheet is not None and path.is_file():
         raise InputError(f"{path} is not a workbook, so it has no sheet {sheet}")
+    if kind == "parquet":
+        return _cleaned(path, enumerate(read_parquet(path, most_bytes), 1))
     return rows_of_text(path, read_text(path, most_bytes, code_page=True))
 
 
@@ -63,7 +69,7 @@ def rows_of_text(path: Path, text: str) -> Iterator[Row]:
     else:
         delimiter = _delimiter(text[:_CHARACTERS_SAMPLED])
     if delimiter == " ":
-        text = text.replace("\t", " ")
+        text = _RUN_TOGETHER.sub(" ", text.replace("\t", " "))
     return _cleaned(path, _split(path, text, delimiter))
 
 
@@ -176,11 +182,6 @@ def _has_hash(row: Row) -> bool:
     return row.cells[0][:1] == "#" and not is_missing(row.cells[0])
 
 
-def _is_figure(cell: str) -> bool:
-    """Say whether the cell is a number or a date."""
-    return as_number(cell) is not None or bool(re.fullmatch(r"\d[-\d/.: T]+", cell))
-
-
 class _Shape:
     """This holds what the rows that do not begin with # are like, to judge the others by."""
 
@@ -204,14 +205,14 @@ class _Shape:
             if len(cells) == len(after.cells) + 1 and not cells[0]:
                 cells = cells[1:]
             fits = len(cells) == len(after.cells) > 1 and all(cells[1:])
-            if fits and any(map(_is_figure, after.cells)) and not self._is_header(after):
+            if fits and any(map(is_figure, after.cells)) and not self._is_header(after):
                 return Row(row.line, cells)
         return None
 
     def _is_header(self, row: Row) -> bool:
         """Say whether the row has a word over a column of figures."""
         return any(
-            cell and not (is_missing(cell) or _is_figure(cell)) and self._has_figures(place)
+            cell and not (is_missing(cell) or is_figure(cell)) and self._has_figures(place)
             for place, cell in enumerate(row.cells[1:], 1)
         )
 
@@ -236,5 +237,5 @@ class _Shape:
         if place not in self._figures:
             cells = [row.cells[place] for row in self._rows[1:] if len(row.cells) > place]
             cells = [cell for cell in cells if not is_missing(cell)]
-            self._figures[place] = sum(map(_is_figure, cells)) > _SHARE_OF_FIGURES * len(cells)
+            self._figures[place] = sum(map(is_figure, cells)) > _SHARE_OF_FIGURES * len(cells)
         return self._figures[place]

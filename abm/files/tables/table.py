@@ -1,12 +1,13 @@
 """Read any table: the cells under a header, as text, labels, numbers or years."""
 
+import copy
 import itertools
 import math
 import re
 import statistics
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,11 +27,18 @@ from abm.files.tables.cells import (
     tidy_name,
     year_of,
 )
+from abm.files.tables.extremes import far_values, missing_codes
+from abm.files.tables.header import (
+    is_column_number,
+    rows_of_units,
+    with_any_header,
+    without_row_names,
+)
 from abm.files.tables.rows import Row, read_rows
 from abm.text import first_few
 
 YEAR = ("year", "yr", "år", "aar", "jaktår", "jahr", "année", "annee", "año", "ano", "vuosi",
-        "survey_year", "hunting_year", "hunt_year", "calendar_year")  # fmt: skip
+        "survey_year", "hunting_year", "hunt_year", "calendar_year", "yyyy")  # fmt: skip
 _ROWS_IN_A_PART = 50_000
 _MOST_TITLES = 100
 _ROWS_SAMPLED = 2000
@@ -43,6 +51,8 @@ _REMARK = re.compile(r"(?i)\D\S*(\s\S+){2}|(sources?|notes?|kilde) ?:|\*")
 
 Header = Collection[str] | Callable[[list[str]], bool]
 """A header is known by names of which it has one, or by a test of a row's cells."""
+Codes = str | float | Sequence[str | float]
+"""These are one or more codes that stand for a missing value."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +62,11 @@ class Reading:
     sheet: str | None = None
     dates: str | None = None
     """This is the order of a date's parts: dmy, mdy or ymd."""
-    columns: Mapping[str, str | None] = field(default_factory=dict)
-    """This maps the name of a role, such as animal, to the header of its column."""
+    columns: Mapping[str, str | int | None] = field(default_factory=dict)
+    """This maps the name of a role, such as animal, to the header or number of its column."""
     is_binding: bool = True
+    missing: Codes = ()
+    """Cells that hold one of these codes are read as blank."""
 
     def __post_init__(self) -> None:
         if self.dates not in (None, "dmy", "mdy", "ymd"):
@@ -63,7 +75,23 @@ class Reading:
     @property
     def named(self) -> dict[str, str]:
         """Give the roles that the user has named a column for, with those headers."""
-        return {role: label for role, label in self.columns.items() if label}
+        return {role: str(label) for role, label in self.columns.items() if label not in (None, "")}
+
+    @property
+    def has_numbers(self) -> bool:
+        """Say whether a column is named by its number, so that the file may have no header."""
+        return self.is_binding and any(map(is_column_number, self.named.values()))
+
+    @property
+    def codes(self) -> list[str]:
+        """List the codes for a missing value, as text."""
+        given = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        return [str(code).strip() for code in given]
+
+    def check_roles(self, key: str, known: Collection[str]) -> None:
+        """Refuse a column that the scenario's `key` names for a role that there is not."""
+        if odd := [role for role in self.columns if role not in known]:
+            raise InputError(f"{key} has no {odd[0]}: it takes {', '.join(known)}")
 
     @property
     def for_other_files(self) -> Self:
@@ -113,16 +141,36 @@ class Table:
         return table
 
     def _take(self, path: Path, rows: list[Row], reading: Reading) -> None:
-        header, *self._rows = rows
+        header, *body = rows
+        body = without_row_names(path, header, body)
+        units = rows_of_units(body)
+        self._rows = body[len(units) :]
+        self._units = units[0].cells if units else []
         self.path, self.labels, self.reading = path, header.cells, reading
         while not self.labels[-1]:
             self.labels = self.labels[:-1]
         self.names = list(map(tidy_name, self.labels))
         self.lines = [row.line for row in self._rows]
-        self.leave_out([row.cells == header.cells for row in self._rows], "repeat the header")
+        for row in units:
+            self.note(f"line {row.line} is left out as units: {' '.join(row.cells)[:100]}")
+        repeats = [header.line > 0 and row.cells == header.cells for row in self._rows]
+        self.leave_out(repeats, "repeat the header")
         self._leave_out_notes(header)
         self._check_widths(header)
         self._name_roles(reading)
+        self._blank(reading.codes)
+
+    def _blank(self, codes: list[str]) -> None:
+        """Empty the cells that hold a code for no value, in any letter case or form of number."""
+        if not codes:
+            return
+        words, numbers = set(map(label_key, codes)), set(map(as_number, codes)) - {None}
+        cells = {cell for row in self._rows for cell in row.cells}
+        coded = {cell for cell in cells if label_key(cell) in words or as_number(cell) in numbers}
+        self._rows = [
+            Row(row.line, ["" if cell in coded else cell for cell in row.cells])
+            for row in self._rows
+        ]
 
     def _leave_out_notes(self, header: Row) -> None:
         end = len(self._rows)
@@ -149,7 +197,7 @@ class Table:
 
     def _name_roles(self, reading: Reading) -> None:
         places = {
-            role: self.names.index(self.column(label))
+            role: self._place_of(label)
             for role, label in reading.named.items()
             if reading.is_binding or tidy_name(label) in self.names
         }
@@ -181,10 +229,41 @@ class Table:
         return next(iter(self.all_of(names)), None)
 
     def column(self, label: str) -> str:
-        """Give the name of a column that must be there."""
-        if (name := tidy_name(label)) not in self.names:
+        """Give the name of a column that must be there, from its header or else its number."""
+        place = self._place_of(label)
+        if not self.names[place]:
+            self.names[place] = str(place + 1)
+        return self.names[place]
+
+    def has(self, label: str) -> bool:
+        """Say whether there is a column of this header or number."""
+        is_number = is_column_number(label) and int(label) <= len(self.names)
+        return is_number or tidy_name(label) in self.names
+
+    def _place_of(self, label: str) -> int:
+        if not self.has(label):
             raise self.lacking(f"column {label}")
-        return name
+        name = tidy_name(label)
+        return self.names.index(name) if name in self.names else int(label) - 1
+
+    def header_of(self, name: str) -> str:
+        """Give a column's own header as a name is written, even if it has taken a role's name."""
+        return tidy_name(self.labels[self.names.index(name)])
+
+    def stacked(self, places: Iterable[int], name: str) -> "Table":
+        """Make a table of one column, which holds the columns at these places in turn."""
+        stack = copy.copy(self)
+        stack.labels, stack.names, stack._units = [name], [name], []
+        stack._rows = [
+            Row(row.line, row.cells[place : place + 1]) for place in places for row in self._rows
+        ]
+        stack.lines = [row.line for row in stack._rows]
+        return stack
+
+    def unit_of(self, name: str) -> str:
+        """Give what a row of units says of a column, as a name is written, or else ""."""
+        place = self.names.index(name)
+        return tidy_name(self._units[place]) if place < len(self._units) else ""
 
     def lacking(self, what: str) -> InputError:
         """Make the error for a column that is not there."""
@@ -256,17 +335,27 @@ class Table:
         cells = [cell for cell in self.text(name)[:_ROWS_SAMPLED] if not is_missing(cell)]
         return sum(as_number(cell) is not None for cell in cells) > _SHARE_OF_NUMBERS * len(cells)
 
-    def numbers(self, name: str, low: float, high: float, *, whole: bool = False) -> list[float]:
+    def numbers(
+        self, name: str, low: float, high: float, *, whole: bool = False, screen: bool = True
+    ) -> list[float]:
         """Give a column's numbers, with NaN for a missing value.
 
-        In a column of `whole` numbers, the point of 1.936 may mark thousands.
+        In a column of `whole` numbers, the point of 1.936 may mark thousands. With `screen`, a
+        value far outside the rest gets a warning, and is missing if it is a code such as -99.99.
         """
         cells = self.text(name)
         lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
         decimal = self._decimal_mark(name, lines, whole)
+        read = {
+            cell: math.nan if is_missing(cell) else as_number(cell, decimal)
+            for cell in dict.fromkeys(cells)
+        }
+        cell_of = {x: cell for cell, x in read.items() if x is not None and math.isfinite(x)}
+        codes = missing_codes(cell_of, whole=whole) if screen else set()
         known = {}
-        for cell in dict.fromkeys(cells):
-            value = math.nan if is_missing(cell) else as_number(cell, decimal)
+        for cell, value in read.items():
+            if value in codes:
+                value = math.nan
             if value is None or value < low or value > high:
                 limits = f"a number from {low:g} to {high:g}"
                 raise self.fault(lines[cell], f"{name} must be {limits}, not {cell[:60]!r}")
@@ -278,6 +367,16 @@ class Table:
                 if least >= 5 and value % 1 and 1 < value < least:
                     reason = f"{name} {cell} could be thousands, among such large whole numbers"
                     raise self.fault(lines[cell], f"{reason}: write it in full")
+        for code in sorted(codes):
+            cell = cell_of.pop(code)
+            self.note(f"under {name}, {cell} is read as missing, from line {lines[cell]}")
+        if screen and (far := far_values(Counter(x for x in values if x in cell_of))):
+            rest = cell_of.keys() - far
+            shown = ", ".join(f"{cell_of[value]} on line {lines[cell_of[value]]}" for value in far)
+            self.note(
+                f"under {name}, the values are from {min(rest):g} to {max(rest):g}, except for "
+                f"{shown}. That is used as it stands, so leave it blank if it is a slip or a code"
+            )
         return values
 
     def _decimal_mark(self, name: str, lines: Mapping[str, int], whole: bool) -> str:
@@ -358,8 +457,8 @@ class Table:
 
 def header_test(keys: Header, reading: Reading) -> Callable[[list[str]], bool]:
     """Make the test of whether a row is the header. A column that the user named also shows it."""
-    named = set(map(tidy_name, reading.named.values()))
-    stems = set() if callable(keys) else set(map(stem_of, keys))
+    named = {tidy_name(label) for label in reading.named.values() if not is_column_number(label)}
+    stems = set() if callable(keys) else {stem_of(key) for key in keys if not is_column_number(key)}
 
     def test(cells: list[str]) -> bool:
         if any(
@@ -378,9 +477,13 @@ def _from_header(path: Path, most_bytes: int, keys: Header, reading: Reading) ->
     rows = read_rows(path, most_bytes, reading.sheet, is_header)
     top = list(itertools.islice(rows, _MOST_TITLES))
     if not (places := [place for place, row in enumerate(top) if is_header(row.cells)]):
+        if top and reading.has_numbers:
+            return itertools.chain(with_any_header(path, top), rows)
         names = "the usual names" if callable(keys) else f"a column {' or '.join(list(keys)[:3])}"
         first = f"; its first line is {', '.join(top[0].cells)[:200]}" if top else ""
-        raise InputError(f"{path} has no header with {names}{first}")
+        raise InputError(
+            f"{path} has no header with {names}{first}. Add one, or name the columns by number"
+        )
     usual = statistics.median_low(row.filled for row in top[places[-1] :])
     start = next((place for place in places if top[place].filled >= usual), places[0])
     if above := [row.line for row in top[:start] if row.filled >= max(top[start].filled, 3)]:

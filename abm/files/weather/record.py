@@ -1,7 +1,7 @@
 """Read a weather record by calendar year, from stations' files or from a plain table."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from warnings import warn
@@ -12,14 +12,12 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.tables.cells import is_summary, year_of
 from abm.files.tables.dates import date_cells
-from abm.files.tables.table import AS_USUAL, YEAR, Reading, Table
-from abm.files.weather.covariates import COVARIATES
+from abm.files.tables.table import AS_USUAL, YEAR, Codes, Reading, Table
+from abm.files.weather.covariates import COVARIATES, ROLES
 from abm.files.weather.station_files import DATE, read_station_table
-from abm.files.weather.stations import Stations
+from abm.files.weather.stations import SHALLOWEST, Stations
 
 _LENGTHS = {"_mm": 1.0, "_cm": 10.0, "_m": 1000.0, "_in": 25.4, "_inches": 25.4}
-_SHALLOWEST = 150
-"""A record that never has this many millimetres of snow is more likely in centimetres."""
 _IN_MILLIMETRES = ("summer_rain", "snow_depth")
 _MOST_SHARE_OUTSIDE = 0.05
 """A larger share of years before and after a covariate's record is left out, and not filled in."""
@@ -42,6 +40,7 @@ def read_record(
     reading: Reading = AS_USUAL,
 ) -> Record:
     """Read the named covariates, or else all that there are, averaged over stations and files."""
+    reading.check_roles("weather.headers", ROLES)
     return record_of([read_source(path, units, reading) for path in paths], names, gap_share)
 
 
@@ -69,6 +68,7 @@ def record_of(
         months = months.sort_values("observed").drop_duplicates(
             ["station", "year", "month"], keep="last"
         )
+        months = _with_files_joined(months, usable)
         calendar = _calendar(name, usable)
         if (own := _own_years(calendar, months, gap_share)).size < calendar.size:
             first, last = own.get_level_values("year")[[0, -1]]
@@ -87,17 +87,27 @@ def record_of(
     return Record(years, pd.DataFrame(missing).loc[years.index], warnings)
 
 
+def _with_files_joined(
+    months: pd.DataFrame, sources: "Sequence[Stations | Yearly]"
+) -> pd.DataFrame:
+    """Take files that name no station as parts of one record, as far as they do not overlap."""
+    is_unnamed = months["station"].isin([str(source.table.path) for source in sources]).to_numpy()
+    turn = months.groupby([is_unnamed, "year", "month"]).cumcount().astype(str)
+    return months.assign(station=np.where(is_unnamed, "file " + turn, months["station"]))
+
+
 def read_source(
     path: Path, units: str, reading: Reading, names: Sequence[str] = ()
 ) -> "Stations | Yearly":
     """Read a file as a plain table by year, or as a station's record by day or month."""
     table, is_in_tenths = read_station_table(path, reading, {*COVARIATES, *names})
-    if _is_by_year(table, names):
+    if is_by_year(table, names):
         return Yearly(table, units)
     return Stations(table, "tenths" if is_in_tenths and units == "auto" else units)
 
 
-def _is_by_year(table: Table, names: Sequence[str]) -> bool:
+def is_by_year(table: Table, names: Sequence[str]) -> bool:
+    """Say whether a table has covariates by year, and is not a station's record."""
     date = table.first_of(DATE)
     dates = date_cells(table, date)
     if not dates:
@@ -128,7 +138,12 @@ class Yearly:
 
     def has(self, name: str) -> bool:
         """Say whether the table has this column, with or without a unit in its header."""
-        return any(name + end in self.table.names for end in ("", *_LENGTHS))
+        return self.has_column(self.table, name)
+
+    @staticmethod
+    def has_column(table: Table, name: str) -> bool:
+        """Say the same of any table."""
+        return any(name + end in table.names for end in ("", *_LENGTHS))
 
     def column_for(self, name: str) -> str:
         """Give the name of a covariate's column, which here is the covariate's own."""
@@ -138,10 +153,14 @@ class Yearly:
         """Give a column's values, with lengths in millimetres."""
         end = next(end for end in ("", *_LENGTHS) if name + end in self.table.names)
         values = np.array(self.table.numbers(name + end, low, high))
+        if name in _IN_MILLIMETRES and not end:
+            units = (self.table.unit_of(name), self.table.header_of(name).rpartition("_")[2])
+            end = next((f"_{unit}" for unit in units if f"_{unit}" in _LENGTHS), "")
         values *= _LENGTHS.get(end, self._scale if name in _IN_MILLIMETRES else 1)
-        if name == "snow_depth" and not end and 0 < np.nan_to_num(values).max() < _SHALLOWEST:
+        if name == "snow_depth" and not end and 0 < np.nan_to_num(values).max() < SHALLOWEST:
             self.table.note(
-                "snow_depth is read as millimetres. If it is in centimetres, name it snow_depth_cm"
+                "snow_depth is read as millimetres. If it is in centimetres, name it "
+                "snow_depth_cm, or if in metres snow_depth_m"
             )
         return values
 
@@ -241,17 +260,20 @@ def read_weather(
     lagged: bool = False,
     sheet: str | None = None,
     dates: str | None = None,
+    headers: Mapping[str, str | int] | None = None,
+    missing: Codes = (),
 ) -> pd.DataFrame:
     """Read every covariate that the files give, by calendar year, in days and millimetres.
 
     With `lagged`, each value stands in the year of the January count that it bears on. `sheet`
     chooses one of a workbook, and `dates` is "dmy" or "mdy" where the file does not show which.
+    `headers` names columns by header or number, as in {"snwd": "HS (cm)"}, and `missing` gives your
+    own codes for a missing value.
     """
     if units not in ("auto", "metric", "us", "tenths") or not files:
         raise InputError('read_weather takes files, and units "auto", "metric", "us" or "tenths"')
-    record = read_record(
-        [Path(file) for file in files], None, units, gap_share, Reading(sheet, dates)
-    )
+    reading = Reading(sheet, dates, headers or {}, missing=missing)
+    record = read_record([Path(file) for file in files], None, units, gap_share, reading)
     for warning in record.warnings:
         warn(warning, stacklevel=2)
     if not lagged:

@@ -1,19 +1,30 @@
 """Read the layouts in which NOAA, Environment Canada and MET Norway give a station's record."""
 
-import calendar
+import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from abm.errors import InputError
-from abm.files.tables.cells import as_number, tidy_name
+from abm.files.kinds import kind_of
+from abm.files.tables.cells import stem_of, tidy_name
 from abm.files.tables.dates import has_date_parts
-from abm.files.tables.excel import is_workbook
-from abm.files.tables.rows import Row, rows_of_text
-from abm.files.tables.table import YEAR, Reading, Table
+from abm.files.tables.rows import Row, read_rows
+from abm.files.tables.table import YEAR, Reading, Table, header_test
 from abm.files.text import read_text
+from abm.files.weather.flags import canadian_flags
+from abm.files.weather.long_layouts import (
+    ELEMENT,
+    FIXED_WIDTH,
+    VALUE,
+    fixed_width,
+    has_only_whole_values,
+    long_values,
+    noaa_header,
+    side_by_side,
+)
 
 MOST_BYTES = 100_000_000
 NORWEGIAN_DATE = ("tid_norsk_normaltid", "time_norwegian_mean_time")
@@ -26,6 +37,8 @@ DATE = (
     "date_heure",
     "dato",
     "datum",
+    "timestamp",
+    "time",
 )
 STATION = (
     "station",
@@ -35,26 +48,45 @@ STATION = (
     "stasjon",
     "source_id",
     "station_id",
+    "site_id",
+    "station_name",
 )
-_ELEMENT, _VALUE = ("element", "datatype", "element_id"), ("value", "data_value")
-_FIXED_WIDTH = re.compile(r"(\S{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z0-9*]{3})(?=[ \d-]{5})")
-_FIRST_DAY_AT, _DAY_WIDTH, _VALUE_WIDTH, _QUALITY_AT = 21, 8, 5, 6
-"""These are the places and widths in a line of a .dly file. The last is within a day."""
-_DAILY = ("prcp", "snwd", "tmax")
+_NOAAS = ("prcp", "snwd", "tmax", "dsnd", "emsd", "dx32", "dx90")
+_ROWS_SEARCHED = 100
 _LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inches": 25.4}
 _STEMS = {
-    "prcp": "prcp|(total_)?precip(itation)?|précip_tot|nedbør|rain(fall)?",
-    "snwd": "snwd|snow_?depth|snow_on_(the_)?(grnd|ground)|neige_au_sol|snødybde",
-    "tmax": "tmax|max(imum)?_(air_)?temp(erature)?|temp(erature)?_max|maksimumstemperatur",
+    "prcp": (
+        "prcp(_d_1)?|(total_|daily_)?precip(itation)?(_increment|_sum|_total|_amount)?|précip_tot|"
+        "nedbør|(total_)?rain(fall)?(_sum)?"
+    ),
+    "snwd": (
+        "snwd(_i_1)?|snow_?depth|snow_(on_)?(the_)?(grnd|ground)|neige_au_sol|snødybde|"
+        "depth_of_snow"
+    ),
+    "tmax": (
+        "t_?max(_d_1)?|max(imum)?_(air_)?temp(erature)?|(air_)?temp(erature)?(_2m)?_max(imum)?|"
+        "maksimumstemperatur"
+    ),
 }
+_LOOKS_LIKE = {
+    "prcp": "^prec|precip|rain",
+    "snwd": "snow.*(depth|ground|grnd)|depth.*snow",
+    "tmax": "max.*temp|temp.*max",
+}
+_WORDS = {"prcp": "rain", "snwd": "snow depth", "tmax": "highest temperature"}
+_UNIT = r"(?:_in)?(?:_deg(?:rees)?)?_(?:deg|â_)?(?P<unit>[a-z]+)(?:_start_of_day_values)?"
+_SITE = r"(?:.+_\d+_)?"
+"""SNOTEL may put the site's name and number before each header."""
+_DEGREES = {"c": (1.0, 0.0), "f": (1 / 1.8, 32.0), "k": (1.0, 273.15)}
+_DEGREES |= {"celsius": _DEGREES["c"], "fahrenheit": _DEGREES["f"]}
 _BY_MAKER = {
     "prcp": (
-        "total_precipitation|nedbør_(døgn|mnd)|precipitation_(24_h|month)|"
+        "total_precip(itation)?|nedbør_(døgn|mnd)|precipitation_(24_h|month)|"
         "sum_precipitation_amount_p1[dm]"
     ),
-    "snwd": "snow_on_ground|snødybde|surface_snow_thickness",
+    "snwd": "snow_on_ground|snow_grnd|snødybde|surface_snow_thickness",
     "tmax": (
-        "max_temperature|maksimumstemperatur_døgn|maximum_air_temperature_24_h|"
+        "max_temp(erature)?|maksimumstemperatur_døgn|maximum_air_temperature_24_h|"
         "max_air_temperature_p1d"
     ),
 }
@@ -70,104 +102,69 @@ class Column(NamedTuple):
     zero: float = 0.0
 
 
+def header_test_for(reading: Reading, names: Collection[str] = ()) -> Callable[[list[str]], bool]:
+    """Make the test of whether a row is the header of a table of weather."""
+    keys = {*DATE, *YEAR, *names}
+    has_key = header_test(keys, reading)
+
+    def test(cells: list[str]) -> bool:
+        return has_key(cells) or has_date_parts(cells) or not keys.isdisjoint(map(tidy_name, cells))
+
+    return test
+
+
 def read_station_table(path: Path, reading: Reading, names: set[str]) -> tuple[Table, bool]:
     """Read a station's file as a table with a row for each date.
 
     Also say whether it is in tenths, as NOAA stores its daily records.
     """
+    is_header = header_test_for(reading, names)
     text = ""
-    if not is_workbook(path) and reading.sheet is None:
-        with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"):  # Reading the table gives the same warnings.
+        if kind_of(path) == "text" and reading.sheet is None:
             text = read_text(path, MOST_BYTES, code_page=True)
-        if _FIXED_WIDTH.match(text.lstrip()):
-            return _side_by_side(path, _fixed_width(path, text), reading), True
-        if re.match(r"\W*\w{3,12}\W+[-\d]{8,10}\W+[A-Z][A-Z0-9]{3}\W", text):
-            header = ["station", "date", "element", "value", "mflag", "qflag", "sflag", "hour"]
-            table = Table.of_rows(path, [Row(0, header), *rows_of_text(path, text)], reading)
-            return _side_by_side(path, _long(table), reading), True
-    keys = {*DATE, *YEAR, *names}
-    table = Table(
-        path,
-        MOST_BYTES,
-        lambda cells: (
-            bool(keys & set(map(tidy_name, cells)))
-            or has_date_parts(cells)
-            or "referenceTime" in cells
-        ),
-        reading,
-    )
-    if not (table.first_of(_ELEMENT) and table.first_of(_VALUE) and table.first_of(DATE)):
-        above = "\n".join(text.split("\n", table.lines[0])[: table.lines[0] - 2])
-        if "snwd" in table.names and re.search(
-            r"(?i)(snow|snwd)[^,;\n]{0,40}\b(cm|centimet)", above
-        ):
-            table.names[table.names.index("snwd")] = "snwd_cm"
-        return table, False
-    is_stored = bool(table.first_of(["qflag"])) and bool(table.first_of(["element"]))
-    values = map(as_number, table.text(table.first_of(_VALUE) or ""))
-    by_date = _side_by_side(path, _long(table), reading)
-    return by_date, is_stored and not any(value and value % 1 for value in values)
+            if FIXED_WIDTH.match(text.lstrip()):
+                return side_by_side(path, fixed_width(path, text), _is_wanted, reading), True
+        rows = read_rows(path, MOST_BYTES, reading.sheet, is_header)
+        top = list(itertools.islice(rows, _ROWS_SEARCHED))
+    has_long_header = any(_is_long_header(row.cells) for row in top)
+    if not has_long_header and (noaa := noaa_header(top)):
+        start, header = noaa
+        body = (
+            row
+            for row in itertools.chain(top[start:], rows)
+            if not start or row.cells != top[start - 1].cells
+        )
+        table = Table.of_rows(path, [Row(0, header), *body])
+        is_stored = not start or "qflag" in header or table.text("date")[0].isdecimal()
+        return _by_date(table, reading), is_stored and has_only_whole_values(table)
+    table = Table(path, MOST_BYTES, is_header, reading)
+    if table.first_of(ELEMENT) and table.first_of(VALUE) and table.first_of(DATE):
+        is_compact = table.text(table.first_of(DATE) or "")[0].isdecimal()
+        is_stored = bool(table.first_of(["element"]) and (is_compact or table.first_of(["qflag"])))
+        return _by_date(table, reading), is_stored and has_only_whole_values(table)
+    titles = "\n".join(text.split("\n", table.lines[0])[: table.lines[0] - 2])
+    if "snwd" in table.names and re.search(r"(?i)(snow|snwd)[^,;\n]{0,40}\b(cm|centimet)", titles):
+        table.names[table.names.index("snwd")] = "snwd_cm"
+    return table, False
 
 
-Value = tuple[int, str, str, str, str, str]
-"""A value comes as its line, station, date and element, its own text, and its quality flag."""
+def _is_long_header(cells: list[str]) -> bool:
+    """Say whether a header names the date, element, value and flags, or has no flags to name."""
+    stems = set(map(stem_of, cells))
+    groups: list[tuple[str, ...]] = [DATE, ELEMENT, VALUE]
+    if len(cells) > len(groups) + 1:
+        groups.append(("qflag", "quality_flag", "fl_q", "attributes", "quality_code"))
+    return all(not stems.isdisjoint(map(stem_of, group)) for group in groups)
 
 
-def _fixed_width(path: Path, text: str) -> Iterator[Value]:
-    """Yield the values in one of NOAA's .dly files.
-
-    A line is a month of one element. A day has five places for its value, and three flags.
-    """
-    for line, words in enumerate(text.split("\n"), 1):
-        if not (found := _FIXED_WIDTH.match(words)):
-            if words.strip():
-                raise InputError(f"{path}, line {line}: this is not a line of a .dly file")
-        elif (element := found[4].lower()) in _DAILY:
-            for day in range(calendar.monthrange(max(int(found[2]), 1), int(found[3]))[1]):
-                start = _FIRST_DAY_AT + _DAY_WIDTH * day
-                own = words[start : start + _DAY_WIDTH]
-                if len(own) < _VALUE_WIDTH:
-                    raise InputError(f"{path}, line {line}: this line stops before its month ends")
-                date = f"{found[2]}-{found[3]}-{day + 1}"
-                value = own[:_VALUE_WIDTH].strip()
-                flag = own[_QUALITY_AT : _QUALITY_AT + 1].strip()
-                yield line, found[1], date, element, value, flag
+def _is_wanted(element: str) -> bool:
+    return element in _NOAAS or any(re.fullmatch(x, element) for x in _BY_MAKER.values())
 
 
-def _long(table: Table) -> Iterator[Value]:
-    def cells(*names: str) -> list[str]:
-        return table.text(name) if (name := table.first_of(names)) else [""] * len(table.lines)
-
-    flags = cells("qflag", "quality_flag", "fl_q")
-    if "attributes" in table.names:
-        flags = [[*cell.split(","), ""][1] for cell in cells("attributes")]
-    elements = map(tidy_name, cells(*_ELEMENT))
-    columns = cells(*STATION, "id"), cells(*DATE), elements, cells(*_VALUE), flags
-    return zip(table.lines, *columns, strict=True)
-
-
-def _side_by_side(path: Path, values: Iterator[Value], reading: Reading) -> Table:
-    days: dict[tuple[str, str], tuple[int, dict[str, str]]] = {}
-    elements: dict[str, bool] = {}
-    for line, station, date, element, value, flag in values:
-        if element not in elements:
-            makers = (re.fullmatch(pattern, element) for pattern in _BY_MAKER.values())
-            elements[element] = element in (*_DAILY, "dsnd", "emsd", "dx32", "dx90") or any(makers)
-        if elements[element]:
-            own = days.setdefault((station, date), (line, {}))[1]
-            if own.setdefault(element, value) != value:
-                raise InputError(f"{path}, line {line}: this date came before, with other values")
-            own[f"{element}_qflag"] = flag
-    names = [name + end for name in filter(elements.get, elements) for end in ("", "_qflag")]
-    if not names:
-        raise InputError(f"{path} has no rain, snow depth or highest temperature")
-    rows = (
-        Row(line, [*key, *(own.get(name, "") for name in names)])
-        for key, (line, own) in days.items()
-    )
-    return Table.of_rows(
-        path, [Row(0, ["station", "date", *names]), *rows], Reading(dates=reading.dates)
-    )
+def _by_date(table: Table, reading: Reading) -> Table:
+    values = long_values(table, table.first_of(DATE) or "", table.first_of(STATION))
+    return side_by_side(table.path, values, _is_wanted, reading)
 
 
 def columns_with_units(table: Table) -> dict[str, Column]:
@@ -176,56 +173,61 @@ def columns_with_units(table: Table) -> dict[str, Column]:
     A column of rain, snow or heat is refused if it has another name and nothing tells its unit.
     """
     found: dict[str, Column] = {}
-    is_norwegian = bool(set(NORWEGIAN_DATE) & set(table.names))
-    is_makers = (
-        is_norwegian
-        or bool(table.first_of(["climate_identifier", "source_id"]))
-        or any(name.endswith("_qflag") for name in table.names)
-    )
     for key, stem in _STEMS.items():
-        for name in sorted(table.names, key=lambda name: name.startswith("rain")):
-            given = re.fullmatch(
-                rf"(?:{stem})(?:_in)?(?:_deg(?:rees)?)?_(?P<unit>[a-z]+)(?:_start_of_day_values)?",
-                name,
-            )
-            unit = given["unit"] if given else ""
-            if key == "tmax" and unit in ("c", "f"):
-                found.setdefault(
-                    key, Column(name, 1.0) if unit == "c" else Column(name, 1 / 1.8, 32.0)
-                )
-            elif key != "tmax" and unit in _LENGTHS:
-                found.setdefault(key, Column(name, _LENGTHS[unit]))
-            elif (
-                re.fullmatch(_BY_MAKER[key], name)
-                and (is_makers or not name.isascii() or "_p1" in name or "surface" in name)
-            ) or (is_norwegian and name == "snow_depth" and key == "snwd"):
-                found.setdefault(key, Column(name, 10.0 if key == "snwd" else 1.0))
-        if key not in (*found, *table.names):
-            for name in (name for name in table.names if re.fullmatch(stem, name)):
+        if key in table.reading.named:
+            names = [key]
+        else:  # All precipitation comes before rain alone.
+            names = sorted(filter(None, table.names), key=lambda name: "rain" in name)
+        if columns := [column for name in names if (column := _with_unit(table, key, name))]:
+            found[key] = columns[0]
+            if others := [x.name for x in columns[1:] if "rain" not in x.name]:
+                table.note(f"{columns[0].name} is read, and not {', '.join(others)}")
+        elif key not in table.names:
+            for name in (name for name in names if re.fullmatch(stem, name)):
                 example = {"prcp": "(mm)", "snwd": "(cm) or (mm)", "tmax": "(C) or (F)"}[key]
                 raise InputError(
                     f"{table.path} does not say the unit of {name}: end its header with {example}"
                 )
+            _note_passed_over(table, key)
     return found
 
 
-def failed_checks(table: Table, name: str, is_daily: bool) -> list[bool]:
-    """Say which of a column's values have one of NOAA's quality flags."""
-    if attributes := table.first_of([f"{name}_attributes"]):
-        # The flags are of measurement, quality and source. A month's rain has lost days first.
-        cells = table.text(attributes)
-        if not is_daily and name != "prcp":
-            return [False] * len(cells)
-        place = 1 if is_daily else 2
-        flags = (cell.split(",") for cell in cells)
-        return [len(row) > place + 1 and bool(row[place].strip()) for row in flags]
-    own = table.names.index(name)
-    near = [
-        place
-        for place, other in enumerate(table.names)
-        if other == "quality_flag" and 0 < place - own <= 2
-    ]
-    near += map(table.names.index, table.all_of([f"{name}_qflag", f"qflag_{name}"]))
-    if not near:
-        return [False] * len(table.lines)
-    return [cell.isalpha() and len(cell) == 1 for cell in table.at(near[0])]
+def _with_unit(table: Table, key: str, name: str) -> Column | None:
+    """Describe a column, if it is of this element and its header or its maker tells its unit."""
+    if key in table.reading.named:
+        stem, header = ".+?", table.header_of(name)
+    else:
+        stem, header = f"{_SITE}(?:{_STEMS[key]})", name
+    for words in (header, f"{header}_{table.unit_of(name)}"):
+        if given := re.fullmatch(stem + _UNIT, words):
+            if key == "tmax" and given["unit"] in _DEGREES:
+                return Column(name, *_DEGREES[given["unit"]])
+            if key != "tmax" and given["unit"] in _LENGTHS:
+                return Column(name, _LENGTHS[given["unit"]])
+    is_norwegian = bool(set(NORWEGIAN_DATE) & set(table.names))
+    if re.fullmatch(_BY_MAKER[key], name):
+        is_makers = (
+            is_norwegian
+            or bool(table.first_of(["climate_identifier", "source_id", f"{name}_qflag"]))
+            or canadian_flags(table, name) is not None
+            or not name.isascii()
+            or "_p1" in name
+            or "surface" in name
+        )
+    else:
+        is_makers = is_norwegian and (name, key) == ("snow_depth", "snwd")
+    return Column(name, 10.0 if key == "snwd" else 1.0) if is_makers else None
+
+
+def _note_passed_over(table: Table, key: str) -> None:
+    """Warn of a column that looks like an element of which none was found."""
+    for name in table.names:
+        if re.search(_LOOKS_LIKE[key], name) and not name.endswith("flag"):
+            if key == "prcp" and re.search("accum|cumul|^prec_i_", name):
+                table.note(f"{name} is a running total, and is not read: give each day's own rain")
+            else:
+                table.note(
+                    f"{name} is not read. If it is each day's {_WORDS[key]}, name it as {key} in "
+                    "the weather's headers"
+                )
+            return

@@ -22,6 +22,7 @@ from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.schema.warnings import warnings_of
 from abm.models.lifecycle.schema.weather_record import weather_on_record, years_on_record
 from abm.models.lifecycle.tables.fields import Formulas, numbers_in, table_in_words
+from abm.models.lifecycle.variables.weather import ABOUT_THE_FILE
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted
 from abm.scenario.fitted import fit_cautions
@@ -109,6 +110,8 @@ class LifecycleScenario(LifecycleKeys):
         """Say yes for the keys that give the model its shape."""
         path = key.split(".")
         if path[0] in _OF_THE_SHAPE:
+            return True
+        if path[0] == "weather" and path[2:3] and path[2] in ABOUT_THE_FILE:
             return True
         if path[0] == "change" and path[2:] == ["of"]:
             return True

@@ -20,6 +20,7 @@ from abm.models.lifecycle.events.rate_event import has_yearly_variation
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.schema.crowding import crowded_ranges
 from abm.models.lifecycle.schema.known_animals import known_animals
+from abm.models.lifecycle.variables.weather import ABOUT_THE_FILE
 from abm.models.lifecycle.variables.weather_files import series_on_file, usual_weather
 from abm.scenario.checking import nested
 from analytic.theory.lifecycle.course import Course
@@ -412,6 +413,9 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
 def _settings(epoch: LifecycleScenario) -> dict[str, Any]:
     """Give the raw settings, with the columns of any known animals."""
     settings = epoch.settings()
+    for table in (settings["founders"], *settings["weather"].values()):
+        for key in ABOUT_THE_FILE:  # The theory is given what was read, and not how.
+            table.pop(key, None)
     if known := known_animals(epoch):
         settings["known"] = known.columns
     return settings

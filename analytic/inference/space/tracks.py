@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 from scipy import ndimage, stats
 
 from analytic.inference.errors import FitError
 from analytic.inference.space.stopped import stopping_days
 
 CRITERIA = ("distance", "overlap")
-_EARTH = pyproj.Geod(ellps="WGS84")
 _GPS_ERROR = 0.01
 """A fix has an error of this many kilometres, which gives a range to an animal that never moved."""
 _CELLS_A_BANDWIDTH, _MOST_CELLS = 3, 500
@@ -203,11 +201,24 @@ def _on_a_map(*ranges: Any) -> tuple[list[Any], float, list[Any]]:
     return centres, math.dist(*centres) / 1000, [places / 1000 for places in ranges]
 
 
+def _earth() -> Any:
+    """Give the ellipsoid of GPS. Its library is not installed on every computer."""
+    try:
+        import pyproj
+    except ImportError:
+        raise FitError(
+            "positions in degrees need the package pyproj, which is not installed. Install it with "
+            "pip, or on an older Mac with conda; or give UTM positions, with --units m"
+        ) from None
+    return pyproj.Geod(ellps="WGS84")
+
+
 def _on_the_earth(*ranges: Any) -> tuple[list[Any], float, list[Any]]:
     """Give the centres, the kilometres between them, and the fixes in kilometres, from degrees.
 
     Centres are means of directions, so the date line does no harm.
     """
+    earth = _earth()
     centres, flat = [], []
     for east, north in (np.radians(places).T for places in ranges):
         x, y, z = np.mean(
@@ -215,9 +226,9 @@ def _on_the_earth(*ranges: Any) -> tuple[list[Any], float, list[Any]]:
         )
         centres.append(np.degrees([math.atan2(y, x), math.atan2(z, math.hypot(x, y))]))
     for places in ranges:
-        bearing, _, metres = _EARTH.inv(
+        bearing, _, metres = earth.inv(
             *np.tile(centres[0], (len(places), 1)).T.tolist(), *places.T.tolist()
         )
         direction = [np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]
         flat.append(np.transpose(direction * np.array(metres)) / 1000)
-    return centres, _EARTH.inv(*centres[0], *centres[1])[2] / 1000, flat
+    return centres, earth.inv(*centres[0], *centres[1])[2] / 1000, flat

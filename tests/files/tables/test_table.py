@@ -71,8 +71,8 @@ def test_any_ordinary_dialect_reads_back(
         text.getvalue().encode(encoding)
     )
     read = Table(path, 10**6, ["key"])
-    masses = [round(100 * x) for x in read.numbers("mass", -1e9, 1e9)]
-    counts = read.numbers("count", 0, 1e9, whole=True)
+    masses = [round(100 * x) for x in read.numbers("mass", -1e9, 1e9, screen=False)]
+    counts = read.numbers("count", 0, 1e9, whole=True, screen=False)
     assert (
         list(zip(read.text("key"), counts, masses, read_dates(read, "date"), strict=True)) == rows
     )

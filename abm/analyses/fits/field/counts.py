@@ -17,7 +17,7 @@ from abm.errors import InputError
 from abm.extras import optional
 from abm.files.counts.units import read_counts, read_detection
 from abm.files.tables.cells import tidy_name
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from abm.files.weather.climate import read_climate
 from abm.files.weather.covariates import COVARIATES
 from abm.text import counted, in_a_row, spoken
@@ -45,9 +45,11 @@ def fit_counts(
     year: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     equilibria: str | None = None,
     scale: float | None = None,
     climate: Place | Sequence[Place] = (),
+    months: Sequence[int] | None = None,
     detection: Place | None = None,
     sightability: Sequence[float] = (),
     covariates: str | Sequence[str] = (),
@@ -67,6 +69,7 @@ def fit_counts(
     Each of the `covariates` is "NAME:LAG". `sightability` is the intercept and slope of a logistic
     model of detection on canopy cover, their standard errors, and their correlation.
     `equilibria` is "shared" or "own". By default, units of clearly different sizes get their own.
+    A climate index is averaged over `months`, such as [12, 1, 2, 3], or else over all twelve.
     """
     if not 1 <= forecast <= _LONGEST_FORECAST or (forecast_harvest or 0) < 0:
         raise InputError(
@@ -77,13 +80,15 @@ def fit_counts(
         [path, *climates, *map(path_of, listed(detection))], out, scenario, overwrite, "field"
     )
     roles = {"count": None if count == "count" else count, "se": se, "harvest": harvest}
-    reading = Reading(sheet, dates, roles | {"unit": unit, "year": year})
+    reading = Reading(sheet, dates, roles | {"unit": unit, "year": year}, missing=missing)
     lags = _lags(listed(covariates))
     weather_columns: tuple[str, ...] = ()
     if not climates and (rank or lags):
         weather_columns = (*lags, *COVARIATES)
     data = read_counts(path, reading, whole=scale is None, others=weather_columns)
-    beside = Reading(None if climates else sheet, dates, {"year": year}, is_binding=False)
+    beside = Reading(sheet, dates, {"year": year}, missing=missing)
+    if months is not None and not climates:
+        raise InputError("--months is for a climate index: give its file with --climate")
     if rank and (lags or interactions):
         raise InputError(
             "--rank fits the paper's own models, so it takes no --covariate or --interactions"
@@ -95,7 +100,11 @@ def fit_counts(
     else:
         models = {_BEST: CLIMATE_MODELS[_BEST]}
     names = list(dict.fromkeys(name for model in models.values() for name in model))
-    weather = read_climate(climates or [path], names, beside) if names else None
+    weather = None
+    if climates:
+        weather = read_climate(climates, names, beside.for_other_files, months)
+    elif names:
+        weather = read_climate([path], names, beside, are_columns=True)
     if rank:
         models = _models_to_rank(output, weather, names)
     if scenario:

@@ -7,7 +7,7 @@ from abm.analyses.fits.scenarios import ricker_values
 from abm.analyses.fits.tables import range_cells, selection_cells
 from abm.errors import InputError
 from abm.files.space.habitat import is_habitat, read_by, read_cells, read_points
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from analytic import inference
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ def fit_habitat(
     season: str | None = None,
     animal: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     cells: Place | None = None,
     harvest: Place | None = None,
     observed: Place | None = None,
@@ -49,7 +50,9 @@ def fit_habitat(
     path, grid, hunted = map(path_of, (file, cells, harvest))
     others = [grid, hunted, None if built_in else path_of(observed)]
     output = Output([path, *filter(None, others)], out, scenario, overwrite, "field")
-    reading = Reading(sheet, columns={"used": used, "season": season, "animal": animal})
+    reading = Reading(
+        sheet, columns={"used": used, "season": season, "animal": animal}, missing=missing
+    )
     points = read_points(path, reading, formula)
     seasons = sorted(set(points["season"]), reverse=True)
     if cells and len(seasons) < 2:
@@ -76,7 +79,7 @@ def fit_habitat(
     predicted = units = line = shares = None
     if cells:
         with output.naming_the_file(grid):
-            landscape = read_cells(grid, fit._formula.variables)
+            landscape = read_cells(grid, fit._formula.variables, Reading(missing=missing))
             ranges = inference.predict_ranges(fits["winter"], fits["summer"], landscape, seed)
             predicted = output.frames["cells.csv"] = ranges.cells
             output.data["populations"] = output.frames["populations.csv"] = ranges.populations

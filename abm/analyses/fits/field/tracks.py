@@ -10,6 +10,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.tables import track_tables
 from abm.errors import InputError
 from abm.files.space.tracks import read_tracks
+from abm.files.tables.table import Codes
 from abm.text import counted, first_few
 from analytic.inference.space import tracks
 
@@ -30,6 +31,7 @@ def classify(
     units: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     speed: float = 50.0,
     lifecycle: Place | None = None,
     out: Place | None = None,
@@ -48,6 +50,7 @@ def classify(
         units=units,
         dates=dates,
         sheet=sheet,
+        missing=missing,
         speed=speed,
     )
     with output.naming_the_file():

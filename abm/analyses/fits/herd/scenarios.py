@@ -13,6 +13,7 @@ from abm.models.lifecycle.parameters import LifecycleScenario as LifecycleScenar
 from abm.models.lifecycle.schema.overrides import made_exact
 from abm.models.lifecycle.schema.priors import Prior, priors
 from abm.models.lifecycle.tables.fields import has_formula
+from abm.models.lifecycle.variables.weather import ABOUT_THE_FILE
 from abm.models.lifecycle.variables.weather_files import series_on_file
 from abm.scenario.base import Scenario
 from abm.scenario.checking import check, dotted, nested, overlay
@@ -43,7 +44,7 @@ _FIT_SUPPORTS = {
         *("autocorrelation", "latest", "every", "per", "collars", "level"),
     ),
     "counts": ("of", "per"),
-    "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", "column"),
+    "weather": ("mean", "sd", "autocorrelation", "trend", "chance", "file", *ABOUT_THE_FILE),
     "traits": ("mean", "genetic_variance", "permanent_variance", "yearly_variance"),
 }
 """For each kind of named table, the fit follows these keys, or they bear only on forecasts."""

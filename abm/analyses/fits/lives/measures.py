@@ -12,7 +12,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, pat
 from abm.analyses.fits.tables import cells_of
 from abm.errors import InputError
 from abm.files.herds.pedigrees import read_pedigree
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from abm.models.core.catalogue import predict
 from abm.models.core.theory import Prediction
 from abm.results.folder import MANIFEST
@@ -32,13 +32,15 @@ def pedigree(
     dam: str | None = None,
     sire: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     out: Place | None = None,
     overwrite: bool = False,
 ) -> FitResult:
     """Work out each animal's inbreeding from a studbook with the columns id, dam and sire."""
     path = path_of(file)
     output = Output([path], out, None, overwrite, "field")
-    book = read_pedigree(path, Reading(sheet, columns={"id": animal, "dam": dam, "sire": sire}))
+    columns = {"id": animal, "dam": dam, "sire": sire}
+    book = read_pedigree(path, Reading(sheet, columns=columns, missing=missing))
     ids: list[Any] = book.ids
     if all(
         name.isascii() and name.isdecimal() and name[0] != "0" and len(name) < 16 for name in ids

@@ -13,7 +13,7 @@ from abm.analyses.fits.tables import cells_of
 from abm.errors import InputError
 from abm.files.herds.pedigrees import UNKNOWN
 from abm.files.marked.tactics import Tactics, read_tactics
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from abm.text import counted, first_few
 from analytic.inference.liability import fit as estimator
 from analytic.inference.liability.fit import LiabilityFit
@@ -41,6 +41,7 @@ def fit_liability(
     mother: str | None = None,
     father: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     seed: int = 0,
     scenario: Place | None = None,
     out: Place | None = None,
@@ -59,7 +60,7 @@ def fit_liability(
     columns = {"animal": animal, "year": year, "tactic": tactic, "mother": mother, "father": father}
     tactics = read_tactics(
         output.files[0],
-        Reading(sheet, columns=columns),
+        Reading(sheet, columns=columns, missing=missing),
         list(map(str, listed(migrant))),
         {column: str(value) for column, value in (where or {}).items()},
         min_age,

@@ -13,7 +13,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.scenarios import shag_values
 from abm.files.marked.broods import read_broods
 from abm.files.marked.histories import read_histories
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from analytic.inference.marked.bootstrap import goodness_by_class
 from analytic.inference.marked.fits import Fit
 
@@ -36,6 +36,7 @@ def fit_strategies(
     history: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    missing: Codes = (),
     scenario: Place | None = None,
     out: Place | None = None,
     overwrite: bool = False,
@@ -48,11 +49,12 @@ def fit_strategies(
         "period": period,
         "where": where,
         "animal": animal,
+        "missing": missing,
     }
     tables = [
         read_histories(file, history=history, dates=dates, sheet=sheet, **layout) for file in paths
     ]
-    reading = Reading(columns={"animal": animal}).for_other_files
+    reading = Reading(columns={"animal": animal}, missing=missing).for_other_files
     broods = read_broods(path_of(success), where or {}, reading) if success else None
     model = {"detection": parameter_table(detection_table), "fixed": listed(fix), "starts": starts}
     with output.naming_the_file():

@@ -44,6 +44,7 @@ _READING = (
     "state_column",
     "dates",
     "sheet",
+    "missing",
     "live_dead",
 )
 _FITTING = ("intervals", "age_classes", "c_hat", "starts", "seed")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from functools import cache, cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from abm.models.lifecycle.events.base import Event, LifeCycle
 from abm.models.lifecycle.events.births import Births
@@ -43,6 +43,14 @@ from abm.scenario.base import Scenario
 from abm.scenario.checking import nested
 from abm.scenario.fit import Fit
 from abm.scenario.parameter import Section, Whole, holds_names, parameter, section_of
+from abm.scenario.table_keys import (
+    TABLE_KEYS,
+    Label,
+    Labels,
+    headers_key,
+    missing_key,
+    sheet_key,
+)
 
 
 def _without_dots(given: object) -> object:
@@ -56,6 +64,16 @@ class Founders(Section):
     file: File | None = parameter(
         None, "A table of id, age, sex and tactic, with any dam and sire. Ancestors have no age."
     )
+    sheet: Label | None = sheet_key()
+    headers: dict[str, Label] | None = headers_key('dam = "Cow", age = 4')
+    missing: Labels | None = missing_key()
+
+    @model_validator(mode="after")
+    def _has_a_file_to_read(self) -> Self:
+        for name in TABLE_KEYS:
+            if self.file is None and getattr(self, name) is not None:
+                raise ValueError(f"{name} needs a file")
+        return self
 
 
 class Draws(Section):

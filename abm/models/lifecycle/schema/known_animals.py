@@ -11,6 +11,9 @@ from abm.engine.arrays import Floats
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.variables.traits import breeding_value
 from abm.models.lifecycle.variables.weather_files import last_changed
+from abm.scenario.table_keys import (
+    HowToRead,
+)
 
 _OLDEST_ON_FILE = 1000
 _COPIES = "0", "1", "2"
@@ -40,7 +43,9 @@ def known_animals(scenario: LifecycleKeys) -> KnownAnimals | None:
     labels += [(name, tuple(own)) for name, own in classes.labels.items()]
     labels += [(name, _COPIES) for name in single_loci]
     oldest = scenario.max_age or _OLDEST_ON_FILE
-    return _read(path, last_changed(path), tuple(labels), values, oldest)
+    founders = scenario.founders
+    how = HowToRead.of(founders.sheet, founders.headers, founders.missing)
+    return _read(path, last_changed(path), tuple(labels), values, oldest, how)
 
 
 @lru_cache(maxsize=4)
@@ -50,10 +55,11 @@ def _read(
     labels: tuple[tuple[str, tuple[str, ...]], ...],
     values: tuple[str, ...],
     oldest: int,
+    how: HowToRead,
 ) -> KnownAnimals:
-    from abm.files.herds.pedigrees import read_animals  # It would slow `init` down.
+    from abm.files.herds.founders import read_animals  # It would slow `init` down.
 
-    pedigree, living, columns = read_animals(path, dict(labels), values, oldest)
+    pedigree, living, columns = read_animals(path, dict(labels), values, oldest, how.reading())
     places = np.zeros(len(pedigree.ids) + 1, np.uint32)
     places[living] = range(1, living.size + 1)
     columns["mother"] = places[pedigree.dams[living]]

@@ -4,9 +4,9 @@ import math
 import zlib
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from abm.models.lifecycle.compiling.builder import Builder, Moment
 from abm.models.lifecycle.compiling.columns import Column, Topic
@@ -14,11 +14,21 @@ from abm.models.lifecycle.kernels.records import CONDITION, Climate, Feed
 from abm.models.lifecycle.tables.fields import ASSUMED, LARGEST, File
 from abm.models.lifecycle.variables.base import Owner, Source, Variable
 from abm.models.lifecycle.variables.scores import correlation_of_scores
-from abm.scenario.parameter import Section, chance, number, parameter
+from abm.scenario.parameter import Section, Whole, chance, number, parameter
+from abm.scenario.table_keys import (
+    TABLE_KEYS,
+    Label,
+    Labels,
+    as_list,
+    headers_key,
+    missing_key,
+    sheet_key,
+)
 
 LONGEST_LAG = 50
-_GOES_WITH = {"file": "column", "chance": "autocorrelation"}
-"""Each of these sources allows only one other key."""
+ABOUT_THE_FILE = ("column", "months", *TABLE_KEYS)
+_GOES_WITH = {"file": ABOUT_THE_FILE, "chance": ("autocorrelation",)}
+"""Each of these sources allows only these other keys."""
 
 
 class Weather(Section, Source):
@@ -32,23 +42,31 @@ class Weather(Section, Source):
     trend: float | None = number(None, "The change in its mean a year.", -LARGEST, LARGEST, ASSUMED)
     chance: float | None = chance(None, "It is 1 in this share of years, and otherwise 0.", ASSUMED)
     file: File | None = parameter(
-        None, "A table with a column `year`, or one of NOAA's files, to read it from."
+        None, "A table by year, a climate index or a station's file, to read it from."
     )
-    column: str | None = parameter(None, "Its column in that file. If absent, its own name.")
+    column: Label | None = parameter(
+        None, "Its column, by header or number. If absent, its own name, or the file's one series."
+    )
+    months: Annotated[list[Whole], BeforeValidator(as_list)] | None = parameter(
+        None, "The months to average. With [12, 1, 2, 3], December counts with the next year."
+    )
+    sheet: Label | None = sheet_key()
+    headers: dict[str, Label] | None = headers_key('year = "Winter"')
+    missing: Labels | None = missing_key()
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         given = {name for name, value in self if value is not None}
         if not self.autocorrelation:
             given.remove("autocorrelation")
-        for source, other in _GOES_WITH.items():
-            if source in given and (extra := given - {source, other}):
+        for source, others in _GOES_WITH.items():
+            if source in given and (extra := given - {source, *others}):
                 words = f"{min(extra)} cannot be given together with {source}"
                 if source == "chance" and "trend" in extra:
                     words += "; to change a chance over time, ramp it in the schedule"
                 raise ValueError(words)
-        if "column" in given and "file" not in given:
-            raise ValueError("column needs a file")
+        if "file" not in given and (idle := given.intersection(ABOUT_THE_FILE)):
+            raise ValueError(f"{min(idle)} needs a file")
         return self
 
     def declare(self, name: str, lag: int = 0) -> Variable:

@@ -6,7 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from abm.errors import InputError
+from abm.files.weather.covariates import ROLES
 from abm.models.lifecycle.variables.weather import Weather
+from abm.scenario.table_keys import (
+    HowToRead,
+)
 
 if TYPE_CHECKING:
     import pandas as pd  # It would slow `init` down.
@@ -23,7 +27,9 @@ def series_on_file(weather: Mapping[str, Weather]) -> "dict[str, pd.Series]":
     for name, own in weather.items():
         if own.file:
             path = Path(own.file)
-            found[name] = _read(path, own.column or name, last_changed(path))
+            how = HowToRead.of(own.sheet, own.headers, own.missing)
+            months = None if own.months is None else tuple(own.months)
+            found[name] = _read(path, name, own.column, months, how, last_changed(path))
     return found
 
 
@@ -34,12 +40,23 @@ def usual_weather(weather: Mapping[str, Weather]) -> dict[str, float]:
 
 
 @lru_cache(maxsize=32)
-def _read(path: Path, column: str, changed: int) -> "pd.Series":
+def _read(
+    path: Path,
+    variable: str,
+    column: str | None,
+    months: tuple[int, ...] | None,
+    how: HowToRead,
+    changed: int,
+) -> "pd.Series":
     from abm.files.tables.cells import tidy_name
     from abm.files.weather.climate import read_climate
 
-    name = tidy_name(column)
-    table = read_climate([path], [name])
+    name, reading = tidy_name(column or variable), how.reading()
+    reading.check_roles(f"weather.{variable}.headers", ROLES)
+    chosen = None if months is None else list(months)
+    table = read_climate([path], [name], reading, chosen, are_columns=bool(column))
     if name not in table or table[name].dropna().empty:
-        raise InputError(f"{path} needs the columns year and {column}, with numbers in them")
+        raise InputError(
+            f"{path} needs the columns year and {column or variable}, with numbers in them"
+        )
     return table[name].dropna()
