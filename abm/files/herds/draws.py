@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
+from abm.files.tables.cells import is_figure
 from abm.files.tables.rows import read_rows
 from abm.files.tables.table import Table
 
@@ -28,13 +29,21 @@ def read_draws(path: Path) -> tuple[list[str], Any]:
     """Read the header's dotted keys, and an array with a row for each set of values."""
     if not (rows := list(read_rows(path, _MOST_BYTES))):
         raise InputError(f"{path} is empty")
+    while (
+        len(rows) > 2 and not any(map(is_figure, rows[1].cells)) and rows[0].filled < rows[1].filled
+    ):
+        del rows[0]  # A title.
     table = Table.of_rows(path, rows)
-    values = np.transpose(
-        [
-            table.numbers(name, -_LARGEST, _LARGEST, whole=name.startswith("start_"))
-            for name in table.names
-        ]
-    )
+    columns = {
+        label: table.numbers(name, -_LARGEST, _LARGEST, whole=name.startswith("start_"))
+        for place, (name, label) in enumerate(zip(table.names, table.labels, strict=True))
+        if "." in label or (name and any(map(is_figure, table.at(place))))
+    }
+    if not columns:
+        raise table.lacking("column of numbers")
+    if unused := [label or "one with no name" for label in table.labels if label not in columns]:
+        table.note(f"these columns are not used: {', '.join(unused)}")
+    keys, values = list(columns), np.transpose(list(columns.values()))
     if (gaps := np.argwhere(np.isnan(values))).size:
-        raise table.fault(table.lines[gaps[0, 0]], f"{table.labels[gaps[0, 1]]} has no value")
-    return table.labels, values
+        raise table.fault(table.lines[gaps[0, 0]], f"{keys[gaps[0, 1]]} has no value")
+    return keys, values

@@ -17,9 +17,9 @@ def _with_endings(words: str) -> tuple[str, ...]:
 
 
 DAM = _with_endings(
-    "dam mother mum mom female_parent maternal mat mor mutter moeder madre mère mere emä"
+    "dam mother mum mom female_parent maternal mor mutter moeder madre mère mere emä"
 )
-SIRE = _with_endings("sire father dad male_parent paternal pat far vater vader padre père pere isä")
+SIRE = _with_endings("sire father dad male_parent paternal far vater vader padre père pere isä")
 _UNKNOWN = re.compile(r"unk\.?|unkn|unknown|notknown|missing|\?+|\*+")
 _NO_PARENT = re.compile(r"0+|wild")
 _NO_PARENT_UNLESS_LISTED = re.compile(

@@ -1,13 +1,23 @@
 """Read a projection matrix."""
 
+import itertools
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from abm.errors import InputError
-from abm.files.tables.cells import as_number, decimal_marks, lone_number
+from abm.files.tables.cells import (
+    as_number,
+    decimal_marks,
+    is_figure,
+    is_missing,
+    label_key,
+    lone_number,
+)
 from abm.files.tables.rows import Row, read_rows
+from abm.text import first_few
 
 _MOST_BYTES = 2_000_000
 _MOST_CLASSES = 200
@@ -26,9 +36,34 @@ def read_matrix(path: Path, sheet: str | None = None) -> Any:
         and as_number(rows[0].cells[0]) is None
     ):
         del rows[0]  # A title.
-    rows, cells = _without_labels(rows, _numbers(path, rows))
-    _check_square(path, rows, cells)
-    return np.array(cells, float)
+    rows = _without_remarks(path, rows)
+    body, cells = _without_labels(rows, _numbers(path, rows))
+    _check_square(path, body, cells)
+    matrix = np.array(cells, float)
+    return matrix[:, _order_of_columns(rows[0], body)] if len(body) < len(rows) else matrix
+
+
+def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
+    """Leave out a row of totals, and all rows of words at the top but the fullest."""
+    top = list(itertools.takewhile(lambda row: not any(map(is_figure, row.cells)), rows))
+    headings = max(top, key=lambda row: sum(not is_missing(x) for x in row.cells), default=None)
+    extra = [row for row in top if row is not headings and len(top) < len(rows)]
+    if len(rows) > 2 and rows[-1].cells[0].casefold() in ("total", "sum"):
+        extra.append(rows[-1])
+    if extra:
+        lines = first_few([row.line for row in extra], 5)
+        warnings.warn(f"{path.name}: these lines are left out: {lines}", stacklevel=3)
+    lost = {row.line for row in extra}
+    return [row for row in rows if row.line not in lost]
+
+
+def _order_of_columns(headings: Row, rows: list[Row]) -> list[int]:
+    """Give the columns in the order of the rows, if both have the same labels."""
+    across = [label_key(cell) for cell in headings.cells if cell][-len(rows) :]
+    down = [label_key(row.cells[0]) for row in rows]
+    if len(set(down)) == len(rows) and sorted(across) == sorted(down):
+        return list(map(across.index, down))
+    return list(range(len(rows)))
 
 
 def _numbers(path: Path, rows: list[Row]) -> Numbers:

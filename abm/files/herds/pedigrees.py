@@ -95,7 +95,7 @@ def read_pedigree(path: Path, reading: Reading = AS_USUAL) -> Pedigree:
 def studbook(path: Path, reading: Reading) -> tuple[Table, dict[str, str]]:
     """Read a studbook's table, and name those of its columns of id, dam and sire that it has."""
     table = Table(path, _MOST_BYTES, ("id", "dam", "sire", *_ID, *DAM, *SIRE), reading)
-    roles = {"dam": table.first_of(DAM), "sire": table.first_of(SIRE)}
+    roles = {"dam": table.first_of([*DAM, "mat"]), "sire": table.first_of([*SIRE, "pat"])}
     found = {role: name for role, name in roles.items() if name}
     if name := _id_column(table, list(found.values())):
         found["id"] = name

@@ -60,6 +60,7 @@ def read_tactics(
     if not (tactic_column := table.first_of(_TACTIC)):
         raise table.lacking("column tactic: name it with --tactic")
     table.leave_out(map(is_unknown, table.text(id_column)), "have no id")
+    table.leave_out([x.casefold() in ("total", "sum") for x in table.text(id_column)], "are totals")
     year_column = table.year_column()
     used = [id_column, year_column, tactic_column, "replicate", *map(table.column, where or {})]
     _note_unused(table, used)

@@ -13,6 +13,7 @@ _SHARE_OF_FIGURES = 0.8
 _MOST_ROWS_OF_UNITS = 2
 _MOST_NAMES_TO_A_ROW = 10
 """A subset of a table keeps its rows' numbers, which so may pass the number of rows."""
+_SPREADSHEET_ERROR = re.compile(r"#.+[!?]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|.*[%°/].*|[mck]?m|in(ch(es)?)?|ft|k?g|ha|(deg(rees?)?[ _]?)?[cf]|deg.*|utc|"
     r"y+(-?m+(-?d+)?)?|y(ea)?rs?|days?|n|no\.?|#|numbers?|counts?|animals|ind(ividuals)?\.?|head|"
@@ -82,7 +83,7 @@ def rows_of_units(rows: list[Row]) -> list[Row]:
     """Give the rows just under a header that hold units, and no data."""
     found: list[Row] = []
     for place, row in enumerate(rows[:_MOST_ROWS_OF_UNITS]):
-        if any(map(is_figure, row.cells)):
+        if any(is_figure(cell) or _SPREADSHEET_ERROR.fullmatch(cell) for cell in row.cells):
             break
         below = rows[place + 1 : _ROWS_SAMPLED]
         words = {
@@ -91,7 +92,8 @@ def rows_of_units(rows: list[Row]) -> list[Row]:
             if not is_missing(cell) and _has_figures(below, column)
         }
         are_words = len(words) > 1 and not any(re.search(r"\d", word) for word in words)
-        if not (are_words or any(map(_UNIT.fullmatch, words))):
+        are_dashes = not "".join(row.cells).strip("-\u2013")
+        if not (are_words or are_dashes or any(map(_UNIT.fullmatch, words))):
             break
         found.append(row)
     return found

@@ -63,6 +63,8 @@ def read_rows(
 def rows_of_text(path: Path, text: str) -> Iterator[Row]:
     """Split text into rows. Cells may be parted by tabs, semicolons, bars, commas or spaces."""
     text = text.rstrip("\x1a")
+    if "```" in text[:_CHARACTERS_SAMPLED]:  # Markdown puts these around a pasted table.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if stated := re.match(r'"?sep=(.)"?\n', text):
         delimiter = stated[1]
         text = text[stated.end() - 1 :]
@@ -146,7 +148,7 @@ def _cleaned(path: Path, lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row
             if any(cells[MOST_COLUMNS:]):
                 raise _too_wide(path, line)
             cells = [
-                (cell if cell.isascii() else _composed(cell)).strip()
+                (cell if cell.isascii() else _composed(cell)).strip().rstrip("\0")
                 for cell in cells[:MOST_COLUMNS]
             ]
             if any(cells):

@@ -68,9 +68,13 @@ def _read(
     table, is_in_tenths = read_station_table(path, reading, {*COVARIATES, *names})
     if COVARIATES.keys().isdisjoint(names) or is_by_year(table, names):
         return Index(table)
-    if months and COVARIATES.keys() >= set(names):
+    stations = Stations(table, "tenths" if is_in_tenths else "auto")
+    own = [name for name in names if name in COVARIATES]
+    if len(own) < len(names) and not any(map(stations.has, own)):
+        return Index(table)
+    if months and len(own) == len(names):
         raise InputError(f"{path} is a station's, and {names[0]} has its own months: choose none")
-    return Stations(table, "tenths" if is_in_tenths else "auto")
+    return stations
 
 
 Places = dict[str, tuple[Index, str]]

@@ -85,7 +85,7 @@ def read_index_table(
     if header is None:
         width = len(top[first].cells)
         fitting = [row for row in above if abs(len(row.cells) - width) <= 1]
-        if any(is_header(row.cells) for row in fitting) or not _TIME.fullmatch(top[first].cells[0]):
+        if any(is_header(row.cells) for row in fitting) or not _begin_with_times(top[first:]):
             return None
         header = _header_of_series(above, top[first:])
     rows = list(_rows(path, reading, is_header))
@@ -116,6 +116,15 @@ def _begins_data(rows: list[Row], place: int) -> bool:
     row, following = rows[place], rows[place + 1 : place + 2]
     is_span = row.filled == 2 and all(map(_TIME.fullmatch, row.cells[:2]))
     return _is_data(row) and not (is_span and following and following[0].filled > 2)
+
+
+def _begin_with_times(rows: list[Row]) -> bool:
+    """Say whether the rows begin with years or dates, and not with counts of a like size."""
+    firsts = [row.cells[0] for row in rows if _is_data(row)]
+    if not all(map(_TIME.fullmatch, firsts)):
+        return False
+    years = {int(cell[:4]) for cell in firsts}
+    return max(years) - min(years) < 2 * len(years)
 
 
 def _header_of_series(above: list[Row], rows: list[Row]) -> Row:

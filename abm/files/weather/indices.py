@@ -31,9 +31,9 @@ class Index:
     def __init__(self, table: Table) -> None:
         self.table = table
         self._places = month_places(table.labels)
-        if year := table.first_of(YEAR):
-            table.leave_out(map(is_summary, table.text(year)), "are totals or means")
-        self._date = table.first_of(DATE)
+        year, self._date = table.first_of(YEAR), table.first_of(DATE)
+        if when := year or self._date:
+            table.leave_out(map(is_summary, table.text(when)), "are totals or means")
         if not (self._date or year) and table.first_of(["month"]):
             self._date = "month"
 

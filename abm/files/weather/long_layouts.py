@@ -50,9 +50,11 @@ def fixed_width(path: Path, text: str) -> Iterator[Value]:
                 if len(own) < _VALUE_WIDTH:
                     raise InputError(f"{path}, line {line}: this line stops before its month ends")
                 date = f"{found[2]}-{found[3]}-{day + 1}"
-                how, quality = own[_VALUE_WIDTH:].ljust(2)[:2]
+                flags = own[_VALUE_WIDTH:]
                 value = own[:_VALUE_WIDTH].strip()
-                yield Value(line, found[1], date, element, value, _is_doubted(how, quality))
+                yield Value(
+                    line, found[1], date, element, value, _is_doubted(flags[:1], flags[1:2])
+                )
 
 
 def _is_doubted(how: str, quality: str) -> bool:

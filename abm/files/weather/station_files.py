@@ -11,6 +11,7 @@ from abm.errors import InputError
 from abm.files.kinds import kind_of
 from abm.files.tables.cells import stem_of, tidy_name
 from abm.files.tables.dates import has_date_parts
+from abm.files.tables.header import is_column_number
 from abm.files.tables.rows import Row, read_rows
 from abm.files.tables.table import YEAR, Reading, Table, header_test
 from abm.files.text import read_text
@@ -104,7 +105,7 @@ class Column(NamedTuple):
 
 def header_test_for(reading: Reading, names: Collection[str] = ()) -> Callable[[list[str]], bool]:
     """Make the test of whether a row is the header of a table of weather."""
-    keys = {*DATE, *YEAR, *names}
+    keys = {*DATE, *YEAR, *itertools.filterfalse(is_column_number, names)}
     has_key = header_test(keys, reading)
 
     def test(cells: list[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.tables.cells import is_summary
 from abm.files.tables.dates import read_dates
 from abm.files.tables.extremes import far_values, missing_codes
 from abm.files.tables.table import Table
@@ -45,7 +46,9 @@ class Stations:
     def __init__(self, table: Table, units: str) -> None:
         self.table, self._given_units = table, units
         order = "dmy" if set(NORWEGIAN_DATE) & set(table.names) else None
-        dates = read_dates(table, table.first_of(DATE), order)
+        if date := table.first_of(DATE):
+            table.leave_out(map(is_summary, table.text(date)), "are totals or means")
+        dates = read_dates(table, date, order)
         if not _EARLIEST_YEAR <= min(dates).year <= max(dates).year <= _LATEST_YEAR:
             raise InputError(f"{table.path} has dates from {min(dates)} to {max(dates)}")
         self.dates = pd.DatetimeIndex(np.array(dates, "datetime64[s]"))

@@ -18,6 +18,7 @@ from packaging.requirements import Requirement
 import abm
 from abm.analyses.fits.life_cycles import from_matrix
 from abm.files.counts.units import read_counts
+from abm.files.herds.draws import read_draws
 from abm.files.herds.matrices import read_matrix
 from abm.files.herds.pedigrees import read_pedigree
 from abm.files.herds.records import Wanted, read_herd
@@ -82,7 +83,7 @@ def test_normal_values_are_never_far_and_a_planted_one_is(seed, size, mean):
     assert far_values(values | {planted: 1}) == [planted]
 
 
-@pytest.mark.parametrize("units", [",animals", "(yyyy),[n]", "winter,reindeer"])
+@pytest.mark.parametrize("units", [",animals", "(yyyy),[n]", "winter,reindeer", ",-"])
 def test_a_row_of_units_is_skipped(tmp_path, units):
     with pytest.warns(UserWarning, match="line 2 is left out as units"):
         found = read_counts(write(tmp_path, counts(COUNTS, f"year,count\n{units}\n")))
@@ -146,6 +147,25 @@ def test_parquet_is_read_by_each_kind_of_reader(tmp_path):
     assert len(abm.read_tracks(saved({"time": days, "lon": 10.5, "lat": 60.5, "id": "a"}))) == 91
     assert abm.read_histories(saved({"ch": ["011", "101"] * 5}))["history"].iloc[0] == "011"
     assert read_matrix(saved({"0": [0, 0.5], "1": [1.5, 0.9]})).tolist() == [[0, 1.5], [0.5, 0.9]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stage,adult,calf\ncalf,0.4,0\nadult,0.9,0.6\n",
+        "Details,Values,\nstage,calf,adult\n,-,-\ncalf,0,0.4\nadult,0.6,0.9\nTotal,0.6,1.3\n",
+        "```\n0,0.4\n0.6,0.9\n```\n",
+    ],
+)
+def test_a_matrix_follows_its_labels(tmp_path, text):
+    assert read_matrix(write(tmp_path, text)).tolist() == [[0, 0.4], [0.6, 0.9]]
+
+
+def test_draws_may_have_a_title_row_names_and_remarks(tmp_path):
+    keys, values = read_draws(write(tmp_path, "Fit,,,\n,a.b,start,note\n1,0.5,7,ok\n2,0.6,8,\n"))
+    assert (keys, values.tolist()) == (["a.b", "start"], [[0.5, 7], [0.6, 8]])
+    with pytest.raises(abm.InputError, match="line 2: c_d must be a number"):
+        read_draws(write(tmp_path, "c.d,a.b\nx/y,#DIV/0!\n0.5,0.5\n"))
 
 
 def collars(who, when):

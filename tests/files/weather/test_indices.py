@@ -153,6 +153,18 @@ def test_several_indices_go_by_their_files_names(tmp_path):
     assert (both["pdo"] - both["nao"]).tolist() == pytest.approx([1] * 6)
 
 
+def test_an_index_may_come_with_a_stations_file(tmp_path):
+    (tmp_path / "a.csv").write_text(LAYOUTS["units"])
+    (tmp_path / "b.csv").write_text("DATE,DSND\n2002-02,3\n2002-03,4\n")
+    both = read_climate(sorted(tmp_path.iterdir()), ["snow_days", "nao"], months=[1])
+    assert both.loc[2002].tolist() == [7, VALUES[1, 0]]
+
+
+def test_counts_in_the_first_column_are_not_taken_for_years(tmp_path):
+    text = "count,winter,nao\n1200,2001,1\n1950,2002,2\n1400,2003,3\n"
+    assert read(tmp_path, text).to_dict() == {2001: 1, 2002: 2, 2003: 3}
+
+
 def scenario(**weather):
     return {
         "model": "lifecycle",

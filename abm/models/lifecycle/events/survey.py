@@ -28,6 +28,7 @@ from abm.models.lifecycle.variables.lookup import Variables
 from abm.models.lifecycle.variables.memories import MARKED
 from abm.scenario.checking import dotted
 from abm.scenario.parameter import Whole, chance, number, parameter
+from abm.scenario.table_keys import Label
 from abm.text import code
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Survey(Event):
         {},
         "Under each column's name, the animals in it: 1, or how visible they are beside others.",
     )
-    headers: dict[str, str] = parameter(
+    headers: dict[str, Label] = parameter(
         {}, "A column's header in a file of data, where that is not its name."
     )
     sample: Whole | None = number(
