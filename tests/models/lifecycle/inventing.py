@@ -1,6 +1,7 @@
 """Random `lifecycle` scenarios, which use every kind of table and event that the theory follows."""
 
 import numpy as np
+import pandas as pd
 
 
 def invented(seed, animals=40_000, years=6):
@@ -181,23 +182,25 @@ def _with_records(made, seed):
             event |= {"autocorrelation": 0.6, "latest": -1.0}
 
 
+def _workbook(path, rows):
+    pd.DataFrame(rows).to_excel(path, sheet_name="data", header=False, index=False)
+    return {"file": str(path), "sheet": "data", "missing": ["-5"]}
+
+
 def _with_files(made, folder, seed):
     for choice in made["choice"].values():
         choice["young_follow"] = True
     made["survival"]["icy"]["effects"] |= {"orphan": -1, "rain": 0.1}
-    (folder / "rain.csv").write_text(
-        "year,mm\n" + "".join(f"{2000 + k},{k % 3}\n" for k in range(9))
-    )
-    made["weather"]["rain"] = {"file": str(folder / "rain.csv"), "column": "mm"}
+    rain = [[2000 + k, 2, k % 3] for k in range(9)]
+    made["weather"]["rain"] = _workbook(folder / "rain.xlsx", [["when", "month", "mm"], *rain])
+    made["weather"]["rain"] |= {"column": "mm", "months": [2], "headers": {"year": "when"}}
     made["first_year"] = 2001
     (folder / "draws.csv").write_text("hunt.poaching.rate,weather.ice.chance\n0.04,0.1\n0.06,0.3\n")
     made["draws"] = {"file": str(folder / "draws.csv"), "fixed": ["weather.ice.chance"]}
     made["draws"]["checksum"] = "of other draws"
     if seed % 2:
         sexes, tactics = made["sexes"], list(made["tactics"])
-        rows = (
-            f"{k},{k % 5},{sexes[k % len(sexes)]},{tactics[k % len(tactics)]}" for k in range(1, 90)
-        )
-        (folder / "herd.csv").write_text("\n".join(["id,age,sex,tactic", *rows]))
-        made["founders"] = {"file": str(folder / "herd.csv")}
+        rows = [[k, k % 5, sexes[k % len(sexes)], tactics[k % len(tactics)]] for k in range(1, 90)]
+        made["founders"] = _workbook(folder / "herd.xlsx", [["id", "old", "sex", "tactic"], *rows])
+        made["founders"]["headers"] = {"age": "old"}
         del made["start"]
