@@ -59,8 +59,8 @@ def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
 
 def _order_of_columns(headings: Row, rows: list[Row]) -> list[int]:
     """Give the columns in the order of the rows, if both have the same labels."""
-    across = [label_key(cell) for cell in headings.cells if cell][-len(rows) :]
-    down = [label_key(row.cells[0]) for row in rows]
+    down = [label_key(next((x for x in row.cells if x and not is_figure(x)), "")) for row in rows]
+    across = [key for key in map(label_key, headings.cells) if key in down]
     if len(set(down)) == len(rows) and sorted(across) == sorted(down):
         return list(map(across.index, down))
     return list(range(len(rows)))

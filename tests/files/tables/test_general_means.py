@@ -152,6 +152,7 @@ def test_parquet_is_read_by_each_kind_of_reader(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
+        "adult,calf,stage\n0.4,0,calf\n0.9,0.6,adult\n",
         "stage,adult,calf\ncalf,0.4,0\nadult,0.9,0.6\n",
         "Details,Values,\nstage,calf,adult\n,-,-\ncalf,0,0.4\nadult,0.6,0.9\nTotal,0.6,1.3\n",
         "```\n0,0.4\n0.6,0.9\n```\n",
