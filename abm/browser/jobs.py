@@ -46,6 +46,8 @@ class Job:
     """These follow `partmig`, and leave out where the results go."""
     fitted: str = ""
     """A fit writes its scenario under this name."""
+    about: str = ""
+    """These few words tell it from other jobs on the same herd."""
     started: float = 0.0
     state: Literal["running", "done", "failed", "cancelled"] = "running"
 

@@ -220,6 +220,8 @@ def test_records_are_uploaded_fitted_and_forecast_from(user):
         column = user.box(f"column {header}")
         for name, value in (("kind", kind), ("animals", animals), ("season", season)):
             column.locator(f"[name={name}]").select_option(value)
+        if kind == "count":
+            column.get_by_label("share found").fill("100%")
         column.get_by_role("button").click()
         expect(column).to_contain_text(f"In the survey {kind}")
     user.press("Estimate births and survival")

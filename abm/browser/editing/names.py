@@ -57,6 +57,9 @@ def axes_of(settings: Settings) -> dict[str, list[str]]:
     """Give each thing that a table of rates can go by, with its names."""
     holders = {"age class": "ages", "sex": "sexes", "tactic": "tactics", "range": "ranges"}
     axes = {axis: names_at(settings, (holder,)) for axis, holder in holders.items()}
+    first_ages = entries(shape_of(settings)["ages"])
+    if all(type(first) is int for first in first_ages.values()):
+        axes["age class"] = sorted(first_ages, key=first_ages.__getitem__)
     for state in names_at(settings, ("states",)):
         if labels := names_at(settings, ("states", state, "labels")):
             axes[f"label of {state}"] = labels

@@ -1,11 +1,12 @@
 """Add to a herd the survey that describes a column of its records, and priors for its rates."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from abm.browser.editing import names
 from abm.browser.editing.editor import Editor
 from abm.browser.editing.settings import Key, Settings, entries, leaves, lookup, with_value
+from abm.browser.editing.typed import read_number
 from abm.browser.naming import free_name
 from abm.errors import InputError
 from abm.files.tables.cells import tidy_name
@@ -16,6 +17,7 @@ KINDS = {
     "count": "A count or an estimate of numbers",
     "sample": "Animals seen in a classified sample",
     "ratio": "A ratio, such as calves for each cow",
+    "hundred": "A ratio for each 100, such as calves for 100 cows",
     "bag": "Animals shot",
     "collars": "The survival of collared animals",
 }
@@ -32,8 +34,7 @@ _SHARE_OF_SD = 0.2
 
 def groups_of(settings: Settings) -> dict[str, Any]:
     """Give the groups of animals that a column is usually of, each with its table by class."""
-    first_ages = entries(names.shape_of(settings)["ages"])
-    ages = sorted((x for x in first_ages if type(first_ages[x]) is int), key=first_ages.__getitem__)
+    ages = names.axes_of(settings)["age class"]
     by_age: dict[str, Any] = {"all ages": 1} | {age: {age: 1} for age in ages if len(ages) > 1}
     if len(ages) > 2:
         by_age[f"all but {ages[0]}"] = dict.fromkeys(ages[1:], 1)
@@ -63,41 +64,80 @@ def uses_of(settings: Settings) -> dict[str, tuple[str, Key | None]]:
     return {tidy_name(header): use for header, use in uses.items()}
 
 
-def use_column(editor: Editor, header: str, kind: str, animals: str, per: str, season: str) -> str:
-    """Describe a column by a survey, and give that survey's name."""
-    settings, groups = editor.settings, groups_of(editor.settings)
-    if kind not in KINDS or animals not in groups or (kind == "ratio" and per not in groups):
+class Column(NamedTuple):
+    """This is what the user has said of a column."""
+
+    header: str
+    kind: str
+    animals: str
+    per: str
+    season: str
+    detection: str
+    latest: float
+    """This is its last number in the file, or 0."""
+
+
+def use_column(editor: Editor, said: Column) -> None:
+    """Describe a column by a survey."""
+    header, kind, groups = said.header, said.kind, groups_of(editor.settings)
+    is_ratio = kind in ("ratio", "hundred")
+    if kind not in KINDS or said.animals not in groups or (is_ratio and said.per not in groups):
         raise InputError("Say what the column is, and of which animals.")
-    when: Settings = {}
-    if len(seasons := names.names_at(settings, names.SEASONS)) > 1 and kind != "collars":
-        if season not in seasons:
+    keys: Settings = {}
+    if len(seasons := names.names_at(editor.settings, names.SEASONS)) > 1 and kind != "collars":
+        if said.season not in seasons:
             raise InputError("Say in which season it was.")
-        when = {"season": season}
-    if kind == "collars":
+        keys["season"] = said.season
+    if kind == "bag":
+        keys = {"hunt": _hunt_for(editor, keys, groups[said.animals], said.latest)}
+    elif is_ratio:
+        keys["per"] = _times(groups[said.per], 0.01 if kind == "hundred" else 1)
+        kind = "ratio"
+    elif kind == "collars":
         header = re.sub(r"(?i)[ _](died|years)$", "", header)
-    keys = {"hunt": _hunt_in(editor, when)} if kind == "bag" else when | _FIRST_KEYS[kind]
-    if kind == "ratio":
-        keys["per"] = groups[per]
-    survey = _survey_for(editor, kind, keys)
+    elif kind == "count":
+        found = read_number(said.detection.strip())
+        if type(found) not in (int, float) or not 0 < found <= 1:
+            raise InputError("Say what share of the animals it finds: 1 for an estimate of all.")
+        keys["detection"] = found
+    key = "survey", _survey_for(editor, kind, keys | _FIRST_KEYS.get(kind, {}))
     column = _column_name(editor.settings, header, kind)
-    key = "survey", survey
-    editor.settings = with_value(editor.settings, (*key, "columns", column), groups[animals])
-    if tidy_name(column) != tidy_name(header):
-        editor.settings = with_value(editor.settings, (*key, "headers", column), header)
-    return survey
+    editor.settings = with_value(editor.settings, (*key, "columns", column), groups[said.animals])
+    editor.settings = with_value(editor.settings, (*key, "headers", column), header)
 
 
-def _hunt_in(editor: Editor, when: Settings) -> str:
+def _times(table: Any, factor: float) -> Any:
+    if isinstance(table, dict):
+        return {name: _times(inner, factor) for name, inner in table.items()}
+    return table * factor
+
+
+def _hunt_for(editor: Editor, when: Settings, animals: Any, latest: float) -> str:
+    """Find or make the hunt that a bag is of. A quota by class gains that bag's animals."""
     hunts = entries(editor.settings.get("hunt"))
-    for name, hunt in hunts.items():
-        if not when or lookup(hunt, ("season",)) == when["season"]:
-            return name
-    name = free_name(when.get("season", "yearly"), hunts.__contains__)
-    editor.settings = with_value(editor.settings, ("hunt", name), when | {"quota": 0})
+    fitting = (x for x in hunts if not when or lookup(hunts[x], ("season",)) == when["season"])
+    name = next(fitting, None) or free_name(when.get("season", "yearly"), hunts.__contains__)
+    key, classes = ("hunt", name, "quota"), [own for own, _ in leaves(animals)]
+    if name not in hunts:
+        editor.settings = with_value(editor.settings, key[:2], when)
+    elif not isinstance(quota := lookup(editor.settings, key), dict) or _has_any(quota, classes):
+        return name
+    for own in classes:
+        editor.settings = with_value(editor.settings, key + own, round(latest / len(classes)))
     editor.notes.append(
-        f"The fit uses your bags. A forecast uses the quota of the new hunt {name}, which is 0."
+        f"The fit uses your bags. A forecast uses the quota of the hunt {name}, which is now your "
+        "latest bag."
     )
     return name
+
+
+def _has_any(quota: Settings, classes: list[Key]) -> bool:
+    """Say whether a quota is already for some of these classes, in whatever order it names them."""
+    return any(
+        set(own) <= set(other) or set(other) <= set(own)
+        for own in classes
+        for other, _ in leaves(quota)
+    )
 
 
 def _survey_for(editor: Editor, kind: str, keys: Settings) -> str:

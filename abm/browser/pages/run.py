@@ -23,6 +23,7 @@ from abm.scenario.checking import nested
 from abm.text import capital, spoken
 
 BASELINE = "As described"
+_MANAGED = ("Hunt", "Harvest", "Removal", "Release")
 
 
 @dataclass
@@ -44,14 +45,20 @@ def keys_in_words(scenario: Scenario) -> dict[str, dict[str, str]]:
     unset: dict[str, dict[str, str]] = {}
     for key, control in controls_of(scenario).items():
         table = control.table
-        if key in Scenario.model_fields or split(table)[:1] in (("unknown",), ("draws",)):
+        if key in Scenario.model_fields or (scenario.only_at_start(key) and not _is_a_size(key)):
             continue
         title = capital(spoken(table).replace(".", ": ")) or "The herd"
         if scenario.value(key) not in (None, "", [], {}):
             groups.setdefault(title, {})[key] = capital(words.key(key))
         else:
             unset.setdefault(f"{title} (not set now)", {})[key] = capital(words.key(key))
-    return groups | unset
+    hunts_first = sorted(groups, key=lambda title: not title.startswith(_MANAGED))
+    return {title: groups[title] for title in hunts_first} | unset
+
+
+def _is_a_size(key: str) -> bool:
+    """Say whether a key that gives a scenario its shape is one that an option may well change."""
+    return split(key)[0] in ("start", "max_age", "stocks") or key.endswith(".initial")
 
 
 class RunPage(AskingPage):
@@ -97,7 +104,9 @@ class RunPage(AskingPage):
         now = as_typed(scenario.value(key)) if key in offered else ""
         option.rows.append({"at": at, "key": key, "value": text, "year": year, "now": now})
         value = read_typed(text, place_of(type(scenario), split(key)).field)
-        if key not in offered or value is None:
+        if key and key not in offered:
+            option.fault = f"The herd no longer has {key} as one value. Choose again."
+        elif not key or value is None:
             option.fault = "Choose what each row changes, and give it a value."
         elif key in option.changes and not year:
             option.fault = f"{key} is set twice. To change it again, give a year."
@@ -145,6 +154,8 @@ class RunPage(AskingPage):
         else:
             job.arguments = ["run", *job.arguments]
         job.arguments += as_options(answers)
+        asked = [f"{spoken(name)} {text}" for name, text in answers.items() if text]
+        job.about = ", ".join([*(option.name for option in options), *asked])
         if self.desk.theory is not None:
             job.arguments.append("--theory" if self.desk.theory else "--no-theory")
         return self.start(job, inputs)

@@ -13,6 +13,7 @@ const FOCUSABLE = "input:not([type=checkbox]), select, textarea, button";
 export function attach(root, send) {
   let queue = Promise.resolve();
   let repeating = null;
+  let isLeaving = false;
   const typing = new Map(); // Each box that waits for a pause has its timer here.
   const unsent = new Map(); // Each box has here the number of its values that await a reply.
 
@@ -32,6 +33,7 @@ export function attach(root, send) {
 
   async function exchange(source, fields) {
     let reply;
+    if (isLeaving) return; // So a double click starts one job.
     try {
       if (source) root.setAttribute("aria-busy", "true");
       // A box's key is read only now, since an action before it may have renamed that key.
@@ -41,8 +43,9 @@ export function attach(root, send) {
     } finally {
       count(source, -1);
     }
-    if (reply.go) return location.assign(reply.go);
-    if (reply.html) draw(reply.html);
+    isLeaving = Boolean(reply.go);
+    if (isLeaving) return location.assign(reply.go);
+    if (reply.html) draw(reply.html, source);
     if (reply.problem) return complain(source, reply.problem);
     if (source instanceof HTMLFormElement && !reply.question) source.reset();
     if (reply.download) download(reply.download);
@@ -55,11 +58,11 @@ export function attach(root, send) {
     return Object.fromEntries(chosen.map((each) => [each.name, each.value]));
   }
 
-  function draw(html) {
+  function draw(html, source) {
     const fresh = document.createElement("template");
     fresh.innerHTML = html;
     root.querySelectorAll(".refusal").forEach((each) => each.remove());
-    update(root, fresh.content);
+    update(root, fresh.content, source);
     repeat();
   }
 
@@ -72,22 +75,23 @@ export function attach(root, send) {
   }
 
   // Make the old nodes like the new ones, place by place, so that focus and scrolling stay.
-  function update(old, fresh) {
+  function update(old, fresh, source) {
     const wanted = [...fresh.childNodes];
     wanted.forEach((node, place) => {
       const present = old.childNodes[place];
       if (!present) old.append(node);
       else if (present.nodeName !== node.nodeName) present.replaceWith(node);
-      else if (node.nodeType === Node.ELEMENT_NODE) updateElement(present, node);
+      else if (node.nodeType === Node.ELEMENT_NODE) updateElement(present, node, source);
       else if (present.nodeValue !== node.nodeValue) present.nodeValue = node.nodeValue;
     });
     while (old.childNodes.length > wanted.length) old.lastChild.remove();
   }
 
-  function updateElement(old, fresh) {
+  function updateElement(old, fresh, source) {
     const isSame = ["key", "name", "place"].every((each) => old.dataset[each] === fresh.dataset[each]);
     const isBox = old.matches("input:not([type=file]), select, textarea");
-    const isTyped = old.matches(":focus:not(select, [type=range], [type=checkbox])") && isSame;
+    const mayHaveNews = old === source || !("live" in old.dataset);
+    const isTyped = old.matches(":focus:not(select, [type=range], [type=checkbox])") && isSame && mayHaveNews;
     const isUsers = isTyped || typing.has(old) || unsent.has(old) || (isSame && !old.dataset.action);
     const { value, checked } = isUsers ? old : fresh;
     for (const { name } of [...old.attributes]) {
@@ -97,7 +101,7 @@ export function attach(root, send) {
       const staysAsLeft = name === "open" && isSame;
       if (old.getAttribute(name) !== value && !staysAsLeft) old.setAttribute(name, value);
     }
-    if (!old.matches("textarea")) update(old, fresh);
+    if (!old.matches("textarea")) update(old, fresh, source);
     if (isBox && old.value !== value) old.value = value;
     if (isBox && old.checked !== checked) old.checked = checked;
   }
@@ -194,7 +198,9 @@ export function attach(root, send) {
   root.addEventListener("click", (event) => {
     const pressed = event.target.closest("button[data-action], circle[data-action]");
     const link = event.target.closest("a[href]");
-    if (pressed) {
+    if (pressed?.matches(".remove") && event.detail > 1) {
+      return; // By now, another entry's button may be in its place.
+    } else if (pressed) {
       act(pressed, { ...pressed.dataset });
     } else if (link?.dataset.show) {
       event.preventDefault();
@@ -205,6 +211,7 @@ export function attach(root, send) {
     }
   });
   addEventListener("beforeunload", () => [...typing.keys()].forEach(sendBox));
+  addEventListener("focus", () => root.isConnected && act(null, { action: "look" })); // After another tab.
   addEventListener("pageshow", (event) => event.persisted && location.reload());
   repeat();
 }

@@ -8,7 +8,11 @@ class Range(Section):
     """A range is a place where animals spend a season."""
 
     capacity: float | None = parameter(
-        None, "The number of animals at which `density` is 1.", ASSUMED, gt=0, le=LARGEST
+        None,
+        "The number of animals at which `density` is 1. It limits a herd only if a rate has an effect of `density`.",
+        ASSUMED,
+        gt=0,
+        le=LARGEST,
     )
     ceiling: float | None = number(
         None,
