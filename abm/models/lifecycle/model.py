@@ -225,10 +225,10 @@ class LifecycleModel(Model[LifecycleScenario]):
         - `C_se`: its binomial standard error, which is 0 if none died or all did.
         - `C_died`: the number of collared animals that died.
         - `C_years`: the animal-years at risk, such that `C_died / C_years` is the hazard,
-          −log(`C`). If none died, it is the number collared. If all died, the hazard is taken to be
+          -log(`C`). If none died, it is the number collared. If all died, the hazard is taken to be
           2 + log(`C_died`).
 
-        An animal that a `removal` takes is censored, and is no death. `C` is then the Kaplan–Meier
+        An animal that a `removal` takes is censored, and is no death. `C` is then the Kaplan-Meier
         estimate, with Greenwood's standard error. All four are blank if no animal was collared, or
         if a removal took the last collared animal.
 

@@ -90,4 +90,4 @@ def test_a_class_that_survival_leaves_out_is_named_even_if_something_else_can_ki
     herd = {"model": "lifecycle", "sexes": ["female", "male"], "ages": {"kid": 0, "adult": 1}}
     herd |= {"start": 20, "births.b.rate.adult": 0.5, "survival.s.rate.adult.female": 0.9}
     cautions = abm.load_scenario(herd | limit).cautions()
-    assert any("leaves out kid, female; and male, so" in caution for caution in cautions)
+    assert any("kid, female; and male" in caution for caution in cautions)

@@ -186,7 +186,7 @@ def _survey_assumptions(
         unlisted = hunted & (sum(survey.weights(key, scenario.life_cycle()).values()) == 0)
         if unlisted.any():
             yield (
-                f"{key} has no column for {scenario.classes().in_words(unlisted)}, so the fit takes "
-                f"none of those to have been shot. But hunt.{survey.hunt} shoots them in a "
+                f"{key} has no column for {scenario.classes().in_words(unlisted)}, so the fit "
+                f"takes none of those to have been shot. But hunt.{survey.hunt} shoots them in a "
                 "forecast, unless you give it a split or a quota by class."
             )

@@ -9,7 +9,8 @@ class Range(Section):
 
     capacity: float | None = parameter(
         None,
-        "The number of animals at which `density` is 1. It limits a herd only if a rate has an effect of `density`.",
+        "The number of animals at which `density` is 1. It limits a herd only if a rate has an "
+        "effect of `density`.",
         ASSUMED,
         gt=0,
         le=LARGEST,
