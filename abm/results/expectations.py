@@ -19,6 +19,8 @@ from abm.runs.workers import Workers
 
 _MOST_ROWS = 200_000
 """The theory follows, and the figures draw, at most this many rows of a point's census."""
+_SECONDS, _SHARE_OF_SIMULATION = 0.4, 0.2
+"""Unless the theory was asked for, a point allows it the greater of these, in estimated work."""
 _MOST_NOTED = 30
 """At most this many points get caveats, which can take ten times as long as their curves."""
 
@@ -39,9 +41,18 @@ def replicates_shown(rows_each: int) -> int:
 
 
 def expectations(
-    pieces: Pieces, plan: Plan, reading: Reading, replicates: int, workers: Workers, theory: bool
+    pieces: Pieces,
+    plan: Plan,
+    reading: Reading,
+    replicates: int,
+    workers: Workers,
+    theory: bool | None,
 ) -> list[Expectation]:
-    """Give an expectation for each point. Without `theory`, it has only remarks on the census."""
+    """Give an expectation for each point. Without `theory`, it has only remarks on the census.
+
+    If `theory` is `None`, it is given as far as it does not keep the user waiting.
+    """
+    with_theory = theory is not False
     points_between_notes = len(plan.points) // _MOST_NOTED + 1
     questions = (
         _Question(
@@ -50,14 +61,19 @@ def expectations(
             census,
             reading,
             [*plan.outcomes, *reading.also],
-            with_theory=theory,
+            with_theory=with_theory,
+            seconds_allowed=None if theory else _seconds_allowed(plan, point, replicates),
             with_curves=plan.design is None,
             with_notes=point % points_between_notes == 0,
         )
         for point, census in enumerate(_censuses(pieces, plan))
     )
-    answering = Workers() if plan.design is None or not theory else workers
+    answering = Workers() if plan.design is None or not with_theory else workers
     return list(answering.in_order(_Question.answer, questions))
+
+
+def _seconds_allowed(plan: Plan, point: int, replicates: int) -> float:
+    return max(_SECONDS, _SHARE_OF_SIMULATION * replicates * plan.sizes[point].seconds)
 
 
 def _censuses(pieces: Pieces, plan: Plan) -> Iterator[Any]:
@@ -78,12 +94,14 @@ class _Question:
     reading: Reading
     outcomes: list[str]
     with_theory: bool
+    seconds_allowed: float | None
     with_curves: bool
     with_notes: bool
 
     def answer(self) -> Expectation:
         scenario = self.source.scenario(self.changes)
         prediction = predict(scenario, self.census)
+        prediction.seconds_allowed = self.seconds_allowed
         curves = prediction.curves if self.with_theory else {}
         scenario_notes = scenario.notes() if self.with_notes else []
         remarks = scenario_notes + prediction.remarks()

@@ -45,7 +45,7 @@ class Findings:
         reading: Reading,
         workers: Workers,
         baseline: int,
-        theory: bool,
+        theory: bool | None,
         notes: Sequence[str],
         recent: pd.DataFrame | None,
     ) -> Self:
@@ -59,7 +59,7 @@ class Findings:
         cautions = [*notes, *on_risk]
         notes = [
             *notes,
-            *plan.source.definition.theory_notes(theory),
+            *plan.source.definition.theory_notes(theory is not False),
             *on_risk,
             *_notes_of_points(expected, plan),
         ]

@@ -90,7 +90,8 @@ def run_study(
 
     If `finish` is given, it writes a report and files of its own in place of the usual report.
     """
-    request = replace(request, theory=source.definition.shows_theory(request.theory))
+    if not source.definition.shows_theory(request.theory):
+        request = replace(request, theory=False)
 
     @cache
     def plan_and_identity(seed: int) -> tuple[Plan, dict[str, Any]]:
@@ -152,6 +153,9 @@ def _as_stored(request: Request, plan: Plan) -> dict[str, Any]:
     asked = asdict(request) | {"replicates": plan.first.replicates}
     if request.acceptable_risk is None:  # Folders that were written without the key must match.
         del asked["acceptable_risk"]
+    asked["theory"] = request.theory is not False
+    if request.theory:
+        asked["theory_in_full"] = True
     if plan.source.title:
         asked["title"] = plan.source.title
     return dict(json.loads(json.dumps(asked, default=int)))
@@ -245,7 +249,7 @@ def _simulate(
         replicates,
         reading,
         baseline=request.baseline,
-        theory=bool(request.theory),
+        theory=request.theory,
         notes=notes,
         recent=recent_summary,
     )

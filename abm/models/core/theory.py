@@ -81,6 +81,8 @@ class Prediction(Generic[S]):
     def __init__(self, scenario: S, census: pd.DataFrame | None = None) -> None:
         self._scenario, self._census = scenario, census
         self._projections: tuple[list[Curves], list[int]] = [], []
+        self.seconds_allowed: float | None = None
+        """If this is set, a theory that can save work keeps its curves to about so long."""
 
     @property
     def outcomes(self) -> list[str]:

@@ -61,9 +61,6 @@ def _by_class(
     label: str,
 ) -> tuple[Figure, str]:
     """Draw a panel for each tactic, with a line for each age class."""
-    if isinstance(prediction, LifecyclePrediction) and "replicate" in table:
-        first = table["replicate"].min()  # The two are drawn through the same weather.
-        table = table[table["replicate"] < first + prediction.replicates_followed()]
     sums = table[label] if label else table[f"{name}_mean"] * table["animals"]
     groups = [table[column] for column in ("tactic", "age_class", "year")]
     means = sums.groupby(groups).sum() / table["animals"].groupby(groups).sum()

@@ -23,19 +23,31 @@ from abm.models.lifecycle.schema.known_animals import known_animals
 from abm.models.lifecycle.variables.weather_files import series_on_file, usual_weather
 from abm.scenario.checking import nested
 from analytic.theory.lifecycle.course import Course
-from analytic.theory.lifecycle.equilibrium import Equilibrium, equilibrium
+from analytic.theory.lifecycle.detail import COARSE
+from analytic.theory.lifecycle.equilibrium import Equilibrium
 from analytic.theory.lifecycle.growth import on_empty_ranges
+from analytic.theory.lifecycle.histories import balanced
 from analytic.theory.lifecycle.invasion import invasion
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.search import equilibrium, refined
 from analytic.theory.lifecycle.states import NoTheoryError
 from analytic.theory.lifecycle.summaries import BY_CLASS
 from analytic.theory.lifecycle.variances import long_run_variation
 
-_MILLISECONDS = 4000
-"""So long is spent on projecting a run's replicates."""
-_MOST_MILLISECONDS = 120_000
-"""If one replicate would take longer than this, none is projected."""
+_SECONDS, _MOST_SECONDS = 20, 120
+"""Unless the curves are to be quick, the first is spent on them. None may take over the second."""
+_OVERRUN = 3
+"""Quick curves are left out if the least that they need is this many times what is allowed."""
+_ENOUGH_HISTORIES = 8
+"""Coarse grids cost less accuracy than following fewer histories of weather than this."""
+_SAVING = 0.7
+"""Coarse grids are used only where they take less than this share of the time."""
+_WORTH = 9
+"""A balanced history has no more luck than the mean of about so many replicates' own."""
+_SLOW_YEAR = 10
+"""The answers use coarse grids where a year on fine ones takes more milliseconds than this."""
 _NO_ANSWER = "The theory has no answer for this scenario, since"
+_COARSE = "To save time, the theory's {} use coarse grids, and may be off by 1% or so."
 _HARDLY_ANY = 0.01
 _OF_GROWTH = (
     *("growth_rate", "growth_by_tactic", "stable_structure", "reproductive_values"),
@@ -114,13 +126,22 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
     @cached_property
     def _course(self) -> Course | str:
         """Give the theory's projection, or else say why there is none."""
+        epochs, usual = list(map(_settings, self._scenario.epochs())), self.usual_weather()
         try:
-            return Course(list(map(_settings, self._scenario.epochs())), self.usual_weather())
+            course = Course(epochs, usual)
         except NoTheoryError as reason:
             return f"{_NO_ANSWER} {reason}"
+        wanted = min(len(self._own_histories), _ENOUGH_HISTORIES) if self.seconds_allowed else 0
+        if wanted * self._seconds(course) > (self.seconds_allowed or 0):
+            return _coarser(course, epochs)
+        return course
+
+    def _seconds(self, course: Course) -> float:
+        """Estimate how long one history takes."""
+        return course.effort * max(self._scenario.years, 1) / 1000
 
     def _curves(self) -> Curves:
-        if isinstance(course := self._course, str) or self._is_too_long:
+        if isinstance(course := self._course, str) or not self._histories:
             return {}
         places = {id(epoch): k for k, epoch in enumerate(self._scenario.epochs())}
         epochs, names = self._by_year(lambda epoch: places[id(epoch)])[:-1], list(course.usual)
@@ -139,10 +160,6 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         }
         return curves
 
-    def replicates_followed(self) -> int:
-        """Say of how many of the first replicates the curves follow the weather."""
-        return self._histories.total() if self.curves else self._scenario.replicates
-
     def states_by_class(self, name: str, age_class: str, tactic: str) -> Floats | None:
         """Give the mean of a state, the share with a label, or an allele's frequency, by year."""
         key = f"{BY_CLASS}{name}:{age_class}:{tactic}"
@@ -151,19 +168,39 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         animals = self._by_class[f"{BY_CLASS}animals:{age_class}:{tactic}"]
         return np.asarray(self._by_class[key] / np.where(animals > _HARDLY_ANY, animals, np.nan))
 
-    @property
-    def _is_too_long(self) -> bool:
-        return (
-            not isinstance(self._course, str)
-            and self._course.effort * self._scenario.years > _MOST_MILLISECONDS
-        )
+    @cached_property
+    def _own_histories(self) -> Counter[Any]:
+        """Count the replicates' different histories of weather."""
+        if not self.usual_weather():
+            return Counter({((),) * self._scenario.years: self._scenario.replicates})
+        return _counted(self._weather)
+
+    @cached_property
+    def _weather(self) -> Floats:
+        """Give the weather by replicate, year and variable."""
+        columns = [self._column(name)[:, 1:] for name in self.usual_weather()]
+        return np.stack(columns, axis=2).astype(float)
 
     @cached_property
     def _histories(self) -> Counter[Any]:
-        if isinstance(course := self._course, str) or not course.usual:
-            return Counter({((),) * self._scenario.years: self._scenario.replicates})
-        weather = np.stack([self._column(name)[:, 1:] for name in course.usual], axis=2)
-        return self._distinct(weather.astype(float), max(int(_MILLISECONDS / course.effort), 1))
+        """Give the replicates' own histories, or else a few that stand for them, or else none."""
+        if isinstance(course := self._course, str):
+            return Counter()
+        allowed, most = _SECONDS, _MOST_SECONDS
+        if self.seconds_allowed:
+            allowed, most = self.seconds_allowed, _OVERRUN * self.seconds_allowed
+        each, own = self._seconds(course), self._own_histories
+        count = min(max(int(allowed / each), 2), len(own))
+        if count * each > most:
+            return Counter()
+        if count == len(own):
+            return own
+        sources = [(x.of, x.lag) for x in self._scenario.weather_variables().values()]
+        return _counted(balanced(self._weather, sources, count))
+
+    @property
+    def _is_balanced(self) -> bool:
+        return bool(self._histories) and self._histories is not self._own_histories
 
     def remarks(self) -> list[str]:
         """Add the reason, where there are no curves."""
@@ -176,11 +213,15 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 scenario, self._census[self._census["year"] == scenario.years]
             )
         if "curves" in vars(self) and not self.curves:
-            long = (
-                "No theory is shown, since projecting so many classes and years would take minutes"
-            )
-            notes.append(f"{self._course if isinstance(self._course, str) else long}.")
+            notes.append(self._why_no_curves())
         return notes
+
+    def _why_no_curves(self) -> str:
+        if isinstance(self._course, str):
+            return f"{self._course}."
+        if self.seconds_allowed and self._seconds(self._course) < _MOST_SECONDS:
+            return "No theory is shown, since it would slow the run. To see it, add --theory."
+        return "No theory is shown, since projecting so many classes and years would take minutes."
 
     def _unfilled(self, census: pd.DataFrame) -> float:
         scenario, unfilled = self._scenario, 0.0
@@ -198,10 +239,9 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             return []
         notes = []
         if self._census is not None and "total" in self.curves:
-            notes += remarks.strays(
-                self._scenario, self._column, self.curves, self._histories.total()
-            )
-        notes += self._history_note(self._histories, "weather")
+            followed = self._histories.total() * (_WORTH if self._is_balanced else 1)
+            notes += remarks.strays(self._scenario, self._column, self.curves, followed)
+        notes += self._savings(course)
         notes += [f"{n}." for n in course.approximations()]
         if self._scenario.founders.file and self._scenario.heritable_traits():
             notes.append(
@@ -215,6 +255,26 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             notes.append(
                 "The theory is for an infinite population, from which a small one can stray far."
             )
+        return notes
+
+    def _savings(self, course: Course) -> list[str]:
+        """Say what weather the curves follow, and what they leave out to save time."""
+        notes = []
+        if self._is_balanced:
+            count, years = self._histories.total(), self._scenario.years
+            late = self._column("total")[:, years - years // 5 :].mean(axis=1)
+            luck = 2 * late.std(ddof=1) / (_WORTH * count) ** 0.5
+            notes.append(
+                f"To save time, the theory follows {count:,} series of weather that have the "
+                "replicates' mean, in place of each replicate's own. That can put its total off by "
+                f"about {max(luck, 1):,.0f} late in the run."
+            )
+            if self.seconds_allowed:
+                notes[-1] += " Add --theory to follow more."
+        elif self._histories:
+            notes += self._history_note(self._histories, "weather")
+        if course.states.detail is COARSE:
+            notes.append(_COARSE.format("curves") + " Add --theory for fine ones.")
         return notes
 
     def to_validate(self) -> Validatable:
@@ -273,15 +333,26 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         last = self._scenario.at(self._scenario.years)
         epochs, usual = [_settings(last)], LifecyclePrediction(last).usual_weather()
         try:
-            course, steady = (
-                Course(epochs, usual, evolving=evolving) for evolving in (True, False)
-            )
+            fine = Course(epochs, usual)
+            course = _coarser(fine, epochs) if fine.effort > _SLOW_YEAR else fine
+            steady = Course(epochs, usual, evolving=False, detail=course.states.detail)
             level = equilibrium(course, 0)
         except NoTheoryError as reason:
             raise InputError(
                 f"the theory has no answer for this scenario, since {reason}: `partmig run` "
                 "simulates it"
             ) from None
+        if course is not fine:
+            if (
+                fine.nodes.size == 1
+                and level.population
+                and (finer := refined(fine, 0, level.population))
+            ):
+                rate = {"return_rate": level.census.get("return_rate")}
+                course, level = fine, finer._replace(census=finer.census | rate)
+                self._limits.append(_COARSE.format("growth rates"))
+            else:
+                self._limits.append(_COARSE.format("answers"))
         self._course = course
         found, population = dict(level.census), level.population
         if found["total"] and self.migrants[0] in found:
@@ -407,6 +478,20 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         if scenario.unknown or scenario.draws.file:
             notes.append(_STATED)
         return notes
+
+
+def _coarser(fine: Course, epochs: Sequence[dict[str, Any]]) -> Course:
+    """Give the course on coarse grids, if they save much and follow the traits in the same way."""
+    try:
+        coarse = Course(epochs, fine.usual, detail=COARSE)
+    except NoTheoryError:
+        return fine
+    is_as_exact = coarse.nodes.is_exact or not fine.nodes.is_exact
+    return coarse if is_as_exact and coarse.effort < _SAVING * fine.effort else fine
+
+
+def _counted(histories: Floats) -> Counter[Any]:
+    return Counter(tuple(map(tuple, years)) for years in histories.tolist())
 
 
 def _settings(epoch: LifecycleScenario) -> dict[str, Any]:

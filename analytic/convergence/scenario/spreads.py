@@ -16,6 +16,7 @@ from analytic.convergence.scenario import variants
 from analytic.convergence.verdicts import Comparison, Estimate
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.detail import FOR_VARIANCES
 from analytic.theory.lifecycle.environment import RARE, Environment
 from analytic.theory.lifecycle.states import NoTheoryError, variables_of
 from analytic.theory.lifecycle.surveys import DIVISOR
@@ -146,7 +147,7 @@ class Spreads:
         if rare := [name for name, own in drawn.items() if 0 < own.get("chance", 1) < RARE]:
             raise NoTheoryError(f"{rare[0]} is too rare for its part in them to be measured")
         settings = self._settings | {"weather": self._calm["weather"] | drawn}
-        course = Course([settings], self._usual, evolving=False, coarse=True)
+        course = Course([settings], self._usual, evolving=False, detail=FOR_VARIANCES)
         course.check_follows_chance()
         if "year" in variables_of([settings]):
             raise NoTheoryError("a formula changes with the year")
@@ -207,7 +208,7 @@ class Spreads:
 
         A ratio is multiplied by its mean divisor, since the biases that are allowed are in animals.
         """
-        course = Course([settings], self._usual, evolving=False, coarse=True)
+        course = Course([settings], self._usual, evolving=False, detail=FOR_VARIANCES)
         course.check_follows_chance()
         replicates = _REPLICATES * self._bench.effort
         affordable = int(self._bench.effort * _MILLISECONDS / (course.effort * years))

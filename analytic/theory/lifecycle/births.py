@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.carrying import Carrying
 from analytic.theory.lifecycle.chance import per_animal
 from analytic.theory.lifecycle.epoch import Epoch
-from analytic.theory.lifecycle.flows import Flow, Step, backward, forward
+from analytic.theory.lifecycle.flows import Flow, Step, backward, forward, summed
 from analytic.theory.lifecycle.mating import Mating
 from analytic.theory.lifecycle.now import Limits, Now
 from analytic.theory.lifecycle.quotas import highest
@@ -199,8 +199,8 @@ class Breeding:
         if not sizes:
             return [Flow()]
         if births.litters is None:
-            chances = [stats.poisson.pmf(size, rate) for size in sizes[:-1]]
-            chances.append(stats.poisson.sf(sizes[-2], rate))
+            chances = [_poisson_chance(size, rate) for size in sizes[:-1]]
+            chances.append(special.pdtrc(sizes[-2], rate))
         else:
             chances = [rate * column[:, None] for column in births.litters.T]
         if tilts:
@@ -222,11 +222,15 @@ class Breeding:
         arrived = np.zeros(now.numbers.shape[:2])
         for allele, flow in by_allele.items():
             his, rest = self._mates(now, rut, mothers, fathers, allele)
-            moments = self._mid_parent_moments(now.numbers * flow.shares[:, None], his, rest)
+            if his.shape[2] == 1:  # Her mate does not depend on her node.
+                born = summed(now.numbers, flow.shares)[..., None]
+            else:
+                born = now.numbers * np.asarray(flow.shares)[:, None]
+            moments = self._mid_parent_moments(born, his, rest)
             for matrix in flow.matrices:
                 moments = matrix @ moments
             arrived += moments
-        used, calves = np.flatnonzero(arrived[:, 0] > 1e-250), np.zeros_like(now.numbers)
+        used, calves = np.flatnonzero(arrived[:, 0] > 1e-250), np.zeros(now.numbers.shape)
         if used.size:
             means, spreads = nodes.genetics(settings, arrived[used])
             mendelian = nodes.covariance(settings, nodes.heritable, nodes.heritable) / 2
@@ -251,7 +255,6 @@ class Breeding:
     def _mid_parent_moments(self, born: Array, his: Array, rest: Array) -> Array:
         """Sum the young of each mother's row, their mid-parent values, and the values' products."""
         count = len(self._epoch.nodes.heritable)
-        his = np.broadcast_to(his, (len(born), count, born.shape[2]))
         number, hers, weighted = born[:, 0].sum(axis=1), born[:, 1 : 1 + count], born[:, :1] * his
         sums = [number[:, None], (hers + weighted).sum(axis=2) / 2]
         if self._epoch.nodes.is_exact:
@@ -268,6 +271,10 @@ def _side_by_side(one: list[Step], other: list[Step]) -> Step:
         lambda numbers: forward(one, numbers) + forward(other, numbers),
         lambda values: backward(one, values) + backward(other, values),
     )
+
+
+def _poisson_chance(count: int, mean: Array) -> Array:
+    return np.asarray(np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1)))
 
 
 def _sizes(litters: Array) -> Codes:

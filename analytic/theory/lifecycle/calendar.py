@@ -25,15 +25,13 @@ class Calendar:
             deviations = now.dealt("yearly parts", nodes.by_part(now.numbers), 3)
             now.numbers = now.numbers + deviations.reshape(now.numbers.shape)
         if self._states.remembered["was"]:
-            now.take(Step.of(Flow(1.0, [self._moves["renew"]])))
+            now.take(Step.of(Flow(matrices=[self._moves["renew"]])))
 
     def age(self, now: Now, season: int, name: str) -> None:
         """Make every animal a year older. Those that would pass the greatest age die."""
-        lives = np.ones((self._states.size, 1), bool)
         if self._states.is_mortal:
-            lives[self._states.age == self._states.oldest] = False
-            now.tallies["died_old_age"] = now.sum(~lives).sum()
-        now.take(Step.of(Flow(lives, [self._moves["age"]])))
+            now.tallies["died_old_age"] = now.sum(1) @ (self._states.age == self._states.oldest)
+        now.take(Step.of(Flow(matrices=[self._moves["age"]])))
 
     def move(self, now: Now, season: int, name: str) -> None:
         """Measure the ranges that the animals have gone to."""
@@ -43,13 +41,15 @@ class Calendar:
         """Remember the season's density, if anything depends on it."""
         if "last_density" in now.past:
             now.past["last_density"] = now.shared["density"][self._epoch.homes[season]]
-            now.take(Step.of(Flow(1.0, [self._moves["close"]])))
+            now.take(Step.of(Flow(matrices=[self._moves["close"]])))
 
     @cached_property
     def _moves(self) -> dict[str, Matrix]:
         states = self._states
+        older = states.rows(age=np.minimum(states.age + 1, states.oldest))
+        lives = (states.age < states.oldest) | (not states.is_mortal)
         return {
-            "age": states.move(age=np.minimum(states.age + 1, states.oldest)),
+            "age": states.matrix(older, np.arange(states.size), lives.astype(float)),
             "renew": states.move(was=states.memory_of("was")),
             "close": states.move(last_tactic=states.tactic),
         }

@@ -143,7 +143,7 @@ class Carrying:
             if (abs(high - low) / 2 > outcomes.sd()).any():
                 scores, chances = normal_points(_FEW_SHIFTS if outcomes.size > 1 else _SHIFTS)
                 shifted = [reader.shifted(trait, x / 2).outcomes(part.entry) for x in scores]
-                return mixed(shifted, chances)
+                return mixed(shifted, chances, self._states.detail)
         return outcomes
 
     def _with_animals(
@@ -188,7 +188,8 @@ class Carrying:
         for part, (values, chances) in zip(parts, outcomes, strict=True):
             if values.size // values.shape[-1] * grid.points.size > _LARGEST_KERNEL:
                 raise NoTheoryError(f"the change of {name} depends on too many states and traits")
-            shares = grid.shares(Outcomes(np.nan_to_num(values), chances))
+            finite = values if np.isfinite(values).all() else np.nan_to_num(values)
+            shares = grid.shares(Outcomes(finite, chances))
             shares = np.moveaxis(shares, 2 if is_second else 1, 3)
             members = part.members if len(shares) > 1 else [np.concatenate(part.members)]
             kernels += zip(members, shares, strict=True)
@@ -280,6 +281,9 @@ def _times(numbers: Array, kernel: Array) -> Array:
     """
     if kernel.shape[2] == 1:
         numbers = numbers.sum(axis=1, keepdims=True)
+    if kernel.shape[:2] == (1, 1) and numbers[0, 0].size > 1:
+        product = kernel[0, 0].T @ numbers.reshape(*numbers.shape[:2], -1)
+        return np.asarray(product.reshape(len(numbers), -1, *numbers.shape[2:]))
     stacked = [axis for axis, size in zip((2, 4), kernel.shape, strict=False) if size > 1]
     order = [*stacked, *(axis for axis in (0, 2, 3, 4) if axis not in stacked), 1]
     arranged = numbers.transpose(order)

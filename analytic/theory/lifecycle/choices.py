@@ -1,6 +1,8 @@
 """An infinite population chooses its tactics by one of three rules."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -49,6 +51,12 @@ class Choice:
             if named := [states.named(who, self._places) for who in event["who"] if who in names]:
                 self._choosers &= np.any(named, axis=0)
         self._stay = ~self._choosers[:, None]
+        found = np.flatnonzero(self._choosers) // (len(states.tactics) * states.stride)
+        self._blocks = slice(found.min(initial=states.size), found.max(initial=0) + 1)
+        """The choosers lie within these blocks of rows, each of one age and sex."""
+        moves = (epoch.homes != epoch.homes[0]).any(axis=0)
+        self._migrants = moves[states.tactic] if len(set(moves[self._among])) == 2 else None
+        """These rows migrate, if that is what the choice is about."""
 
         self._gather = states.move(tactic=self._among[0])
         self._firsts = np.flatnonzero(states.tactic == self._among[0])
@@ -80,7 +88,7 @@ class Choice:
     def choose(self, now: Now) -> None:
         """Make the choice, and if it is about migrating, count those that choose to."""
         self._epoch.measure(now, self.season - 1)
-        choosers, others = now.sum(1) @ self._choosers, now.sum(1) * ~self._choosers
+        animals = now.sum(1)
         if self._event["rule"] == "ideal_free":
             shares = now.set_by_all("shares", lambda: self._even_shares(now))
             step = self.spread(shares)
@@ -92,10 +100,9 @@ class Choice:
         if deviations is not None:
             now.numbers = now.numbers + deviations[:, None]
 
-        moves = np.asarray((self._epoch.homes != self._epoch.homes[0]).any(axis=0))
-        if len(set(moves[self._among])) == 2:
-            migrants = (now.sum(1) - others) @ moves[self.states.tactic]
-            now.tallies[f"choosers:{self._name}"] = float(choosers)
+        if self._migrants is not None:
+            migrants = (now.sum(1) - animals * ~self._choosers) @ self._migrants
+            now.tallies[f"choosers:{self._name}"] = float(animals @ self._choosers)
             now.tallies[f"migrants:{self._name}"] = float(migrants)
 
     def spread(self, shares: Array) -> Step:
@@ -163,9 +170,30 @@ class Choice:
         ties_go_below = np.where(sd < 1e-100, 40, 0)
         cuts = self._event.get("cuts", [0])
         above = [special.ndtr((score - cut) / sd - ties_go_below) for cut in cuts]
-        shares = -np.diff([np.ones_like(above[0]), *above, np.zeros_like(above[0])], axis=0)
-        flows = (Flow(x * ~self._stay, [move]) for x, move in zip(shares, self._into, strict=True))
-        return Step.of(Flow(self._stay), *flows)
+        shares = [higher - lower for higher, lower in pairwise([1.0, *above, 0.0])]
+        return self._switching(dict(zip(self._among, shares, strict=True)))
+
+    def _switching(self, shares: Mapping[int, Array]) -> Step:
+        """Send all the choosers to the tactics, in these shares by row and node."""
+        by_tactic = -1, len(self.states.tactics), self.states.stride
+        blocks, stay = self._blocks, self._stay.reshape(*by_tactic, 1)
+        parts = {
+            k: x.reshape(*by_tactic, x.shape[1])[blocks] * ~stay[blocks] for k, x in shares.items()
+        }
+
+        def onward(numbers: Array) -> Array:
+            before = numbers.reshape(*by_tactic, *numbers.shape[1:])
+            after = before * stay[..., None]
+            for tactic, part in parts.items():
+                after[blocks, tactic] += np.einsum("btsmn,btsn->bsmn", before[blocks], part)
+            return after.reshape(numbers.shape)
+
+        def back(values: Array) -> Array:
+            flows = zip(shares.values(), self._into, strict=True)
+            moving = (Flow(share * ~self._stay, [move]) for share, move in flows)
+            return Step.of(Flow(self._stay), *moving).backward(values)
+
+        return Step(onward, back)
 
     def _by_formulas(self, switch: Any, variables: Reader) -> Step:
         def with_effects(leaving: Array) -> Array:

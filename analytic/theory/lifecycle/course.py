@@ -8,6 +8,8 @@ import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.chance import Chance
+from analytic.theory.lifecycle.detail import FINE, Detail
+from analytic.theory.lifecycle.effort import year_effort
 from analytic.theory.lifecycle.founders import founders_of
 from analytic.theory.lifecycle.grids import Grid
 from analytic.theory.lifecycle.life import EVENT_KINDS, Event, Life, tactics_can_change
@@ -34,13 +36,13 @@ class Course:
         usual: Mapping[str, float],
         *,
         evolving: bool = True,
-        coarse: bool = False,
+        detail: Detail = FINE,
     ) -> None:
         check_supported(epochs)
         self._epochs, self.usual = epochs, dict(usual)
         self._used = variables_of(epochs)
-        self.states = States(epochs)
-        self.nodes = nodes_for(epochs, self.states.size, evolving=evolving, coarse=coarse)
+        self.states = States(epochs, detail=detail)
+        self.nodes = nodes_for(epochs, self.states.size, evolving=evolving, detail=detail)
         if self.states.numeric and not self.nodes.is_exact:
             raise NoTheoryError("its numeric states and its traits need too large a grid")
         self._lives: dict[int, Life] = {}
@@ -51,18 +53,10 @@ class Course:
             self._lives[epoch] = Life(self._epochs[epoch], self.states, self.nodes)
         return self._lives[epoch]
 
-    @property
+    @cached_property
     def effort(self) -> float:
         """Estimate the milliseconds that a year takes."""
-        solved = 2 if "advantage" in self._used else 0
-        for choice in self._epochs[0]["choice"].values():
-            if choice["rule"] == "ideal_free":
-                solved += len(choice["among"] or self.states.tactics)
-        events = len(events_of(self._epochs[0])) + 2
-        each = 0.06 + 1e-5 * self.states.size * self.nodes.moments * self.nodes.size
-        layings = len(self._epochs[0]["change"]) + len(self._epochs[0]["births"])
-        on_grids = layings * len(self.states.numeric) * (3 + 4 * each)
-        return events * each * (1 + 6 * solved) + on_grids
+        return year_effort(self._epochs[0], self.states, self.nodes)
 
     def approximations(self) -> list[str]:
         """Say where the projection is not exact for an infinite population."""
@@ -168,7 +162,7 @@ class Course:
                 (both, states.sex * len(states.classes) + states.age_class),
             ]
         for names, codes in axes:
-            row |= zip(names, np.bincount(codes, animals, len(names)), strict=True)
+            row |= zip(names, states.sum_by(codes, animals, len(names)), strict=True)
         row |= label_counts(now, states) | self._traits(now, settings, row["total"])
         row |= moments(now, states, self._epochs) | stock_levels(now, states)
         return {name: float(value) for name, value in (row | now.tallies).items()}

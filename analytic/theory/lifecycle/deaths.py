@@ -20,34 +20,34 @@ class Dying:
         self._epoch, self._twin = epoch, twin
         for name in epoch.settings["survival"]:
             epoch.read_chance("survival", name, absent=1.0)
+        self._causes = [epoch.names_in("survival", season) for season in range(len(epoch.places))]
+        ranges = epoch.settings["ranges"].values()
+        self._ceilings = np.array([place.get("ceiling", np.inf) for place in ranges])
+        self._has_ceiling = np.isfinite(self._ceilings).any()
 
     def survive(self, now: Now, season: int, name: str) -> None:
         """Let the causes share the deaths in proportion to their hazards."""
-        if not (causes := self._epoch.names_in("survival", season)):
+        if not (causes := self._causes[season]):
             return
         rates = [self._epoch.rate(f"survival.{cause}", now, season) for cause in causes]
-        chances = np.array(np.broadcast_arrays(*rates))
-        if self._twin.is_twin:
-            living = self._twin.over_lasting_parts(chances).prod(axis=0)
-            blame = self._first_to_kill(chances)
+        chances = np.array(np.broadcast_arrays(*rates)) if len(rates) > 1 else rates[0][None]
+        own = self._twin.over_lasting_parts(chances) if self._twin.is_twin else chances
+        living = now.drawn(own.prod(axis=0))
+        if len(causes) == 1:
+            now.tallies[f"died_{causes[0]}"] = now.sum(1 - living).sum()
         else:
-            living = chances.prod(axis=0)
-            blame = np.where(chances > 0, -np.log(np.maximum(chances, 1e-300)), 1e100)
-        living = now.drawn(living)
-        blame = blame / np.maximum(blame.sum(axis=0), 1e-300)
-        deaths = np.array([now.sum((1 - living) * share) for share in blame])
-        if now.chance and len(causes) > 1:
-            deaths += now.dealt("causes", deaths, 0)
-        for cause, by_row in zip(causes, deaths, strict=True):
-            now.tallies[f"died_{cause}"] = by_row.sum()
+            deaths = np.array([now.sum((1 - living) * share) for share in self._blame(chances)])
+            if now.chance:
+                deaths += now.dealt("causes", deaths, 0)
+            for cause, by_row in zip(causes, deaths, strict=True):
+                now.tallies[f"died_{cause}"] = by_row.sum()
         now.take(Step.of(Flow(living)))
 
     def cap(self, now: Now, season: int, name: str) -> None:
         """Bring each range down to its ceiling."""
-        ranges = self._epoch.settings["ranges"].values()
-        most = np.array([place.get("ceiling", np.inf) for place in ranges])
-        if not np.isfinite(most).any():
+        if not self._has_ceiling:
             return
+        most = self._ceilings
         there = np.maximum(self._epoch.by_range(season, now.sum(1)), 1e-280)
         living = now.set_by_all("room", lambda: np.minimum(np.floor(most + 0.5), there) / there)
         now.tallies["died_ceiling"] = now.tallies.get("died_ceiling", 0) + there @ (1 - living)
@@ -63,11 +63,18 @@ class Dying:
                 shares = np.where(is_there[:, None], kept, shares)
         now.take(Step.of(Flow(shares)))
 
+    def _blame(self, chances: Array) -> Array:
+        """Give each cause's share of the deaths."""
+        if self._twin.is_twin:
+            blame = self._first_to_kill(chances)
+        else:
+            blame = np.where(chances > 0, -np.log(np.maximum(chances, 1e-300)), 1e100)
+        return np.asarray(blame / np.maximum(blame.sum(axis=0), 1e-300))
+
     def _first_to_kill(self, chances: Array) -> Array:
         """Give each cause's chance of killing first, if each meets lasting parts of its own."""
         blame, before = np.zeros_like(chances), np.ones_like(chances)
-        moments = _MOMENTS if len(chances) > 1 else _MOMENTS[-1:]
-        for moment in moments:
+        for moment in _MOMENTS:
             after = self._twin.over_lasting_parts(chances**moment)
             between = (before + after) / 2
             blame += (before - after) / np.maximum(between, 1e-300) * between.prod(axis=0)

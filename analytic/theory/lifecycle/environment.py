@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.states import Settings, events_of
@@ -75,7 +75,8 @@ class Shape(NamedTuple):
         if self.cut is None:
             return other.covariance(self, correlation)
         if other.cut is None:
-            height = stats.norm.pdf(self.cut) * special.eval_hermitenorm(other.degree - 1, self.cut)
+            density = math.exp(-(self.cut**2) / 2) / math.sqrt(2 * math.pi)
+            height = density * special.eval_hermitenorm(other.degree - 1, self.cut)
             return correlation**other.degree * height / math.factorial(other.degree) ** 0.5
         points, weights = legendre.leggauss(48)  # Plackett's integral, over the angle.
         reach = np.arcsin(np.asarray(correlation, float))[..., None]

@@ -94,11 +94,11 @@ class Epoch:
 
     def by_range(self, season: int, values: Array) -> Array:
         """Sum the rows' values on each range."""
-        return np.asarray(np.bincount(self.places[season], values, self.capacities.size), float)
+        return self.states.sum_by(self.places[season], values, self.capacities.size)
 
     def variables(self, now: Now, season: int, advantage: float = 0.0) -> Reader:
         """Give the variables of animals on the ranges of this season."""
-        world = World(self.settings, self.states, self.nodes, self.homes, self.is_plain)
+        world = World(self.settings, self.states, self.nodes, self.places, self.is_plain)
         return Reader(world, now, season, advantage)
 
     def ranks(self, key: str, table: object, now: Now, season: int, among: Mask) -> Ranks | None:

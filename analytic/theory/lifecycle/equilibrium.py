@@ -1,7 +1,6 @@
-"""Find where the founders settle in average weather, and whether they would stay there."""
+"""Find the equilibrium near a population in average weather, and whether it would stay there."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +9,8 @@ from numpy.typing import NDArray
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.eigenvalues import largest_eigenvalues
-from analytic.theory.lifecycle.life import EVENT_KINDS
 from analytic.theory.lifecycle.now import STOCK, Now
-from analytic.theory.lifecycle.states import Mask, NoTheoryError
+from analytic.theory.lifecycle.states import Mask
 from analytic.theory.lifecycle.summaries import (
     has_moved,
     moments,
@@ -22,18 +20,12 @@ from analytic.theory.lifecycle.summaries import (
 )
 from analytic.theory.lifecycle.surveys import SEEN
 
-_MILLISECONDS = 20_000
-"""So much of `Course.effort` may be spent on the search."""
-_MOST_SET_YEARS = 1000
-_MOST_DENSE, _MEMORY, _ROUGH = 150, 12, 0.005
+_MOST_DENSE, _MEMORY = 150, 12
+_ROUGH, _EXACT = 0.005, 1e-6
+"""These errors are allowed in an eigenvalue."""
 _STILL, _STILL_ON_GRIDS = 1e-9, 1e-6
 """A year must change less than this share. Sharing animals between a grid's points has kinks."""
-_SEARCH_STEPS = 60
-_NEARLY_STILL = 1e-4
-"""Where Anderson's method is costly, it waits until a year changes less than this share."""
-_CREEP = 0.01
-"""Selection against a rare tactic fades as it gets rarer, so it never ends. The search does, once
-this share of the animals is all that changes class in the later half of its years."""
+SEARCH_STEPS = 60
 
 
 class Equilibrium(NamedTuple):
@@ -70,76 +62,9 @@ class Packing:
         return now
 
 
-def equilibrium(course: Course, epoch: int) -> Equilibrium:
-    """Follow the founders until they settle.
-
-    Only part of each year's change is made, which calms cycles; Anderson's method then finishes.
-    A point that a rare tactic could grow away from is not taken.
-    """
-    now = after_set_years(course, epoch)
-    left = min(int(_MILLISECONDS / course.effort), 40_000) + 100
-    first, pace, years = now.sum(1).sum(), 1.0, 30
-    nothing = dict.fromkeys(course.census(now, epoch))
-    most = 1e12 * max(first, *(c for c in course.life(epoch).capacities if c < np.inf), 1)
-    evolves = course.nodes.heritable or course.life(epoch).locus.evolves
-    is_costly = evolves and _SEARCH_STEPS * course.effort > _MILLISECONDS / 4
-    while left > 0:
-        before, span = now, years * pace
-        turns, last = 0, 0.0
-        for _ in range(years):
-            later = course.pass_year(now, epoch)
-            change = (later.numbers[:, 0] - now.numbers[:, 0]).sum()
-            if change * last < 0:
-                turns += 1
-            last = change
-            now = course.part_way(now, later, pace)
-            now.numbers = course.nodes.follow(now.numbers)
-            if (total := now.sum(1).sum()) > most:
-                words = "none: the population grows without limit"
-                return Equilibrium(nothing | {"equilibrium": words})
-            if total <= 1e-9 * min(first, 1):
-                words = "the population dies out"
-                stocks = dict.fromkeys(stock_levels(now, course.states))
-                return Equilibrium(dict.fromkeys(nothing, 0.0) | stocks | {"equilibrium": words})
-        left -= years
-        moved = abs(by_class(now, course) - by_class(before, course)).sum() / total
-        if not is_costly or moved < _NEARLY_STILL * span:
-            left -= _SEARCH_STEPS
-            # The search may try numbers that no population has.
-            with np.errstate(all="ignore"), suppress(NoTheoryError):
-                if found := nearby_equilibrium(course, epoch, now):
-                    return found
-        if evolves and moved < _CREEP and span > 400:
-            words = "nearly reached: the numbers have all but settled, and a trait still evolves"
-            census = course.census(course.pass_year(now, epoch), epoch)
-            return Equilibrium(census | {"equilibrium": words}, now)
-        years = min(2 * years, max(left, 1))
-        if turns > 2 or pace == 1:
-            pace = max(pace / 2, 0.02)
-    words = "none was found: the population is still changing"
-    if evolves:
-        words += ", as it can for centuries while its genes evolve"
-    return Equilibrium(nothing | {"equilibrium": words})
-
-
 def by_class(now: Now, course: Course) -> Array:
     """Give the animals of each class, whatever their traits and numeric states."""
     return np.asarray(now.sum(1).reshape(-1, course.states.points).sum(axis=1))
-
-
-def after_set_years(course: Course, epoch: int) -> Now:
-    """Take the founders through any events that have set years."""
-    now, settings = course.start(), course.life(epoch).settings
-    events = (event for kind in EVENT_KINDS for event in settings[kind].values())
-    last = max((year for event in events for year in event.get("years", ())), default=0)
-    for year in range(1, min(last, _MOST_SET_YEARS) + 1):
-        now.year = year
-        if now.sum(1).sum() > 1e100:
-            break
-        now = course.pass_year(now, epoch)
-        now.numbers = course.nodes.follow(now.numbers)
-    now.year = None
-    return now
 
 
 def nearby_equilibrium(
@@ -202,7 +127,7 @@ def fixed_point(
     """Find a vector near this point that a year leaves as it is, by Anderson's method."""
     points: list[Array] = []
     gaps: list[Array] = []
-    for _ in range(_SEARCH_STEPS):
+    for _ in range(SEARCH_STEPS):
         points, gaps = [*points[-_MEMORY:], point], [*gaps[-_MEMORY:], year(point) - point]
         if not (size := abs(gaps[-1]).sum()) < 1e6:
             return None
@@ -229,7 +154,7 @@ def _multipliers(
         return np.linalg.eigvals(np.transpose([change(unit) for unit in np.eye(size)]))
     waves = np.cos(np.arange(size))
     if not is_rough:
-        return largest_eigenvalues(change, abs(point[is_free]) * waves + 1e-6, 0.0).values
+        return largest_eigenvalues(change, abs(point[is_free]) * waves + 1e-6, _EXACT).values
     start = (abs(point[is_free]) + abs(point).max() / 10) * (waves + 0.5)  # Rare classes count too.
     found = largest_eigenvalues(change, start, _ROUGH)
     if abs(abs(found.values).max() - 1) < 10 * found.error:

@@ -4,7 +4,7 @@ Forwards it projects numbers. Backwards it gives what each animal is worth.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,20 @@ from analytic.theory.lifecycle.states import Mask, Matrix
 class Flow(NamedTuple):
     """A share of each row and node is taken through some matrices to other rows."""
 
-    shares: Any = 1.0
-    """This is a number, or goes by row and node."""
+    shares: Array | Mask | None = None
+    """These go by row and node. Without them, all the animals are taken."""
     matrices: Sequence[Matrix] = ()
     newborn: Array | None = None
     """If these are young, this is their weight at each node, whatever their mothers' was."""
 
     def forward(self, numbers: Array) -> Array:
         """Move numbers, which have the axes row, moment and node."""
-        moved = numbers * (self.shares[:, None] if np.ndim(self.shares) else self.shares)
         if self.newborn is not None:
-            moved = moved.sum(axis=2, keepdims=True)
+            moved = summed(numbers, self.shares)[..., None]
+        elif self.shares is not None:
+            moved = numbers * self.shares[:, None]
+        else:
+            moved = numbers
         for matrix in self.matrices:
             moved = (matrix @ moved.reshape(len(moved), -1)).reshape(moved.shape)
         return np.asarray(moved if self.newborn is None else moved * self.newborn)
@@ -36,7 +39,7 @@ class Flow(NamedTuple):
             values = (values @ self.newborn)[:, None]
         for matrix in self.matrices[::-1]:
             values = matrix.T @ values
-        return np.asarray(values * self.shares)
+        return values if self.shares is None else values * self.shares
 
 
 class Step(NamedTuple):
@@ -49,10 +52,19 @@ class Step(NamedTuple):
     def of(cls, *flows: Flow) -> "Step":
         """Give the sum of some flows."""
         first, *others = flows
+        if not others:
+            return cls(first.forward, first.backward)
         return cls(
             lambda numbers: sum((f.forward(numbers) for f in others), first.forward(numbers)),
             lambda values: sum((f.backward(values) for f in others), first.backward(values)),
         )
+
+
+def summed(numbers: Array, shares: Array | Mask | None) -> Array:
+    """Sum these shares of the numbers over the nodes, for each row and moment."""
+    if shares is None:
+        return np.asarray(np.einsum("rmn->rm", numbers))
+    return np.asarray(np.einsum("rmn,rn->rm", numbers, shares))
 
 
 def forward(steps: Sequence[Step], numbers: Array) -> Array:

@@ -5,6 +5,7 @@ between them, which keeps the mean. A state with few values, such as a count, is
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,9 @@ class Grid(NamedTuple):
         """Turn the last axis from outcomes into the share that goes to each point."""
         points = self.points
         values, chances = np.broadcast_arrays(*outcomes)
-        below = (np.searchsorted(points, values, "right") - 1).clip(0, points.size - 2)
-        upper = chances * ((values - points[below]) / np.diff(points)[below]).clip(0, 1)
+        positions = np.interp(values, points, np.arange(points.size))
+        below = np.minimum(positions.astype(int), points.size - 2)
+        upper = chances * (positions - below)
         kinds = values.size // outcomes.size
         places = (below.reshape(kinds, -1) + points.size * np.arange(kinds)[:, None]).ravel()
         shares = np.bincount(places, (chances - upper).ravel(), kinds * points.size)
@@ -75,7 +77,7 @@ def laid_over(
         exact = points
     widths = np.gradient(points) if points.size > 1 else np.zeros(1)
     widths[np.isin(points, [*exact, points[0], points[-1]])] = 0
-    return _padded(Grid(points, widths), size)
+    return padded(Grid(points, widths), size)
 
 
 def _sample(values: Array, animals: Array) -> tuple[Array, Array]:
@@ -105,10 +107,16 @@ def _spread(values: Array, shares: Array, size: int) -> Array:
     )
 
 
-def _padded(grid: Grid, size: int) -> Grid:
+def padded(grid: Grid, size: int) -> Grid:
     """Put the points that are left over beyond both ends."""
     points, spare = grid.points, size - grid.points.size
     span = max(points[-1] - points[0], 1e-3 * abs(points).max()) or 1.0
-    below, above = (span * np.geomspace(0.02, 0.5, n) for n in (spare // 2, spare - spare // 2))
+    below, above = span * _margins(spare // 2), span * _margins(spare - spare // 2)
     padded = np.concatenate([points[0] - below[::-1], points, points[-1] + above])
-    return Grid(padded, np.pad(grid.widths, (below.size, above.size)))
+    return Grid(padded, np.concatenate([0 * below, grid.widths, 0 * above]))
+
+
+@cache
+def _margins(count: int) -> Array:
+    """Give the distances of so many points from an end, as shares of the grid's span."""
+    return np.geomspace(0.02, 0.5, count)

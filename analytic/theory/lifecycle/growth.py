@@ -76,7 +76,8 @@ def _by_tactic(course: Course, epoch: int) -> dict[str, float]:
             not course.states.labels
         ):  # Otherwise the founders may bring something, such as a disease.
             settings |= {"known": None, "start": {name: 1.0}}
-        found[name] = _growing(Course([settings], course.usual, evolving=False), 0, tactic).rate
+        alone = Course([settings], course.usual, evolving=False, detail=course.states.detail)
+        found[name] = _growing(alone, 0, tactic).rate
     return found
 
 
@@ -92,7 +93,7 @@ def _growing(course: Course, epoch: int, tactic: int | None = None) -> _Growing:
         for _, rows in states.newcomers(1.0, life.places[-1]):
             life.transferring.admit(now, -1, rows.astype(float))
     if tactic is not None:
-        now.numbers = Flow(1.0, [states.move(tactic=tactic)]).forward(now.numbers)
+        now.numbers = Flow(matrices=[states.move(tactic=tactic)]).forward(now.numbers)
     now.has_quotas = False
     attempts = 60  # Choices and ratios depend on the structure, even among few animals.
     if _has_to_settle(life.settings):
@@ -183,7 +184,7 @@ def _elasticities(course: Course, epoch: int, growing: _Growing) -> dict[str, fl
                 rates.nudge = 1 - _NUDGE * rows
             values.append((1 - next(changed) / usual[year]) / _NUDGE if usual[year] else 0.0)
             for rates, _ in (leaves[leaf] for leaves in by_life):
-                rates.nudge = 1.0
+                rates.nudge = None
             if year > 5 and np.ptp(values[-6:]) < steady:
                 break
         found[leaf] = round(values[-1], 6) + 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from analytic.theory.grid import Array
 from analytic.theory.lifecycle.epoch import Epoch
-from analytic.theory.lifecycle.flows import Flow, Step
+from analytic.theory.lifecycle.flows import Flow, Step, summed
 from analytic.theory.lifecycle.now import Now
 from analytic.theory.lifecycle.rates import Regression
 from analytic.theory.lifecycle.states import Mask, Matrix, NoTheoryError
@@ -43,7 +43,7 @@ class Mating:
             return
         epoch = self._epoch
         if self._states.sizes["unmated"] > 1:
-            now.take(Step.of(Flow(1.0, [self._mated])))
+            now.take(Step.of(Flow(matrices=[self._mated])))
         now.past["served"] = now.set_by_all("served", lambda: self._served(now, season))
         if now.surroundings is not None:
             females = now.sum(self._could_breed[season][:, None])
@@ -72,15 +72,16 @@ class Mating:
         epoch = self._epoch
         found: dict[str, Array] = {}
         weights = self._relative_weights(now, rut, season, among)
-        everyone = epoch.by_range(rut, now.sum(weights))
+        everyone = summed(now.numbers, weights)
         for allele, chances in epoch.locus.gametes().items():
-            weighted = now.numbers * (weights * chances)[:, None]
-            sums = self._by_range(rut, weighted.sum(axis=2))
+            sums = self._by_range(rut, everyone * chances)
             means, spreads = epoch.nodes.genetics(epoch.settings, sums)
             found |= {f"fathers{allele}": means, f"spreads{allele}": np.array(spreads)}
             if allele:
-                found[f"share{allele}"] = sums[:, 0] / np.where(everyone > 0, everyone, np.inf)
+                whole = epoch.by_range(rut, everyone[:, 0])
+                found[f"share{allele}"] = sums[:, 0] / np.where(whole > 0, whole, np.inf)
             for trait in epoch.settings["mating"]["assortment"]:
+                weighted = now.numbers * (weights * chances)[:, None]
                 scores = self.scores(rut, weighted[:, 0], trait)
                 shared = (weighted[:, 1 : 1 + means.shape[1]] * scores[:, None]).sum(axis=2)
                 likeness = self._by_range(rut, shared) / np.maximum(sums[:, :1], 1e-300)

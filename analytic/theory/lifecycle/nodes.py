@@ -9,9 +9,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.detail import FINE, Detail
 from analytic.theory.lifecycle.formulas import (
     COMPARISONS,
     DRAWS,
@@ -22,34 +23,30 @@ from analytic.theory.lifecycle.formulas import (
 from analytic.theory.lifecycle.states import Settings, events_of, variables_of
 
 _GENETIC, _PERMANENT, _YEARLY = "genetic_variance", "permanent_variance", "yearly_variance"
-_POINTS = {1: (161, 41), 2: (71, 19), 3: (41, 13)}
-"""For each number of axes, these are the nodes along one with a threshold, and along another."""
-_FEW_POINTS = {1: (31, 11), 2: (19, 9), 3: (11, 7)}
-"""These are enough for variances, whose theory takes a year for each row and node."""
-_BESIDE_STATES = {1: (51, 21), 2: (23, 13), 3: (13, 11)}
-"""These must do where each node has a grid of numeric states too."""
-_MAKING_A_STATE = 121
-"""A lone trait needs so many if a state is made from it with no draw to fill the gaps."""
 _NO_DRAW = "a state with no draw"
 _BLUR = 0.16
 """A threshold meets each node as a normal curve, whose variance is this times its width squared."""
-_REACH, _SHORT_REACH, _MOST_VALUES, _SAMPLE = 5.5, 4.5, 2_000_000, 1024
 
 
 def nodes_for(
-    epochs: Sequence[Settings], rows: int, *, evolving: bool = True, coarse: bool = False
+    epochs: Sequence[Settings], rows: int, *, evolving: bool = True, detail: Detail = FINE
 ) -> "Nodes":
     """Lay out a grid where it is small enough, and otherwise a sample."""
     is_twin = epochs[0].get("homogeneous")
     evolving = evolving and not is_twin
-    grid = Nodes(epochs, evolving=evolving, coarse=coarse)
-    if len(grid.axes) <= max(_POINTS):
+    grid = Nodes(epochs, evolving=evolving, detail=detail)
+    if len(grid.axes) <= max(detail.nodes):
         grid.lay_out(epochs)
-        if grid.is_resolved and rows * grid.moments * grid.size <= max(_MOST_VALUES, rows):
+        most = (FINE if _has_numeric_states(epochs) else detail).most_values
+        if grid.is_resolved and rows * grid.moments * grid.size <= max(most, rows):
             return grid
-    sample = (SampledTwins if is_twin else Breeders)(epochs, evolving=evolving)
+    sample = (SampledTwins if is_twin else Breeders)(epochs, evolving=evolving, detail=detail)
     sample.lay_out(epochs)
     return sample
+
+
+def _has_numeric_states(epochs: Sequence[Settings]) -> bool:
+    return any("labels" not in state for state in epochs[0]["states"].values())
 
 
 def _uses(trait: str, epochs: Sequence[Settings]) -> set[tuple[str, bool]]:
@@ -93,6 +90,8 @@ def _normal_sample(size: int, dimensions: int) -> Array:
     """Make a Sobol sample, corrected to have exactly the right mean and covariance."""
     if not dimensions:
         return np.zeros((1, 0))
+    from scipy import stats  # It is slow to import, and few scenarios need it.
+
     half = special.ndtri(stats.qmc.Sobol(dimensions, rng=0).random(size // 2))
     scores = np.vstack([half, -half])
     return np.asarray(scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / size)).T)
@@ -107,10 +106,10 @@ class Nodes:
 
     is_exact = True
 
-    def __init__(self, epochs: Sequence[Settings], *, evolving: bool, coarse: bool = False) -> None:
-        self._counts, self._reach = (_FEW_POINTS, _SHORT_REACH) if coarse else (_POINTS, _REACH)
-        if any("labels" not in state for state in epochs[0]["states"].values()):
-            self._counts = _BESIDE_STATES
+    def __init__(self, epochs: Sequence[Settings], *, evolving: bool, detail: Detail) -> None:
+        self._detail, self._counts = detail, detail.nodes
+        if _has_numeric_states(epochs):
+            self._counts = detail.nodes_beside_states
         self.is_evolving = evolving
 
         def ever(name: str, *parts: str) -> bool:
@@ -147,11 +146,11 @@ class Nodes:
             at_a_threshold, elsewhere = self._counts[len(self.axes)]
             sizes.append(at_a_threshold if self._is_sharp[name] else elsewhere)
         if len(sizes) == 1 and self.axes[0][0] in self._makes_a_state:
-            sizes = [_MAKING_A_STATE]
+            sizes = [self._detail.nodes_making_a_state]
         self.shape, self.size = tuple(sizes), math.prod(sizes)
         widest = [_widest_variance(name, epochs) for name in self.lasting]
         scales = np.sqrt(widest + [1] * (len(sizes) - len(widest)))
-        self._spacing = 2 * self._reach * scales / (np.array(sizes) - 1)
+        self._spacing = 2 * self._detail.reach * scales / (np.array(sizes) - 1)
         steps = np.indices(sizes).reshape(len(sizes), self.size).T - (np.array(sizes) - 1) / 2
         self._points = steps * self._spacing
         yearly = self._points[:, len(self.lasting) :]
@@ -225,16 +224,16 @@ class Nodes:
         )
         shared = spreads @ choose.T
         inverse = np.linalg.inv(choose @ shared + fixed)
-        gaps = (self._points[:, :count] + self.centre)[None] - (means @ choose.T)[:, None]
-        pulled = gaps @ inverse
-        weights = special.softmax(
-            -(pulled * gaps).sum(axis=2) / 2 + np.log(self._yearly_weights), axis=1
-        )
-        values = means[:, None] + pulled @ shared.transpose(0, 2, 1)
+        gaps = (self._points[:, :count] + self.centre).T - (means @ choose.T)[..., None]
+        pulled = inverse @ gaps
+        logs = np.log(self._yearly_weights) - np.einsum("rtn,rtn->rn", pulled, gaps) / 2
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))[:, None]
+        weights /= weights.sum(axis=2, keepdims=True)
+        values = means[..., None] + shared @ pulled
         rest = spreads - shared @ inverse @ shared.transpose(0, 2, 1)
-        products = values[..., None] * values[..., None, :] + rest[:, None]
-        moments = [np.ones_like(weights)[..., None], values, products.reshape(*weights.shape, -1)]
-        return np.asarray((np.concatenate(moments, axis=2) * weights[..., None]).transpose(0, 2, 1))
+        products = values[:, :, None] * values[:, None] + rest[..., None]
+        moments = [np.ones_like(weights), values, products.reshape(len(means), -1, self.size)]
+        return np.asarray(np.concatenate(moments, axis=1) * weights)
 
     def renew(self, epoch: Settings, numbers: Array) -> Array:
         """Give the animals new yearly effects. Its transpose, for values, is `expect`."""
@@ -267,6 +266,15 @@ class Nodes:
                 grid = np.moveaxis(moved, -1, axis + 2)
         return grid.reshape(numbers.shape)
 
+    def shift(self, numbers: Array, leap: Array) -> Array:
+        """Add a leap to every animal's breeding values, and move the grid with them."""
+        by_name = dict(zip(self.heritable, leap, strict=True))
+        self.centre = self.centre + [by_name.get(name, 0.0) for name in self.lasting]
+        animals, sums, products = np.split(numbers, [1, 1 + leap.size], axis=1)
+        later = sums + animals * leap[:, None]
+        more = sums[:, :, None] * leap[:, None] + leap[:, None, None] * later[:, None]
+        return np.hstack([animals, later, products + more.reshape(products.shape)])
+
     def genetics(self, epoch: Settings, sums: Array) -> tuple[Array, Array]:
         """Give the mean and covariance of breeding values, from moments along the last axis."""
         count, each = len(self.heritable), 1 / np.maximum(sums[..., :1], 1e-300)
@@ -285,9 +293,10 @@ class Breeders(Nodes):
 
     def lay_out(self, epochs: Sequence[Settings]) -> None:
         """Choose the nodes."""
-        self.size, self.lasting_size = _SAMPLE, 1
-        self._points = _normal_sample(_SAMPLE, len(self.felt))
-        self._yearly_weights = np.full(_SAMPLE, 1 / _SAMPLE)
+        self.size, self.lasting_size = self._detail.sample, 1
+        self._points = _normal_sample(self.size, len(self.felt))
+        self._yearly_weights = np.full(self.size, 1 / self.size)
+        self._by_epoch = {id(epoch): self._deviations(epoch) for epoch in epochs}
         self.moments, self.centre = 1 + len(self.heritable), np.zeros(len(self.heritable))
 
     def _deviations(self, epoch: Settings) -> tuple[Array, Array]:
@@ -307,7 +316,7 @@ class Breeders(Nodes):
         return np.asarray(
             epoch["traits"][name]["mean"]
             + evolved
-            + self._deviations(epoch)[0][:, self.felt.index(name)]
+            + self._by_epoch[id(epoch)][0][:, self.felt.index(name)]
         )
 
     def blur(self, epoch: Settings, name: str) -> float:
@@ -318,8 +327,8 @@ class Breeders(Nodes):
 
     def young(self, epoch: Settings, means: Array, spreads: Array) -> Array:
         """Give one animal for each mean. The covariances are taken to be the founders'."""
-        values = means[:, :, None] + self._deviations(epoch)[1].T
-        return np.concatenate([np.ones((len(means), 1, _SAMPLE)), values], axis=1) / _SAMPLE
+        values = means[:, :, None] + self._by_epoch[id(epoch)][1].T
+        return np.concatenate([np.ones((len(means), 1, self.size)), values], axis=1) / self.size
 
     def renew(self, epoch: Settings, numbers: Array) -> Array:
         """Draw all the variation anew."""
@@ -332,6 +341,10 @@ class Breeders(Nodes):
     def follow(self, numbers: Array) -> Array:
         """Leave the numbers alone, since the nodes move when they are renewed."""
         return numbers
+
+    def shift(self, numbers: Array, leap: Array) -> Array:
+        """Add a leap to every animal's breeding values."""
+        return np.hstack([numbers[:, :1], numbers[:, 1:] + numbers[:, :1] * leap[:, None]])
 
     def genetics(self, epoch: Settings, sums: Array) -> tuple[Array, Array]:
         """Give the mean breeding values, with the founders' covariance."""
@@ -348,7 +361,9 @@ class SampledTwins(Nodes):
     def lay_out(self, epochs: Sequence[Settings]) -> None:
         """Choose the nodes."""
         counts = len(self.lasting), len(self.axes) - len(self.lasting)
-        size = max(64, 2 ** math.ceil(math.log2(4 * max(counts)))) if all(counts) else _SAMPLE
+        size = self._detail.sample
+        if all(counts):
+            size = max(64, 2 ** math.ceil(math.log2(4 * max(counts))))
         lasting, yearly = (_normal_sample(size, count) for count in counts)
         self.lasting_size, self.size = len(lasting), len(lasting) * len(yearly)
         self._points = np.hstack(

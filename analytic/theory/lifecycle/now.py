@@ -96,7 +96,10 @@ class Now:
 
     def sum(self, shares: float | Array | Mask) -> Array:
         """For each row, sum its animals times a share by row and node."""
-        return np.asarray((self.numbers[:, 0] * shares).sum(axis=1))
+        animals = self.numbers[:, 0]
+        if isinstance(shares, np.ndarray) and shares.shape[-1] > 1:
+            return np.asarray(np.einsum("...n,...n->...", animals, shares))
+        return np.asarray(np.einsum("rn->r", animals) * np.ravel(shares))
 
     def deviations(self, name: str, variances: Array) -> Array:
         """Give independent deviations with these variances, or zeros if there is no chance."""

@@ -5,17 +5,16 @@ Each draw stands in only one place in a formula, so the two sides of any operati
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.detail import Detail
 
-_MOST_VALUES = 150_000
-"""Where they can be, the outcomes for all kinds of animal together are kept to so many."""
-_FEWEST, _MOST = 32, 256
+_FEWEST = 32
 _FEWEST_COUNTS = 48
 _HUGE_VARIANCE = 1e7
 _REACH = 6.0
@@ -50,7 +49,7 @@ class Outcomes(NamedTuple):
         return np.asarray(np.sqrt(Outcomes(squares, self.chances).mean()))
 
 
-def mixed(parts: Sequence[Outcomes], shares: Array) -> Outcomes:
+def mixed(parts: Sequence[Outcomes], shares: Array, detail: Detail) -> Outcomes:
     """Give the outcomes of animals that are shared among these parts."""
     values, chances = [], []
     for part, share in zip(parts, shares, strict=True):
@@ -58,39 +57,42 @@ def mixed(parts: Sequence[Outcomes], shares: Array) -> Outcomes:
         values.append(own_values)
         chances.append(own_chances * share)
     whole = Outcomes(np.concatenate(values, axis=-1), np.concatenate(chances, axis=-1))
-    room = max(_MOST_VALUES * whole.size // whole.values.size, 2 * _FEWEST)
-    return _fewer(whole, min(room, _MOST)) if whole.size > room else whole
+    room = max(detail.all_outcomes * whole.size // whole.values.size, 2 * _FEWEST)
+    return _fewer(whole, min(room, detail.outcomes)) if whole.size > room else whole
 
 
-def joined(function: Callable[..., Any], *arguments: Outcomes) -> Outcomes:
+def joined(function: Callable[..., Any], *arguments: Outcomes, detail: Detail) -> Outcomes:
     """Apply a function to every combination of its arguments' outcomes."""
-    values, chances = _crossed(arguments)
+    values, chances = _crossed(arguments, detail)
     results = np.asarray(function(*values), float)
     shape = np.broadcast_shapes(results.shape, chances.shape)
     return Outcomes(np.broadcast_to(results, shape), chances)
 
 
-def drawn(kind: str, *arguments: Outcomes) -> Outcomes:
+def drawn(kind: str, *arguments: Outcomes, detail: Detail) -> Outcomes:
     """Give the outcomes of a draw, whose parameters may have several outcomes themselves."""
-    parameters, chances = _crossed(arguments, room_for=_FEWEST_COUNTS)
+    parameters, chances = _crossed(arguments, detail, room_for=_FEWEST_COUNTS)
     kinds = math.prod(np.broadcast_shapes(chances.shape, *(each.shape for each in parameters)))
-    points = min(max(_MOST_VALUES // kinds, _FEWEST), _MOST)
+    points = min(max(detail.all_outcomes // kinds, _FEWEST), detail.outcomes)
     values, own_chances = _DRAWS[kind](points, *(each[..., None] for each in parameters))
     values, chances = np.broadcast_arrays(values, own_chances * chances[..., None])
     flat = *values.shape[:-2], -1
     return Outcomes(values.reshape(flat), chances.reshape(flat))
 
 
-def _crossed(arguments: tuple[Outcomes, ...], room_for: int = 1) -> tuple[list[Array], Array]:
+def _crossed(
+    arguments: tuple[Outcomes, ...], detail: Detail, room_for: int = 1
+) -> tuple[list[Array], Array]:
     """Line up every combination of the outcomes along one last axis, and give their chances."""
     uncertain = [each for each in arguments if each.size > 1]
     if not uncertain:
         return [each.values for each in arguments], np.ones(1)
     kinds = math.prod(np.broadcast_shapes(*(each.values.shape[:-1] for each in arguments)))
-    room = _MOST_VALUES / kinds / room_for
+    room = detail.all_outcomes / kinds / room_for
     points = max(int(room ** (1 / len(uncertain))), _FEWEST)
     arguments = tuple(
-        _fewer(each, min(points, _MOST)) if each.size > points else each for each in arguments
+        _fewer(each, min(points, detail.outcomes)) if each.size > points else each
+        for each in arguments
     )
     if len(uncertain) == 1:
         (chances,) = (each.chances for each in arguments if each.size > 1)
@@ -123,6 +125,7 @@ def _fewer(outcomes: Outcomes, points: int) -> Outcomes:
     return Outcomes(np.where(is_lost, np.nan, means).reshape(*shape, points), np.diff(edges))
 
 
+@cache
 def normal_points(points: int) -> tuple[Array, Array]:
     """Give so many scores and their chances, which have a mean of 0 and a variance of 1."""
     chances = np.diff(_edges(points))
@@ -137,15 +140,23 @@ def _normal(points: int, mean: Array, sd: Array) -> tuple[Array, Array]:
 
 def _gamma(points: int, mean: Array, shape: Array) -> tuple[Array, Array]:
     chances = np.diff(_edges(points))
+    shares = _gamma_shares(points, shape.tobytes()).reshape(*shape.shape[:-1], points)
+    return np.where(mean >= 0, mean, np.nan) * shares / chances, chances
+
+
+@lru_cache(maxsize=16)
+def _gamma_shares(points: int, shapes: bytes) -> Array:
+    """Give each slice's share of the mean. The shapes come as bytes, which can key a cache."""
+    shape = np.frombuffer(shapes)[:, None]
     below = special.gammainc(shape + 1, special.gammaincinv(shape, _edges(points)))
-    return np.where(mean >= 0, mean, np.nan) * np.diff(below, axis=-1) / chances, chances
+    return np.diff(below, axis=-1)
 
 
 def _poisson(points: int, mean: Array) -> tuple[Array, Array]:
     is_possible = (mean >= 0) & np.isfinite(mean)
     mean = np.where(is_possible, mean, 0)
     counts = _counts(points, mean, np.sqrt(mean), np.inf)
-    logs = special.xlogy(counts, mean) - special.gammaln(counts + 1)
+    logs = counts * np.log(np.maximum(mean, 1e-300)) - special.gammaln(counts + 1)
     logs = _normal_if_huge(logs, counts, mean, mean)
     return np.where(is_possible, counts, np.nan), special.softmax(logs, axis=-1)
 
@@ -165,6 +176,8 @@ def _binomial(points: int, trials: Array, chance: Array) -> tuple[Array, Array]:
 
 def _normal_if_huge(logs: Array, counts: Array, mean: Array, variance: Array) -> Array:
     """Use the normal curve where the logarithms of the exact chances would lose their digits."""
+    if not (variance > _HUGE_VARIANCE).any():
+        return logs
     return np.where(variance > _HUGE_VARIANCE, -((counts - mean) ** 2) / (2 * variance), logs)
 
 

@@ -37,7 +37,7 @@ class Regression:
         self.rate, self.link, self.places, self.met = rate, link, places, met
         self.formulas = event["rate"] if has_formula(event.get("rate")) else None
         """If the rate has formulas, `rate` only says which rows it is above 0 for."""
-        self.nudge: float | Array = 1.0
+        self.nudge: Array | None = None
         """This multiplies `rate`, while an elasticity is measured."""
         self._sd = states.numbers(event.get("sd"), places) * met
         self._varying: Array | None = None
@@ -87,7 +87,7 @@ class Regression:
         """
         if stated is None:
             stated = self.rate[:, None]
-        rate = stated * np.reshape(self.nudge, (-1, 1))
+        rate = stated if self.nudge is None else stated * self.nudge[:, None]
         if year_score is not None:
             centres, spreads = self._variation(stated[:, 0])[..., None]
             inverse = np.exp if self.link == "mean" else special.expit

@@ -54,8 +54,8 @@ class World(NamedTuple):
     settings: Settings
     states: States
     nodes: Nodes
-    homes: Codes
-    """This gives the range, by season and tactic."""
+    places: Codes
+    """This gives the range, by season and row."""
     is_plain: bool
 
 
@@ -136,7 +136,7 @@ class Reader:
     @property
     def _places(self) -> Codes:
         """Give the range of each row."""
-        return np.asarray(self.world.homes[self.season][self.world.states.tactic])
+        return np.asarray(self.world.places[self.season])
 
     def _by_row(self, values: Array) -> Array:
         states = self.world.states
@@ -150,7 +150,9 @@ class Reader:
         return _by_class(by_class if self.classes is None else by_class[self.classes])
 
     def _of_ranges(self, values: Array) -> Array:
-        return _by_class(values) if self.is_by_range else self._of_rows(values[self._places])
+        if self.is_by_range:
+            return _by_class(values)
+        return values[self._of_rows(self._places).astype(int)]
 
     def _is_named(self, name: str) -> Array:
         states = self.world.states
@@ -175,16 +177,16 @@ class Reader:
             return Outcomes.certain(self._total(tree))
         arguments = [self._outcomes(argument) for argument in tree.arguments]
         if tree.function in formulas.DRAWS:
-            return drawn(tree.function, *arguments)
+            return drawn(tree.function, *arguments, detail=self.world.states.detail)
         if tree.function in _RELATIONS:
             return self._compared(tree, *arguments)
-        return joined(_FUNCTIONS[tree.function], *arguments)
+        return joined(_FUNCTIONS[tree.function], *arguments, detail=self.world.states.detail)
 
     def _compared(self, tree: Call, left: Outcomes, right: Outcomes) -> Outcomes:
         def holds(a: Array, b: Array) -> Array:
             return np.where(np.isnan(a) | np.isnan(b), np.nan, _RELATIONS[tree.function](a, b))
 
-        sharp = joined(holds, left, right)
+        sharp = joined(holds, left, right, detail=self.world.states.detail)
         if self.is_sharp or sharp.size > 1 or tree.function == "==" or self.world.is_plain:
             return sharp
         gap, squares = Call("-", tree.arguments), np.zeros(1)
@@ -209,13 +211,13 @@ class Reader:
         return everyone._by_row(everyone._outcomes(tree.arguments[0]).mean())
 
     def _by_range(self, tree: Call) -> Array:
-        animals, ranges = self.now.numbers[:, 0], len(self.world.states.ranges)
+        states = self.world.states
         values = self.checked(f"what is inside {tree.function}()", self._inside(tree))
-        sums, numbers = (
-            np.bincount(self._places, each.sum(axis=1), ranges).astype(float)
-            for each in (animals * values, animals)
-        )
-        return sums / np.where(numbers > 0, numbers, np.inf) if tree.function == "mean" else sums
+        sums = states.sum_by(self._places, self.now.sum(values), len(states.ranges))
+        if tree.function == "sum":
+            return sums
+        numbers = states.sum_by(self._places, self.now.sum(1), len(states.ranges))
+        return sums / np.where(numbers > 0, numbers, np.inf)
 
     def _value(self, name: str) -> Array:
         if name not in self._known:

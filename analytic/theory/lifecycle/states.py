@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from analytic.theory.grid import Array
+from analytic.theory.lifecycle.detail import FINE, Detail
 from analytic.theory.lifecycle.formulas import formulas_of, names_in
 
 Settings = Mapping[str, Any]
@@ -26,8 +27,6 @@ OTHER_KEYS = (
 )
 """The theory knows these top-level keys, beside the kinds of event."""
 _LARGEST_LITTER, _MOST_ROWS = 20, 200_000
-_POINTS = {(1, False): 200, (1, True): 100, (2, False): 70, (2, True): 40}
-"""Each grid has so many points, by the number of numeric states and whether a trait is felt."""
 _FEWEST_POINTS = 36
 _NAMED_BY_USERS = "ages", "tactics", "ranges", "counts", "weather", "traits"
 _FURTHER_AGES = 100
@@ -69,8 +68,10 @@ class States:
     a class, within which there is a row for each point of the numeric states' grids.
     """
 
-    def __init__(self, epochs: Sequence[Settings], *, plain: bool = False) -> None:
-        first = epochs[0]
+    def __init__(
+        self, epochs: Sequence[Settings], *, plain: bool = False, detail: Detail = FINE
+    ) -> None:
+        first, self.detail = epochs[0], detail
         used = set() if plain else variables_of(epochs)
         self.seasons: list[str] = list(first["seasons"])
         self.tactics: list[str] = list(first["tactics"])
@@ -134,7 +135,7 @@ class States:
         if not (count := len(self.numeric)):
             return 1, 1
         room = int((_MOST_ROWS / classes) ** (1 / count))
-        points = max(min(_POINTS[count, has_traits], room), _FEWEST_POINTS)
+        points = min(self.detail.points[count, has_traits], max(room, _FEWEST_POINTS))
         return points, points if count == 2 else 1
 
     def has_name(self, name: str) -> bool:
@@ -190,6 +191,12 @@ class States:
         for k, (_, _, rows) in enumerate(leaves):
             groups[rows] = k
         return groups, np.array([value for _, value, _ in leaves], float)
+
+    def sum_by(self, codes: Codes, values: Array, size: int) -> Array:
+        """Sum the rows' values by their codes, which must be alike within each class."""
+        if self.points > 1:
+            codes, values = codes[:: self.points], values.reshape(-1, self.points).sum(axis=1)
+        return np.asarray(np.bincount(codes, values, size), float)
 
     def rows(self, **changes: int | Codes) -> Codes:
         """Give each row's number, once some of its axes have new values."""

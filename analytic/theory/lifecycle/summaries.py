@@ -68,7 +68,7 @@ def sums_by_class(now: Now, states: States) -> dict[str, float]:
         f"{BY_CLASS}{name}:{group}": float(total)
         for name, each in {"animals": np.ones(states.size), **weights}.items()
         for group, total in zip(
-            groups, np.bincount(codes, animals * each, len(groups)), strict=True
+            groups, states.sum_by(codes, animals * each, len(groups)), strict=True
         )
     }
 

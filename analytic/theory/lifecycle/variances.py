@@ -12,14 +12,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from analytic.theory.grid import Array, normal_nodes
 from analytic.theory.lifecycle.chance import Chance
 from analytic.theory.lifecycle.course import Course
+from analytic.theory.lifecycle.detail import FOR_VARIANCES
 from analytic.theory.lifecycle.environment import Environment, Input, Shape
-from analytic.theory.lifecycle.equilibrium import Equilibrium, Packing, equilibrium, fixed_point
+from analytic.theory.lifecycle.equilibrium import Equilibrium, Packing, fixed_point
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.search import equilibrium
 from analytic.theory.lifecycle.states import NoTheoryError, Settings, variables_of
 from analytic.theory.lifecycle.surveys import can_set_quotas
 
@@ -62,7 +63,7 @@ def long_run_variation(
 
     An equilibrium that is `known` saves a search, unless there are traits.
     """
-    course = Course([settings], usual, evolving=False, coarse=True)
+    course = Course([settings], usual, evolving=False, detail=FOR_VARIANCES)
     evolving = [name for name in course.nodes.genetic if name in course.nodes.felt]
     if evolving and not settings["homogeneous"]:
         raise NoTheoryError(f"it does not follow genetic drift in {evolving[0]}")
@@ -271,10 +272,11 @@ class _LinearYear:
         for one, other in itertools.product(responses, repeat=2):
             if not self._environment.correlations[one.input.source, other.input.source]:
                 continue
-            later = other.input.lag - one.input.lag - signal.correlation_lags(years, years)
+            later = other.input.lag - one.input.lag - np.arange(1 - years, years)
             scores = self._environment.correlation(one.input.source, other.input.source, later)
             first, second = effects @ one.change, effects @ other.change
-            pairs = signal.fftconvolve(first, second[::-1], axes=0)
+            columns = zip(first.T, second.T, strict=True)
+            pairs = np.transpose([np.correlate(a, b, "full") for a, b in columns])
             variances += one.shape.covariance(other.shape, scores) @ pairs
         return variances
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.environment import Environment
-from analytic.theory.lifecycle.equilibrium import after_set_years
 from analytic.theory.lifecycle.evolution.balanced_weather import balanced_scores, prime_for
 from analytic.theory.lifecycle.evolution.mutants import log_growth
 from analytic.theory.lifecycle.evolution.residents import Residents, Year, settle
 from analytic.theory.lifecycle.now import Now
+from analytic.theory.lifecycle.search import after_set_years
 from analytic.theory.lifecycle.states import NoTheoryError, Settings, variables_of
 
 
