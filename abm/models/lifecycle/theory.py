@@ -343,16 +343,9 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
                 "simulates it"
             ) from None
         if course is not fine:
-            if (
-                fine.nodes.size == 1
-                and level.population
-                and (finer := refined(fine, 0, level.population))
-            ):
-                rate = {"return_rate": level.census.get("return_rate")}
-                course, level = fine, finer._replace(census=finer.census | rate)
-                self._limits.append(_COARSE.format("growth rates"))
-            else:
-                self._limits.append(_COARSE.format("answers"))
+            if finer := refined(fine, 0, level):
+                course, level = fine, finer
+            self._limits.append(_COARSE.format("growth rates" if finer else "answers"))
         self._course = course
         found, population = dict(level.census), level.population
         if found["total"] and self.migrants[0] in found:

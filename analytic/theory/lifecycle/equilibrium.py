@@ -20,7 +20,7 @@ from analytic.theory.lifecycle.summaries import (
 )
 from analytic.theory.lifecycle.surveys import SEEN
 
-_MOST_DENSE, _MEMORY = 150, 12
+_MOST_DENSE, _MEMORY = 150, 30
 _ROUGH, _EXACT = 0.005, 1e-6
 """These errors are allowed in an eigenvalue."""
 _STILL, _STILL_ON_GRIDS = 1e-9, 1e-6
@@ -68,9 +68,18 @@ def by_class(now: Now, course: Course) -> Array:
 
 
 def nearby_equilibrium(
-    course: Course, epoch: int, now: Now, tries: int = 2, *, is_rough: bool = False
+    course: Course,
+    epoch: int,
+    now: Now,
+    tries: int = 2,
+    *,
+    is_rough: bool = False,
+    return_rate: float | None = None,
 ) -> Equilibrium | None:
-    """Find the equilibrium near a population, if any. If `is_rough`, so is its return rate."""
+    """Find the equilibrium near a population, if any. If `is_rough`, so is its return rate.
+
+    A `return_rate` that is known already is not worked out again.
+    """
     if course.states.numeric:  # A year lays the grids, which the search then keeps.
         now.keeps_grids = False
         now = course.pass_year(now, epoch)
@@ -91,19 +100,23 @@ def nearby_equilibrium(
         return None
     is_held_back = overflows(unpacked(point), course.states)
     if tries and (is_held_back or has_moved(now, unpacked(point), course.states)):
-        return nearby_equilibrium(course, epoch, unpacked(point), tries - 1, is_rough=is_rough)
+        return nearby_equilibrium(
+            course, epoch, unpacked(point), tries - 1, is_rough=is_rough, return_rate=return_rate
+        )
     if is_held_back:
         return None
-    values = _multipliers(year, point, (start != 0) | (point != 0), is_rough=is_rough)
-    if (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any() and abs(point - start).sum() > 1e-6:
-        return None
+    if (radius := return_rate) is None:
+        values = _multipliers(year, point, (start != 0) | (point != 0), is_rough=is_rough)
+        is_left = (values.real[abs(values.imag) < 1e-6] > 1 + 1e-4).any()
+        if is_left and abs(point - start).sum() > 1e-6:
+            return None
+        radius = float(abs(values).max())
     states, settings = course.states, course.life(epoch).settings
     levels = moments(now, states, [settings]) | stock_levels(now, states)
     for name, value in census.items():
         is_a_count = not (name in levels or name.endswith(("_mean", "_variance")))
         if is_a_count and abs(value) <= 1e-7 * scale:
             census[name] = 0.0
-    radius = float(abs(values).max())
     if radius < 1 - 1e-5:
         words = "stable"
     elif radius < 1 + 1e-5:
@@ -125,17 +138,23 @@ def fixed_point(
     year: Callable[[Array], Array], point: Array, *, on_grids: bool = False
 ) -> Array | None:
     """Find a vector near this point that a year leaves as it is, by Anderson's method."""
-    points: list[Array] = []
-    gaps: list[Array] = []
-    for _ in range(SEARCH_STEPS):
-        points, gaps = [*points[-_MEMORY:], point], [*gaps[-_MEMORY:], year(point) - point]
-        if not (size := abs(gaps[-1]).sum()) < 1e6:
+    changes, moves = np.zeros((2, _MEMORY, point.size))
+    last_point, last_gap = point, point
+    for step in range(SEARCH_STEPS):
+        gap = year(point) - point
+        if not (size := abs(gap).sum()) < 1e6:
             return None
         if size < (_STILL_ON_GRIDS if on_grids else _STILL):
             return point
-        steps, changes = np.diff(points, axis=0).T, np.diff(gaps, axis=0).T
-        weights = np.linalg.lstsq(changes, gaps[-1], 1e-11)[0]
-        point = point + gaps[-1] / 2 - (steps + changes / 2) @ weights
+        if step:
+            change, oldest = gap - last_gap, (step - 1) % _MEMORY
+            length = np.linalg.norm(change) or 1.0
+            changes[oldest] = change / length
+            moves[oldest] = (point - last_point + change / 2) / length
+        known = changes[:step]
+        weights = np.linalg.lstsq(known @ known.T, known @ gap, 1e-14)[0]
+        last_point, last_gap = point, gap
+        point = point + gap / 2 - weights @ moves[:step]
     return None
 
 

@@ -32,6 +32,8 @@ _FIXED = 5e-4
 _CREEP = 0.01
 """Selection against a rare allele fades as it gets rarer, so it never ends. The search does, once
 this share of the animals is all that changes class in the later half of its years."""
+_RIPPLE = 1e-3
+"""A change of less than this share is no cycle. Grids that are laid anew cause such ripples."""
 _UNBOUNDED = 100
 """A population that has risen or fallen by this factor may well go on doing so."""
 
@@ -121,7 +123,7 @@ class _Search:
         for _ in range(years):
             later = course.pass_year(self._now, self._epoch)
             change = later.sum(1).sum() - self._now.sum(1).sum()
-            if change * last < 0:
+            if change * last < 0 and abs(change) > _RIPPLE * self._now.sum(1).sum():
                 turns += 1
             last = change
             self._now = course.part_way(self._now, later, self._pace)
@@ -173,11 +175,11 @@ def after_set_years(course: Course, epoch: int) -> Now:
     return now
 
 
-def refined(fine: Course, epoch: int, rough: Now) -> Equilibrium | None:
-    """Take an equilibrium from coarse grids of states to fine ones. Its return rate is rough.
-
-    The two must have the same nodes.
-    """
+def refined(fine: Course, epoch: int, coarse: Equilibrium) -> Equilibrium | None:
+    """Take an equilibrium from coarse grids of states to fine ones, if it has no traits."""
+    rough, rate = coarse.population, coarse.census.get("return_rate")
+    if rough is None or rate is None or fine.nodes.size * fine.nodes.moments > 1:
+        return None
     now, states = rough.branch(rough.numbers), fine.states
     now.laid, now.keeps_grids = {}, False
     sizes, margins = [1, 1], [(0, 0), (0, 0)]
@@ -186,10 +188,9 @@ def refined(fine: Course, epoch: int, rough: Now) -> Equilibrium | None:
         now.grids[name] = padded(rough.grids[name], states.grid_shape[axis])
         spare = states.grid_shape[axis] - sizes[axis]
         margins[axis] = spare // 2, spare - spare // 2
-    rest = rough.numbers.shape[1:]
-    numbers = rough.numbers.clip(0).reshape(-1, *sizes, *rest)
-    now.numbers = np.pad(numbers, [(0, 0), *margins, (0, 0), (0, 0)]).reshape(-1, *rest)
+    numbers = rough.sum(1).clip(0).reshape(-1, *sizes)
+    now.numbers = np.pad(numbers, [(0, 0), *margins]).reshape(-1, 1, 1)
     # The search may try numbers that no population has.
     with np.errstate(all="ignore"), suppress(NoTheoryError):
-        return nearby_equilibrium(fine, epoch, fine.pass_year(now, epoch), is_rough=True)
+        return nearby_equilibrium(fine, epoch, fine.pass_year(now, epoch), return_rate=rate)
     return None
