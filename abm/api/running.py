@@ -70,7 +70,8 @@ def run(
         overwrite: Replace earlier results in `out`.
         model: A class of your own, or "FILE.py:CLASS". With no `scenario`, it runs its defaults.
         progress: Called with the censuses taken so far, and how many there will be.
-        theory: Set the theory beside the simulation. By default only for partmig's own classes.
+        theory: Set the theory beside the simulation. By default that is only for partmig's own
+            classes, and only as far as it is quick.
         outcomes: Further census columns to summarise.
         twin: Also run it with no lasting differences between animals, as a sweep of two treatments.
         floor_of: The census column that the floor is for, such as "female_adult".

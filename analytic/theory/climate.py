@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from analytic.theory.grid import Array
 
@@ -17,6 +17,7 @@ def typical_years(mean: float, sd: float, most: float, years: int) -> Array:
     if sd == 0:
         return np.full(years, float(mean))
     if math.isinf(most):
-        return np.asarray(stats.gamma.ppf(shares, (mean / sd) ** 2, scale=sd**2 / mean))
+        return np.asarray(special.gammaincinv((mean / sd) ** 2, shares) * (sd**2 / mean))
     size = mean * (most - mean) / sd**2 - 1
-    return np.asarray(most * stats.beta.ppf(shares, size * mean / most, size * (1 - mean / most)))
+    shapes = size * mean / most, size * (1 - mean / most)
+    return np.asarray(most * special.betaincinv(*shapes, shares))

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from abm.drawing import COLOURS, MARKERS, new_axes
-from experiments.benchmark import slim, timing, workloads
+from experiments.benchmark import slim, theory, timing, workloads
 from experiments.benchmark.agreement import disagreements
 from experiments.benchmark.workloads import LARGE, PRESETS, REPLICATES, TENFOLD
 
@@ -85,7 +85,10 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--out", type=Path, default=ROOT / "docs", help="for the page and the plot")
     parser.add_argument("--against", type=Path, help="only time the presets, beside this checkout")
+    parser.add_argument("--theory", action="store_true", help="only time what the theory adds")
     options = parser.parse_args()
+    if options.theory:
+        return theory.main(options.rounds)
     if options.against:
         return against(options.against.resolve(), options.rounds)
     if not slim.PROGRAM:

@@ -34,7 +34,7 @@ from analytic.theory.lifecycle.states import NoTheoryError
 from analytic.theory.lifecycle.summaries import BY_CLASS
 from analytic.theory.lifecycle.variances import long_run_variation
 
-_SECONDS, _MOST_SECONDS = 20, 120
+_SECONDS, _MOST_SECONDS = 20.0, 120.0
 """Unless the curves are to be quick, the first is spent on them. None may take over the second."""
 _OVERRUN = 3
 """Quick curves are left out if the least that they need is this many times what is allowed."""

@@ -170,7 +170,7 @@ class Choice:
         ties_go_below = np.where(sd < 1e-100, 40, 0)
         cuts = self._event.get("cuts", [0])
         above = [special.ndtr((score - cut) / sd - ties_go_below) for cut in cuts]
-        shares = [higher - lower for higher, lower in pairwise([1.0, *above, 0.0])]
+        shares = [higher - lower for higher, lower in pairwise([np.ones(1), *above, np.zeros(1)])]
         return self._switching(dict(zip(self._among, shares, strict=True)))
 
     def _switching(self, shares: Mapping[int, Array]) -> Step:

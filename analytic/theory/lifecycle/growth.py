@@ -114,7 +114,7 @@ def _growing(course: Course, epoch: int, tactic: int | None = None) -> _Growing:
     can_breed = may_leave_young(year, np.broadcast_to((states.age == 0)[:, None], worth.shape))
     if can_breed.any() and (found[:, 0] * can_breed).sum() < 1e-9:
         # Males or the old outlast the breeders, but it is the breeders' decline that matters.
-        others, only = found * ~can_breed[:, None], [Step.of(Flow(1.0 * can_breed))]
+        others, only = found * ~can_breed[:, None], [Step.of(Flow(can_breed))]
         if not (first := first * can_breed[:, None]).any():
             first = can_breed[:, None] * course.nodes.founders(life.settings)
         for _ in range(8):

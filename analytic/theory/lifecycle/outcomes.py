@@ -149,7 +149,7 @@ def _gamma_shares(points: int, shapes: bytes) -> Array:
     """Give each slice's share of the mean. The shapes come as bytes, which can key a cache."""
     shape = np.frombuffer(shapes)[:, None]
     below = special.gammainc(shape + 1, special.gammaincinv(shape, _edges(points)))
-    return np.diff(below, axis=-1)
+    return np.asarray(np.diff(below, axis=-1))
 
 
 def _poisson(points: int, mean: Array) -> tuple[Array, Array]:

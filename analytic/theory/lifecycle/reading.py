@@ -152,7 +152,7 @@ class Reader:
     def _of_ranges(self, values: Array) -> Array:
         if self.is_by_range:
             return _by_class(values)
-        return values[self._of_rows(self._places).astype(int)]
+        return np.asarray(values[self._of_rows(self._places).astype(int)])
 
     def _is_named(self, name: str) -> Array:
         states = self.world.states

@@ -272,7 +272,7 @@ class _LinearYear:
         for one, other in itertools.product(responses, repeat=2):
             if not self._environment.correlations[one.input.source, other.input.source]:
                 continue
-            later = other.input.lag - one.input.lag - np.arange(1 - years, years)
+            later = other.input.lag - one.input.lag - np.arange(1.0 - years, years)
             scores = self._environment.correlation(one.input.source, other.input.source, later)
             first, second = effects @ one.change, effects @ other.change
             columns = zip(first.T, second.T, strict=True)
