@@ -15,13 +15,16 @@ _LAYING, _PRODUCT, _OUTCOME = 0.6, 1.7e-7, 3e-5
 """A state's new grid costs the first, with the others for its kernel's products and outcomes."""
 _FORESEEN_YEARS = 6
 """Choosers look ahead about so many times, for each unknown that they solve for."""
-_OUTCOMES_AT_A_NODE = 64
+_MOST_ROUNDS = 3
+"""Spreading out among more than two tactics takes up to so many times as long for each."""
+_OUTCOMES_AT_A_POINT, _SHIFTS = 64, 4
+"""A change that reads a trait is worked out about so many times about each node."""
 
 
 def year_effort(settings: Settings, states: States, nodes: Nodes) -> float:
     """Give the milliseconds of a year."""
     values = states.size * nodes.moments * nodes.size
-    events = len(events_of(settings)) + len(settings["change"]) + 2
+    events = len(events_of(settings)) + len(settings["change"]) + states.sizes["last_young"] + 1
     plain = events * _EVENT + len(formulas_of(settings)) * _FORMULA
     effort = plain + events * (_ROW * states.size + _VALUE * values)
     if nodes.heritable:
@@ -40,7 +43,8 @@ def _solved_for(settings: Settings, states: States) -> int:
     count = 2 if "advantage" in variables_of([settings]) else 0
     for choice in settings["choice"].values():
         if choice["rule"] == "ideal_free":
-            count += len(choice["among"] or states.tactics)
+            tactics = len(choice["among"] or states.tactics)
+            count += tactics * min(tactics - 1, _MOST_ROUNDS)
     return count
 
 
@@ -49,5 +53,5 @@ def _outcomes(table: object, settings: Settings, states: States, nodes: Nodes) -
     read = names_in(table, settings["variables"], within_sums=False)
     kinds = states.grid_shape[0] ** len(read.intersection(states.numeric))
     if read.intersection(nodes.felt):
-        kinds *= nodes.size
-    return max(states.detail.all_outcomes, kinds * _OUTCOMES_AT_A_NODE)
+        kinds *= _SHIFTS * nodes.size
+    return max(states.detail.all_outcomes, kinds * _OUTCOMES_AT_A_POINT)
