@@ -36,7 +36,7 @@ def year_effort(settings: Settings, states: States, nodes: Nodes) -> float:
     for change in settings["change"].values():
         if change["of"] in states.numeric:
             effort += laying + _OUTCOME * _outcomes(change["to"], settings, states, nodes)
-    return effort
+    return float(effort)
 
 
 def _solved_for(settings: Settings, states: States) -> int:
