@@ -1,7 +1,7 @@
 """Project the course of an infinite population, from the scenario's founders."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,16 @@ from analytic.theory.lifecycle.supported import check_supported, stocks_with_dra
 from analytic.theory.lifecycle.surveys import can_set_quotas
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Have the C library keep the arrays that one year frees, for the next.
+
+    On Linux it keeps twice the largest block that it has freed, and hands the rest back to the
+    system. Fetching those pages anew took a third of the time of a year with three traits.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 class Course:
     """`epochs` are the scenario's sets of parameters, and `usual` is its average weather."""
 
@@ -39,6 +49,7 @@ class Course:
         detail: Detail = FINE,
     ) -> None:
         check_supported(epochs)
+        _keep_freed_memory()
         self._epochs, self.usual = epochs, dict(usual)
         self._used = variables_of(epochs)
         self.states = States(epochs, detail=detail)
