@@ -137,7 +137,8 @@ VARY = Option(
 YEARS = Option("years", int, "Years to simulate.")
 SEED = Option("seed", int, "By default one is drawn and recorded.")
 THEORY = Option(
-    "theory", bool, "Show the theory in full, or leave it out. By default it is shown as far as that is quick, "
+    "theory", bool,
+    "Show the theory in full, or leave it out. By default it is shown as far as that is quick, "
     "unless --model is given.",
     flag="--theory/--no-theory",
 )  # fmt: skip

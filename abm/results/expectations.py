@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Expectation:
     notes: list[str]
     curves: Curves
     """The curves are kept for a run, and not for a sweep."""
+    curves_by_class: Curves = field(default_factory=dict)
 
 
 def replicates_shown(rows_each: int) -> int:
@@ -122,4 +123,6 @@ class _Question:
                 "Intervals are for futures of that one past."
             )
         numbers = {name: float(value) for name, value in values.items() if np.ndim(value) == 0}
-        return Expectation(numbers, notes, curves if self.with_curves else {})
+        if not self.with_curves:
+            return Expectation(numbers, notes, {})
+        return Expectation(numbers, notes, curves, prediction.curves_by_class)

@@ -18,6 +18,7 @@ from abm.runs.workers import Workers
 
 _MOST_NOTES = 6
 _TABLES = ("outcomes", "summary", "differences", "theory")
+_BY_CLASS = "theory_by_class"
 _RECENT = "if_recent_years_last"
 
 
@@ -35,6 +36,8 @@ class Findings:
     """This is the summary by point if the recent years' rates last, where those were simulated."""
     cautions: list[str] = field(default_factory=list)
     """These notes bear on the answer itself, so a report gives them first. They are not stored."""
+    theory_by_class: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """This holds a run's expected states by year, for the figures of each class."""
 
     @classmethod
     def of(
@@ -71,6 +74,7 @@ class Findings:
                 theory=_theory_by_year(expected[0], plan.first.years),
                 notes=notes,
                 recent=recent,
+                theory_by_class=pd.DataFrame(expected[0].curves_by_class),
                 cautions=cautions,
             )
         return cls(
@@ -90,6 +94,8 @@ class Findings:
         write_frame(self.summary, folder / "summary.csv")
         if len(self.differences):
             write_frame(self.differences, folder / "differences.csv")
+        if len(self.theory_by_class):
+            write_frame(self.theory_by_class, folder / table_file(_BY_CLASS))
         if self.recent is not None:
             write_frame(self.recent, folder / table_file(_RECENT))
             write_frame(self.recent, folder / f"{_RECENT}.csv")
@@ -98,6 +104,8 @@ class Findings:
     def read(cls, folder: Path, notes: list[str]) -> Self:
         """Read back the tables that were written to a folder."""
         tables = {name: pd.read_parquet(folder / table_file(name)) for name in _TABLES}
+        if (file := folder / table_file(_BY_CLASS)).exists():
+            tables[_BY_CLASS] = pd.read_parquet(file)
         file = folder / table_file(_RECENT)
         return cls(**tables, notes=notes, recent=pd.read_parquet(file) if file.exists() else None)
 

@@ -254,6 +254,8 @@ class Result:
         """Give a run's prediction with the curves already found, so no weather file is needed."""
         prediction = predict(self.scenario, self._shown_census)
         prediction.curves = {name: column.to_numpy() for name, column in self.theory.items()}
+        by_class = self._findings.theory_by_class
+        prediction.curves_by_class = {name: column.to_numpy() for name, column in by_class.items()}
         return prediction  # type: ignore[no-any-return]
 
 

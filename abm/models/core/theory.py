@@ -79,6 +79,8 @@ class Prediction(Generic[S]):
     """This names the model's table, if any, that gives outcomes which the census cannot."""
 
     def __init__(self, scenario: S, census: pd.DataFrame | None = None) -> None:
+        self.curves_by_class: Curves = {}
+        """Finding the curves also fills in these, which are no census columns, for the figures."""
         self._scenario, self._census = scenario, census
         self._projections: tuple[list[Curves], list[int]] = [], []
         self.seconds_allowed: float | None = None

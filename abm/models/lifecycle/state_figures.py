@@ -103,6 +103,8 @@ def _by_class(
         if replicates > 1
         else ", in the first replicate."
     )
+    if has_theory and scenario.weather and replicates < scenario.replicates:
+        caption += " The theory is for the weather of all the replicates."
     if len(tactics) < table["tactic"].nunique() or len(ages) < table["age_class"].nunique():
         caption += " Only the most numerous are drawn, and states.csv has them all."
     return figure, caption

@@ -71,7 +71,6 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
             for name in choice.choices_of_migration(scenario.life_cycle())
         }
         self._limits: list[str] = []
-        self._by_class: Curves = {}
         self.bags = tuple(scenario.outputs().names(Topic.BAGS)) or ("shot",)
         exact = (x for x in scenario.survey.values() if x.hunt and not (x.detection or x.cv))
         self.bag_parts = tuple(name for survey in exact for name in survey.columns)
@@ -156,7 +155,7 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
         except NoTheoryError as reason:
             self._course = f"{_NO_ANSWER} {reason}"
             return {}
-        self._by_class = {
+        self.curves_by_class = {
             name: curves.pop(name) for name in list(curves) if name.startswith(BY_CLASS)
         }
         return curves
@@ -164,10 +163,12 @@ class LifecyclePrediction(Prediction[LifecycleScenario]):
     def states_by_class(self, name: str, age_class: str, tactic: str) -> Floats | None:
         """Give the mean of a state, the share with a label, or an allele's frequency, by year."""
         key = f"{BY_CLASS}{name}:{age_class}:{tactic}"
-        if not self.curves or key not in self._by_class:
+        if not self.curves or key not in self.curves_by_class:
             return None
-        animals = self._by_class[f"{BY_CLASS}animals:{age_class}:{tactic}"]
-        return np.asarray(self._by_class[key] / np.where(animals > _HARDLY_ANY, animals, np.nan))
+        animals = self.curves_by_class[f"{BY_CLASS}animals:{age_class}:{tactic}"]
+        return np.asarray(
+            self.curves_by_class[key] / np.where(animals > _HARDLY_ANY, animals, np.nan)
+        )
 
     @cached_property
     def _own_histories(self) -> Counter[Any]:

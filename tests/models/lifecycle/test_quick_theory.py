@@ -161,3 +161,15 @@ def test_an_equilibrium_from_coarse_grids_is_finished_on_fine_ones():
     for name in ("total", "mass_sd"):
         assert finished[name] == pytest.approx(direct[name], rel=5e-5)
     assert coarse.census["mass_sd"] != pytest.approx(direct["mass_sd"], rel=5e-5)
+
+
+def test_a_report_draws_the_theory_of_a_state_in_each_class(tmp_path):
+    herd = {"model": "lifecycle", "years": 3, "start": 50, "ages": {"calf": 0, "adult": 1}}
+    herd |= {"births.b.rate.adult": 0.5, "survival.s.rate": 0.7}
+    herd |= {
+        "states.mass": {"start": 10, "newborn": 2},
+        "change.g": {"of": "mass", "to": "mass + 1"},
+    }
+    abm.run(herd, seed=1, out=tmp_path, workers=1)
+    calves = abm.load(tmp_path)._prediction.states_by_class("mass", "calf", "resident")
+    assert calves[1:] == pytest.approx([2, 2, 2])
