@@ -147,15 +147,15 @@ class Source:
         """
         model = None
         for replicate in replicates:
-            if model is not None and not self.saved and "drawn" not in model.tables:
-                model._start_again(replicate)
-            elif self.saved:
+            if self.saved:
                 model = self.start(scenario, replicate)
                 model._census_only()
-            else:
+            elif model is None or not model._start_again(scenario, replicate):
+                if model is not None:
+                    model.release_memory()
                 model = self.model._unwatched_from_start(scenario, replicate)
             yield model
-            if self.saved or "drawn" in model.tables or replicate == replicates[-1]:
+            if self.saved or replicate == replicates[-1]:
                 model.release_memory()
 
     def watched(self, scenario: Scenario, replicates: range) -> Iterator[Model[Any]]:

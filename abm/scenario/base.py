@@ -8,12 +8,13 @@ from functools import cache, cached_property, reduce
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
 from abm.errors import InputError
 from abm.scenario.calendar import Calendar
 from abm.scenario.checking import check, dotted, nested, overlay, unknown_key
 from abm.scenario.fit import Fit
+from abm.scenario.memo import Memo
 from abm.scenario.parameter import Definition, Section, Whole, definitions, parameter
 
 FORMAT = 1
@@ -73,7 +74,14 @@ class Scenario(Section):
         return _made_again, (self.definition, self.settings())
 
     @model_validator(mode="after")
-    def _sources_fit(self) -> Self:
+    def _begin_checks(self, info: ValidationInfo) -> Self:
+        """Take any memo that `check` was given. This comes before the checks of a subclass."""
+        if info.context is not None:
+            vars(self)["_memo"] = info.context
+        self.memo().get("check of the sources", self._check_sources)
+        return self
+
+    def _check_sources(self) -> None:
         for key, words in dotted(self.sources or {}).items():
             if not (self._has(key) or self._has_table(key)):
                 raise ValueError(f"sources: {unknown_key(type(self), key)}")
@@ -81,7 +89,20 @@ class Scenario(Section):
                 raise ValueError(
                     f"sources.{key} must be text that begins with {' or '.join(_ORIGINS)}"
                 )
-        return self
+
+    def memo(self) -> Memo:
+        """Give the results that it shares with scenarios of its shape, before any change."""
+        return self._memo
+
+    def memo_of_run(self) -> Memo:
+        """Give those that it shares with scenarios whose epochs all have the shapes of its own."""
+        if not self.schedule:
+            return self._memo
+        return self.epochs()[-1].memo().get("memo of the run that ends so", Memo)
+
+    @cached_property
+    def _memo(self) -> Memo:
+        return Memo()
 
     @classmethod
     def make_way(cls, given: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -231,7 +252,9 @@ class Scenario(Section):
         """Give the years in which some parameter changes, and the parameters from each on."""
         kind = type(self)
         active = self._changes_by_year()
-        years, epochs = [-1], [check(kind, self.settings() | {"schedule": []})]
+        unscheduled: dict[str, Any] = {"schedule": []}
+        first = check(kind, self.settings() | unscheduled, self.memo().after(unscheduled))
+        years, epochs = [-1], [first]
         for year in sorted(active):
             values = {}
             for key, change in active[year].items():
@@ -240,7 +263,8 @@ class Scenario(Section):
                     start = epochs[bisect.bisect_right(years, change.year) - 1].value(key)
                     values[key] = _ramped(change, start, year)
             try:
-                epochs.append(check(kind, overlay(kind, epochs[-1].settings(), nested(values))))
+                settings = overlay(kind, epochs[-1].settings(), nested(values))
+                epochs.append(check(kind, settings, epochs[-1].memo().after(values)))
             except InputError as error:
                 raise InputError(f"schedule, year {year}: {error}") from None
             years.append(year)

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from abm.errors import InputError
+from abm.scenario.memo import Memo
 from abm.scenario.parameter import NAME, Section, definitions, holds_names, section_of
 from abm.text import nearest
 
@@ -82,10 +83,13 @@ def overlay(section: type[Section] | None, given: Any, changes: Any, path: str =
     return merged
 
 
-def check(section: type[S], settings: Mapping[str, Any]) -> S:
-    """Give the settings as a typed section, or raise an `InputError` for the first key at fault."""
+def check(section: type[S], settings: Mapping[str, Any], memo: Memo | None = None) -> S:
+    """Give the settings as a typed section, or raise an `InputError` for the first key at fault.
+
+    A scenario may be given the `memo` of others that have its shape.
+    """
     try:
-        return section.model_validate(settings)
+        return section.model_validate(settings, context=memo)
     except ValidationError as error:
         words = _explain(section, _in_order(error)[0])
         raise InputError(words + _misplaced(section, settings, words)) from None

@@ -4,6 +4,7 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from inspect import getattr_static
 from numbers import Real
 from pathlib import Path
@@ -122,10 +123,8 @@ class Model(ColumnModel, Generic[S]):
         """These columns hold the state of the living animals."""
         self.census: list[dict[str, Any]] = []
         """The census has a row for each year so far."""
-        self.tables: dict[str, list[pd.DataFrame]] = {}
+        self.tables: dict[str, list[pd.DataFrame]] = _first_tables(drawn)
         """This holds the records other than the census, by name, each in pieces."""
-        if drawn:
-            self.tables["drawn"] = [pd.DataFrame([drawn])]
         self.on_census: Callable[[Any], None] | None = None
         """This is called with the model at each census, before any later process of a subclass."""
         self.datacollector: Any = None
@@ -139,21 +138,28 @@ class Model(ColumnModel, Generic[S]):
         cls.__init__(model, scenario, replicate=replicate)
         return model
 
-    def _start_again(self, replicate: int) -> None:
-        """Become another replicate at year 0, at less cost than a new model.
+    def _start_again(self, scenario: S, replicate: int) -> bool:
+        """Become another replicate of the scenario at year 0, at less cost than a new model.
 
-        The model must be unwatched.
+        The model must be unwatched. Say no if the replicate's own values need other arrays.
         """
+        settings, drawn = scenario.drawn(replicate)
+        if settings is not self.settings:
+            if settings.memo_of_run() is not self.settings.memo_of_run():
+                return False
+            self.memory_needed(settings, watched=False)
         self.replicate = replicate
         self.year = 0
-        self.parameters = self.settings.at(0)
+        self.settings = settings
+        self.parameters = settings.at(0)
         self._id_supply.last = 0
         self.census = []
-        self.tables = {}
+        self.tables = _first_tables(drawn)
         self.on_census = None
         for population in self._populations.values():
             population.columns.remove_all()
         self._begin()
+        return True
 
     def _begin(self) -> None:
         self.populate()
@@ -304,6 +310,20 @@ class Model(ColumnModel, Generic[S]):
 
     def _latest(self, name: str) -> Any:
         return self.census[-1][name]
+
+
+def _first_tables(drawn: dict[str, float]) -> dict[str, list[pd.DataFrame]]:
+    """Give the table of the values that were drawn for a replicate, if there are any."""
+    if not drawn:
+        return {}
+    row = np.array([list(drawn.values())])
+    return {"drawn": [pd.DataFrame(row, *_labels(tuple(drawn)), copy=False)]}
+
+
+@lru_cache(maxsize=8)
+def _labels(keys: tuple[str, ...]) -> tuple[pd.Index, pd.Index]:
+    """Label one row and these columns, which takes pandas far longer than the table itself."""
+    return pd.RangeIndex(1), pd.Index(keys)
 
 
 def _calls(step: Any, method: str) -> bool:

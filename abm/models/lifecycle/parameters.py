@@ -62,7 +62,7 @@ class LifecycleScenario(LifecycleKeys):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         check_scenario(self)
-        check_fit(self)
+        self.memo().get("check of the fit", lambda: check_fit(self), self.fit)
         return self
 
     def plan(self) -> Plan:
@@ -79,7 +79,7 @@ class LifecycleScenario(LifecycleKeys):
 
     @cached_property
     def _outputs(self) -> Outputs:
-        return Outputs(self._plan)
+        return self.memo_of_run().get("outputs", lambda: Outputs(self._plan))
 
     @cached_property
     def _uncertainty(self) -> Uncertainty[Self]:

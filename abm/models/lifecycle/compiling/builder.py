@@ -6,6 +6,7 @@ from collections import Counter as Tally
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -35,6 +36,7 @@ from abm.models.lifecycle.kernels.records import (
 )
 from abm.models.lifecycle.tables.classes import NOBODY, Classes, Groups
 from abm.models.lifecycle.tables.fields import ByClass, Formulas
+from abm.scenario.memo import Memo
 
 Made = TypeVar("Made")
 
@@ -95,14 +97,15 @@ def logit(chances: ArrayLike) -> Floats:
 class Builder:
     """Each `add_` method keeps some values, and returns their place for a record to hold."""
 
-    def __init__(self, classes: Classes, storage: Storage) -> None:
+    def __init__(self, classes: Classes, storage: Storage, memo: Memo) -> None:
         self.classes, self.storage = classes, storage
         shape = classes.oldest + 1, *classes.shape[1:]
-        self.age, self.sex, self.label_set, self.tactic = np.indices(shape).reshape(4, -1)
+        cells = memo.get("cells", lambda: tuple(np.indices(shape).reshape(4, -1)))
+        self.age, self.sex, self.label_set, self.tactic = cells
         """Those four give each cell's age, sex, set of labels and tactic."""
 
         self.tables: list[ArrayLike] = []
-        self.codes: list[Any] = self._first_codes()
+        self.codes: list[Any] = list(memo.get("first codes", self._first_codes))
         self.lists: list[float] = []
         self.terms: list[Term] = []
         self.rates: list[Rate] = []
@@ -235,7 +238,7 @@ class Builder:
         spans = []
         for own in chances:
             possible = [(outcome, chance) for outcome, chance in own if chance > 0]
-            sums = np.cumsum([chance for _, chance in possible])
+            sums = list(accumulate(chance for _, chance in possible))
             entries = []
             for (outcome, _), reach in zip(possible, sums, strict=True):
                 entries += [reach / sums[-1], outcome]

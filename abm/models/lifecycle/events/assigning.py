@@ -1,5 +1,7 @@
 """Give the variables their values at one moment: for founders, at birth, or during the year."""
 
+from functools import partial
+
 from abm.models.lifecycle.compiling.builder import Builder, Call, Moment
 from abm.models.lifecycle.compiling.expressions import FINITE
 from abm.models.lifecycle.compiling.stages import Stages
@@ -22,7 +24,8 @@ def calls_at(
         if only and name != only:
             continue
         scope = cycle.scope(season, by_range=name in builder.storage.conditions)
-        value = scope.table(key, table, bounds=FINITE if key else None)
+        resolve = partial(scope.table, key, table, bounds=FINITE if key else None)
+        value = cycle.memo.get((name, moment, season), resolve, table, cycle.variables)
         over = NEWCOMERS if moment in _OF_NEWCOMERS else EACH_ANIMAL
         stages.assign(name, of_mother(value) if is_mothers else value, over)
     own_calls = [] if only else builder.calls[moment]

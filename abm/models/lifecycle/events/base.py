@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum, auto
+from functools import partial
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need
@@ -18,6 +18,7 @@ from abm.models.lifecycle.tables.ranges import Range
 from abm.models.lifecycle.variables.lookup import Variables
 from abm.models.lifecycle.variables.reading import check_formulas, names_read, no_draws, no_mothers
 from abm.models.lifecycle.variables.scope import Scope
+from abm.scenario.memo import Memo
 from abm.scenario.parameter import Section, parameter
 from abm.text import code
 
@@ -146,7 +147,11 @@ class Event(Section, Action):
 
     def check(self, key: str, cycle: "LifeCycle") -> None:
         """Raise `ValueError`, naming the key and the cause, if its keys do not fit the scenario."""
-        cycle.classes.check_tables(self, key, self.season_of_place(cycle))
+        check_tables = partial(cycle.classes.check_tables, self, key, self.season_of_place(cycle))
+        cycle.memo.get((key, "check of tables"), check_tables, self)
+        cycle.memo.get((key, "check of formulas"), lambda: self._check_formulas(key, cycle))
+
+    def _check_formulas(self, key: str, cycle: "LifeCycle") -> None:
         for name, table in self.formulas().items():
             check_formulas(f"{key}.{name}", table, cycle.variables, no_draws, no_mothers)
 
@@ -199,8 +204,8 @@ class LifeCycle:
     variables: Variables
     events: Mapping[str, Event]
     """They go by key."""
-    survey_weights: dict[str, dict[str, Floats]] = field(default_factory=dict)
-    """Each survey keeps its weights here, since the control rules ask for them again and again."""
+    memo: Memo
+    """This keeps what need not be worked out again for each replicate that draws its own values."""
 
     def events_of(self, kind: type[Kind]) -> dict[str, Kind]:
         """Give the events of one class, by key."""
@@ -212,6 +217,9 @@ class LifeCycle:
 
     def birth_seasons(self) -> list[int]:
         """List the seasons that have births."""
+        return list(self.memo.get("birth seasons", self._birth_seasons))
+
+    def _birth_seasons(self) -> list[int]:
         births = [event for event in self.events.values() if event.phase is Phase.BIRTHS]
         return sorted({event.season_of(self) for event in births if event.adds_animals})
 

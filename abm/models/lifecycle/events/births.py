@@ -172,6 +172,9 @@ class Births(RateEvent):
                     f"{leaf} must be a chance from 0 to 1, not {value:g}; for a mean number "
                     'of young, add litter = "poisson"'
                 )
+        cycle.memo.get((key, "check of litters"), lambda: self._check_litters(key, cycle))
+
+    def _check_litters(self, key: str, cycle: LifeCycle) -> None:
         classes, season = cycle.classes, self.season_of(cycle)
         lacking = classes.groups(self.litter, f"{key}.litter", season)[0] == NOBODY
         lacking &= self.rough_rates(cycle) > 0
@@ -210,9 +213,8 @@ class Births(RateEvent):
         litters, mean_litter = self._litters(step.season, builder)
         young = self._young(step.season, mean_litter, cycle, builder)
         territories = self._territories(step.season, builder)
-        territories = with_rank(
-            territories, key, self.rank, step.season, cycle, builder, self.fertile(cycle)
-        )
+        fertile = cycle.memo.get((key, "fertile"), lambda: self.fertile(cycle))
+        territories = with_rank(territories, key, self.rank, step.season, cycle, builder, fertile)
         of_the_young = calls_at(Moment.BIRTH, step.season, cycle, builder)
         record = BirthsRecord(
             season=step.season,
@@ -244,7 +246,8 @@ class Births(RateEvent):
             males = builder.numbers(self.male_share, season, absent=0.5)
         if self.young_tactic:
             daughters = np.full(builder.age.size, builder.classes.place_of(self.young_tactic))
-        label_sets = _label_sets_of_young(cycle)[builder.label_set]
+        of_young = cycle.memo.get("label sets of young", lambda: _label_sets_of_young(cycle))
+        label_sets = of_young[builder.label_set]
         return Young(
             is_poisson=not self.is_chance(),
             mean_litter=builder.add_table(mean_litter),

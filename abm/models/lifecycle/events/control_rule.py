@@ -1,7 +1,7 @@
 """A control rule sets a hunt's quota each year, from what the surveys have seen."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -116,7 +116,7 @@ class RuleKeys(Section):
             refuse_keys(key, self, ["sex_survey"], "is for a rule with males_per_female")
             return
         self._sample(key, cycle)
-        if not set(_groups_of_shares(split, season, cycle.classes)) >= {FEMALES, MALES}:
+        if not set(_groups_of_shares(key, split, season, cycle)) >= {FEMALES, MALES}:
             raise ValueError(
                 f"{key}.males_per_female needs a split with a share for females and one for males, "
                 "both of age 1 or more"
@@ -174,7 +174,7 @@ class RuleKeys(Section):
             groups_sampled=builder.add_list(
                 _group_of(x > 0, cycle.classes, young) for x in sampled
             ),
-            groups_hunted=builder.add_list(_groups_of_shares(split, season, cycle.classes)),
+            groups_hunted=builder.add_list(_groups_of_shares(key, split, season, cycle)),
         )
 
     def _count(self, key: str, cycle: LifeCycle) -> Survey:
@@ -185,17 +185,23 @@ class RuleKeys(Section):
 
     def _sample(self, key: str, cycle: LifeCycle) -> tuple[str, Survey]:
         """Name and give the survey that has the rule's sex ratio, or raise `ValueError`."""
-        able = {}
-        for own, survey in cycle.events_of(Survey).items():
-            groups = {_group_of(x > 0, cycle.classes) for x in survey.weights(own, cycle).values()}
-            if survey.kind in ("count", "sample") and groups >= {FEMALES, MALES}:
-                able[name_in(own)] = survey
+        able = cycle.memo.get("surveys of the sexes", lambda: _surveys_of_the_sexes(cycle))
         what = "a count or a sample with a column of females and one of males"
         name = _chosen(f"{key}.sex_survey", self.sex_survey, able, what)
-        return name, able[name]
+        return name, cycle.events_of(Survey)[f"survey.{name}"]
 
 
-def _chosen(key: str, given: str | None, able: dict[str, Survey], what: str) -> str:
+def _surveys_of_the_sexes(cycle: LifeCycle) -> list[str]:
+    """Name the counts and samples that have a column of females and one of males."""
+    names = []
+    for key, survey in cycle.events_of(Survey).items():
+        groups = {_group_of(x > 0, cycle.classes) for x in survey.weights(key, cycle).values()}
+        if survey.kind in ("count", "sample") and groups >= {FEMALES, MALES}:
+            names.append(name_in(key))
+    return names
+
+
+def _chosen(key: str, given: str | None, able: Collection[str], what: str) -> str:
     if given is not None:
         check_known(key, given, able, what)
         return given
@@ -215,6 +221,14 @@ def _group_of(chosen: Mask, classes: Classes, young: int = OTHERS) -> int:
     return MALES if sexes == [MALE] else OTHERS
 
 
-def _groups_of_shares(split: ByClass, season: int, classes: Classes) -> list[int]:
-    groups, shares = classes.groups(split, "", season)
-    return [_group_of(groups == k, classes) if share else OTHERS for k, share in enumerate(shares)]
+def _groups_of_shares(key: str, split: ByClass, season: int, cycle: LifeCycle) -> list[int]:
+    """Say of each share of a hunt's split whether it is of one sex."""
+
+    def find() -> list[int]:
+        groups, shares = cycle.classes.groups(split, "", season)
+        return [
+            _group_of(groups == place, cycle.classes) if share else OTHERS
+            for place, share in enumerate(shares)
+        ]
+
+    return cycle.memo.get((key, "sexes of the shares"), find)

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder
-from abm.models.lifecycle.compiling.expressions import CHANCE, MEAN, Expression, apply, where
+from abm.models.lifecycle.compiling.expressions import CHANCE, MEAN, Expression, apply, fixed, where
 from abm.models.lifecycle.compiling.stages import work_out
 from abm.models.lifecycle.events.base import LifeCycle
 from abm.models.lifecycle.events.regression import Regression, linked
@@ -20,6 +20,7 @@ from abm.models.lifecycle.tables.fields import (
     Table,
     formulas,
     formulas_in,
+    has_formula,
     numbers_in,
     refuse_keys,
     table,
@@ -105,8 +106,7 @@ class RateEvent(Regression):
             )
         if self.sd is None or self.rate is None:
             return
-        classes, season = cycle.classes, self.season_of_place(cycle)
-        stated = self.stated(key, cycle, cycle.scope(season))
+        stated = self.stated(key, cycle, cycle.scope(self.season_of_place(cycle)))
         if not stated.is_fixed:
             raise ValueError(
                 f"{key}.sd needs a rate that is the same in every year, and this one is a formula: "
@@ -114,9 +114,7 @@ class RateEvent(Regression):
             )
         if not self.is_chance():
             return
-        sds = classes.by_cell(classes.numbers(self.sd, key, season) * self.applies_to(key, cycle))
-        rates = np.broadcast_to(stated.values, sds.shape)
-        for rate, sd in zip(rates.tolist(), sds.tolist(), strict=True):
+        for rate, sd in self._rates_and_sds(key, stated, cycle):
             if sd > 0 and rate > 0 and is_too_wide(rate, sd):
                 raise ValueError(
                     f"{key}.sd is too large: a chance of {rate:g} cannot vary by {sd:g} and stay "
@@ -178,14 +176,22 @@ class RateEvent(Regression):
                 )
 
     def rough_rates(self, cycle: LifeCycle) -> Floats:
-        """Give each class its rate, or a half if that is a formula. This serves the warnings."""
+        """Give each class its rate, or a half if that is a formula."""
         season = self.season_of_place(cycle)
         return cycle.classes.numbers(with_stand_ins(self.rate), "", season, self.rate_if_left_out)
 
     def stated(self, key: str, cycle: LifeCycle, scope: Scope) -> Expression:
         """Give the rate before any effect."""
-        bounds, met = CHANCE if self.is_chance() else MEAN, self.cells_met(key, cycle)
+        met = cycle.memo.get((key, "cells met"), lambda: self.cells_met(key, cycle))
+        if not has_formula(self.rate):
+            return cycle.memo.get((key, "rates"), lambda: self._numbers(met, cycle), self.rate)
+        bounds = CHANCE if self.is_chance() else MEAN
         return scope.table(f"{key}.rate", self.rate, self.rate_if_left_out, bounds, met)
+
+    def _numbers(self, met: Mask, cycle: LifeCycle) -> Expression:
+        """Give a rate that has no formula, which is many times quicker than through a `Scope`."""
+        rates = cycle.classes.by_cell(self.rough_rates(cycle))
+        return fixed(np.where(met, rates, self.rate_if_left_out))
 
     def compile_rate(self, key: str, cycle: LifeCycle, builder: Builder) -> Rate:
         """Turn the rate into a record, with the event's link, `sd` and effects."""
@@ -195,7 +201,7 @@ class RateEvent(Regression):
             return self._compile_formula(key, stated, scope, cycle, builder)
         rate = builder.add_rate(key, scope.season, stated.values, self._link())
         if self.sd is not None:
-            centres, spreads = self._variation(key, stated, cycle, builder)
+            centres, spreads = self._variation(key, stated, cycle)
             rate = rate._replace(
                 noise=builder.storage.conditions[key],
                 centre=builder.add_table(centres),
@@ -210,7 +216,7 @@ class RateEvent(Regression):
         link, typical = self._link(), TypicalScope(cycle.variables, builder, scope.season)
         usual = linked(self.stated(key, cycle, typical), self.score(key, cycle, typical), link)
         if self.sd is not None:
-            centres, spreads = self._variation(key, stated, cycle, builder)
+            centres, spreads = self._variation(key, stated, cycle)
             noise = Expression(op.CONDITION, row=key) * spreads + centres
             stated = where(
                 spreads > 0, apply(op.EXP if link == LOG else op.LOGISTIC, noise), stated
@@ -219,16 +225,23 @@ class RateEvent(Regression):
         rate = builder.add_rate(key, scope.season, usual.values, link)
         return rate._replace(formula=work_out(value, scope.season, builder))
 
-    def _variation(
-        self, key: str, stated: Expression, cycle: LifeCycle, builder: Builder
-    ) -> Floats:
+    def _variation(self, key: str, stated: Expression, cycle: LifeCycle) -> Floats:
         """Give each cell's centre and spread on the link's scale, as the `sd` makes them."""
-        sds = builder.numbers(self.sd, self.season_of_place(cycle))
-        sds *= cycle.classes.by_cell(self.applies_to(key, cycle))
-        rates = np.broadcast_to(stated.values, sds.shape)
-        pairs, places = np.unique([rates, sds], axis=1, return_inverse=True)
-        found = [varying(mean, sd, self._link() == LOG) for mean, sd in pairs.T.tolist()]
-        return np.asarray(np.transpose(found)[:, places.ravel()])
+        pairs, is_unbounded = self._rates_and_sds(key, stated, cycle), self._link() == LOG
+        return np.array([varying(rate, sd, is_unbounded) for rate, sd in pairs]).T
+
+    def _rates_and_sds(
+        self, key: str, stated: Expression, cycle: LifeCycle
+    ) -> list[tuple[float, float]]:
+        """Give each cell's rate, and its standard deviation between years."""
+        classes, season = cycle.classes, self.season_of_place(cycle)
+
+        def pair() -> list[tuple[float, float]]:
+            sds = classes.numbers(self.sd, key, season) * self.applies_to(key, cycle)
+            sds = classes.by_cell(sds)
+            return list(zip(np.full(sds.size, stated.values).tolist(), sds.tolist(), strict=True))
+
+        return cycle.memo.get((key, "rates and sds"), pair, stated, self.sd)
 
     def _link(self) -> int:
         if not self.is_chance():

@@ -91,6 +91,9 @@ class Regression(Event):
     def check(self, key: str, cycle: LifeCycle) -> None:
         """Also check that each effect is of known variables, and that each `at` has an effect."""
         super().check(key, cycle)
+        cycle.memo.get((key, "check of effects"), lambda: self._check_effects(key, cycle))
+
+    def _check_effects(self, key: str, cycle: LifeCycle) -> None:
         season, centred = self.season_of_place(cycle), list(self.effects)
         for term, names, coefficients in self.terms():
             if len(names) > 2:
@@ -148,8 +151,8 @@ class Regression(Event):
 
     def with_effects(self, rate: Rate, key: str, cycle: LifeCycle, builder: Builder) -> Rate:
         """Give a rate this event's effects: as the terms of `kernels/rates.py`, or as a formula."""
-        scope = cycle.scope(self.season_of_place(cycle))
         if not self.has_only_terms(cycle):
+            scope = cycle.scope(self.season_of_place(cycle))
             stated = fixed(builder.tables[rate.stated])
             value = linked(stated, self.score(key, cycle, scope), rate.link)
             return rate._replace(formula=work_out(value, scope.season, builder))
@@ -162,7 +165,7 @@ class Regression(Event):
                 if cycle.variables[name].kind in _OF_TERMS:
                     variables.append(cycle.variables[name])
                 else:
-                    slopes = slopes * scope.value(name).values
+                    slopes = slopes * self._fixed_values(name, cycle)
             if variables:
                 terms.append(_term(slopes, variables, builder))
                 needs_ties |= any(variable.kind == "tie" for variable in variables)
@@ -183,8 +186,17 @@ class Regression(Event):
     def _can_be_a_term(self, name: str, cycle: LifeCycle) -> bool:
         if cycle.variables[name].kind in _OF_TERMS:
             return True
-        value = cycle.scope(self.season_of_place(cycle)).value(name)
-        return value.is_fixed and bool(np.isfinite(value.values).all())
+        return self._fixed_values(name, cycle) is not None
+
+    def _fixed_values(self, name: str, cycle: LifeCycle) -> Floats | None:
+        """Give a variable's values by cell, if they are finite and known before the run."""
+        season = self.season_of_place(cycle)
+
+        def find() -> Floats | None:
+            value = cycle.scope(season).value(name)
+            return value.values if value.is_fixed and np.isfinite(value.values).all() else None
+
+        return cycle.memo.get(("fixed values", name, season), find, cycle.variables.named)
 
     def score(self, key: str, cycle: LifeCycle, scope: Scope) -> Expression:
         """Give the sum of the effects, as an expression."""

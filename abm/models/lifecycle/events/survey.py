@@ -244,13 +244,14 @@ class Survey(Event):
 
     def weights(self, key: str, cycle: LifeCycle) -> dict[str, Floats]:
         """Give each column's visibility, by class."""
-        if key not in cycle.survey_weights:
-            season = self.season_of_place(cycle)
-            cycle.survey_weights[key] = {
-                name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
-                for name, table in self.columns.items()
-            }
-        return cycle.survey_weights[key]
+        return cycle.memo.get((key, "weights"), lambda: self._weights(key, cycle), self.columns)
+
+    def _weights(self, key: str, cycle: LifeCycle) -> dict[str, Floats]:
+        season = self.season_of_place(cycle)
+        return {
+            name: cycle.classes.numbers(table, f"{key}.columns.{name}", season)
+            for name, table in self.columns.items()
+        }
 
     def check_season(self, key: str, cycle: LifeCycle) -> None:
         """For a bag, check its hunt instead. Collars need no season."""
@@ -307,7 +308,8 @@ class Survey(Event):
         is_plain = all(isinstance(x, float) and x >= 0 for x in self.latest.values())
         if self.latest and not (is_plain and self.latest.keys() == self.columns.keys()):
             raise ValueError(f"{key}.latest needs a number for each of {', '.join(self.columns)}")
-        self._check_columns(key, cycle)
+        numbers = self.columns, self.detection
+        cycle.memo.get((key, "check of columns"), lambda: self._check_columns(key, cycle), *numbers)
 
     def _check_marking(self, key: str, cycle: LifeCycle) -> None:
         others = ("sample", "per", "collars", "cv", "autocorrelation", "level")

@@ -30,29 +30,33 @@ class Compiled:
     def __init__(
         self, scenario: LifecycleScenario, epoch: LifecycleScenario, storage: Storage
     ) -> None:
-        self._epoch, self.cycle = epoch, epoch.life_cycle()
-        self._steps = scenario.plan().steps_of(self.cycle)
+        self.cycle = epoch.life_cycle()
+        # The plan of any scenario of this shape will do, since it is given this life cycle.
+        plan = scenario.memo_of_run().get("plan", scenario.plan)
+        self._steps = plan.steps_of(self.cycle)
         self.most_causes = max(len(step.keys) for step in self._steps)
 
-        builder = Builder(self.cycle.classes, storage)
-        for variable in scenario.plan().variables_of(self.cycle):
+        builder = Builder(self.cycle.classes, storage, self.cycle.memo)
+        for variable in plan.variables_of(self.cycle):
             variable.compile(builder)
         builder.calls[Moment.CENSUS] += breakdown_calls(self.cycle, builder)
         self._times: list[tuple[int, Phase]] = []
         """Each call of the year has its season and its phase."""
-        self.year = Calls(self._calls_of_the_year(builder))
+        self.year = self._linked("year", self._calls_of_the_year(builder))
         self._admitting = [Call(admit, Admission(0)), *self._at(Moment.FOUNDING, builder)]
         is_first = epoch is scenario.at(0)
         if is_first:
-            self._prepare_founding(builder)
+            self._prepare_founding(epoch, builder)
 
         options = options_of(builder, watched=True, reads_traits_of_young=True)
         self.program = program_of(scenario, self.cycle, builder, options)
         if is_first:
             self.program.tables[self._founders] = founders_by_cell(epoch, self.program, builder)
-        options = options_of(
-            builder, watched=False, reads_traits_of_young=self._reads_traits_of_young(storage)
+        reads_traits = scenario.memo_of_run().get(
+            ("reads traits of young", self.cycle.memo),
+            lambda: self._reads_traits_of_young(epoch, storage),
         )
+        options = options_of(builder, watched=False, reads_traits_of_young=reads_traits)
         census_only = self.program._replace(options=options)
         self.arrays = {True: tuple(self.program), False: tuple(census_only)}
         """They go by whether anyone looks at more than the census."""
@@ -74,6 +78,9 @@ class Compiled:
         """Give the call that makes founders of the animals that Python has added."""
         return Calls(self._admitting)
 
+    def _linked(self, name: str, calls: list[Call]) -> Calls:
+        return self.cycle.memo.get(("calls", name), lambda: Calls(calls), calls)
+
     def _calls_of_the_year(self, builder: Builder) -> list[Call]:
         calls = []
         for step in self._steps:
@@ -90,29 +97,32 @@ class Compiled:
     def _at(self, moment: Moment, builder: Builder) -> list[Call]:
         return self._compile(calendar.Updating(moment), LAST_SEASON, builder)
 
-    def _prepare_founding(self, builder: Builder) -> None:
+    def _prepare_founding(self, epoch: LifecycleScenario, builder: Builder) -> None:
         """Compile what comes before year 0: past weather, the founders, and their own past."""
-        self.first_weather = Calls(self._compile(calendar.NewWeather(is_first=True), 0, builder))
-        self.later_weather = Calls(self._compile(calendar.NewWeather(), 0, builder))
+        first = self._compile(calendar.NewWeather(is_first=True), 0, builder)
+        later = self._compile(calendar.NewWeather(), 0, builder)
+        self.first_weather = self._linked("first weather", first)
+        self.later_weather = self._linked("later weather", later)
 
-        groups, _ = builder.newcomers(self._epoch.start or 0.0, LAST_SEASON)
+        groups, _ = builder.newcomers(epoch.start or 0.0, LAST_SEASON)
+        order = self.cycle.memo.get("order of founders", lambda: filling_order(groups, builder))
         self._founders = builder.add_table(np.zeros(groups.size))
         record = ReleaseRecord(
             season=0,
             years=EMPTY,
             process=process_of("start"),
             numbers=self._founders,
-            order=builder.add_codes(filling_order(groups, builder)),
+            order=builder.add_codes(order),
             released=builder.year_total(FOUNDERS_TOTAL),
         )
         making = [Call(release, record), *self._admitting[1:]]
         past = [*self._at(Moment.RUN_START, builder), *self._calls_of_the_past(builder)]
-        self.founding = Calls([*making, *past])
+        self.founding = self._linked("founding", [*making, *past])
         self.giving_a_past = self.founding.all[len(making) :]
         """The calls before those make the founders, unless they come from a file."""
         self.starts: dict[str, Calls] = {}
         """For founders from a file, these give one state at a time its `start`."""
-        if self._epoch.founders.file:
+        if epoch.founders.file:
             for name in self.cycle.variables.numeric_states:
                 calls = calls_at(Moment.FOUNDING, LAST_SEASON, self.cycle, builder, only=name)
                 self.starts[name] = Calls(calls)
@@ -133,17 +143,17 @@ class Compiled:
     def _compile(self, action: Action, season: int, builder: Builder) -> list[Call]:
         return self._calls_of(Step("founding", Phase.NEW_YEAR, season, action), builder)
 
-    def _reads_traits_of_young(self, storage: Storage) -> bool:
+    def _reads_traits_of_young(self, epoch: LifecycleScenario, storage: Storage) -> bool:
         """Say whether a trait is read after a birth or a release, by an event or by the census."""
-        mating = self._epoch.mating
+        mating = epoch.mating
         if mating.effects or mating.assortment or storage.traits != storage.heritable:
             return True
-        if self._epoch.states or self._epoch.stocks or ranks_of(self.cycle):
+        if epoch.states or epoch.stocks or ranks_of(self.cycle):
             return True
         adding = (place for place, step in enumerate(self._steps) if step.action.adds_animals)
         later = {key for step in self._steps[next(adding, 0) + 1 :] for key in step.keys}
         return any(
-            key in later and self._epoch.traits.keys() & event.reads(self.cycle.variables)
+            key in later and epoch.traits.keys() & event.reads(self.cycle.variables)
             for key, event in self.cycle.events.items()
         )
 
@@ -152,7 +162,6 @@ class _Compilations:
     """This keeps a scenario's compiled epochs. A copy has none, since they hold addresses."""
 
     def __init__(self) -> None:
-        self.storage: Storage | None = None
         self.by_epoch: dict[int, Compiled] = {}
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -168,11 +177,8 @@ def _compilations_of(scenario: LifecycleScenario) -> _Compilations:
 
 
 def storage_for(scenario: LifecycleScenario) -> Storage:
-    """Give the layout of a scenario's arrays."""
-    kept = _compilations_of(scenario)
-    if kept.storage is None:
-        kept.storage = storage_of(scenario)
-    return kept.storage
+    """Give the layout of a scenario's arrays, which all scenarios of its shape share."""
+    return scenario.memo_of_run().get("storage", lambda: storage_of(scenario))
 
 
 def compiled(scenario: LifecycleScenario, year: int) -> Compiled:

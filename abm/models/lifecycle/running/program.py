@@ -1,11 +1,12 @@
 """Gather what a builder has collected into the arrays of a `Program`, which the kernels read."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from abm.engine.arrays import Floats
-from abm.engine.records import as_array
+from abm.engine.records import Record, as_array
 from abm.models.lifecycle.compiling.builder import Builder
 from abm.models.lifecycle.compiling.columns import Column
 from abm.models.lifecycle.compiling.storage import Need, Storage
@@ -14,6 +15,7 @@ from abm.models.lifecycle.kernels import layout, records
 from abm.models.lifecycle.kernels.instructions import Instruction, Stage
 from abm.models.lifecycle.kernels.layout import Program, Records
 from abm.models.lifecycle.kernels.records import NONE, CensusEntry, Options
+from abm.models.lifecycle.outputs import Outputs
 from abm.models.lifecycle.parameters import LifecycleScenario
 from abm.models.lifecycle.schema.weather_record import weather_on_record
 from abm.models.lifecycle.variables.built_in import INBREEDING, ORPHAN, WITH_YOUNG
@@ -32,28 +34,34 @@ def program_of(
     scenario: LifecycleScenario, cycle: LifeCycle, builder: Builder, options: Records
 ) -> Program:
     """Give the arrays of one epoch of a scenario."""
-    storage = builder.storage
+    storage, variables, memo = builder.storage, cycle.variables, scenario.memo_of_run()
     census_entries = _census_entries(scenario, builder)
     memories = {name: builder.climates[name].autocorrelation for name in storage.weather}
+
+    def array_of(kind: type, items: Sequence[Record]) -> Records:
+        return cycle.memo.get(kind, lambda: as_array(kind, items), items)
+
     return Program(
         options=options,
         tables=np.array(builder.tables, np.float64).reshape(-1, builder.age.size),
         codes=np.array(builder.codes, np.int32),
         lists=np.array(builder.lists, np.float64),
-        terms=as_array(records.Term, builder.terms),
-        rates=as_array(records.Rate, builder.rates),
-        foreseen=as_array(records.Foreseen, builder.foreseen),
+        terms=array_of(records.Term, builder.terms),
+        rates=array_of(records.Rate, builder.rates),
+        foreseen=array_of(records.Foreseen, builder.foreseen),
         capacities=np.array([own.capacity or math.inf for own in cycle.ranges.values()], float),
         counters=np.array([as_array(records.Counter, row) for row in builder.counters]),
-        stages=as_array(Stage, builder.stages),
-        instructions=as_array(Instruction, builder.instructions),
-        traits=as_array(records.TraitRecord, [builder.traits[name] for name in storage.traits]),
-        genetics=genetic_mixing(cycle.variables, storage.heritable),
-        climates=as_array(records.Climate, [builder.climates[name] for name in storage.weather]),
-        mixing=weather_mixing(cycle.variables, memories),
-        on_record=_on_record(scenario),
-        feeds=as_array(records.Feed, builder.feeds),
-        census_entries=as_array(CensusEntry, census_entries),
+        stages=array_of(Stage, builder.stages),
+        instructions=array_of(Instruction, builder.instructions),
+        traits=array_of(records.TraitRecord, [builder.traits[name] for name in storage.traits]),
+        genetics=memo.get(
+            "genetics", lambda: genetic_mixing(variables, storage.heritable), variables
+        ),
+        climates=array_of(records.Climate, [builder.climates[name] for name in storage.weather]),
+        mixing=memo.get("mixing", lambda: weather_mixing(variables, memories), variables, memories),
+        on_record=memo.get("weather on record", lambda: _on_record(scenario)),
+        feeds=array_of(records.Feed, builder.feeds),
+        census_entries=array_of(CensusEntry, census_entries),
     )
 
 
@@ -92,10 +100,15 @@ def _census_entries(scenario: LifecycleScenario, builder: Builder) -> list[Censu
     codes = dict(_CODES)
     for name, labels in builder.classes.label_in_set.items():
         codes[labels_code(name)] = builder.add_codes(labels[builder.label_set])
+    outputs, storage = scenario.outputs(), builder.storage
+    return scenario.memo_of_run().get("census", lambda: _entries(outputs, storage, codes), codes)
+
+
+def _entries(outputs: Outputs, storage: Storage, codes: dict[str, int]) -> list[CensusEntry]:
     entries: dict[tuple[int, int], CensusEntry] = {}
-    for place, column in enumerate(scenario.outputs().columns.values()):
+    for place, column in enumerate(outputs.columns.values()):
         if column.source != records.SUMMARY:
-            read = _read_by(column, builder.storage, codes)
+            read = _read_by(column, storage, codes)
             entries.setdefault((column.source, read), CensusEntry(column.source, read, place))
     return list(entries.values())
 

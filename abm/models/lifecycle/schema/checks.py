@@ -18,9 +18,14 @@ from abm.models.lifecycle.variables.covariances import check_correlations
 
 
 def check_scenario(scenario: LifecycleKeys) -> None:
-    """Raise `ValueError`, naming the key and the cause."""
-    check_names(scenario)
-    check_shape(scenario)
+    """Raise `ValueError`, naming the key and the cause.
+
+    A check that goes through the memo is not repeated for a scenario of the same shape, unless the
+    numbers that are given with it differ.
+    """
+    memo = scenario.memo()
+    memo.get("check of the names", lambda: check_names(scenario))
+    memo.get("check of the shape", lambda: check_shape(scenario))
     cycle = scenario.life_cycle()
     if (scenario.start is None) == (scenario.founders.file is None):
         raise ValueError(
@@ -28,25 +33,34 @@ def check_scenario(scenario: LifecycleKeys) -> None:
         )
     cycle.classes.check_table(scenario.start or 0.0, "start", LAST_SEASON, (0, math.inf))
 
-    for key, event in cycle.events.items():
-        event.check_season(key, cycle)
-    check_variables(cycle)
-    check_first_values(cycle)
+    memo.get("check of the seasons", lambda: _check_seasons(cycle))
+    memo.get("check of the variables", lambda: check_variables(cycle))
+    memo.get("check of the first values", lambda: check_first_values(cycle), cycle.variables)
     check_ranks(cycle)
     for key, event in (cycle.events_of(Survey) | dict(cycle.events)).items():
         event.check(key, cycle)  # The surveys come first, since a control rule reads them.
-    check_columns_of_events(scenario)
+    memo.get("check of the columns", lambda: check_columns_of_events(scenario))
     _check_foresight(cycle)
-    check_observers(scenario)
+    memo.get("check of the observers", lambda: check_observers(scenario))
 
-    for name, key in crowded_ranges(cycle):
-        if scenario.ranges[name].capacity is None:
-            raise ValueError(f"ranges.{name}.capacity is missing, and {key} needs it")
+    memo.get("check of the capacities", lambda: _check_capacities(cycle))
     for name, count in scenario.counts.items():
         for season in range(len(scenario.seasons)):
             cycle.classes.check_tables(count, f"counts.{name}", season)
     priors(scenario)
-    check_correlations(cycle.variables)
+    variables = cycle.variables
+    memo.get("check of the correlations", lambda: check_correlations(variables), variables)
+
+
+def _check_seasons(cycle: LifeCycle) -> None:
+    for key, event in cycle.events.items():
+        event.check_season(key, cycle)
+
+
+def _check_capacities(cycle: LifeCycle) -> None:
+    for name, key in crowded_ranges(cycle):
+        if cycle.ranges[name].capacity is None:
+            raise ValueError(f"ranges.{name}.capacity is missing, and {key} needs it")
 
 
 def _check_foresight(cycle: LifeCycle) -> None:

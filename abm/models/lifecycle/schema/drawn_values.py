@@ -14,11 +14,17 @@ from abm.errors import InputError
 from abm.files.herds.draws import checksum_of, read_draws
 from abm.models.lifecycle.schema.keys import LifecycleKeys
 from abm.models.lifecycle.schema.priors import bounds_of, numbers_at, priors
+from abm.models.lifecycle.schema.shape import compiled_values
 from abm.models.lifecycle.variables.weather_files import last_changed
 from abm.scenario.checking import check, nested, overlay
+from abm.scenario.memo import Memo
+from abm.scenario.parameter import Section
 
 Kind = TypeVar("Kind", bound=LifecycleKeys)
 _MOST_TRIES = 200
+_BYTES_OF_AN_EPOCH = 30_000
+"""A checked and compiled epoch takes about so much memory, besides its tables."""
+_MOST_BYTES = 150_000_000
 
 
 def draws_on_file(file: str) -> tuple[list[str], Floats]:
@@ -82,13 +88,36 @@ def warn_of_other_draws(scenario: LifecycleKeys) -> Iterator[str]:
             return
 
 
+def _checked_but_for(changes: dict[str, Any], raw: dict[str, Any], checked: Any) -> dict[str, Any]:
+    """Give raw settings in which each section that the changes leave alone is the checked one."""
+    settings, parts = dict(raw), dict(checked)
+    for name, part in raw.items():
+        if name not in changes and isinstance(parts[name], Section):
+            settings[name] = parts[name]
+        elif isinstance(part, dict):
+            settings[name] = _checked_but_for(changes.get(name, {}), part, parts[name])
+    return settings
+
+
 class Uncertainty(Generic[Kind]):
     """This holds what all the replicates of a scenario draw their values from."""
 
     def __init__(self, scenario: Kind) -> None:
-        self._kind, self._seed, self._draws = type(scenario), scenario.seed, scenario.draws
+        self._kind, self._seed = type(scenario), scenario.seed
         self._priors = priors(scenario)
-        self._settings: dict[str, Any] = scenario.settings() | {"unknown": {}, "draws": {}}
+        self._fixed = scenario.draws.fixed
+        self._on_file = draws_on_file(scenario.draws.file) if scenario.draws.file else None
+
+        exact: dict[str, Any] = {"unknown": {}, "draws": {}}
+        drawn_keys = nested(self._values(0, 0))
+        self._settings = _checked_but_for(drawn_keys, scenario.settings(), scenario) | exact
+        self._memo = scenario.memo().after(exact)
+        self._by_values: Memo | None = None
+        """Replicates that take the same row of the file share a scenario, if all the rows' fit."""
+        if self._on_file and not self._priors:
+            each = len(scenario.epochs()) * (_BYTES_OF_AN_EPOCH + 8 * compiled_values(scenario))
+            if len(self._on_file[1]) * each <= _MOST_BYTES:
+                self._by_values = Memo()
 
     def drawn(self, replicate: int) -> tuple[Kind, dict[str, float]]:
         """Give a replicate's scenario, and the values that were drawn for it.
@@ -98,13 +127,21 @@ class Uncertainty(Generic[Kind]):
         for attempt in range(_MOST_TRIES):
             values = self._values(replicate, attempt)
             try:
-                scenario = check(self._kind, overlay(None, self._settings, nested(values)))
-                scenario.epochs()
+                return self._scenario_with(values), values
             except InputError as error:
                 fault = error
-            else:
-                return scenario, values
         raise InputError(f"no values of the unknown keys can go together: {fault}")
+
+    def _scenario_with(self, values: dict[str, float]) -> Kind:
+        if self._by_values is None:
+            return self._checked_with(values)
+        return self._by_values.get(tuple(values.values()), lambda: self._checked_with(values))
+
+    def _checked_with(self, values: dict[str, float]) -> Kind:
+        settings = overlay(None, self._settings, nested(values))
+        scenario = check(self._kind, settings, self._memo.after(values))
+        scenario.epochs()
+        return scenario
 
     def _values(self, replicate: int, attempt: int) -> dict[str, float]:
         """Draw each key's score by its name, so that options under comparison share values."""
@@ -114,10 +151,10 @@ class Uncertainty(Generic[Kind]):
             return np.random.default_rng(entropy)
 
         values = {}
-        if self._draws.file:
-            keys, rows = draws_on_file(self._draws.file)
+        if self._on_file:
+            keys, rows = self._on_file
             row = zip(keys, rows[rng_of("draws").integers(len(rows))].tolist(), strict=True)
-            values = {key: value for key, value in row if key not in self._draws.fixed}
+            values = {key: value for key, value in row if key not in self._fixed}
         for key, prior in self._priors.items():
             values[key] = prior.at(rng_of(key).standard_normal())
         return values

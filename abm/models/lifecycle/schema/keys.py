@@ -151,8 +151,14 @@ class LifecycleKeys(Scenario):
 
     @cached_property
     def _life_cycle(self) -> LifeCycle:
+        memo = self.memo()
+        classes = memo.get("classes", self._new_classes)
+        events = dict(self.events(*event_kinds())) | {"mating": self.mating}
+        return LifeCycle(self.years, classes, self.ranges, self.possible_variables(), events, memo)
+
+    def _new_classes(self) -> Classes:
         labels = {name: state.labels for name, state in self.states.items() if state.labels}
-        classes = Classes(
+        return Classes(
             self.ages,
             len(self.sexes),
             self.tactics,
@@ -161,15 +167,12 @@ class LifecycleKeys(Scenario):
             self.max_age,
             labels,
         )
-        events = dict(self.events(*event_kinds())) | {"mating": self.mating}
-        return LifeCycle(self.years, classes, self.ranges, self.possible_variables(), events)
 
     def events(self, *kinds: str) -> Iterator[tuple[str, Any]]:
         """Give the key and the table of each event of these kinds, or else of each regression."""
-        tables = dict(self)
-        regressions = [kind for kind, own in event_kinds().items() if issubclass(own, Regression)]
+        regressions = (kind for kind, own in event_kinds().items() if issubclass(own, Regression))
         for kind in kinds or regressions:
-            for name, event in tables[kind].items():
+            for name, event in getattr(self, kind).items():
                 yield f"{kind}.{name}", event
         if not kinds:
             yield "mating", self.mating

@@ -50,10 +50,25 @@ def _check_tactic(scenario: LifecycleKeys, name: str) -> None:
         raise ValueError(f"tactics.{name} has no range in the season {lacking[0]}")
 
 
-def _check_size(scenario: LifecycleKeys) -> None:
+def compiled_values(scenario: LifecycleKeys) -> int:
+    """Estimate how many values the tables of the compiled year will have."""
+    rows = sum(8 + 3 * len(event.effects) for _, event in scenario.events())
+    rows += len(scenario.seasons) * (8 + 2 * len(scenario.counts))
+    rows += 8 * len(scenario.change)
+    return rows * _cells(scenario)
+
+
+def _cells(scenario: LifecycleKeys) -> int:
     ages = 1 + (scenario.max_age or max(*scenario.ages.values(), 1))
-    label_sets = math.prod(len(state.labels) for state in scenario.states.values() if state.labels)
-    cells = ages * len(scenario.sexes) * label_sets * len(scenario.tactics)
+    return ages * len(scenario.sexes) * _label_sets(scenario) * len(scenario.tactics)
+
+
+def _label_sets(scenario: LifecycleKeys) -> int:
+    return math.prod(len(state.labels) for state in scenario.states.values() if state.labels)
+
+
+def _check_size(scenario: LifecycleKeys) -> None:
+    cells, label_sets = _cells(scenario), _label_sets(scenario)
     if cells > _MOST_CELLS:
         raise ValueError(
             f"the ages, sexes{', labels' if label_sets > 1 else ''} and tactics make {cells:,} "
@@ -61,11 +76,7 @@ def _check_size(scenario: LifecycleKeys) -> None:
         )
     if (loci := sum(each.count for each in scenario.loci.values())) > MOST_LOCI:
         raise ValueError(f"the loci count {loci:,} in all, and the limit is {MOST_LOCI:,}")
-    # These are about as many rows, with a value for each cell, as the compiled year will have.
-    rows = sum(8 + 3 * len(event.effects) for _, event in scenario.events())
-    rows += len(scenario.seasons) * (8 + 2 * len(scenario.counts))
-    rows += 8 * len(scenario.change)
-    if cells * rows > _MOST_VALUES:
+    if compiled_values(scenario) > _MOST_VALUES:
         raise ValueError(
             f"with {cells:,} kinds of animal, the seasons, events and effects pass the limit of "
             f"{_MOST_VALUES:,} values"

@@ -58,7 +58,7 @@ def _layout(table: Formulas, values: list[Any]) -> Hashable:
 
 @lru_cache(maxsize=4)
 def _groups_of_layouts(names: str, ranges: bytes) -> dict[Hashable, Groups]:
-    """Give a store for all scenarios with these classes, as each draw from a prior makes one."""
+    """Give a store for all scenarios with these classes, such as the points of a sweep."""
     return {}
 
 
@@ -263,7 +263,7 @@ class Classes:
 
     def by_cell(self, array: NDArray[Item]) -> NDArray[Item]:
         """Turn an array by class into one row, in which each single age has its own entries."""
-        return array[self.class_of_age].ravel()
+        return array.take(self.class_of_age, axis=0).ravel()
 
     def in_words(self, chosen: Mask) -> str:
         """Describe some classes by the names that tell them from the rest."""

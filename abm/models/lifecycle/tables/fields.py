@@ -151,7 +151,6 @@ def numbers_in(given: ByClass | None) -> list[float]:
 
 def refuse_keys(key: str, section: Section, names: Iterable[str], reason: str) -> None:
     """Raise `ValueError` with the reason, if the section sets any of these names."""
-    values = dict(section)
     for name in names:
-        if values[name] is not None:
+        if getattr(section, name) is not None:
             raise ValueError(f"{key}.{name} {reason}")

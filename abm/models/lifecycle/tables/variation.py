@@ -1,7 +1,7 @@
 """Find the normal logit, or logarithm, that gives a rate a wanted mean and standard deviation."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -16,9 +16,12 @@ def is_too_wide(mean: float, sd: float) -> bool:
     return sd**2 > 0.9 * mean * (1 - mean)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def varying(mean: float, sd: float, is_unbounded: bool) -> tuple[float, float]:
-    """Give the centre and the spread of the logit, or for an unbounded rate, of the logarithm."""
+    """Give the centre and the spread of the logit, or for an unbounded rate, of the logarithm.
+
+    Many answers are kept, since each point of a sweep draws the same values of its unknown keys.
+    """
     from scipy import optimize, special  # They would slow `init` down.
 
     if not (sd and mean):
@@ -33,10 +36,12 @@ def varying(mean: float, sd: float, is_unbounded: bool) -> tuple[float, float]:
     if spread < 1e-4:
         return sign * centre, spread
 
-    def misses(guess: Floats) -> Floats:
-        chances = special.expit(guess[0] + math.exp(min(guess[1], 9)) * _SCORES)
-        moments = _WEIGHTS @ chances / mean, _WEIGHTS @ (chances - mean) ** 2 / sd**2
-        return np.asarray(np.log(np.maximum(moments, 1e-300)))
+    @cache  # The solver tries its first guess several times.
+    def misses(centre: float, log_spread: float) -> Floats:
+        chances = special.expit(centre + math.exp(min(log_spread, 9)) * _SCORES)
+        moments = _WEIGHTS.dot(chances) / mean, _WEIGHTS.dot((chances - mean) ** 2) / sd**2
+        return np.log([max(moment, 1e-300) for moment in moments])
 
-    found = optimize.root(misses, [centre, math.log(min(spread, 1))], method="lm").x
+    first = [centre, math.log(min(spread, 1))]
+    found, _ = optimize.leastsq(lambda guess: misses(*guess.tolist()).copy(), first, epsfcn=0.0)
     return sign * float(found[0]), math.exp(found[1])
