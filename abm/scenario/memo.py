@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar, cast
 
 Made = TypeVar("Made")
-_MOST_SHAPES = 32
+_MOST_SHAPES = 16
 """A memo keeps so many shapes that changes lead to. Any more are worked out each time."""
 
 

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from abm.drawing import COLOURS, MARKERS, new_axes
-from experiments.benchmark import slim, timing, workloads
+from experiments.benchmark import replicates, slim, timing, workloads
 from experiments.benchmark.agreement import disagreements
 from experiments.benchmark.workloads import LARGE, PRESETS, REPLICATES, TENFOLD
 
@@ -33,7 +33,7 @@ _CURVES = {
 }
 
 
-def tables(best: Times) -> str:
+def tables(best: Times, more: dict[str, str]) -> str:
     lines = [["capacity", *(f"{size:,}" for size in REPLICATES)], ["---"] * (len(REPLICATES) + 1)]
     for name, (label, base) in _ROWS.items():
         if (name, 1000) in best:
@@ -59,7 +59,7 @@ def tables(best: Times) -> str:
     }
     for name in ("threshold", "lifecycle"):
         others[f"the first run of `{name}`, which compiles"] = f"{best[f'first {name}', 0]:.0f} s"
-    second = [["workload", "result"], ["---", "---"], *map(list, others.items())]
+    second = [["workload", "result"], ["---", "---"], *map(list, (others | more).items())]
     return "\n\n".join("\n".join(f"| {' | '.join(row)} |" for row in t) for t in (lines, second))
 
 
@@ -97,7 +97,7 @@ def main() -> None:
     for number in range(options.rounds):
         print(f"Round {number + 1} of {options.rounds}", file=sys.stderr)
         best = {key: min(best[key], measure()) for key, measure in timed.items()}
-    print(text := tables(best := best | workloads.once()))
+    print(text := tables(best := best | workloads.once(), replicates.rows()))
     page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
     page = re.sub(r"(?s)(?<=<!-- measured -->\n).*(?=\n<!-- end -->)", text, page)
     options.out.mkdir(parents=True, exist_ok=True)

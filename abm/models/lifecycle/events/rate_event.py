@@ -232,16 +232,16 @@ class RateEvent(Regression):
 
     def _rates_and_sds(
         self, key: str, stated: Expression, cycle: LifeCycle
-    ) -> list[tuple[float, float]]:
+    ) -> Iterator[tuple[float, float]]:
         """Give each cell's rate, and its standard deviation between years."""
         classes, season = cycle.classes, self.season_of_place(cycle)
 
-        def pair() -> list[tuple[float, float]]:
+        def by_cell() -> Floats:
             sds = classes.numbers(self.sd, key, season) * self.applies_to(key, cycle)
-            sds = classes.by_cell(sds)
-            return list(zip(np.full(sds.size, stated.values).tolist(), sds.tolist(), strict=True))
+            return classes.by_cell(sds)
 
-        return cycle.memo.get((key, "rates and sds"), pair, stated, self.sd)
+        sds = cycle.memo.get((key, "sds"), by_cell, self.sd)
+        return zip(np.full(sds.size, stated.values).tolist(), sds.tolist(), strict=True)
 
     def _link(self) -> int:
         if not self.is_chance():

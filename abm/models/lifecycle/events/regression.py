@@ -165,7 +165,7 @@ class Regression(Event):
                 if cycle.variables[name].kind in _OF_TERMS:
                     variables.append(cycle.variables[name])
                 else:
-                    slopes = slopes * self._fixed_values(name, cycle)
+                    slopes = slopes * self._value_of(name, cycle).values
             if variables:
                 terms.append(_term(slopes, variables, builder))
                 needs_ties |= any(variable.kind == "tie" for variable in variables)
@@ -186,17 +186,14 @@ class Regression(Event):
     def _can_be_a_term(self, name: str, cycle: LifeCycle) -> bool:
         if cycle.variables[name].kind in _OF_TERMS:
             return True
-        return self._fixed_values(name, cycle) is not None
+        value = self._value_of(name, cycle)
+        return value.is_fixed and bool(np.isfinite(value.values).all())
 
-    def _fixed_values(self, name: str, cycle: LifeCycle) -> Floats | None:
-        """Give a variable's values by cell, if they are finite and known before the run."""
+    def _value_of(self, name: str, cycle: LifeCycle) -> Expression:
         season = self.season_of_place(cycle)
-
-        def find() -> Floats | None:
-            value = cycle.scope(season).value(name)
-            return value.values if value.is_fixed and np.isfinite(value.values).all() else None
-
-        return cycle.memo.get(("fixed values", name, season), find, cycle.variables.named)
+        return cycle.memo.get(
+            ("value", name, season), lambda: cycle.scope(season).value(name), cycle.variables.named
+        )
 
     def score(self, key: str, cycle: LifeCycle, scope: Scope) -> Expression:
         """Give the sum of the effects, as an expression."""

@@ -113,7 +113,7 @@ class Uncertainty(Generic[Kind]):
         self._settings = _checked_but_for(drawn_keys, scenario.settings(), scenario) | exact
         self._memo = scenario.memo().after(exact)
         self._by_values: Memo | None = None
-        """Replicates that take the same row of the file share a scenario, if all the rows' fit."""
+        """Replicates that take the same row of the file share a scenario, if memory allows."""
         if self._on_file and not self._priors:
             each = len(scenario.epochs()) * (_BYTES_OF_AN_EPOCH + 8 * compiled_values(scenario))
             if len(self._on_file[1]) * each <= _MOST_BYTES:
