@@ -25,7 +25,7 @@ def calls_at(
             continue
         scope = cycle.scope(season, by_range=name in builder.storage.conditions)
         resolve = partial(scope.table, key, table, bounds=FINITE if key else None)
-        value = cycle.memo.get((name, moment, season), resolve, table, cycle.variables)
+        value = cycle.memo.get((name, key, moment, season), resolve, table, cycle.variables)
         over = NEWCOMERS if moment in _OF_NEWCOMERS else EACH_ANIMAL
         stages.assign(name, of_mother(value) if is_mothers else value, over)
     own_calls = [] if only else builder.calls[moment]
