@@ -60,9 +60,9 @@ def run(**given: Any) -> None:
     print_table(run_cells(result._findings.summary, predict(result.scenario).inputs()))
     print(extinction_line(result._findings.summary, result._words))
     if "report" in given:  # The only flag that sets it is --no-report.
-        print(f"Census: {result.folder}/census.csv")
+        print(f"Census: {result.folder / 'census.csv'}")
     else:
-        print(f"Report: {result.folder}/report.html")
+        print(f"Report: {result.folder / 'report.html'}")
 
 
 @takes(
@@ -83,9 +83,9 @@ def sweep(**given: Any) -> None:
         _print_points(result, given)
         return
     print(result)
-    print(f"Table: {result.folder}/theory.csv")
+    print(f"Table: {result.folder / 'theory.csv'}")
     if "report" not in given:
-        print(f"Report: {result.folder}/report.html")
+        print(f"Report: {result.folder / 'report.html'}")
 
 
 def _print_decision(result: Any) -> None:
@@ -127,9 +127,9 @@ def _print_points(result: Any, given: dict[str, Any]) -> None:
         print(f"These are the first {_MOST_ROWS} of {len(result.design):,} settings.")
     if not options and (no_risk := risk_line(result.summary, words)):
         print(f"\n{no_risk}")
-    print(f"Summary: {result.folder}/summary.csv")
+    print(f"Summary: {result.folder / 'summary.csv'}")
     if "report" not in given:
-        print(f"Report: {result.folder}/report.html")
+        print(f"Report: {result.folder / 'report.html'}")
 
 
 @takes(

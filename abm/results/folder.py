@@ -132,6 +132,8 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     A folder that holds anything other than results is refused.
     """
     try:
+        if folder.is_file():  # Not every system says so when it is listed.
+            raise NotADirectoryError
         if not folder.exists() or all(path.name in _OURS for path in folder.iterdir()):
             return None
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
