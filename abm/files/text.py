@@ -28,10 +28,14 @@ def read_text(path: Path, most_bytes: int, *, code_page: bool = False) -> str:
     if (kind := kind_of(path)) != "text":
         raise InputError(f"{path} is a {kind.replace('parquet', 'Parquet file')}, and not text")
     try:
-        if path.stat().st_size > most_bytes:
+        size = path.stat().st_size
+        if size > most_bytes:
             raise InputError(f"{path} is larger than the limit of {most_bytes:,} bytes")
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            # Windows sets aside all the memory that a read asks for. A pipe's size is 0.
+            data = file.read(size + 1)
+            if len(data) > size:
+                data += file.read(most_bytes + 1 - len(data))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > most_bytes:

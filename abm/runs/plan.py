@@ -28,6 +28,7 @@ _BYTES_PER_OUTCOME_ROW = 400
 _BYTES_PER_WORKER = 300e6
 # Rough costs, used only to size batches and to see whether workers repay their start.
 _SECONDS_PER_ANIMAL_YEAR = 5e-9
+_SECONDS_TO_DRAW = 2e-3
 _SECONDS_TO_FOUND = 3e-4
 _SECONDS_TO_REPAY = 6.0
 
@@ -208,7 +209,8 @@ class Plan:
         definition = PLAIN if self.source.definition.user_class else self.source.definition
         seconds_per_year = definition.seconds_per_year + animals * _SECONDS_PER_ANIMAL_YEAR
         rows = scenario.years + 1
-        return Size(rows, animals, _SECONDS_TO_FOUND + rows * seconds_per_year)
+        to_begin = _SECONDS_TO_FOUND + (_SECONDS_TO_DRAW if scenario.has_unknowns() else 0)
+        return Size(rows, animals, to_begin + rows * seconds_per_year)
 
     def _column(self, key: str) -> list[Any]:
         values = [self._value(point, key) for point in range(len(self.points))]

@@ -70,7 +70,6 @@ def test_a_fits_draws_are_marked_if_they_need_it():
     assert draws_text(pd.DataFrame({"survival.spring.rate": [0.5]})).startswith("survival")
 
 
-@pytest.mark.xfail(strict=True, reason="has_header_of_a_run does not yet pass over the mark")
 def test_a_runs_marked_animals_are_known_by_their_header_behind_the_mark(tmp_path):
     write_frame(pd.DataFrame({name: ["Ås"] for name in _COLUMNS}), tmp_path / "marked.csv")
     assert has_header_of_a_run(tmp_path / "marked.csv")

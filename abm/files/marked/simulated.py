@@ -1,6 +1,7 @@
 """Read the table `marked.csv`, which a run writes for its marking surveys."""
 
 import warnings
+import codecs
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -29,7 +30,8 @@ def has_header_of_a_run(path: Path) -> bool:
     header = ",".join(_COLUMNS).encode()
     try:
         with path.open("rb") as file:
-            return file.read(len(header)) == header
+            start = file.read(len(codecs.BOM_UTF8 + header))
+        return start.removeprefix(codecs.BOM_UTF8).startswith(header)
     except OSError:  # The reader will say what is wrong with it.
         return False
 
