@@ -30,6 +30,7 @@ JOB_FORMAT = 1
 JOBS, RESULTS = "jobs", "results"
 _MOST_AT_ONCE = 4
 _SECONDS_TO_STOP = 3
+_AFTER_CTRL_C = 130
 _LONGEST_STEM = 80
 
 
@@ -185,7 +186,8 @@ class Jobs:
             if process.wait() == 0 or self._has_results(job.name):
                 job.state = "done"
             else:
-                job.state = "cancelled" if job.name in self._cancelled else "failed"
+                was_stopped = job.name in self._cancelled or process.returncode == _AFTER_CTRL_C
+                job.state = "cancelled" if was_stopped else "failed"
                 # The folder did not exist before this job, and holds only its unfinished work.
                 shutil.rmtree(self._folder / RESULTS / job.name, ignore_errors=True)
             self._record(job)

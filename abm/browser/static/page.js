@@ -123,6 +123,7 @@ export function attach(root, send) {
   function focus(key) {
     const place = [...root.querySelectorAll("[data-place]")].find((x) => x.dataset.place === key);
     if (!place) return;
+    place.closest("details")?.setAttribute("open", "");
     const shown = [...place.querySelectorAll(FOCUSABLE)].filter((each) => each.offsetParent);
     const first = shown.find((each) => !each.matches("[data-action=rename], button")) || shown[0];
     (place.hasAttribute("tabindex") ? place : first)?.focus({ preventScroll: true });
