@@ -1,7 +1,7 @@
 """Read the table `marked.csv`, which a run writes for its marking surveys."""
 
-import warnings
 import codecs
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
