@@ -4,17 +4,30 @@ A plain loop vectorises too, but on narrower registers, and each step waits for 
 the pieces run interleaved. Each lane gets the same IEEE operations whatever the processor.
 """
 
+import copy
+import math
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from abm.engine.arrays import Floats
+
 LANES = _CACHE_LINE = 64
 WORD, HALF, QUARTER, BYTE = map(ir.IntType, (64, 32, 16, 8))
 DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Make an array that begins on a cache line, where lanes are stored twice as fast."""
+    size, spare = math.prod(shape), _CACHE_LINE // 8
+    room = np.zeros(size + spare)
+    first = -room.ctypes.data // 8 % spare
+    return room[first : first + size].reshape(shape)
 
 
 def opaque(builder: Any, word: Any) -> Any:
@@ -40,7 +53,7 @@ class Lanes:
         self.builder, self.value = builder, value
 
     __add__, __sub__ = _operator("add", "fadd"), _operator("sub", "fsub")
-    __mul__ = _operator("mul", "fmul")
+    __mul__, __truediv__ = _operator("mul", "fmul"), _operator("udiv", "fdiv")
     __and__, __or__, __xor__ = _operator("and_"), _operator("or_"), _operator("xor")
     __lshift__, __rshift__ = _operator("shl"), _operator("lshr")
 
@@ -62,6 +75,24 @@ class Lanes:
         return first.apply(
             "shuffle_vector", first.value, ir.Constant(ir.VectorType(HALF, LANES), None)
         )
+
+    def call(self, name: str) -> "Lanes":
+        """Apply one of LLVM's functions of a double, such as "sqrt" or "fabs"."""
+        kind = self.value.type
+        function = cgutils.get_or_insert_function(
+            self.builder.module, ir.FunctionType(kind, [kind]), f"llvm.{name}.v{LANES}f64"
+        )
+        return Lanes(self.builder, self.builder.call(function, [self.value]))
+
+    def total(self) -> Any:
+        """Add up the lanes, by adding one half of them to the other again and again."""
+        builder, sums = self.builder, self.value
+        while half := sums.type.count // 2:
+            places = ir.VectorType(HALF, half)
+            low = builder.shuffle_vector(sums, sums, places(list(range(half))))
+            high = builder.shuffle_vector(sums, sums, places(list(range(half, 2 * half))))
+            sums = builder.fadd(low, high)
+        return builder.extract_element(sums, HALF(0))
 
     def fma(self, factor: Any, term: Any) -> "Lanes":
         """Give `self * factor + term` in single precision, with one rounding."""
@@ -123,6 +154,13 @@ class Window:
         self.builder, self.first = builder, builder.gep(fields.data, [start])
         self._left = builder.sub(fields.nitems, start)
         self._width = self._left.type(kind.dtype.bitwidth // 8)
+
+    def moved(self, entries: Any) -> Self:
+        """Give the window that starts so many entries later."""
+        later = copy.copy(self)
+        later.first = self.builder.gep(self.first, [entries])
+        later._left = self.builder.sub(self._left, entries)
+        return later
 
     def load(self, filler: float | None = None) -> Lanes:
         """Load the entries.

@@ -18,6 +18,7 @@ from abm.models.lifecycle.kernels import instructions as op
 from abm.models.lifecycle.tables.classes import Mask
 
 _BIGGEST = float(np.finfo(float).max)
+_OF_ANIMALS = op.REAL, op.STATE, op.TRUE_AGE, op.BY_ANIMAL
 
 
 class Varies(IntEnum):
@@ -49,6 +50,8 @@ class Check(NamedTuple):
     bounds: Bounds
     covered: Mask
     """This goes by cell, or in a stock's formula by range."""
+    formulas: tuple["Check", ...] = ()
+    """If several formulas are worked out as one, these are their own checks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,10 @@ class Expression:
     operation: int
     arguments: tuple["Expression", ...] = ()
     values: Any = None
-    """These are the number, or the numbers by cell or by range, that `LISTED` loads."""
+    """These are the number, or the numbers by cell or by range, that `LISTED` loads.
+
+    For `BY_ANIMAL`, this is the row in which an earlier formula has left its result.
+    """
     row: str = ""
     """This names the row that is loaded, or the draws that are made."""
     is_mothers: bool = False
@@ -70,7 +76,7 @@ class Expression:
     def varies(self) -> Varies:
         """Say how often it must be worked out."""
         is_a_draw = op.UNIFORM <= self.operation <= op.BINOMIAL
-        if self.is_mothers or is_a_draw or self.operation in (op.REAL, op.STATE, op.TRUE_AGE):
+        if self.is_mothers or is_a_draw or self.operation in _OF_ANIMALS:
             return Varies.BY_ANIMAL
         if self.operation == op.LISTED:
             return Varies.NEVER
@@ -82,6 +88,13 @@ class Expression:
     def is_fixed(self) -> bool:
         """Say whether its values are known before the run."""
         return self.varies is Varies.NEVER
+
+    @property
+    def number(self) -> float | None:
+        """Give its value if that is one number for all, which is known before the run."""
+        if self.is_fixed and not self.values.ndim:
+            return float(self.values)
+        return None
 
     def parts(self, *, within_sums: bool = True) -> Iterator["Expression"]:
         """Give it and all that it is made from, each once."""
@@ -131,7 +144,16 @@ _AT_ONCE: dict[int, Callable[..., Any]] = {
     op.LOGISTIC: lambda x: 1 / (1 + np.exp(-x)),
     op.WHERE: np.where,
 }
-"""These do to fixed values what `kernels/formulas.py` does to the others."""
+"""These do to fixed values what `kernels/arithmetic.py` does to the others."""
+
+_SIMPLE_POWERS: dict[float, Callable[[Expression], Expression]] = {
+    -1: lambda x: fixed(1) / x,
+    0.5: lambda x: apply(op.SQRT, x),
+    1: lambda x: x,
+    2: lambda x: x * x,
+    3: lambda x: x * x * x,
+    4: lambda x: apply(op.POWER, x * x, 2),
+}
 
 
 def fixed(values: ArrayLike) -> Expression:
@@ -148,15 +170,19 @@ def apply(operation: int, *operands: Operand) -> Expression:
     if all(argument.is_fixed for argument in arguments):
         with np.errstate(all="ignore"):
             return fixed(_AT_ONCE[operation](*(argument.values for argument in arguments)))
-    first, last = _as_number(arguments[0]), _as_number(arguments[-1])
+    first, last = arguments[0].number, arguments[-1].number
     if operation == op.WHERE and first is not None:
         return arguments[1] if first else arguments[2]
     if (operation, last) in ((op.ADD, 0), (op.SUBTRACT, 0), (op.MULTIPLY, 1), (op.DIVIDE, 1)):
         return arguments[0]
     if (operation, first) in ((op.ADD, 0), (op.MULTIPLY, 1)):
         return arguments[1]
-    if (operation, last) == (op.POWER, 2):
-        return arguments[0] * arguments[0]
+    if operation == op.POWER and last in _SIMPLE_POWERS:
+        return _SIMPLE_POWERS[last](arguments[0])
+    if operation == op.ADD:
+        for product, term in (arguments, arguments[::-1]):
+            if product.operation == op.MULTIPLY and product.varies is Varies.BY_ANIMAL:
+                return Expression(op.MULTIPLY_ADD, (*product.arguments, term))
     return Expression(operation, arguments)
 
 
@@ -171,10 +197,6 @@ def checked(value: Expression, check: Check) -> Expression:
         is_within = (value.values >= check.bounds.low) & (value.values <= check.bounds.high)
         if (is_within | ~check.covered).all():
             return where(is_within, value, 0.0)
+    if value.operation == op.STATE and check.bounds is FINITE:  # It was checked when it was set.
+        return value
     return Expression(op.CHECK, (value,), check=check)
-
-
-def _as_number(expression: Expression) -> float | None:
-    if expression.is_fixed and not expression.values.ndim:
-        return float(expression.values)
-    return None

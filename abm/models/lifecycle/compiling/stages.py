@@ -1,11 +1,14 @@
 """Turn expressions into stages of instructions, and into the call that carries those out."""
 
 from collections import Counter
+from dataclasses import replace
+
+import numpy as np
 
 from abm.models.lifecycle.compiling.builder import Builder, Call, Watch, process_of
-from abm.models.lifecycle.compiling.expressions import Expression, Varies
+from abm.models.lifecycle.compiling.expressions import Check, Expression, Varies, apply, fixed
 from abm.models.lifecycle.kernels import instructions as op
-from abm.models.lifecycle.kernels.instructions import Instruction, Stage
+from abm.models.lifecycle.kernels.instructions import Instruction, Operand, Stage
 from abm.models.lifecycle.kernels.layout import RANGES
 from abm.models.lifecycle.kernels.records import EMPTY, NONE, Result, Span
 
@@ -23,6 +26,12 @@ def work_out(value: Expression, season: int, builder: Builder) -> Result:
         stages.add(value, op.EACH_CELL, op.TO_CELLS, row)
     builder.preparations += stages.calls()
     return Result(row, is_by_animal)
+
+
+def chance_of_any(means: Result, season: int, builder: Builder) -> Result:
+    """Have ready the chance that a Poisson count is above 0, from each animal's own mean."""
+    minus_means = Expression(op.BY_ANIMAL, values=means.row) * -1.0
+    return work_out(fixed(1) - apply(op.EXP, minus_means), season, builder)
 
 
 class Stages:
@@ -60,15 +69,17 @@ class Stages:
         free: list[int] = []
         instructions = []
         for part in order:
-            target = free.pop() if free else len(registers)
-            read = [registers[each] for each in _arguments(part, over)]
-            instructions.append(self._instruction(part, over, target, read))
-            for each in _arguments(part, over):
-                uses[each] -= 1
-                if not uses[each]:
-                    free.append(registers.pop(each))
+            arguments = _arguments(part, over)
+            uses.subtract(arguments)
+            spent = [each for each in dict.fromkeys(arguments) if not uses[each]]
+            if spent and part.operation == op.CHECK:  # It then has nothing to copy.
+                target = registers[spent[0]]
+            else:
+                target = free.pop() if free else len(registers)
+            instructions.append(self._instruction(part, over, target, registers))
+            free += [own for own in map(registers.pop, spent) if own != target]
             registers[part] = target
-        instructions.append(Instruction(store, 0, registers[value], row=row))
+        instructions.append(Instruction(store, 0, Operand(registers[value]), row=row))
 
         builder = self._builder
         builder.most_rows["registers"] = max(
@@ -103,17 +114,24 @@ class Stages:
             self.add(summed, among, op.TO_SUM, self._rows[part])
 
     def _instruction(
-        self, part: Expression, over: int, target: int, read: list[int]
+        self, part: Expression, over: int, target: int, registers: dict[Expression, int]
     ) -> Instruction:
         if _is_shared(part, over):
             return Instruction(op.BY_CELL, target, row=self._rows[part])
-        if part.operation == op.LISTED and not part.values.ndim:
-            return Instruction(op.NUMBER, target, number=float(part.values))
-        first, second, third = [*read, 0, 0, 0][:3]
-        row = self._row_of(part, over)
-        return Instruction(part.operation, target, first, second, third, row, 0.0, part.is_mothers)
+        if part.number is not None:
+            return Instruction(op.NUMBER, target, Operand(number=part.number))
+        operands = [Operand(0)] * 3
+        if part.operation != op.SUM:
+            for place, each in enumerate(part.arguments):
+                if each.number is not None and _takes_numbers(part):
+                    operands[place] = Operand(number=each.number)
+                else:
+                    operands[place] = Operand(registers[each])
+        first, second, third = operands
+        row = self._row_of(part)
+        return Instruction(part.operation, target, first, second, third, row, part.is_mothers)
 
-    def _row_of(self, part: Expression, over: int) -> int:
+    def _row_of(self, part: Expression) -> int:
         builder, operation = self._builder, part.operation
         if operation == op.LISTED:
             return builder.add_list(part.values.tolist()).start
@@ -128,12 +146,24 @@ class Stages:
                 op.STATE: storage.states,
             }
             return rows[operation][part.row]
+        if operation == op.BY_ANIMAL:
+            return int(part.values)
         if part.check:
-            low, high, _ = part.check.bounds
-            place = builder.add_list([low, high, *part.check.covered.tolist()]).start
-            builder.watches[place] = Watch(part, self._season, self._rows)
-            return place
+            return self._add_check(part, part.check)
         return process_of(part.row) if part.row else NONE
+
+    def _add_check(self, part: Expression, check: Check) -> int:
+        """List the bounds and each cell's formula. A fault is noted by its place and formula."""
+        builder, formulas = self._builder, check.formulas or (check,)
+        numbers = np.zeros(check.covered.size)
+        for number, own in enumerate(formulas, start=1):
+            numbers[own.covered] = number
+        place = builder.add_list([check.bounds.low, check.bounds.high, *numbers.tolist()]).start
+        for index, own in enumerate(formulas):
+            builder.watches[place + index] = Watch(
+                replace(part, check=own), self._season, self._rows
+            )
+        return place
 
 
 def _is_shared(part: Expression, over: int) -> bool:
@@ -145,7 +175,14 @@ def _arguments(part: Expression, over: int) -> tuple[Expression, ...]:
     """Give the arguments that must be in registers, and are not the work of an earlier stage."""
     if part.operation == op.SUM or _is_shared(part, over):
         return ()
+    if _takes_numbers(part):
+        return tuple(each for each in part.arguments if each.number is None)
     return part.arguments
+
+
+def _takes_numbers(part: Expression) -> bool:
+    """Say whether it is arithmetic, whose instruction can hold a number in place of a register."""
+    return op.ADD <= part.operation < op.UNIFORM
 
 
 def _in_order(value: Expression, over: int) -> list[Expression]:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator
 from abm.engine.arrays import Counts, Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call, Moment
 from abm.models.lifecycle.compiling.storage import Need
+from abm.models.lifecycle.compiling.stages import chance_of_any
 from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words
 from abm.models.lifecycle.events.mating import mating_of
@@ -18,6 +19,7 @@ from abm.models.lifecycle.events.rate_event import RateEvent
 from abm.models.lifecycle.kernels.records import (
     BREEDING,
     NO_QUOTAS,
+    NO_RESULT,
     NONE,
     Foreseen,
     Outcomes,
@@ -207,6 +209,9 @@ class Births(RateEvent):
             mating = mating.model_copy(update={"effects": {}})
         ruts = mating.ruts(cycle)
         rate = self.compile_rate(key, cycle, builder)
+        any_young = NO_RESULT
+        if rate.formula.is_by_animal and not self.is_chance():
+            any_young = chance_of_any(rate.formula, step.season, builder)
         litters, mean_litter = self._litters(step.season, builder)
         young = self._young(step.season, mean_litter, cycle, builder)
         territories = self._territories(step.season, builder)
@@ -217,6 +222,7 @@ class Births(RateEvent):
         record = BirthsRecord(
             season=step.season,
             rate=rate,
+            any_young=any_young,
             mating=mating.record(step.season if step.season in ruts else ruts[0], cycle, builder),
             territories=territories,
             litters=litters,

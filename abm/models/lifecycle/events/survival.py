@@ -70,7 +70,7 @@ class Risks(Action):
 
         rates, totals = [], []
         for key, cause in self.causes.items():
-            rates.append(cause.compile_rate(key, cycle, builder))
+            rates.append(cause.compile_rate(key, cycle, builder)._replace(is_of_escaping=True))
             if self.redraws_traits and rates[-1].formula.row != NONE:
                 builder.preparations += redrawing_calls(process_of(f"after {key}"), builder)
             totals.append(builder.year_total(f"died_{name_in(key)}"))

@@ -40,8 +40,8 @@ from abm.models.lifecycle.kernels.layout import (
 from abm.models.lifecycle.kernels.mating import MatingRecord, have_males, pair
 from abm.models.lifecycle.kernels.newcomers import LARGEST_ID, add_rows, has_room, init_newcomers
 from abm.models.lifecycle.kernels.quotas import fill_quotas
-from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates
-from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Young
+from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates, results_of
+from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Result, Young
 
 _SEX = process_number("sex")
 _TERRITORIES = 1
@@ -55,6 +55,8 @@ class BirthsRecord(NamedTuple):
     season: int
     rate: Rate
     """This is the chance that a female breeds, or the mean of her Poisson litter."""
+    any_young: Result
+    """If a formula gives each female her own mean, this is her chance of having any young."""
     mating: MatingRecord
     territories: Quotas
     litters: Outcomes
@@ -71,14 +73,18 @@ class BirthsRecord(NamedTuple):
 def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsRecord) -> None:
     """Bring the young into the herd, or change nothing and ask for room."""
     options, first = program.options[0], herd.cursor[SIZE]
-    means = work.values[0]
-    keys = fill_rates(program, herd, births.rate, work, means)
-    chances = work.values[2, : number_of_rates(herd, births.rate)]
-    for key in range(chances.size):
-        if births.young.is_poisson and means[key]:
-            chances[key] = -math.expm1(-means[key])
-        else:
-            chances[key] = means[key]
+    if births.rate.formula.is_by_animal:
+        means, keys = results_of(herd, work, births.rate.formula), work.every_row[:first]
+    else:
+        means = work.values[0]
+        keys = fill_rates(program, herd, births.rate, work, means)
+    chances = means[: number_of_rates(herd, births.rate)]
+    if births.any_young.is_by_animal:
+        chances = results_of(herd, work, births.any_young)
+    elif births.young.is_poisson:
+        chances = work.values[2, : chances.size]
+        for key in range(chances.size):
+            chances[key] = -math.expm1(-means[key]) if means[key] else 0.0
     found = draw_hits(program, herd, now, births.rate, keys, chances, work.rows)
     found = _find_mothers(program, herd, now, births, found, work)
 
@@ -101,8 +107,9 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
     init_newcomers(program, herd, now, first, mother_of_each)
     herd.cursor[FIRST_NEW] = first
     if births.notes_mothers:
+        targets = work.targets
         for k in range(born):
-            work.targets[k] = mother_of_each[k]
+            targets[k] = mother_of_each[k]
     if follows_kin and not options.mates_early:
         herd.whole[MATES_SLOT, :first].fill(0)
     herd.year_totals[BORN] += born

@@ -16,6 +16,7 @@ from abm.models.lifecycle.kernels.rates import (
     fill_rates_by_animal,
     is_even,
     number_of_rates,
+    results_of,
 )
 from abm.models.lifecycle.kernels.records import NONE, Choosers, Outcomes, Rate, Span
 from abm.models.lifecycle.kernels.ties import rows_of_mothers
@@ -67,8 +68,11 @@ def decide(
 ) -> None:
     """Change the `cells` and `counts`, which are the herd's or copies of them."""
     if decision.is_by_threshold:
-        scores = work.values[0]
-        fill_rates_by_animal(program, herd, decision.rate, work, scores)
+        if decision.rate.formula.is_by_animal:
+            scores = results_of(herd, work, decision.rate.formula)
+        else:
+            scores = work.values[0]
+            fill_rates_by_animal(program, herd, decision.rate, work, scores)
         _apply_thresholds(program, decision, scores, cells)
         counts.fill(0)
         count_cells(cells, counts)

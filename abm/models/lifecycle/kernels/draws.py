@@ -25,7 +25,7 @@ from abm.engine.draws import (
     process_number,
 )
 from abm.engine.jit import inline, leaf
-from abm.engine.lanes import BYTE, LANES, Window, on_lanes
+from abm.engine.lanes import BYTE, HALF, LANES, Lanes, Window, on_lanes
 from abm.engine.philox import Key
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.layout import (
@@ -78,14 +78,30 @@ def draw_hits(
     draw_bits(program, herd, now)
     bits = herd.whole[FIRST_BITS + rate.byte // 4]
     key = key_of(of_process(now, rate.process), ORDINARY_PART)
-    return _list_hits(herd, bits, rate.byte % 4, key, keys, chances, rows)
+    return _list_hits(herd, bits, rate.byte % 4, key, keys, chances, rate.is_of_escaping != 0, rows)
 
 
 @inline
 def list_marked(herd: Herd, now: Stream, keys: Rows, marks: Floats, rows: Rows) -> int:
     """List in `rows` the animals whose marks are 1 and not 0, and return how many."""
     # Any bits settle a chance of 0 or 1 alike, so the ids can stand in for the draw bits.
-    return _list_hits(herd, herd.whole[ID], 0, key_of(now, ORDINARY_PART), keys, marks, rows)
+    return _list_hits(herd, herd.whole[ID], 0, key_of(now, ORDINARY_PART), keys, marks, False, rows)
+
+
+@on_lanes([types.uint32], types.uint32)
+def _lanes_off_their_rows(keys: Window, start: Any) -> Any:
+    """Mark the lanes whose key is not their own row, and any that lie past the end."""
+    own = keys.load(0)
+    return (own - start).bits("!=", Lanes(keys.builder, own.value.type(list(range(LANES)))))
+
+
+@on_lanes([types.float64], types.float64, types.float64, [types.uint8])
+def _cut(chances: Window, base: Any, sign: Any, cuts: Window) -> None:
+    """Give the `cut_of` each `base + sign * chance`."""
+    scaled = (chances.load() * sign + base) * 256.0
+    scaled = scaled.like(0.0).replaced(scaled.truths(">", 0.0), scaled)
+    scaled = scaled.like(255.0).replaced(scaled.truths("<", 255.0), scaled)
+    cuts.store(scaled.to("fptosi", HALF).to("trunc", BYTE))
 
 
 @on_lanes([types.uint32], [types.uint8], types.uint8, [types.uint8])
@@ -97,30 +113,40 @@ def _look_up(keys: Window, table: Window, first: Any, cuts: Window) -> None:
 
 @leaf
 def _list_hits(
-    herd: Herd, bits: Rows, byte: int, key: Key, keys: Rows, chances: Floats, rows: Rows
+    herd: Herd,
+    bits: Rows,
+    byte: int,
+    key: Key,
+    keys: Rows,
+    chances: Floats,
+    are_of_escaping: bool,
+    rows: Rows,
 ) -> int:
     ids = herd.whole[ID]
     shift = np.uint32(8 * byte)
+    base, sign = (1.0, -1.0) if are_of_escaping else (0.0, 1.0)
     table, cuts = block_of(np.uint8), block_of(np.uint8)
     are_few = chances.size <= _FEW_CHANCES
     if are_few:
         for k in range(chances.size):
-            table[k] = cut_of(chances[k])
+            table[k] = cut_of(base + sign * chances[k])
     found: Any = 0
     for start in range(0, keys.size, LANES):
         size = min(keys.size - start, LANES)
         if are_few:
             for first in range(0, chances.size, 16):
                 _look_up((keys, start), (table, first), first, (cuts, 0))
+        elif not _lanes_off_their_rows((keys, start), start):
+            _cut((chances, start), base, sign, (cuts, 0))
         else:
             for k in range(size):
-                cuts[k] = cut_of(chances[keys[np.uint64(start + k)]])
+                cuts[k] = cut_of(base + sign * chances[keys[np.uint64(start + k)]])
         in_use = ~np.uint64(0) >> np.uint64(LANES - size)
         hit = bytes_below((bits, start), shift, (cuts, 0)) & in_use
         tied = bytes_at((bits, start), shift, (cuts, 0)) & in_use
         while tied:
             row = np.uint64(start) + lowest_bit(tied)
-            is_hit = is_below(chances[keys[row]], bits[row] >> shift, ids, row, key)
+            is_hit = is_below(base + sign * chances[keys[row]], bits[row] >> shift, ids, row, key)
             hit |= np.uint64(is_hit) << lowest_bit(tied)
             tied &= tied - np.uint64(1)
         found += np.int32(list_rows((rows, found), hit, start))

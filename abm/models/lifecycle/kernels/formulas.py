@@ -4,15 +4,21 @@ This is a step of its own, before the event that needs its results. So a scenari
 neither compiles it nor runs it.
 """
 
-import math
+from typing import Any
 
 import numpy as np
+from numba import types
 
 from abm.engine.arrays import Floats, Rows
+from abm.engine.bits import lowest_bit
+from abm.engine.copying import copy_values
 from abm.engine.draws import YEAR, Stream, of_process
+from abm.engine.groups import FEW_GROUPS, add_by_group, look_up
 from abm.engine.jit import inline, leaf, step_kernel
+from abm.engine.lanes import LANES, WORD, Window, on_lanes
 from abm.engine.scratch import block_of
 from abm.models.lifecycle.kernels import instructions as op
+from abm.models.lifecycle.kernels.arithmetic import calculate
 from abm.models.lifecycle.kernels.instructions import BATCH, Instruction, Stage
 from abm.models.lifecycle.kernels.layout import (
     AGE,
@@ -23,6 +29,7 @@ from abm.models.lifecycle.kernels.layout import (
     FIRST_NEW,
     ID,
     SIZE,
+    Codes,
     Herd,
     Program,
     Work,
@@ -37,10 +44,15 @@ def evaluate(program: Program, herd: Herd, now: Stream, work: Work, stages: Span
     for index in range(stages.start, stages.stop):
         stage = program.stages[index]
         if stage.sum != NONE:
-            work.sums[stage.sum].fill(0)
+            work.cells.fill(0)
         first, stop = _ends(program, herd, stage.over)
         for start in range(first, stop, BATCH):
             _do_batch(program, herd, now, work, stage, start, min(stop - start, BATCH))
+        if stage.sum != NONE:
+            sums, ranges = work.sums[stage.sum], program.codes[stage.ranges]
+            sums.fill(0)
+            for cell in range(ranges.size):
+                sums[ranges[cell]] += work.cells[cell]
 
 
 @inline
@@ -68,23 +80,25 @@ def _do_batch(
     registers = work.registers
     for index in range(stage.instructions.start, stage.instructions.stop):
         step = program.instructions[index]
-        out, first = registers[step.target, :size], registers[step.first, :size]
+        out = registers[step.target, :size]
         if step.is_mothers:
             _load_mothers(program, herd, work, step, start, out)
         elif step.operation < op.ADD:
             _load(program, herd, now, work, stage, step, start, keys, out)
         elif step.operation < op.UNIFORM:
-            _calculate(step.operation, first, registers[step.second], registers[step.third], out)
+            calculate(step, registers, size)
         elif step.operation < op.CHECK:
-            stream = of_process(now, step.row)
-            fill_draws(step.operation, stream, ids, first, registers[step.second], out)
+            first, second = registers[step.first.register], registers[step.second.register]
+            fill_draws(step.operation, of_process(now, step.row), ids, first, second, out)
         elif step.operation == op.CHECK:
-            _check(program, herd, work, stage, step.row, start, keys, first, out)
+            if step.first.register != step.target:
+                copy_values(registers[step.first.register, :size], out)
+            _check(program, herd, work, stage, step.row, start, keys, out)
         else:
-            _store(program, herd, work, stage, step, start, keys, first)
+            _store(herd, work, stage, step, start, keys, registers[step.first.register, :size])
 
 
-@leaf
+@inline
 def _load(
     program: Program,
     herd: Herd,
@@ -97,23 +111,21 @@ def _load(
     out: Floats,
 ) -> None:
     operation = step.operation
-    if operation == op.NUMBER:
-        out.fill(step.number)
-    elif operation == op.THIS_YEAR:
-        out.fill(now[YEAR] + 1)
+    if operation in (op.NUMBER, op.THIS_YEAR):
+        out.fill(step.first.number if operation == op.NUMBER else now[YEAR] + 1)
     elif operation in (op.LISTED, op.BY_CELL):
         table = program.lists[step.row :] if operation == op.LISTED else work.by_cell[step.row]
-        for k in range(out.size):
-            out[k] = table[keys[k]]
+        entries = program.capacities.size if stage.over == op.EACH_RANGE else herd.counts.size
+        look_up(table[:entries], keys, out)
     elif operation in (op.CONDITION, op.SUM):
         by_range = herd.conditions[step.row] if operation == op.CONDITION else work.sums[step.row]
-        ranges = program.codes[stage.ranges]
-        for k in range(out.size):
-            out[k] = by_range[start + k if stage.over == op.EACH_RANGE else ranges[keys[k]]]
-    elif operation == op.STATE:
-        states = herd.states[step.row, start:]
-        for k in range(out.size):
-            out[k] = states[k]
+        if stage.over == op.EACH_RANGE:
+            copy_values(by_range[start : start + out.size], out)
+        else:
+            _look_up_ranges(by_range, program.codes[stage.ranges], keys, out)
+    elif operation in (op.STATE, op.BY_ANIMAL):
+        column = herd.states[step.row] if operation == op.STATE else work.by_animal[step.row]
+        copy_values(column[start : start + out.size], out)
     elif operation == op.REAL:
         values = herd.real[step.row, start:]
         for k in range(out.size):
@@ -127,6 +139,18 @@ def _load(
 
 
 @leaf
+def _look_up_ranges(by_range: Floats, ranges: Codes, cells: Rows, out: Floats) -> None:
+    if ranges.size > FEW_GROUPS:
+        for k in range(out.size):
+            out[k] = by_range[ranges[cells[k]]]
+        return
+    by_cell = block_of(np.float64)[: ranges.size]
+    for cell in range(ranges.size):
+        by_cell[cell] = by_range[ranges[cell]]
+    look_up(by_cell, cells, out)
+
+
+@leaf
 def _load_mothers(
     program: Program, herd: Herd, work: Work, step: Instruction, start: int, out: Floats
 ) -> None:
@@ -137,84 +161,25 @@ def _load_mothers(
         for k in range(out.size):
             out[k] = table[cells[mothers[k]]]
     elif step.operation == op.STATE:
+        states = herd.states[step.row]
         for k in range(out.size):
-            out[k] = herd.states[step.row, mothers[k]]
+            out[k] = states[mothers[k]]
     elif step.operation == op.REAL:
+        values = herd.real[step.row]
         for k in range(out.size):
-            out[k] = herd.real[step.row, mothers[k]]
+            out[k] = values[mothers[k]]
     else:
         raise AssertionError("a formula loads an unknown value of a mother's")
 
 
-@leaf
-def _calculate(operation: int, a: Floats, b: Floats, c: Floats, out: Floats) -> None:
-    """Give each operation a loop of its own, so that it vectorises. None of them hides a NaN."""
-    size = out.size
-    if operation == op.ADD:
-        for k in range(size):
-            out[k] = a[k] + b[k]
-    elif operation == op.SUBTRACT:
-        for k in range(size):
-            out[k] = a[k] - b[k]
-    elif operation == op.MULTIPLY:
-        for k in range(size):
-            out[k] = a[k] * b[k]
-    elif operation == op.DIVIDE:
-        for k in range(size):
-            out[k] = a[k] / b[k]
-    elif operation == op.POWER:
-        for k in range(size):
-            out[k] = _unless_nan(a[k] ** b[k], a[k], b[k])
-    elif operation == op.LESS:
-        for k in range(size):
-            out[k] = _unless_nan(1.0 if a[k] < b[k] else 0.0, a[k], b[k])
-    elif operation == op.AT_MOST:
-        for k in range(size):
-            out[k] = _unless_nan(1.0 if a[k] <= b[k] else 0.0, a[k], b[k])
-    elif operation == op.EQUAL:
-        for k in range(size):
-            out[k] = _unless_nan(1.0 if a[k] == b[k] else 0.0, a[k], b[k])
-    elif operation == op.LEAST:
-        for k in range(size):
-            out[k] = _unless_nan(min(a[k], b[k]), a[k], b[k])
-    elif operation == op.MOST:
-        for k in range(size):
-            out[k] = _unless_nan(max(a[k], b[k]), a[k], b[k])
-    elif operation == op.WHERE:
-        for k in range(size):
-            chosen, other = b[k], c[k]
-            out[k] = chosen if a[k] != 0 else other
-    else:
-        _apply_function(operation, a, out)
+@on_lanes([types.float64], types.float64, types.float64)
+def _lanes_outside(values: Window, low: Any, high: Any) -> Any:
+    own, builder = values.load(), values.builder
+    is_within = builder.and_(own.truths(">=", low), own.truths("<=", high))
+    return builder.not_(builder.bitcast(is_within, WORD))
 
 
 @inline
-def _unless_nan(result: float, a: float, b: float) -> float:
-    return np.nan if math.isnan(a) | math.isnan(b) else result
-
-
-@leaf
-def _apply_function(operation: int, a: Floats, out: Floats) -> None:
-    if operation == op.EXP:
-        for k in range(out.size):
-            out[k] = math.exp(a[k])
-    elif operation == op.LOG:
-        for k in range(out.size):
-            out[k] = np.log(a[k])
-    elif operation == op.SQRT:
-        for k in range(out.size):
-            out[k] = np.sqrt(a[k])
-    elif operation == op.ABS:
-        for k in range(out.size):
-            out[k] = abs(a[k])
-    elif operation == op.LOGISTIC:
-        for k in range(out.size):
-            out[k] = 1 / (1 + math.exp(-a[k]))
-    else:
-        raise AssertionError("a formula has an unknown operation")
-
-
-@leaf
 def _check(
     program: Program,
     herd: Herd,
@@ -224,34 +189,27 @@ def _check(
     start: int,
     keys: Rows,
     values: Floats,
-    out: Floats,
 ) -> None:
-    """Pass the values on. One that is out of bounds becomes 0, if it belongs to no animal."""
-    low, high, is_covered = (
-        program.lists[place],
-        program.lists[place + 1],
-        program.lists[place + 2 :],
-    )
-    within = 0
-    for k in range(out.size):
-        out[k] = values[k]
-        within += (values[k] >= low) & (values[k] <= high)
-    if within == out.size:
-        return
-    for k in range(out.size):
-        if low <= values[k] <= high:
-            continue
-        out[k] = 0
-        if is_covered[keys[k]] and (stage.over != op.EACH_CELL or herd.counts[keys[k]]):
-            herd.cursor[FAULT], herd.cursor[FAULT_AT] = place, start + k
-            herd.cursor[FAULT_OVER] = stage.over
-            work.draws[0] = values[k]
-            raise FloatingPointError
+    """Stop at a value that is out of bounds, or make it 0 if it belongs to no animal."""
+    low, high = program.lists[place], program.lists[place + 1]
+    for first in range(0, values.size, LANES):
+        outside = _lanes_outside((values, first), low, high)
+        while outside:
+            k = first + np.int64(lowest_bit(outside))
+            if k >= values.size:
+                return
+            formula = int(program.lists[place + 2 + keys[k]])
+            if formula and (stage.over != op.EACH_CELL or herd.counts[keys[k]]):
+                herd.cursor[FAULT], herd.cursor[FAULT_AT] = place + formula - 1, start + k
+                herd.cursor[FAULT_OVER] = stage.over
+                work.draws[0] = values[k]
+                raise FloatingPointError
+            values[k] = 0
+            outside &= outside - np.uint64(1)
 
 
-@leaf
+@inline
 def _store(
-    program: Program,
     herd: Herd,
     work: Work,
     stage: Stage,
@@ -262,23 +220,23 @@ def _store(
 ) -> None:
     operation = step.operation
     if operation == op.TO_CELLS:
-        _copy(values, work.by_cell[step.row, start:])
+        copy_values(values, work.by_cell[step.row, start:])
     elif operation == op.TO_ANIMALS:
-        _copy(values, work.by_animal[step.row, start:])
+        copy_values(values, work.by_animal[step.row, start:])
     elif operation == op.TO_CONDITION:
-        _copy(values, herd.conditions[step.row, start:])
+        copy_values(values, herd.conditions[step.row, start:])
     elif operation == op.TO_STATE:
-        _copy(values, herd.states[step.row, start:])
+        copy_values(values, herd.states[step.row, start:])
     elif operation == op.TO_REAL:
         real = herd.real[step.row, start:]
         for k in range(values.size):
             real[k] = values[k]
-    elif operation == op.TO_SUM:
-        sums, ranges = work.sums[step.row], program.codes[stage.ranges]
+    elif operation == op.TO_SUM and stage.over == op.EACH_CELL:
         for k in range(values.size):
-            animals = herd.counts[keys[k]] if stage.over == op.EACH_CELL else 1
-            if animals:
-                sums[ranges[keys[k]]] += animals * values[k]
+            if herd.counts[start + k]:
+                work.cells[start + k] = herd.counts[start + k] * values[k]
+    elif operation == op.TO_SUM:
+        add_by_group(values, keys, work.cells)
     elif operation == op.SHIFT_CELL:
         for k in range(values.size):
             if values[k]:
@@ -287,9 +245,3 @@ def _store(
                 herd.counts[keys[k]] += 1
     else:
         raise AssertionError("a formula stores into an unknown place")
-
-
-@inline
-def _copy(values: Floats, out: Floats) -> None:
-    for k in range(values.size):
-        out[k] = values[k]

@@ -1,29 +1,34 @@
 """A formula is compiled into instructions, each of which works on a whole batch of values.
 
-An instruction reads up to three rows of `Work.registers`, and writes another.
+An instruction reads up to three numbers or rows of `Work.registers`, and writes a row.
 """
 
 from typing import NamedTuple
 
 from abm.models.lifecycle.kernels.records import NONE, Span
 
-BATCH = 256
+BATCH = 512
 """So many animals go through a formula together, so that its registers stay in the cache."""
 
 # These operations load values. `row` says from where.
-NUMBER, LISTED, BY_CELL, CONDITION, SUM, THIS_YEAR, REAL, STATE, TRUE_AGE = range(9)
+NUMBER, LISTED, BY_CELL, CONDITION, SUM, THIS_YEAR, REAL, STATE, TRUE_AGE, BY_ANIMAL = range(10)
 
 # These operations are arithmetic.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LESS, AT_MOST, EQUAL, LEAST, MOST = range(10, 20)
 EXP, LOG, SQRT, ABS, LOGISTIC, WHERE = range(20, 26)
+MULTIPLY_ADD = 26
+"""This rounds twice, just as the two operations would."""
+DEVIATE = 27
+"""This makes a normal draw from a mean, an sd and a standard score."""
 
-# These operations draw, and `row` is their process.
+# These operations draw, and `row` is their process. `NORMAL` gives standard scores.
 UNIFORM, NORMAL, GAMMA, POISSON, BINOMIAL = range(30, 35)
 
 CHECK = 40
 """This stops the run at a value that is out of bounds. Its `row` is a place in `Program.lists`.
 
-There lie the lowest and highest values allowed, and then for each cell or range a 1 if it counts.
+There lie the lowest and highest values allowed, and then for each cell or range the number of the
+formula that covers it, which counts from 1, or else 0.
 """
 
 # These operations store values. `row` says where.
@@ -33,17 +38,23 @@ TO_CELLS, TO_ANIMALS, TO_CONDITION, TO_SUM, TO_REAL, TO_STATE, SHIFT_CELL = rang
 EACH_CELL, EACH_RANGE, EACH_ANIMAL, NEWCOMERS, EARLIER = range(5)
 
 
+class Operand(NamedTuple):
+    """This is a register. Arithmetic may have a number in its place."""
+
+    register: int = NONE
+    number: float = 0.0
+
+
 class Instruction(NamedTuple):
     """One operation is carried out on a batch."""
 
     operation: int
     target: int
-    first: int = 0
-    second: int = 0
-    third: int = 0
-    """Those four are registers."""
+    """This is a register."""
+    first: Operand = Operand(0)
+    second: Operand = Operand(0)
+    third: Operand = Operand(0)
     row: int = NONE
-    number: float = 0.0
     is_mothers: bool = False
     """This says that a newborn loads the value that its mother has."""
 
@@ -56,4 +67,4 @@ class Stage(NamedTuple):
     ranges: int
     """This row of `codes` gives the range that each cell stands on."""
     sum: int = NONE
-    """This row of `Work.sums` is cleared first."""
+    """This row of `Work.sums` is what it fills."""

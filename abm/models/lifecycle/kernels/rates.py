@@ -60,10 +60,20 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
         find_ties(program, herd)
     if rate.formula.row == NONE:
         _sum_terms(program, herd, rate, work.cells, out[:size])
+    elif rate.formula.is_by_animal:
+        results = results_of(herd, work, rate.formula)
+        for row in range(size):
+            out[row] = results[row]
     else:
         for row in range(size):
             out[row] = result_for(herd, work, rate.formula, row)
     return work.every_row[:size]
+
+
+@inline
+def results_of(herd: Herd, work: Work, result: Result) -> Floats:
+    """Give what a formula came to for each animal, where it lies. That saves a copy."""
+    return work.by_animal[result.row, : herd.cursor[SIZE]]
 
 
 @inline

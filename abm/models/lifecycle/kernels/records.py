@@ -65,6 +65,8 @@ class Rate(NamedTuple):
     """This says that a term reads `with_young` or `orphan`."""
     formula: Result = NO_RESULT
     """If a formula gives the whole rate, there are no terms, and `stated` is a typical animal's."""
+    is_of_escaping: bool = False
+    """This says that the event hits an animal with one less this chance, as a risk of death does."""
 
 
 NO_RATE = Rate(NONE, NONE, NONE, NONE, NONE, NONE)

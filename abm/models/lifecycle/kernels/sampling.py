@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.arrays import Floats, Ids
+from abm.engine.copying import copy_values
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process
 from abm.engine.jit import inline, leaf
 from abm.engine.philox import philox4x32
@@ -29,17 +30,19 @@ _HUGE_VARIANCE = 1e10
 def fill_draws(
     kind: int, stream: Stream, ids: Ids, first: Floats, second: Floats, out: Floats
 ) -> None:
-    """Give each id a draw of this kind, whose parameters are its `first` and `second` values."""
+    """Give each id a draw of this kind, whose parameters are its `first` and `second` values.
+
+    A uniform draw and a normal one have no parameters.
+    """
     draws, others, scores = block_of(np.float64), block_of(np.float64), block_of(np.float32)
     fill_block(stream, ids, 0, draws)
     if kind == UNIFORM:
-        for k in range(out.size):
-            out[k] = draws[k]
+        copy_values(draws[: out.size], out)
         return
     fill_deviates(draws, out.size, 1.0, scores)
     if kind == NORMAL:
         for k in range(out.size):
-            out[k] = first[k] + second[k] * scores[k] if second[k] >= 0 else np.nan
+            out[k] = scores[k]
         return
 
     fill_block(of_process(stream, stream[3] + _SECOND), ids, 0, others)

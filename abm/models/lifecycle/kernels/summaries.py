@@ -1,10 +1,16 @@
 """Add the states, stocks and loci to the row of the census that is about to be taken."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
 
 from abm.engine.draws import Stream
+from abm.engine.groups import add_by_group
 from abm.engine.jit import step_kernel
+from abm.engine.lanes import LANES, Window, on_lanes
+from abm.engine.scratch import BLOCK, block_of
 from abm.engine.tally import moments
 from abm.models.lifecycle.kernels.layout import CELL, CENSUS_ROW, SIZE, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import NONE, REPLICATES_IN_DETAIL
@@ -32,14 +38,30 @@ class Breakdown(NamedTuple):
     """The value is in a row of one of `states`, `real` and `tables`."""
 
 
+@on_lanes([types.float64], types.float64, [types.float64], [types.float64])
+def _add_gaps(values: Window, origin: Any, totals: Window, squares: Window) -> None:
+    """Add up the gaps from one of the values, which lose no digits when they are squared."""
+    gaps = values.load() - origin
+    totals.store(totals.load() + gaps)
+    squares.store(squares.load() + gaps * gaps)
+
+
 @step_kernel
 def note_state(program: Program, herd: Herd, now: Stream, work: Work, step: Summary) -> None:
     """Note a state's mean and standard deviation, which are 0 if there are no animals."""
     values = herd.states[step.row, : herd.cursor[SIZE]]
     if not values.size:
         return
-    origin, total, squares = values[0], 0.0, 0.0
-    for k in range(values.size):  # Gaps from one of the values lose no digits when squared.
+    origin, sums = values[0], block_of(np.float64)[: 2 * LANES]
+    sums.fill(0)
+    in_lanes = values.size - values.size % LANES
+    for start in range(0, in_lanes, LANES):
+        _add_gaps((values, start), origin, (sums, 0), (sums, LANES))
+    total, squares = 0.0, 0.0
+    for lane in range(LANES):
+        total += sums[lane]
+        squares += sums[LANES + lane]
+    for k in range(in_lanes, values.size):
         total += values[k] - origin
         squares += (values[k] - origin) ** 2
     out, gap = herd.census[herd.cursor[CENSUS_ROW]], total / values.size
@@ -70,11 +92,14 @@ def break_down(program: Program, herd: Herd, now: Stream, work: Work, step: Brea
     sums, cells = work.cells, herd.whole[CELL, : herd.cursor[SIZE]]
     sums.fill(0)
     if step.state != NONE:
-        for row in range(cells.size):
-            sums[cells[row]] += herd.states[step.state, row]
+        add_by_group(herd.states[step.state], cells, sums)
     elif step.real != NONE:
-        for row in range(cells.size):
-            sums[cells[row]] += herd.real[step.real, row]
+        values = block_of(np.float64)
+        for start in range(0, cells.size, BLOCK):
+            own, real = cells[start : start + BLOCK], herd.real[step.real, start:]
+            for k in range(own.size):
+                values[k] = real[k]
+            add_by_group(values, own, sums)
     else:
         for cell in range(sums.size):
             sums[cell] = herd.counts[cell] * program.tables[step.table, cell]

@@ -11,7 +11,12 @@ from abm.engine.jit import leaf, step_kernel
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import AT_RISK, LIKE, SIZE, Herd, Program, Work
-from abm.models.lifecycle.kernels.rates import fill_rates, fill_rates_by_animal, is_by_animal
+from abm.models.lifecycle.kernels.rates import (
+    fill_rates,
+    fill_rates_by_animal,
+    is_by_animal,
+    results_of,
+)
 from abm.models.lifecycle.kernels.records import Span
 from abm.models.lifecycle.kernels.traits import redraw_lasting_parts
 
@@ -44,8 +49,9 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     by_animal = False
     for k in range(causes.size):
         by_animal |= is_by_animal(causes[k])
-    survival, keys = work.values, work.every_row[:0]
-    for k in range(causes.size):
+    survival, keys = work.values, work.every_row[: herd.cursor[SIZE]]
+    is_in_place = causes.size == 1 and causes[0].formula.is_by_animal != 0
+    for k in range(0 if is_in_place else causes.size):
         if k and step.redraws_traits:  # The step before did so for the first cause.
             redraw_lasting_parts(program, herd, now, causes[k].process)
         if by_animal:
@@ -53,13 +59,14 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
         else:
             keys = fill_rates(program, herd, causes[k], work, survival[k])
 
-    dying = work.values[causes.size, : herd.cursor[SIZE] if by_animal else at_risk.size]
-    for key in range(dying.size):
-        living = 1.0
-        for k in range(causes.size):
-            living *= survival[k, key]
-        dying[key] = 1 - living
-    found = draw_hits(program, herd, now, causes[0], keys, dying, work.rows)
+    size = herd.cursor[SIZE] if by_animal else at_risk.size
+    living = results_of(herd, work, causes[0].formula) if is_in_place else survival[0, :size]
+    for k in range(1, causes.size):
+        cause, product = survival[k], work.values[causes.size, :size]
+        for key in range(size):
+            product[key] = living[key] * cause[key]
+        living = product
+    found = draw_hits(program, herd, now, causes[0], keys, living, work.rows)
     if causes.size == 1:
         herd.year_totals[int(program.lists[step.totals.start])] += found
     else:

@@ -1,7 +1,8 @@
 """Resolve the names in formulas, and turn a table of formulas into one expression."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,19 @@ _OPERATIONS = {
     "logistic": op.LOGISTIC,
 }
 _REVERSED = {">": op.LESS, ">=": op.AT_MOST}
-_DRAWS = {"normal": op.NORMAL, "gamma": op.GAMMA, "poisson": op.POISSON, "binomial": op.BINOMIAL}
+_DRAWS = {"gamma": op.GAMMA, "poisson": op.POISSON, "binomial": op.BINOMIAL}
+
+
+class _Formula(NamedTuple):
+    """This entry of a table is for the cells, or the ranges, that it covers."""
+
+    key: str
+    text: str
+    covered: Mask
+
+    @property
+    def tree(self) -> syntax.Node:
+        return syntax.parse(self.key, self.text)
 
 
 class Scope:
@@ -77,19 +90,20 @@ class Scope:
         numbers = np.array([np.nan if isinstance(x, str) else x for _, x in entries] + [np.nan])
         has_number = ~np.isnan(numbers[groups])
         value = where(has_number, np.nan_to_num(numbers[groups]), otherwise)
-        for group, (path, text) in enumerate(entries):
-            covered = groups == group
-            if isinstance(text, str) and covered.any():
-                own = self.formula(f"{key}{path}", text)
-                if bounds is not None:
-                    own = self.checked(own, Check(f"{key}{path}", text, bounds, covered))
-                value = where(covered, own, value)
+        formulas = [
+            _Formula(f"{key}{path}", text, groups == group)
+            for group, (path, text) in enumerate(entries)
+            if isinstance(text, str) and (groups == group).any()
+        ]
+        for alike in self._by_form(formulas):
+            covered = np.logical_or.reduce([each.covered for each in alike])
+            self._draws = 0
+            own = self._resolved(alike, [each.tree for each in alike])
+            if bounds is not None:
+                checks = tuple(Check(each.key, each.text, bounds, each.covered) for each in alike)
+                own = self.checked(own, checks[0]._replace(covered=covered, formulas=checks))
+            value = where(covered, own, value)
         return value
-
-    def formula(self, key: str, text: str) -> Expression:
-        """Give the expression of one formula. Its key names its draws."""
-        self._draws = 0
-        return self._resolved(key, text, syntax.parse(key, text))
 
     def value(self, name: str) -> Expression:
         """Give the expression of the variable that has this name."""
@@ -126,6 +140,8 @@ class Scope:
 
     def draw(self, function: str, arguments: list[Expression], name: str) -> Expression:
         """Give a draw, from the stream that has this name."""
+        if function == "normal":
+            return Expression(op.DEVIATE, (*arguments, Expression(op.NORMAL, row=name)))
         return Expression(_DRAWS[function], tuple(arguments), row=name)
 
     def of_animals(self) -> "Scope":
@@ -145,24 +161,52 @@ class Scope:
             return replace(hers, shown_as=variable.name) if hers.shown_as else hers
         return self.kept(variable)
 
-    def _resolved(self, key: str, text: str, node: syntax.Node) -> Expression:
+    def _by_form(self, formulas: list[_Formula]) -> list[list[_Formula]]:
+        """Put together the formulas that differ only in their numbers, to be worked out as one."""
+        if len(formulas) == 1:
+            return [formulas]
+        alike: dict[Hashable, list[_Formula]] = {}
+        for formula in formulas:
+            alike.setdefault(self._form(formula, formula.tree), []).append(formula)
+        return list(alike.values())
+
+    def _form(self, formula: _Formula, node: syntax.Node) -> Hashable:
+        """Give what is left of a part of a formula once its numbers are taken out."""
         if isinstance(node, syntax.Number):
-            return fixed(node.value)
+            return None
         if isinstance(node, syntax.Name):
-            return self.value(node.name)
+            return None if self.value(node.name).is_fixed else node.name
+        if node.function in syntax.TOTALS:  # Its numbers and draws are for other animals too.
+            text = _call_at(formula.text, node.place)
+            return (text, formula.key) if any(name in text for name in syntax.DRAWS) else text
+        return node.function, *[self._form(formula, each) for each in node.arguments]
+
+    def _resolved(self, alike: list[_Formula], nodes: list[Any]) -> Expression:
+        """Give the expression of the same part of each formula. The first one names the draws."""
+        node, (key, text, _) = nodes[0], alike[0]
+        if not isinstance(node, syntax.Operation):
+            value = self._leaf(node)
+            if value.is_fixed:
+                for formula, own in zip(alike[1:], nodes[1:], strict=True):
+                    value = where(formula.covered, self._leaf(own), value)
+            return value
         if node.function in syntax.TOTALS:
             inner = self.of_animals()
             inner._draws = self._draws
-            summed = inner._resolved(key, text, node.arguments[0])
+            summed = inner._resolved(alike[:1], [node.arguments[0]])
             self._draws = inner._draws
             return self.total(node.function, summed, _call_at(text, node.place))
-        arguments = [self._resolved(key, text, each) for each in node.arguments]
+        parts = zip(*(each.arguments for each in nodes), strict=True)
+        arguments = [self._resolved(alike, list(each)) for each in parts]
         if node.function in syntax.DRAWS:
             self._draws += 1
             return self.draw(node.function, arguments, f"{key}: draw {self._draws}")
         if node.function in _REVERSED:
             return apply(_REVERSED[node.function], *arguments[::-1])
         return apply(_OPERATIONS[node.function], *arguments)
+
+    def _leaf(self, node: syntax.Number | syntax.Name) -> Expression:
+        return fixed(node.value) if isinstance(node, syntax.Number) else self.value(node.name)
 
     def _groups(self, table: Formulas) -> tuple[Groups, list[tuple[str, Any]]]:
         """Give each cell, or each range, the place of its entry; and the entries, by their keys."""
