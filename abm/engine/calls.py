@@ -30,7 +30,23 @@ def address_of(kernel: Any, arguments: tuple[types.Type, ...], record: type) -> 
     compiled = kernel.overloads[signature]
     if compiled.signature.return_type != types.none:
         raise TypeError(f"the kernel {kernel.__name__} must return nothing")
+    return entry_of(compiled)
+
+
+def entry_of(compiled: Any) -> int:
+    """Give the address of a kernel's machine code for one signature."""
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def call_address(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
+    """Write the code that calls the kernel at an address, and passes on any error."""
+    convention, result, arguments = context.call_conv, signature.return_type, signature.args
+    function_type = convention.get_function_type(result, arguments)
+    function = builder.inttoptr(address, function_type.as_pointer())
+    status, value = convention.call_function(builder, function, result, arguments, values)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return value
 
 
 def caller(arguments: tuple[types.Type, ...]) -> Callable[..., None]:
@@ -44,13 +60,7 @@ def caller(arguments: tuple[types.Type, ...]) -> Callable[..., None]:
         kernel, packed, record = given
         values = [builder.extract_value(packed, index) for index in range(len(arguments))]
         values.append(builder.inttoptr(record, context.get_value_type(types.voidptr)))
-        convention = context.call_conv
-        function_type = convention.get_function_type(types.none, own)
-        function = builder.inttoptr(kernel, function_type.as_pointer())
-        status, _ = convention.call_function(builder, function, types.none, own, values)
-        with builder.if_then(status.is_error, likely=False):
-            convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
+        return call_address(context, builder, kernel, types.none(*own), values)
 
     def call(context: Any, kernel: Any, given: Any, record: Any) -> Any:
         return types.none(types.int64, types.Tuple(arguments), types.int64), write

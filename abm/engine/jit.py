@@ -4,23 +4,27 @@ Numba's own cache misses edits to a function that a kernel calls in another file
 folder named after a digest of every file that may hold a kernel, so any edit starts a new one.
 """
 
+import gc
 import hashlib
 import os
 import pickle
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import filelock
 import numba
 import platformdirs
 from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
-from abm.engine.helpers import HELPER_OPTIONS, IS_KNOWN_NUMBA
+from abm.engine.pipelines import HELPER_OPTIONS, IS_KNOWN_NUMBA, QUICK_OPTIONS
 from abm.errors import PartmigError
 
 if numba.config.DISABLE_JIT:
@@ -31,6 +35,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
 KERNEL_FILES = ("engine/*.py", "processes/*.py", "models/**/kernels*.py", "models/*/kernels/*.py")
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 120.0
+"""After so many seconds, a process takes it that another which was compiling has been stopped."""
 
 
 def source_digest(package: Path = _PACKAGE) -> str:
@@ -109,6 +115,21 @@ def _compiled(function: Any, **options: Any) -> Any:
     return compiled
 
 
+@contextmanager
+def _taking_turns(lock: Path) -> Iterator[None]:
+    """Let one process compile a kernel, while any others wait and then load it from the cache.
+
+    Python does not look for garbage meanwhile, which would take a sixth of the time.
+    """
+    with global_compiler_lock, ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # With no lock, work is only done twice.
+            stack.enter_context(filelock.FileLock(lock).acquire(_LONGEST_WAIT, poll_interval=0.01))
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        yield
+
+
 def _cached(function: Any, **options: Any) -> Any:
     folder = cache_folder()
     users_folder = numba.config.CACHE_DIR
@@ -117,6 +138,9 @@ def _cached(function: Any, **options: Any) -> Any:
         compiled = _compiled(function, **options)
         if folder:
             compiled._cache = _Cache(function)
+            name = f"{function.__module__}.{function.__qualname__}"
+            lock = folder / f"{zlib.crc32(name.encode()):08x}.lock"
+            compiled.compile = _taking_turns(lock)(compiled.compile)
         return compiled
     finally:
         numba.config.CACHE_DIR = users_folder
@@ -127,9 +151,22 @@ def kernel(function: F) -> F:
     return cast(F, _cached(function))
 
 
+def outer_kernel(function: F) -> F:
+    """Compile a function that Python calls with many arrays, and that makes none.
+
+    It only borrows them, which is much quicker to compile.
+    """
+    return cast(F, _cached(function, _nrt=False, **QUICK_OPTIONS))
+
+
 def step_kernel(function: F) -> F:
-    """Compile a function that another kernel calls by its address (see `abm.engine.calls`)."""
-    return cast(F, _cached(function, no_cpython_wrapper=True))
+    """Compile a function that another kernel calls by its address (see `abm.engine.calls`).
+
+    It may be a `leaf`, which is quicker to compile and to run.
+    """
+    makes_arrays = getattr(function, "targetoptions", {}).get("_nrt", True)
+    plain = getattr(function, "py_func", function)
+    return cast(F, _cached(plain, _nrt=makes_arrays, no_cpython_wrapper=True, **QUICK_OPTIONS))
 
 
 def inline(function: F) -> F:
@@ -143,7 +180,7 @@ def inner(function: F) -> F:
 
 
 def leaf(function: F) -> F:
-    """Compile a helper that makes no array, and so counts no references."""
+    """Compile a helper that counts no references. It must not make an array, or get a new one."""
     return cast(F, _compiled(function, _nrt=False, **HELPER_OPTIONS))
 
 

@@ -43,16 +43,14 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 def _field(context: Any, builder: Any, kind: Reference, address: Any, name: str) -> Any:
     index = kind.whole.fields.index(name)
     value = builder.load(cgutils.gep_inbounds(builder, address, 0, index))
+    # With no owner, the array needs no counting of references, and LLVM can see that.
+    owner = context.data_model_manager[kind.whole[index]].get_field_position("meminfo")
+    value = builder.insert_value(value, value.type.elements[owner](None), owner)
     return impl_ret_untracked(context, builder, kind.whole[index], value)
 
 
 def _lend(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-    whole = given[0]
-    for index, kind in enumerate(signature.args[0]):
-        array = context.make_array(kind)(context, builder, builder.extract_value(whole, index))
-        array.meminfo = array.meminfo.type(None)
-        whole = builder.insert_value(whole, array._getvalue(), index)
-    return cgutils.alloca_once_value(builder, whole)
+    return cgutils.alloca_once_value(builder, given[0])
 
 
 @intrinsic  # type: ignore[untyped-decorator]

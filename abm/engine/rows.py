@@ -32,11 +32,17 @@ def _pointer(context: Any, address: Any) -> Any:
     return types.voidptr(types.uint64), generate
 
 
-@kernel
-def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
+@inline
+def move_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
     """Close the holes, last first, with the last rows. Only as many values move as have died."""
     for k in range(holes.size):
         column[holes[np.uint64(holes.size - 1 - k)]] = column[np.uint64(size - 1 - k)]
+
+
+@kernel
+def fill_from_end(column: NDArray[Any], size: int, holes: Rows) -> None:
+    """Let Python close the holes of one column, as `move_from_end` does."""
+    move_from_end(column, size, holes)
 
 
 @kernel
@@ -45,13 +51,13 @@ def close_rows(layout: Layout, size: int, holes: Rows) -> None:
     for k in range(len(layout)):
         start, width = _pointer(layout[k, 0]), layout[k, 1]
         if width == 1:
-            fill_from_end(carray(start, size, np.uint8), size, holes)
+            move_from_end(carray(start, size, np.uint8), size, holes)
         elif width == 2:
-            fill_from_end(carray(start, size, np.uint16), size, holes)
+            move_from_end(carray(start, size, np.uint16), size, holes)
         elif width == 4:
-            fill_from_end(carray(start, size, np.uint32), size, holes)
+            move_from_end(carray(start, size, np.uint32), size, holes)
         else:
-            fill_from_end(carray(start, size, np.uint64), size, holes)
+            move_from_end(carray(start, size, np.uint64), size, holes)
 
 
 @inline

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from abm.engine.draws import Stream
+from abm.engine.filling import fill
 from abm.engine.jit import inner, step_kernel
 from abm.models.lifecycle.kernels.choice import Decision, decide
 from abm.models.lifecycle.kernels.foresight import Outlook, growth_of_tactics, new_outlook
@@ -38,7 +39,7 @@ def find_advantage(
             guess = (near * far_gap - far * near_gap) / (far_gap - near_gap)
         else:
             guess = near + near_gap * 2.0 ** (attempt - 1)
-        herd.conditions[ADVANTAGE].fill(guess)
+        fill(herd.conditions[ADVANTAGE], guess)
         resulting, choosers = _try_choosing(program, herd, now, work, decision, outlook)
         gap = resulting - guess
         if gap * near_gap < 0:

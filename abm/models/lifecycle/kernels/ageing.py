@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.engine.draws import Stream
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import (
     AGE,
@@ -28,11 +29,15 @@ class Birthday(NamedTuple):
 
 
 @step_kernel
+@leaf
 def grow_older(program: Program, herd: Herd, now: Stream, work: Work, step: Birthday) -> None:
     """Move each animal to the next age's cell. Those that would pass the greatest age die."""
-    _remove_the_oldest(program, herd, step.season, work)
     options, older = program.options[0], program.codes[OLDER]
     cells, counts = herd.whole[CELL], herd.counts
+    for cell in range(counts.size):
+        if older[cell] == NONE and counts[cell]:
+            _remove_the_oldest(program, herd, step.season, work)
+            break
     for cell in range(counts.size - 1, -1, -1):
         if older[cell] > cell:
             counts[older[cell]] += counts[cell]
@@ -47,15 +52,10 @@ def grow_older(program: Program, herd: Herd, now: Stream, work: Work, step: Birt
             ages[row] += 1
 
 
+@on_demand
 @leaf
 def _remove_the_oldest(program: Program, herd: Herd, season: int, work: Work) -> None:
     older, cells = program.codes[OLDER], herd.whole[CELL]
-    too_old = 0
-    for cell in range(older.size):
-        if older[cell] == NONE:
-            too_old += herd.counts[cell]
-    if not too_old:
-        return
     found = 0
     for row in range(herd.cursor[SIZE]):
         work.rows[found] = row

@@ -7,7 +7,9 @@ import numpy as np
 
 from abm.engine.arrays import Floats, Rows
 from abm.engine.draws import ORDINARY_PART, Stream, key_of, of_process, process_number
+from abm.engine.filling import fill
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.engine.quantiles import positive_poisson
 from abm.models.lifecycle.kernels.draws import (
     draw_bits,
@@ -104,11 +106,11 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
         for k in range(born):
             work.targets[k] = mother_of_each[k]
     if follows_kin and not options.mates_early:
-        herd.whole[MATES_SLOT, :first].fill(0)
+        fill(herd.whole[MATES_SLOT, :first], 0)
     herd.year_totals[BORN] += born
 
 
-@inner
+@leaf
 def _find_mothers(
     program: Program, herd: Herd, now: Stream, births: BirthsRecord, found: int, work: Work
 ) -> int:
@@ -138,6 +140,7 @@ def _find_mothers(
     return found
 
 
+@on_demand
 @leaf
 def _poisson_litters(
     mothers: Rows, keys: Rows, means: Floats, chances: Floats, draws: Floats, litters: Rows
@@ -154,6 +157,7 @@ def _poisson_litters(
     return born
 
 
+@on_demand
 @leaf
 def _listed_litters(
     program: Program, herd: Herd, sizes: Outcomes, mothers: Rows, draws: Floats, litters: Rows

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.engine.arrays import Floats
 from abm.engine.draws import Stream
-from abm.engine.jit import step_kernel
+from abm.engine.filling import fill
+from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.engine.tally import moments
 from abm.models.lifecycle.kernels.layout import (
     CENSUS_ROW,
@@ -34,13 +37,15 @@ class CensusTime(NamedTuple):
 
 
 @step_kernel
+@leaf
 def clear_totals(program: Program, herd: Herd, now: Stream, work: Work, step: CensusTime) -> None:
     """Begin a year in which nothing has happened, and no survey has been made."""
-    herd.year_totals.fill(0)
-    herd.survey_results[THIS_YEAR].fill(np.nan)
+    fill(herd.year_totals, 0)
+    fill(herd.survey_results[THIS_YEAR], np.nan)
 
 
 @step_kernel
+@leaf
 def take_census(program: Program, herd: Herd, now: Stream, work: Work, step: CensusTime) -> None:
     """Fill the next row of the census, which must hold zeros."""
     size, counts = herd.cursor[SIZE], herd.counts
@@ -62,15 +67,27 @@ def take_census(program: Program, herd: Herd, now: Stream, work: Work, step: Cen
         elif source == YEAR_TOTAL:
             out[place] = herd.year_totals[of]
         elif source == GENETIC_MOMENTS:
-            trait = program.traits[of]
-            mean, variance = moments(herd.real[trait.genetic, :size])
-            out[place] = trait.mean + mean if size else 0.0
-            out[place + 1] = variance
+            _note_genetic_moments(program, herd, of, out[place:])
         elif source == MEAN:
-            out[place] = moments(herd.real[of, :size])[0]
+            out[place] = _mean_of(herd, of)
         elif source == CONDITION:
             out[place] = herd.conditions[of, 0]
         elif source == SURVEY_RESULT:
             out[place] = herd.survey_results[THIS_YEAR, of]
         else:
             raise AssertionError("a census column has an unknown source")
+
+
+@on_demand
+@leaf
+def _note_genetic_moments(program: Program, herd: Herd, index: int, out: Floats) -> None:
+    trait, size = program.traits[index], herd.cursor[SIZE]
+    mean, variance = moments(herd.real[trait.genetic, :size])
+    out[0] = trait.mean + mean if size else 0.0
+    out[1] = variance
+
+
+@on_demand
+@leaf
+def _mean_of(herd: Herd, row: int) -> float:
+    return moments(herd.real[row, : herd.cursor[SIZE]])[0]

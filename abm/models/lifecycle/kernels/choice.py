@@ -6,7 +6,9 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.draws import Stream
-from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.filling import fill
+from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes, ends_of, outcome_of
 from abm.models.lifecycle.kernels.herd import count_cells
@@ -50,12 +52,13 @@ class Tally(NamedTuple):
 
 
 @step_kernel
+@leaf
 def choose(program: Program, herd: Herd, now: Stream, work: Work, decision: Decision) -> None:
     """Move the choosers to the cells of the tactics that they decide on."""
     decide(program, herd, now, decision, work, herd.whole[CELL, : herd.cursor[SIZE]], herd.counts)
 
 
-@inner
+@leaf
 def decide(
     program: Program,
     herd: Herd,
@@ -70,7 +73,7 @@ def decide(
         scores = work.values[0]
         fill_rates_by_animal(program, herd, decision.rate, work, scores)
         _apply_thresholds(program, decision, scores, cells)
-        counts.fill(0)
+        fill(counts, 0)
         count_cells(cells, counts)
         return
 
@@ -89,6 +92,7 @@ def decide(
         counts[new] += 1
 
 
+@on_demand
 @leaf
 def _apply_thresholds(program: Program, decision: Decision, scores: Floats, cells: Rows) -> None:
     """Give each chooser the tactic of its score. Each part is a loop, so that it vectorises."""
@@ -99,7 +103,7 @@ def _apply_thresholds(program: Program, decision: Decision, scores: Floats, cell
     is_for_all = is_even(choosing) and choosing[0]
     for start in range(0, cells.size, BLOCK):
         own, score = cells[start : start + BLOCK], scores[start:]
-        chosen[: own.size].fill(among[0])
+        fill(chosen[: own.size], among[0])
         for index in range(cuts.size):
             cut, tactic = cuts[index], np.int32(among[index + 1])
             for k in range(own.size):
@@ -127,6 +131,7 @@ def follow_mothers(program: Program, herd: Herd, now: Stream, work: Work, step: 
 
 
 @step_kernel
+@leaf
 def add_to_total(program: Program, herd: Herd, now: Stream, work: Work, step: Tally) -> None:
     """Add the weighted number of animals to the total."""
     weights, total = program.codes[step.weights], 0

@@ -12,7 +12,7 @@ import numpy as np
 from abm.engine.arrays import Counts
 from abm.engine.draws import YEAR, Stream, of_process
 from abm.engine.jit import inline, leaf, step_kernel
-from abm.models.lifecycle.kernels.draws import hypergeometric, shared_draws
+from abm.models.lifecycle.kernels.draws import hypergeometric, shared_uniform
 from abm.models.lifecycle.kernels.layout import CELL, SIZE, THIS_YEAR, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import JUST_BORN, Span
 
@@ -110,7 +110,7 @@ def read_collars(
         survival, relative_variance, died = 1.0, 0.0, 0.0
         for number in range(1, survey.roll_calls + 1):
             lost = present - (cohort - totals[number])
-            draw = shared_draws(stream, column * survey.roll_calls + number)[0]
+            draw = shared_uniform(stream, column * survey.roll_calls + number)
             lost_collars = hypergeometric(draw, at_risk, lost, present)
             if number % 2 == 1 and lost_collars > 0:
                 died += lost_collars

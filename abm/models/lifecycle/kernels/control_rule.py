@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.jit import leaf
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import Program
 from abm.models.lifecycle.kernels.records import EMPTY, FEMALES, MALES, RECRUITS, Span
 
@@ -41,6 +42,7 @@ class ControlRule(NamedTuple):
 NO_RULE = ControlRule(EMPTY, 0.0, 0.0, 0.0, 0.0, NO_AIM)
 
 
+@on_demand
 @leaf
 def follow_rule(program: Program, rule: ControlRule, latest: Floats, quotas: Floats) -> None:
     """Turn the groups' shares of the quota into numbers of animals."""

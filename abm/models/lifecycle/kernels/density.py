@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from abm.engine.arrays import Counts, Floats
 from abm.engine.draws import Stream
+from abm.engine.filling import fill
 from abm.engine.jit import inline, leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import DENSITY, RANGES, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import NONE
 
@@ -16,6 +18,7 @@ class Arrival(NamedTuple):
 
 
 @step_kernel
+@leaf
 def arrive(program: Program, herd: Herd, now: Stream, work: Work, step: Arrival) -> None:
     """Measure the herd itself. An animal's range follows from its cell, so no animal is changed."""
     measure(program, step.season, herd.counts, herd.conditions, work.ranges)
@@ -27,13 +30,23 @@ def measure(
 ) -> None:
     """Set density and the counts on each range, from the numbers in each cell."""
     ranges, capacities = program.codes[RANGES + season], program.capacities
-    counted, divisors = sums[0, : capacities.size], sums[1, : capacities.size]
-    counted.fill(0)
+    counted = sums[0, : capacities.size]
+    fill(counted, 0)
     for cell in range(numbers.size):
         counted[ranges[cell]] += numbers[cell]
     for place in range(capacities.size):
         conditions[DENSITY, place] = counted[place] / capacities[place]
+    if program.counters.size:
+        _measure_counts(program, season, numbers, conditions, sums)
 
+
+@on_demand
+@leaf
+def _measure_counts(
+    program: Program, season: int, numbers: Counts | Floats, conditions: Floats, sums: Floats
+) -> None:
+    ranges, capacities = program.codes[RANGES + season], program.capacities
+    counted, divisors = sums[0, : capacities.size], sums[1, : capacities.size]
     for index in range(program.counters.shape[1]):
         counter = program.counters[season, index]
         _sum_by_range(numbers, program.tables[counter.weights], ranges, counted)
@@ -46,6 +59,6 @@ def measure(
 
 @inline
 def _sum_by_range(numbers: Counts | Floats, weights: Floats, ranges: Codes, sums: Floats) -> None:
-    sums.fill(0)
+    fill(sums, 0)
     for cell in range(numbers.size):
         sums[ranges[cell]] += numbers[cell] * weights[cell]

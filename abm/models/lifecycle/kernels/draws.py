@@ -26,7 +26,8 @@ from abm.engine.draws import (
 )
 from abm.engine.jit import inline, leaf
 from abm.engine.lanes import BYTE, LANES, Window, on_lanes
-from abm.engine.philox import Key
+from abm.engine.on_demand import on_demand
+from abm.engine.philox import Key, draw_one
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.layout import (
     FIRST_BITS,
@@ -47,6 +48,7 @@ _OUTCOME = 2
 """This is added to an event's process, for the draw that says what becomes of those it hits."""
 
 
+@on_demand
 @leaf
 def draw_bits(program: Program, herd: Herd, now: Stream) -> None:
     """Give this year's draw bits to the animals that do not have them yet."""
@@ -65,7 +67,8 @@ def is_below(chance: float, byte: int, ids: Ids, row: int | np.uint64, key: Key)
     return is_within(256 * chance - (byte & 255), ids, row, key)
 
 
-@inline
+@on_demand
+@leaf
 def draw_hits(
     program: Program, herd: Herd, now: Stream, rate: Rate, keys: Rows, chances: Floats, rows: Rows
 ) -> int:
@@ -95,6 +98,7 @@ def _look_up(keys: Window, table: Window, first: Any, cuts: Window) -> None:
     cuts.store(cuts.load().replaced(own.truths(">=", first), (own & 15).looked_up(table.first)))
 
 
+@on_demand
 @leaf
 def _list_hits(
     herd: Herd, bits: Rows, byte: int, key: Key, keys: Rows, chances: Floats, rows: Rows
@@ -127,6 +131,7 @@ def _list_hits(
     return int(found)
 
 
+@on_demand
 @leaf
 def draw_outcomes(herd: Herd, now: Stream, process: int, found: int, work: Work) -> None:
     """Give the listed animals uniform draws, which owe nothing to their having been listed."""
@@ -154,6 +159,7 @@ def ends_of(program: Program, outcomes: Outcomes) -> tuple[Rows, Rows]:
     return program.codes[outcomes.starts], program.codes[outcomes.stops]
 
 
+@on_demand
 @leaf
 def add_normal(stream: Stream, ids: Ids, sd: float, values: Values) -> None:
     """Add each animal's own normal deviate to its value."""
@@ -168,13 +174,25 @@ def add_normal(stream: Stream, ids: Ids, sd: float, values: Values) -> None:
 
 
 @leaf
+def shared_uniform(stream: Stream, number: int) -> float:
+    """Give a uniform draw that belongs to an event, and to no animal."""
+    return draw_one(np.uint32(2 * number), key_of(stream, ORDINARY_PART))
+
+
+@on_demand
+@leaf
+def shared_normal(stream: Stream, number: int) -> float:
+    """Give a normal draw that belongs to an event, and is independent of its uniform ones."""
+    ids, deviates = block_of(np.uint32), block_of(np.float32)
+    ids[0], deviates[0] = 2 * number + 1, 0
+    add_normal(stream, ids[:1], 1.0, deviates)
+    return float(deviates[0])
+
+
+@leaf
 def shared_draws(stream: Stream, number: int) -> tuple[float, float]:
-    """Give a uniform draw and an independent normal one that belong to an event, and no animal."""
-    ids, draws, deviates = block_of(np.uint32), block_of(np.float64), block_of(np.float32)
-    ids[0] = 2 * number
-    ids[1] = 2 * number + 1
-    fill_deviates(draws, fill_block(stream, ids[:2], 0, draws), 1.0, deviates)
-    return draws[0], np.float64(deviates[1])
+    """Give both of an event's draws, the uniform and the normal."""
+    return shared_uniform(stream, number), shared_normal(stream, number)
 
 
 @leaf
@@ -191,6 +209,7 @@ def round_fairly(numbers: Floats, draw: float) -> float:
     return total
 
 
+@on_demand
 @leaf
 def binomial(draw: float, trials: float, chance: float) -> float:
     """Turn a uniform draw into a binomial one, from so far below the mean that none lies lower."""
@@ -209,6 +228,7 @@ def binomial(draw: float, trials: float, chance: float) -> float:
     return float(count)
 
 
+@on_demand
 @leaf
 def hypergeometric(draw: float, sample: float, special: float, everyone: float) -> float:
     """Turn a uniform draw into the number of special animals in a sample without replacement."""

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Counts, Floats
-from abm.engine.jit import inner, kernel, leaf
+from abm.engine.filling import fill
+from abm.engine.jit import leaf, outer_kernel, shared
+from abm.engine.on_demand import on_demand
 from abm.engine.references import by_reference
 from abm.models.lifecycle.kernels.density import measure
 from abm.models.lifecycle.kernels.layout import LABELS_OF, OLDER, SEX_OF, TACTIC_OF, Codes, Program
@@ -50,18 +52,13 @@ class Outlook(NamedTuple):
     """Those two are scratch, by cell and by range or group."""
 
 
-@inner
+@shared
 def new_outlook(program: Program, start: int, conditions: Floats) -> Outlook:
     """Make an outlook with its own copy of the conditions, which it changes."""
-    cells, (variables, ranges) = program.codes.shape[1], conditions.shape
-    copy, worth = np.empty((variables, ranges)), np.empty(cells)
-    for row in range(variables):
-        for place in range(ranges):
-            copy[row, place] = conditions[row, place]
-    worth.fill(1)
+    cells, ranges = program.codes.shape[1], conditions.shape[1]
     factors = np.empty((program.foreseen.size, cells))
     sums = np.empty((3, max(ranges, cells, program.lists.size)))
-    return Outlook(start, copy, factors, worth, np.empty((3, cells)), sums)
+    return Outlook(start, conditions.copy(), factors, np.ones(cells), np.empty((3, cells)), sums)
 
 
 @leaf
@@ -134,17 +131,18 @@ def _find_survival(
         for cell in range(factors.size):
             factors[cell] = 1 - factors[cell]
     elif change.kind == TAKEN_BY_QUOTA:
-        factors.fill(1)
+        fill(factors, 1)
         if limited:
             _shares_left_by_quota(program, outlook, change, numbers, factors)
     elif change.kind == CAPPED:
-        factors.fill(1)
+        fill(factors, 1)
         if limited:
             _shares_within_quota(program, outlook, change.quotas, numbers, factors)
     else:
         raise AssertionError("the choosers cannot foresee this kind of change")
 
 
+@on_demand
 @leaf
 def _shares_within_quota(
     program: Program, outlook: Outlook, quotas: Quotas, numbers: Floats, chances: Floats
@@ -153,7 +151,7 @@ def _shares_within_quota(
     groups = program.codes[quotas.groups]
     room = program.lists[quotas.numbers.start : quotas.numbers.stop]
     applicants = outlook.sums[0, : room.size]
-    applicants.fill(_TINY)
+    fill(applicants, _TINY)
     for cell in range(groups.size):
         if groups[cell] != NONE:
             applicants[groups[cell]] += numbers[cell] * chances[cell]
@@ -163,6 +161,7 @@ def _shares_within_quota(
             chances[cell] = min(room[groups[cell]] / applicants[groups[cell]], 1)
 
 
+@on_demand
 @leaf
 def _shares_left_by_quota(
     program: Program, outlook: Outlook, change: Foreseen, numbers: Floats, shares: Floats
@@ -174,7 +173,7 @@ def _shares_left_by_quota(
     wanted, slopes, efforts = outlook.sums[0], outlook.sums[1], outlook.sums[2, : quotas.size]
     fill_rates_by_cell(program, change.rate, outlook.conditions, True, weights)
     _make_relative(groups, numbers, weights, efforts)
-    efforts.fill(0)
+    fill(efforts, 0)
     for _ in range(40):
         for group in range(quotas.size):
             wanted[group] = quotas[group] / (1 + math.exp(-change.success))
@@ -200,7 +199,7 @@ def _shares_left_by_quota(
 @leaf
 def _make_relative(groups: Codes, numbers: Floats, weights: Floats, best: Floats) -> None:
     """Turn log weights into weights, of which the largest in use in each group is 1."""
-    best.fill(-np.inf)
+    fill(best, -np.inf)
     for cell in range(groups.size):
         if groups[cell] != NONE and numbers[cell] > 0:
             best[groups[cell]] = max(best[groups[cell]], weights[cell])
@@ -254,7 +253,7 @@ def growth_of_tactics(
 
     choosing, among = program.codes[choosers.cells], program.lists[choosers.tactics.start :]
     tactics = program.options[0].tactics
-    growth.fill(0)
+    fill(growth, 0)
     for first in range(0, worth.size, tactics):
         animals = 0.0
         for cell in range(first, first + tactics):
@@ -301,14 +300,20 @@ def _find_worth(
             return
 
 
-@kernel
-def stable_structure(arrays: Program, conditions: Floats, sexes: int) -> Floats:
+def stable_structure(program: Program, conditions: Floats, sexes: int) -> Floats:
     """Give each cell's share, at the census, of a tactic that is kept for good on empty ranges.
 
     With `sexes` 1, the shares are of the females alone. All the animals have the first labels.
     """
-    program = by_reference(arrays)
     outlook = new_outlook(program, 0, conditions)
+    _settle_shares(program, outlook, sexes)
+    return outlook.worth
+
+
+@outer_kernel
+def _settle_shares(arrays: Program, outlook: Outlook, sexes: int) -> None:
+    """Put the stable structure in place of the outlook's `worth`."""
+    program = by_reference(arrays)
     shares, numbers, totals = outlook.worth, outlook.cells[1], outlook.cells[2]
     tactics = program.codes[TACTIC_OF]
     for cell in range(shares.size):
@@ -317,7 +322,7 @@ def stable_structure(arrays: Program, conditions: Floats, sexes: int) -> Floats:
         for cell in range(shares.size):
             numbers[cell] = 1e-30 * shares[cell]
         _look_ahead(program, outlook, numbers, False)
-        totals.fill(_TINY)
+        fill(totals, _TINY)
         for cell in range(shares.size):
             if program.codes[SEX_OF, cell] >= sexes:
                 numbers[cell] = 0
@@ -328,5 +333,4 @@ def stable_structure(arrays: Program, conditions: Floats, sexes: int) -> Floats:
             change = max(change, abs(share - shares[cell]))
             shares[cell] = share
         if change < 1e-12:
-            break
-    return shares
+            return

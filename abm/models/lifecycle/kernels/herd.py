@@ -9,7 +9,8 @@ from abm.engine.arrays import Counts, Rows
 from abm.engine.bits import count_bits
 from abm.engine.jit import leaf
 from abm.engine.lanes import LANES, Window, on_lanes
-from abm.engine.rows import fill_from_end
+from abm.engine.on_demand import on_demand
+from abm.engine.rows import move_from_end
 from abm.models.lifecycle.kernels.layout import CELL, DEAD, ROWS_WITH_BITS, SIZE, Herd
 
 _FEW_CELLS = 8
@@ -21,6 +22,7 @@ def _lanes_in(cells: Window, cell: Any) -> Any:
     return cells.load(_NO_CELL).bits("==", cell)
 
 
+@on_demand
 @leaf
 def count_cells(cells: Rows, counts: Counts) -> None:
     """Add the animals that are in these cells to the counts."""
@@ -33,6 +35,7 @@ def count_cells(cells: Rows, counts: Counts) -> None:
             counts[cell] += np.int64(count_bits(_lanes_in((cells, start), cell)))
 
 
+@on_demand
 @leaf
 def remove(herd: Herd, rows: Rows, season: int) -> None:
     """Take out the animals in these rows, which must rise, and count them among the season's dead.
@@ -50,11 +53,11 @@ def remove(herd: Herd, rows: Rows, season: int) -> None:
         counts[cell] -= dead[cell]
 
     for kept in herd.kept_whole:
-        fill_from_end(herd.whole[kept], size, rows)
+        move_from_end(herd.whole[kept], size, rows)
     for kept in herd.kept_real:
-        fill_from_end(herd.real[kept], size, rows)
+        move_from_end(herd.real[kept], size, rows)
     for state in range(len(herd.states)):
-        fill_from_end(herd.states[state], size, rows)
+        move_from_end(herd.states[state], size, rows)
     herd.cursor[SIZE] = size - rows.size
     if herd.cursor[ROWS_WITH_BITS] == size:
         herd.cursor[ROWS_WITH_BITS] = size - rows.size

@@ -9,7 +9,13 @@ from abm.engine.arrays import Floats
 from abm.engine.draws import Stream, of_process
 from abm.engine.jit import leaf, step_kernel
 from abm.models.lifecycle.kernels.control_rule import ControlRule, follow_rule
-from abm.models.lifecycle.kernels.draws import binomial, draw_hits, round_fairly, shared_draws
+from abm.models.lifecycle.kernels.draws import (
+    binomial,
+    draw_hits,
+    round_fairly,
+    shared_draws,
+    shared_uniform,
+)
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import CELL, LATEST, SHORTFALL, Herd, Program, Work
 from abm.models.lifecycle.kernels.quotas import QUOTA_DRAWS, cull, numbers_of
@@ -27,6 +33,7 @@ class HuntByRate(NamedTuple):
 
 
 @step_kernel
+@leaf
 def hunt_by_rate(program: Program, herd: Herd, now: Stream, work: Work, hunt: HuntByRate) -> None:
     """Shoot the animals whose draws fall below their chances."""
     chances = work.values[0, : number_of_rates(herd, hunt.chance)]
@@ -93,5 +100,5 @@ def _issue_permits(
     if success < np.inf:
         chance = 1 / (1 + math.exp(-success))
         for group in range(quotas.size):
-            quotas[group] = binomial(shared_draws(stream, group)[0], quotas[group], chance)
+            quotas[group] = binomial(shared_uniform(stream, group), quotas[group], chance)
     return permits

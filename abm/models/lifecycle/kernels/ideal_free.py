@@ -7,8 +7,9 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats
 from abm.engine.draws import Stream, of_process
+from abm.engine.filling import fill
 from abm.engine.jit import inner, leaf, step_kernel
-from abm.models.lifecycle.kernels.draws import round_fairly, shared_draws
+from abm.models.lifecycle.kernels.draws import round_fairly, shared_uniform
 from abm.models.lifecycle.kernels.foresight import growth_of_tactics, new_outlook
 from abm.models.lifecycle.kernels.herd import count_cells
 from abm.models.lifecycle.kernels.layout import CELL, ID, SIZE, TACTIC_OF, Herd, Program, Work
@@ -39,7 +40,7 @@ def spread(program: Program, herd: Herd, now: Stream, work: Work, step: IdealFre
     shuffle_first(of_process(now, step.process), herd.whole[ID], rows[:found], found)
     for option in range(numbers.size):
         numbers[option] *= found
-    round_fairly(numbers, shared_draws(of_process(now, step.process + _ROUNDING), 0)[0])
+    round_fairly(numbers, shared_uniform(of_process(now, step.process + _ROUNDING), 0))
 
     start = 0
     for option in range(numbers.size):
@@ -49,7 +50,7 @@ def spread(program: Program, herd: Herd, now: Stream, work: Work, step: IdealFre
             cell = cells[rows[k]]
             cells[rows[k]] = cell - tactics[cell] + tactic
         start = stop
-    herd.counts.fill(0)
+    fill(herd.counts, 0)
     count_cells(cells[: herd.cursor[SIZE]], herd.counts)
 
 

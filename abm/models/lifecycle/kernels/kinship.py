@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.engine.arrays import Codes, Rows
 from abm.engine.jit import inner, leaf
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import (
     DAMS_SLOT,
     MATES_SLOT,
@@ -20,6 +21,7 @@ from abm.models.lifecycle.kernels.layout import (
 )
 
 
+@on_demand
 @inner
 def enter_parents(herd: Herd, rows: Rows) -> bool:
     """Give these animals slots. If there are too few, ask for more, change nothing, and say no."""

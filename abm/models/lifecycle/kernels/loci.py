@@ -7,6 +7,7 @@ import numpy as np
 from abm.engine.bits import count_bits
 from abm.engine.draw_bits import fill_words
 from abm.engine.draws import Stream, fill_block, of_process
+from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.layout import FIRST_NEW, ID, SIZE, Herd, Program, Work
@@ -41,7 +42,7 @@ def draw_alleles(program: Program, herd: Herd, now: Stream, work: Work, loci: Lo
         word, bit = divmod(copy // 2, LOCI_IN_A_WORD)
         alleles = herd.whole[loci.alleles + 2 * word + copy % 2, first:end]
         if bit == 0:
-            alleles.fill(0)
+            fill(alleles, 0)
         for start in range(0, ids.size, BLOCK):
             own = alleles[start:]
             for k in range(fill_block(of_process(now, loci.process + copy), ids, start, draws)):
@@ -72,8 +73,8 @@ def inherit_alleles(
 def _count_copies(herd: Herd, loci: LociRecord, first: int) -> None:
     end, real = herd.cursor[SIZE], herd.real
     twice, once = real[loci.homozygous, first:end], real[loci.heterozygous, first:end]
-    twice.fill(0)
-    once.fill(0)
+    fill(twice, 0)
+    fill(once, 0)
     for word in range((loci.number - 1) // LOCI_IN_A_WORD + 1):
         row = loci.alleles + 2 * word
         hers, his = herd.whole[row, first:end], herd.whole[row + 1, first:end]

@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 
 from abm.engine.calls import address_of, caller, reference_type
-from abm.engine.jit import kernel
+from abm.engine.jit import outer_kernel
 from abm.engine.references import by_reference
 from abm.models.lifecycle.kernels.layout import (
     CALL,
@@ -36,7 +36,7 @@ def address_of_step(step: object, record: type) -> int:
     return address_of(step, _ARGUMENTS, record)
 
 
-@kernel
+@outer_kernel
 def live(
     arrays: tuple[Arrays, Arrays, Arrays], calls: Records, run: tuple[int, int], stop: int
 ) -> None:

@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 from abm.engine.draws import YEAR, Stream, of_process
 from abm.engine.jit import leaf, step_kernel
-from abm.models.lifecycle.kernels.draws import draw_outcomes, round_fairly, shared_draws
+from abm.models.lifecycle.kernels.draws import (
+    draw_outcomes,
+    round_fairly,
+    shared_uniform,
+)
 from abm.models.lifecycle.kernels.layout import (
     AGE,
     CALL,
@@ -66,7 +70,7 @@ def see_and_mark(
             found += 1
     wanted = numbers_of(program, survey.quotas)
     rounding = of_process(now, survey.process + QUOTA_DRAWS)
-    round_fairly(wanted, shared_draws(rounding, 0)[0])
+    round_fairly(wanted, shared_uniform(rounding, 0))
     draw_outcomes(herd, now, survey.process + _CATCHING, found, work)
     caught = fill_quotas(program, herd, survey.quotas, wanted, found, work)
     for row in work.rows[:caught]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats, Ids, Rows, Values
 from abm.engine.draws import Stream, draws_of_rows, key_of, of_process
+from abm.engine.filling import fill
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.engine.philox import philox4x32
 from abm.models.lifecycle.kernels.draws import add_normal, list_marked
 from abm.models.lifecycle.kernels.kinship import enter_parents
@@ -53,12 +55,13 @@ class RutRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def rut(program: Program, herd: Herd, now: Stream, work: Work, step: RutRecord) -> None:
     """Forget all earlier mates, and pair every female that could breed."""
     size, cells, could_breed = herd.cursor[SIZE], herd.whole[CELL], program.codes[step.could_breed]
-    herd.whole[MATE, :size].fill(0)
+    fill(herd.whole[MATE, :size], 0)
     if program.options[0].inbreeding != NONE:
-        herd.whole[MATES_SLOT, :size].fill(0)
+        fill(herd.whole[MATES_SLOT, :size], 0)
     found = 0
     for row in range(size):
         work.rows[found] = row
@@ -66,12 +69,13 @@ def rut(program: Program, herd: Herd, now: Stream, work: Work, step: RutRecord) 
     pair(program, herd, now, step.mating, work.rows[:found], work)
 
 
+@on_demand
 @leaf
 def have_males(program: Program, herd: Herd, mating: MatingRecord, work: Work) -> bool:
     """Say whether every animal's range has a male that can mate. `work.ranges` notes which do."""
     weights, ranges = program.tables[mating.weights.stated], program.codes[mating.weights.ranges]
     males = work.ranges[0]
-    males.fill(1 if program.options[0].sexes == 1 else 0)
+    fill(males, 1 if program.options[0].sexes == 1 else 0)
     for cell in range(ranges.size):
         males[ranges[cell]] += herd.counts[cell] * weights[cell]
     is_lacking = False
@@ -80,6 +84,7 @@ def have_males(program: Program, herd: Herd, mating: MatingRecord, work: Work) -
     return not is_lacking
 
 
+@on_demand
 @inner
 def pair(
     program: Program, herd: Herd, now: Stream, mating: MatingRecord, females: Rows, work: Work
@@ -269,6 +274,7 @@ def _search(reach: Floats, point: float) -> int:
     return low
 
 
+@on_demand
 @inner
 def _assort(
     stream: Stream, ids: Ids, females: Rows, picks: Rows, values: Values, correlation: float

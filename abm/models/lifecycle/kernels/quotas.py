@@ -7,6 +7,7 @@ import numpy as np
 from abm.engine.arrays import Floats, Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import draw_outcomes, list_marked
 from abm.models.lifecycle.kernels.layout import CELL, SIZE, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.rates import fill_rates, has_terms, result_for
@@ -25,6 +26,7 @@ def numbers_of(program: Program, quotas: Quotas) -> Floats:
     return numbers
 
 
+@on_demand
 @inner
 def cull(
     program: Program,
@@ -51,6 +53,7 @@ def cull(
     return fill_quotas(program, herd, quotas, wanted, found, work)
 
 
+@on_demand
 @inner
 def fill_quotas(
     program: Program, herd: Herd, quotas: Quotas, wanted: Floats, found: int, work: Work

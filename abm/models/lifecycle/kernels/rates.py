@@ -3,7 +3,9 @@
 import math
 
 from abm.engine.arrays import Floats, Rows
+from abm.engine.filling import fill
 from abm.engine.jit import inline, inner, leaf
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import CELL, LIKE, SIZE, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import (
     CAPPED_LOG,
@@ -39,22 +41,30 @@ def number_of_rates(herd: Herd, rate: Rate) -> int:
     return herd.counts.size
 
 
-@inline
+@inner
 def fill_rates(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> Rows:
     """Fill `out` with the rates, and return the keys that give each animal's place in it."""
     if is_by_animal(rate):
-        return fill_rates_by_animal(program, herd, rate, work, out)
+        fill_rates_by_animal(program, herd, rate, work, out)
+        return work.every_row[: herd.cursor[SIZE]]
     if rate.formula.row == NONE:
         fill_rates_by_cell(program, rate, herd.conditions, False, out)
     else:
-        for cell in range(herd.counts.size):
-            out[cell] = work.by_cell[rate.formula.row, cell]
+        _copy_by_cell(work, rate.formula, out)
     return herd.whole[CELL, : herd.cursor[SIZE]]
 
 
-@inner
-def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> Rows:
-    """Fill `out` with each animal's own rate, and return the keys, which are then the rows."""
+@on_demand
+@leaf
+def _copy_by_cell(work: Work, formula: Result, out: Floats) -> None:
+    for cell in range(work.cells.size):
+        out[cell] = work.by_cell[formula.row, cell]
+
+
+@on_demand
+@leaf
+def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> None:
+    """Fill `out` with each animal's own rate. The keys are then the rows."""
     size = herd.cursor[SIZE]
     if rate.needs_ties:
         find_ties(program, herd)
@@ -63,7 +73,6 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
     else:
         for row in range(size):
             out[row] = result_for(herd, work, rate.formula, row)
-    return work.every_row[:size]
 
 
 @inline
@@ -74,6 +83,7 @@ def result_for(herd: Herd, work: Work, result: Result, row: int) -> float:
     return float(work.by_cell[result.row, herd.whole[CELL, row]])
 
 
+@on_demand
 @leaf
 def fill_rates_by_cell(
     program: Program, rate: Rate, conditions: Floats, typical: bool, out: Floats
@@ -131,7 +141,7 @@ def _sum_terms(program: Program, herd: Herd, rate: Rate, by_cell: Floats, out: F
     cells, ranges, conditions = herd.whole[CELL], program.codes[rate.ranges], herd.conditions
     fill_rates_by_cell(program, rate, conditions, False, by_cell)
     if is_even(by_cell):
-        out.fill(by_cell[0])
+        fill(out, by_cell[0])
     else:
         for row in range(out.size):
             out[row] = by_cell[cells[row]]

@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 from abm.engine.draws import Stream, of_process
-from abm.engine.jit import step_kernel
-from abm.models.lifecycle.kernels.draws import round_fairly, shared_draws
+from abm.engine.jit import leaf, step_kernel
+from abm.models.lifecycle.kernels.draws import (
+    round_fairly,
+    shared_uniform,
+)
 from abm.models.lifecycle.kernels.layout import (
     AGE,
     AGE_OF,
@@ -35,6 +38,7 @@ class ReleaseRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def release(program: Program, herd: Herd, now: Stream, work: Work, step: ReleaseRecord) -> None:
     """Round each cell's number fairly, and add so many founders to it."""
     first = herd.cursor[FIRST_NEW] = herd.cursor[SIZE]
@@ -43,7 +47,7 @@ def release(program: Program, herd: Herd, now: Stream, work: Work, step: Release
     order, numbers = program.codes[step.order], work.cells
     for k in range(order.size):
         numbers[k] = program.tables[step.numbers, order[k]]
-    count = int(round_fairly(numbers, shared_draws(of_process(now, step.process), 0)[0]))
+    count = int(round_fairly(numbers, shared_uniform(of_process(now, step.process), 0)))
     if not has_room(herd, count):
         return
 

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from abm.engine.draws import Stream, of_process
 from abm.engine.jit import step_kernel
-from abm.models.lifecycle.kernels.draws import round_fairly, shared_draws
+from abm.models.lifecycle.kernels.draws import (
+    round_fairly,
+    shared_uniform,
+)
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import SHORTFALL, Herd, Program, Work
 from abm.models.lifecycle.kernels.quotas import QUOTA_DRAWS, cull, numbers_of
@@ -30,7 +33,7 @@ def take_away(program: Program, herd: Herd, now: Stream, work: Work, step: Remov
         return
     numbers = numbers_of(program, step.quotas)
     stream = of_process(now, step.risk.process + QUOTA_DRAWS)
-    wanted = int(round_fairly(numbers, shared_draws(stream, numbers.size)[0]))
+    wanted = int(round_fairly(numbers, shared_uniform(stream, numbers.size)))
     if not wanted:
         return
     found = cull(program, herd, now, step.risk, step.quotas, numbers, work)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from abm.engine.arrays import Floats
 from abm.engine.draws import YEAR, Stream, of_process
 from abm.engine.jit import inline, leaf, step_kernel
-from abm.models.lifecycle.kernels.draws import binomial, shared_draws
+from abm.models.lifecycle.kernels.draws import binomial, shared_draws, shared_normal, shared_uniform
 from abm.models.lifecycle.kernels.layout import ERROR, LATEST, THIS_YEAR, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import Span
 
@@ -61,6 +61,7 @@ class BagRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def count(program: Program, herd: Herd, now: Stream, work: Work, survey: CountRecord) -> None:
     """Count each column. Its error goes on changing in the years that have no count."""
     stream, results = of_process(now, survey.process), herd.survey_results
@@ -77,6 +78,7 @@ def count(program: Program, herd: Herd, now: Stream, work: Work, survey: CountRe
 
 
 @step_kernel
+@leaf
 def sample(program: Program, herd: Herd, now: Stream, work: Work, survey: SampleRecord) -> None:
     """Share the sample among the columns multinomially, by how visible each is this year."""
     if not _is_made(survey.columns, now):
@@ -86,7 +88,7 @@ def sample(program: Program, herd: Herd, now: Stream, work: Work, survey: Sample
     everyone = weight_left = 0.0
     for column in range(columns):
         animals, visible = _animals_in(program, herd, survey.columns, column)
-        weight = visible * _lognormal(survey.error, shared_draws(stream, column)[1])
+        weight = visible * _lognormal(survey.error, shared_normal(stream, column))
         weights[_place_of(program, survey.columns, column)] = weight
         everyone += animals
         weight_left += weight
@@ -96,12 +98,13 @@ def sample(program: Program, herd: Herd, now: Stream, work: Work, survey: Sample
         place = _place_of(program, survey.columns, column)
         chance = 1.0 if column == columns - 1 else weights[place] / weight_left
         weight_left -= weights[place]
-        seen = binomial(shared_draws(stream, column)[0], left, chance)
+        seen = binomial(shared_uniform(stream, column), left, chance)
         left -= seen
         _record(herd, place, seen)
 
 
 @step_kernel
+@leaf
 def ratio(program: Program, herd: Herd, now: Stream, work: Work, survey: RatioRecord) -> None:
     """Divide each column by the divisor. If that has no animals, the results stay blank."""
     if not _is_made(survey.columns, now):
@@ -112,11 +115,12 @@ def ratio(program: Program, herd: Herd, now: Stream, work: Work, survey: RatioRe
     stream = of_process(now, survey.process)
     for column in range(_number_of(survey.columns)):
         visible = _animals_in(program, herd, survey.columns, column)[1]
-        error = _lognormal(survey.error, shared_draws(stream, column)[1])
+        error = _lognormal(survey.error, shared_normal(stream, column))
         _record(herd, _place_of(program, survey.columns, column), visible / divisor * error)
 
 
 @step_kernel
+@leaf
 def record_bag(program: Program, herd: Herd, now: Stream, work: Work, survey: BagRecord) -> None:
     """Note each column's animals before the hunt, or report those of them that are gone."""
     if not _is_made(survey.columns, now):

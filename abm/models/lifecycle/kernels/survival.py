@@ -8,6 +8,7 @@ import numpy as np
 from abm.engine.arrays import Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import AT_RISK, LIKE, SIZE, Herd, Program, Work
@@ -32,6 +33,7 @@ class RisksRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRecord) -> None:
     """Settle by one draw whether an animal dies of any of the season's risks."""
     at_risk = herd.totals_by_cell[step.season, AT_RISK]
@@ -44,12 +46,12 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     by_animal = False
     for k in range(causes.size):
         by_animal |= is_by_animal(causes[k])
-    survival, keys = work.values, work.every_row[:0]
+    survival, keys = work.values, work.every_row[: herd.cursor[SIZE]]
     for k in range(causes.size):
         if k and step.redraws_traits:  # The step before did so for the first cause.
             redraw_lasting_parts(program, herd, now, causes[k].process)
         if by_animal:
-            keys = fill_rates_by_animal(program, herd, causes[k], work, survival[k])
+            fill_rates_by_animal(program, herd, causes[k], work, survival[k])
         else:
             keys = fill_rates(program, herd, causes[k], work, survival[k])
 
@@ -68,6 +70,7 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     remove(herd, work.rows[:found], step.season)
 
 
+@on_demand
 @leaf
 def _share_deaths(
     program: Program,

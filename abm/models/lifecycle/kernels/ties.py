@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import (
     AGE_OF,
     CELL,
@@ -50,6 +51,7 @@ def _hashed(animal: int, places: int) -> int:
     return int(((np.int64(animal) * _GOLDEN) & 0xFFFFFFFF) * places >> 32)
 
 
+@on_demand
 @inner
 def find_ties(program: Program, herd: Herd) -> None:
     """Bring `with_young` and `orphan` up to date. A founder is no orphan."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from abm.engine.arrays import Rows
 from abm.engine.draws import Stream, of_process
+from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import add_normal, draw_bits
 from abm.models.lifecycle.kernels.layout import ID, MATES_SLOT, SIZE, SLOT, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import NONE, Span
@@ -25,6 +27,7 @@ class Redrawing(NamedTuple):
 
 
 @step_kernel
+@leaf
 def draw_yearly_effects(
     program: Program, herd: Herd, now: Stream, work: Work, traits: Span
 ) -> None:
@@ -44,6 +47,7 @@ def draw_yearly_effects(
         )
 
 
+@on_demand
 @leaf
 def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: Rows) -> None:
     """Give the animals from the row `first` on their traits. Founders have no `mothers`."""
@@ -54,7 +58,7 @@ def draw_traits(program: Program, herd: Herd, now: Stream, first: int, mothers: 
         trait = program.traits[index]
         genetic, permanent = real[trait.genetic, first:end], real[trait.permanent, first:end]
         if trait.permanent != NONE:
-            permanent.fill(0)
+            fill(permanent, 0)
             stream = of_process(now, trait.process + _PERMANENT)
             add_normal(stream, ids, trait.permanent_sd, permanent)
         values, mean = real[trait.value, first:end], np.float32(trait.mean)
@@ -73,12 +77,12 @@ def _draw_breeding_values(
     whole, real, kinship, end = herd.whole, herd.real, herd.kinship, herd.cursor[SIZE]
     ids, heritable = whole[ID, first:end], program.genetics.shape[0]
     for index in range(heritable):
-        real[program.traits[index].genetic, first:end].fill(0)
+        fill(real[program.traits[index].genetic, first:end], 0)
 
     sd = math.sqrt(0.5) if mothers.size else 1.0
     for source in range(heritable):
         scores = real[program.traits[source].value, first:end]  # It is scratch until it is set.
-        scores.fill(0)
+        fill(scores, 0)
         add_normal(of_process(now, program.traits[source].process), ids, sd, scores)
         if program.options[0].inbreeding != NONE:
             for k in range(mothers.size):
@@ -99,11 +103,13 @@ def _draw_breeding_values(
 
 
 @step_kernel
+@leaf
 def redraw(program: Program, herd: Herd, now: Stream, work: Work, step: Redrawing) -> None:
     """Draw the lasting parts anew, as a step of the year."""
     redraw_lasting_parts(program, herd, now, step.offset)
 
 
+@on_demand
 @leaf
 def redraw_lasting_parts(program: Program, herd: Herd, now: Stream, offset: int) -> None:
     """Give everyone a founder's breeding values and permanent effects, and keep the yearly ones."""

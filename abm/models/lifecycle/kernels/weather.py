@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.draws import YEAR, Stream, of_process, process_number
+from abm.engine.filling import fill
 from abm.engine.jit import step_kernel
 from abm.models.lifecycle.kernels.draws import add_normal
 from abm.models.lifecycle.kernels.layout import PRESENT, SCORE, SUMMED_TREND, Herd, Program, Work
@@ -27,7 +28,8 @@ def draw_weather(program: Program, herd: Herd, now: Stream, work: Work, step: We
     processes = np.empty(climates.size, np.uint32)
     for index in range(climates.size):
         processes[index] = climates[index].process
-    fresh = np.zeros(climates.size, np.float32)
+    fresh = np.empty(climates.size, np.float32)
+    fill(fresh, 0)
     add_normal(of_process(now, _WEATHER), processes, 1.0, fresh)
 
     mixing = program.mixing[0 if step.is_first else 1]
@@ -55,4 +57,4 @@ def draw_weather(program: Program, herd: Herd, now: Stream, work: Work, step: We
 
     for index in range(program.feeds.size):
         feed = program.feeds[index]
-        herd.conditions[feed.condition].fill(herd.weather[feed.series, PRESENT + feed.lag])
+        fill(herd.conditions[feed.condition], herd.weather[feed.series, PRESENT + feed.lag])

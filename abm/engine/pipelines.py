@@ -1,0 +1,98 @@
+"""Take the short cuts through Numba's compiler that make a first run quicker.
+
+Numba optimises and assembles every function together with all that it calls, so a helper five calls
+deep is built six times. Python never calls a helper, so only the kernel's copy is needed. Numba
+also optimises each function three times over, where once gives code that is as fast.
+"""
+
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core import codegen, compiler
+
+IS_KNOWN_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
+"""This says whether Numba's inner workings are known to fit our short cuts.
+
+Other versions of Numba take the usual way.
+"""
+_HAS_KNOWN_OPTIMISER = numba.version_info.short == (0, 68)
+
+
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """This holds code that is only tidied until all of it has been linked."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        if not _HAS_KNOWN_OPTIMISER:
+            super()._optimize_functions(module)
+            return
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_refprune_pass()
+        passes.run(module, self._pass_builder())
+
+    def _pass_builder(self) -> Any:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization = True
+        tuning.loop_unrolling = False
+        tuning.loop_interleaving = False
+        return llvm.create_pass_builder(self._codegen._tm, tuning)
+
+
+class _OptimisedOnce(_Library):
+    """This holds a kernel whose loops are vectorised, but not unrolled."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = llvm.Linkage.internal
+        builder = self._pass_builder()
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _Unbuilt(_Library):
+    """This holds code that is only ever linked into other code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Stand in for the code generator.
+
+        Numba asks it only to `set_env`, which machine code alone needs.
+        """
+        return self
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+def _compiler_into(kind: type[_Library]) -> type:
+    class Compiler(compiler.Compiler):  # type: ignore[misc]
+        def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+            library = kind(target.codegen(), "partmig")
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *others)
+
+    return Compiler
+
+
+HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
+QUICK_OPTIONS: dict[str, Any] = {}
+if IS_KNOWN_NUMBA:
+    HELPER_OPTIONS["pipeline_class"] = _compiler_into(_Unbuilt)
+if _HAS_KNOWN_OPTIMISER:
+    QUICK_OPTIONS["pipeline_class"] = _compiler_into(_OptimisedOnce)
