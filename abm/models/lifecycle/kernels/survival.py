@@ -8,6 +8,7 @@ import numpy as np
 from abm.engine.arrays import Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import AT_RISK, LIKE, SIZE, Herd, Program, Work
@@ -37,6 +38,7 @@ class RisksRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRecord) -> None:
     """Settle by one draw whether an animal dies of any of the season's risks."""
     at_risk = herd.totals_by_cell[step.season, AT_RISK]
@@ -55,7 +57,7 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
         if k and step.redraws_traits:  # The step before did so for the first cause.
             redraw_lasting_parts(program, herd, now, causes[k].process)
         if by_animal:
-            keys = fill_rates_by_animal(program, herd, causes[k], work, survival[k])
+            fill_rates_by_animal(program, herd, causes[k], work, survival[k])
         else:
             keys = fill_rates(program, herd, causes[k], work, survival[k])
 
@@ -75,6 +77,7 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     remove(herd, work.rows[:found], step.season)
 
 
+@on_demand
 @leaf
 def _share_deaths(
     program: Program,
