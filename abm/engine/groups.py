@@ -13,6 +13,7 @@ from numba.core import cgutils, codegen
 from abm.engine.arrays import Floats, Rows
 from abm.engine.jit import leaf
 from abm.engine.lanes import DOUBLE, HALF, LANES, WORD, Lanes, Window, on_lanes
+from abm.engine.on_demand import on_demand
 from abm.engine.scratch import BLOCK, block_of
 
 FEW_GROUPS = 32
@@ -59,6 +60,7 @@ def _from_piece(table: Window, places: Lanes) -> Lanes:
     return Lanes(builder, found)
 
 
+@on_demand
 @leaf
 def add_by_group(values: Floats, groups: Rows, sums: Floats) -> None:
     """Add each animal's value to its group's sum, in an order that is alike on every machine."""

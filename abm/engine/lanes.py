@@ -22,6 +22,11 @@ WORD, HALF, QUARTER, BYTE = map(ir.IntType, (64, 32, 16, 8))
 DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
 
 
+def whole_lanes(size: int) -> int:
+    """Round a number of animals up to a multiple of `LANES`."""
+    return -(-size // LANES) * LANES
+
+
 def aligned_zeros(*shape: int) -> Floats:
     """Make an array that begins on a cache line, where lanes are stored twice as fast."""
     size, spare = math.prod(shape), _CACHE_LINE // 8

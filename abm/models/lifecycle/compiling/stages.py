@@ -8,7 +8,7 @@ import numpy as np
 from abm.models.lifecycle.compiling.builder import Builder, Call, Watch, process_of
 from abm.models.lifecycle.compiling.expressions import Check, Expression, Varies, apply, fixed
 from abm.models.lifecycle.kernels import instructions as op
-from abm.models.lifecycle.kernels.instructions import Instruction, Operand, Stage
+from abm.models.lifecycle.kernels.instructions import Instruction, Place, Stage
 from abm.models.lifecycle.kernels.layout import RANGES
 from abm.models.lifecycle.kernels.records import EMPTY, NONE, Result, Span
 
@@ -17,6 +17,8 @@ _TIES = "with_young", "orphan"
 
 def work_out(value: Expression, season: int, builder: Builder) -> Result:
     """Have a value ready for the step that is being compiled, and say where it will be."""
+    if _is_state(value):
+        return Result(builder.storage.states[value.row], is_by_animal=True, is_state=True)
     stages = Stages(season, builder)
     is_by_animal = value.varies is Varies.BY_ANIMAL
     row = builder.take_row("by_animal" if is_by_animal else "by_cell")
@@ -65,26 +67,35 @@ class Stages:
                 self._prepare(part, over)
 
         uses = Counter(each for part in order for each in _arguments(part, over))
-        registers: dict[Expression, int] = {}
-        free: list[int] = []
-        instructions = []
+        results = []  # These parts are written where the result belongs.
+        if store == op.TO_ANIMALS:
+            results = [value, *value.arguments] if value.operation == op.CHECK else [value]
+        places: dict[Expression, Place] = {}
+        free: list[Place] = []
+        instructions, registers = [], 0
         for part in order:
+            if place := self._lying_at(part):
+                places[part] = place
+                continue
             arguments = _arguments(part, over)
             uses.subtract(arguments)
-            spent = [each for each in dict.fromkeys(arguments) if not uses[each]]
-            if spent and part.operation == op.CHECK:  # It then has nothing to copy.
-                target = registers[spent[0]]
+            spent = [places[each] for each in dict.fromkeys(arguments) if not uses[each]]
+            spent = [place for place in spent if place.array == op.REGISTERS]
+            if part in results:
+                places[part] = Place(op.RESULTS, row)
+            elif spent and part.operation == op.CHECK:  # It then has nothing to copy.
+                places[part] = spent.pop()
+            elif free:
+                places[part] = free.pop()
             else:
-                target = free.pop() if free else len(registers)
-            instructions.append(self._instruction(part, over, target, registers))
-            free += [own for own in map(registers.pop, spent) if own != target]
-            registers[part] = target
-        instructions.append(Instruction(store, 0, Operand(registers[value]), row=row))
+                places[part], registers = Place(op.REGISTERS, registers), registers + 1
+            instructions.append(self._instruction(part, over, places))
+            free += spent
+        if not results:
+            instructions.append(Instruction(store, first=places[value], row=row))
 
         builder = self._builder
-        builder.most_rows["registers"] = max(
-            builder.most_rows["registers"], *(each.target + 1 for each in instructions)
-        )
+        builder.most_rows["registers"] = max(builder.most_rows["registers"], registers, 1)
         span = builder.add_instructions(instructions)
         cleared = row if store == op.TO_SUM else NONE
         builder.stages.append(Stage(span, over, RANGES + self._season, cleared))
@@ -113,20 +124,29 @@ class Stages:
             self._rows[part] = self._builder.take_row("sums")
             self.add(summed, among, op.TO_SUM, self._rows[part])
 
+    def _lying_at(self, part: Expression) -> Place | None:
+        """Give the place of a part that is read where it lies, and so needs no instruction."""
+        if _is_state(part):
+            return Place(op.STATES, self._builder.storage.states[part.row])
+        if part.operation == op.BY_ANIMAL:
+            return Place(op.RESULTS, part.values)
+        return None
+
     def _instruction(
-        self, part: Expression, over: int, target: int, registers: dict[Expression, int]
+        self, part: Expression, over: int, places: dict[Expression, Place]
     ) -> Instruction:
+        target = places[part]
         if _is_shared(part, over):
             return Instruction(op.BY_CELL, target, row=self._rows[part])
         if part.number is not None:
-            return Instruction(op.NUMBER, target, Operand(number=part.number))
-        operands = [Operand(0)] * 3
+            return Instruction(op.NUMBER, target, Place(op.ONE_NUMBER, number=part.number))
+        operands = [Place()] * 3
         if part.operation != op.SUM:
-            for place, each in enumerate(part.arguments):
+            for index, each in enumerate(part.arguments):
                 if each.number is not None and _takes_numbers(part):
-                    operands[place] = Operand(number=each.number)
+                    operands[index] = Place(op.ONE_NUMBER, number=each.number)
                 else:
-                    operands[place] = Operand(registers[each])
+                    operands[index] = places[each]
         first, second, third = operands
         row = self._row_of(part)
         return Instruction(part.operation, target, first, second, third, row, part.is_mothers)
@@ -146,8 +166,6 @@ class Stages:
                 op.STATE: storage.states,
             }
             return rows[operation][part.row]
-        if operation == op.BY_ANIMAL:
-            return int(part.values)
         if part.check:
             return self._add_check(part, part.check)
         return process_of(part.row) if part.row else NONE
@@ -164,6 +182,10 @@ class Stages:
                 replace(part, check=own), self._season, self._rows
             )
         return place
+
+
+def _is_state(part: Expression) -> bool:
+    return part.operation == op.STATE and not part.is_mothers
 
 
 def _is_shared(part: Expression, over: int) -> bool:

@@ -5,50 +5,40 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils
 
 from abm.engine import functions
 from abm.engine.arrays import Floats
-from abm.engine.jit import inline
+from abm.engine.jit import inline, leaf
 from abm.engine.lanes import LANES, WORD, Lanes, Window, on_lanes
-from abm.engine.scratch import block_of
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels import instructions as op
-from abm.models.lifecycle.kernels.instructions import Instruction, Operand
-from abm.models.lifecycle.kernels.records import NONE
+
+Operand = tuple[Floats, int]
+"""These are values and their stride. That is 0 for a number, where one `LANES` serves for all."""
 
 
 @inline
-def calculate(step: Instruction, registers: Floats, size: int) -> None:
-    """Carry out an instruction on so many values. The rest of their last `LANES` is spoilt."""
-    numbers, out = block_of(np.float64), registers[step.target]
-    a, a_stride = _values_of(step.first, registers, numbers)
-    b, b_stride = _values_of(step.second, registers, numbers[LANES:])
-    c, c_stride = _values_of(step.third, registers, numbers[2 * LANES :])
-    strides = a_stride, b_stride, c_stride
-    if not _operate(step.operation, (a, 0), (b, 0), (c, 0), strides, (out, 0), size):
+def calculate(operation: int, a: Operand, b: Operand, c: Operand, out: Floats) -> None:
+    """Fill `out` with an operation's results. The rest of its last `LANES` is spoilt."""
+    strides = a[1], b[1], c[1]
+    if not _operate(operation, (a[0], 0), (b[0], 0), (c[0], 0), strides, (out, 0), out.size):
         raise AssertionError("a formula has an unknown operation")
-    if step.operation == op.POWER:
-        for k in range(size):
-            if math.isnan(out[k]):
-                base, exponent = a[k * a_stride], b[k * b_stride]
-                if not (math.isnan(base) or math.isnan(exponent)):
-                    out[k] = base**exponent
+    if operation == op.POWER:
+        _finish_powers(a, b, out)
 
 
-@inline
-def _values_of(operand: Operand, registers: Floats, spare: Floats) -> tuple[Floats, int]:
-    """Give the values and their stride, which is 0 for a number, since one `LANES` serves all."""
-    if operand.register != NONE:
-        return registers[operand.register], 1
-    _spread(operand.number, (spare, 0))
-    return spare, 0
-
-
-@on_lanes(types.float64, [types.float64])
-def _spread(number: Any, out: Window) -> None:
-    out.store(out.load().like(number))
+@on_demand
+@leaf
+def _finish_powers(a: Operand, b: Operand, out: Floats) -> None:
+    """Work out, one by one, the powers that `functions.power` has left."""
+    (bases, base_stride), (exponents, exponent_stride) = a, b
+    for k in range(out.size):
+        if math.isnan(out[k]):
+            base, exponent = bases[k * base_stride], exponents[k * exponent_stride]
+            if not (math.isnan(base) or math.isnan(exponent)):
+                out[k] = base**exponent
 
 
 def _unless_nan(result: Lanes, a: Lanes, b: Lanes) -> Lanes:

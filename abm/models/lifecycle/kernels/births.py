@@ -76,13 +76,13 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
     """Bring the young into the herd, or change nothing and ask for room."""
     options, first = program.options[0], herd.cursor[SIZE]
     if births.rate.formula.is_by_animal:
-        means, keys = results_of(herd, work, births.rate.formula), work.every_row[:first]
+        means, keys = results_of(herd, work, births.rate.formula)
     else:
         means = work.values[0]
         keys = fill_rates(program, herd, births.rate, work, means)
     chances = means[: number_of_rates(herd, births.rate)]
     if births.any_young.is_by_animal:
-        chances = results_of(herd, work, births.any_young)
+        chances, _ = results_of(herd, work, births.any_young)
     elif births.young.is_poisson:
         chances = work.values[2, : chances.size]
         for key in range(chances.size):

@@ -72,7 +72,7 @@ def decide(
     """Change the `cells` and `counts`, which are the herd's or copies of them."""
     if decision.is_by_threshold:
         if decision.rate.formula.is_by_animal:
-            scores = results_of(herd, work, decision.rate.formula)
+            scores, _ = results_of(herd, work, decision.rate.formula)
         else:
             scores = work.values[0]
             fill_rates_by_animal(program, herd, decision.rate, work, scores)

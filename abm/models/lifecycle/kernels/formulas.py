@@ -13,13 +13,14 @@ from abm.engine.arrays import Floats, Rows
 from abm.engine.bits import lowest_bit
 from abm.engine.copying import copy_values
 from abm.engine.draws import YEAR, Stream, of_process
+from abm.engine.filling import fill
 from abm.engine.groups import FEW_GROUPS, add_by_group, look_up
 from abm.engine.jit import inline, leaf, step_kernel
 from abm.engine.lanes import LANES, WORD, Window, on_lanes
 from abm.engine.scratch import block_of
 from abm.models.lifecycle.kernels import instructions as op
-from abm.models.lifecycle.kernels.arithmetic import calculate
-from abm.models.lifecycle.kernels.instructions import BATCH, Instruction, Stage
+from abm.models.lifecycle.kernels.arithmetic import Operand, calculate
+from abm.models.lifecycle.kernels.instructions import BATCH, Instruction, Place, Stage
 from abm.models.lifecycle.kernels.layout import (
     AGE,
     CELL,
@@ -44,13 +45,13 @@ def evaluate(program: Program, herd: Herd, now: Stream, work: Work, stages: Span
     for index in range(stages.start, stages.stop):
         stage = program.stages[index]
         if stage.sum != NONE:
-            work.cells.fill(0)
+            fill(work.cells, 0)
         first, stop = _ends(program, herd, stage.over)
         for start in range(first, stop, BATCH):
             _do_batch(program, herd, now, work, stage, start, min(stop - start, BATCH))
         if stage.sum != NONE:
             sums, ranges = work.sums[stage.sum], program.codes[stage.ranges]
-            sums.fill(0)
+            fill(sums, 0)
             for cell in range(ranges.size):
                 sums[ranges[cell]] += work.cells[cell]
 
@@ -77,25 +78,45 @@ def _do_batch(
         for k in range(size):
             keys[k] = start + k
 
-    registers = work.registers
+    numbers = block_of(np.float64)
     for index in range(stage.instructions.start, stage.instructions.stop):
         step = program.instructions[index]
-        out = registers[step.target, :size]
+        first = _operand(herd, work, step.first, start, numbers)
+        second = _operand(herd, work, step.second, start, numbers[LANES:])
+        third = _operand(herd, work, step.third, start, numbers[2 * LANES :])
+        values, out = first[0][:size], _operand(herd, work, step.target, start, numbers)[0][:size]
         if step.is_mothers:
             _load_mothers(program, herd, work, step, start, out)
         elif step.operation < op.ADD:
             _load(program, herd, now, work, stage, step, start, keys, out)
         elif step.operation < op.UNIFORM:
-            calculate(step, registers, size)
+            calculate(step.operation, first, second, third, out)
         elif step.operation < op.CHECK:
-            first, second = registers[step.first.register], registers[step.second.register]
-            fill_draws(step.operation, of_process(now, step.row), ids, first, second, out)
+            fill_draws(step.operation, of_process(now, step.row), ids, values, second[0], out)
         elif step.operation == op.CHECK:
-            if step.first.register != step.target:
-                copy_values(registers[step.first.register, :size], out)
+            if step.first.array != step.target.array or step.first.row != step.target.row:
+                copy_values(values, out)
             _check(program, herd, work, stage, step.row, start, keys, out)
         else:
-            _store(herd, work, stage, step, start, keys, registers[step.first.register, :size])
+            _store(herd, work, stage, step, start, keys, values)
+
+
+@inline
+def _operand(herd: Herd, work: Work, place: Place, start: int, spare: Floats) -> Operand:
+    """Give a batch's values at a place. A number is spread over the start of `spare`."""
+    if place.array == op.REGISTERS:
+        return work.registers[place.row], 1
+    if place.array == op.STATES:
+        return herd.states[place.row, start:], 1
+    if place.array == op.RESULTS:
+        return work.by_animal[place.row, start:], 1
+    _spread(place.number, (spare, 0))
+    return spare, 0
+
+
+@on_lanes(types.float64, [types.float64])
+def _spread(number: Any, out: Window) -> None:
+    out.store(out.load().like(number))
 
 
 @inline
@@ -112,7 +133,7 @@ def _load(
 ) -> None:
     operation = step.operation
     if operation in (op.NUMBER, op.THIS_YEAR):
-        out.fill(step.first.number if operation == op.NUMBER else now[YEAR] + 1)
+        fill(out, step.first.number if operation == op.NUMBER else now[YEAR] + 1)
     elif operation in (op.LISTED, op.BY_CELL):
         table = program.lists[step.row :] if operation == op.LISTED else work.by_cell[step.row]
         entries = program.capacities.size if stage.over == op.EACH_RANGE else herd.counts.size
@@ -123,9 +144,6 @@ def _load(
             copy_values(by_range[start : start + out.size], out)
         else:
             _look_up_ranges(by_range, program.codes[stage.ranges], keys, out)
-    elif operation in (op.STATE, op.BY_ANIMAL):
-        column = herd.states[step.row] if operation == op.STATE else work.by_animal[step.row]
-        copy_values(column[start : start + out.size], out)
     elif operation == op.REAL:
         values = herd.real[step.row, start:]
         for k in range(out.size):
@@ -221,8 +239,6 @@ def _store(
     operation = step.operation
     if operation == op.TO_CELLS:
         copy_values(values, work.by_cell[step.row, start:])
-    elif operation == op.TO_ANIMALS:
-        copy_values(values, work.by_animal[step.row, start:])
     elif operation == op.TO_CONDITION:
         copy_values(values, herd.conditions[step.row, start:])
     elif operation == op.TO_STATE:

@@ -1,6 +1,7 @@
 """A formula is compiled into instructions, each of which works on a whole batch of values.
 
-An instruction reads up to three numbers or rows of `Work.registers`, and writes a row.
+An instruction reads up to three places, and writes another. Most places are rows of
+`Work.registers`, but a state is read where it lies, and a result is written where it is wanted.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from abm.models.lifecycle.kernels.records import NONE, Span
 BATCH = 512
 """So many animals go through a formula together, so that its registers stay in the cache."""
 
-# These operations load values. `row` says from where.
+# These operations load values. `row` says from where. `BY_ANIMAL` needs no instruction, and
+# `STATE` needs one only for a mother's.
 NUMBER, LISTED, BY_CELL, CONDITION, SUM, THIS_YEAR, REAL, STATE, TRUE_AGE, BY_ANIMAL = range(10)
 
 # These operations are arithmetic.
@@ -31,17 +33,21 @@ There lie the lowest and highest values allowed, and then for each cell or range
 formula that covers it, which counts from 1, or else 0.
 """
 
-# These operations store values. `row` says where.
+# These operations store values. `row` says where. `TO_ANIMALS` needs no instruction.
 TO_CELLS, TO_ANIMALS, TO_CONDITION, TO_SUM, TO_REAL, TO_STATE, SHIFT_CELL = range(50, 57)
+
+# A place is in `Work.registers`, `Herd.states` or `Work.by_animal`, or is a number.
+REGISTERS, STATES, RESULTS, ONE_NUMBER = range(4)
 
 # A stage works through one of these. `EARLIER` are the animals that precede the newcomers.
 EACH_CELL, EACH_RANGE, EACH_ANIMAL, NEWCOMERS, EARLIER = range(5)
 
 
-class Operand(NamedTuple):
-    """This is a register. Arithmetic may have a number in its place."""
+class Place(NamedTuple):
+    """A batch of values lies in a row of an array. Arithmetic may also read one number."""
 
-    register: int = NONE
+    array: int = REGISTERS
+    row: int = 0
     number: float = 0.0
 
 
@@ -49,11 +55,10 @@ class Instruction(NamedTuple):
     """One operation is carried out on a batch."""
 
     operation: int
-    target: int
-    """This is a register."""
-    first: Operand = Operand(0)
-    second: Operand = Operand(0)
-    third: Operand = Operand(0)
+    target: Place = Place()
+    first: Place = Place()
+    second: Place = Place()
+    third: Place = Place()
     row: int = NONE
     is_mothers: bool = False
     """This says that a newborn loads the value that its mother has."""

@@ -106,7 +106,7 @@ class Herd(NamedTuple):
     whole: Annotated[NDArray[np.uint32], ArrayOf(np.uint32, 2)]
     real: Annotated[NDArray[np.float32], ArrayOf(np.float32, 2)]
     states: Annotated[Floats, ArrayOf(np.float64, 2)]
-    """Those three have a column for each animal, and spare ones."""
+    """Those three have a column for each animal, and spare ones. `states` has `LANES` more."""
     kept_whole: Annotated[Counts, ArrayOf(np.int64)]
     kept_real: Annotated[Counts, ArrayOf(np.int64)]
     """Those list the rows that must move with an animal."""
@@ -153,6 +153,9 @@ class Work(NamedTuple):
     """Each row has a batch of the values within a formula."""
     by_animal: Annotated[Floats, ArrayOf(np.float64, 2)]
     by_cell: Annotated[Floats, ArrayOf(np.float64, 2)]
-    """Those two keep what formulas have given, until the end of the step that they are for."""
+    """Those two keep what formulas have given, until the end of the step that they are for.
+
+    The rows of `by_animal` are of whole `LANES`.
+    """
     sums: Annotated[Floats, ArrayOf(np.float64, 2)]
     """Each row has a formula's `sum` on each range."""

@@ -71,7 +71,7 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
     if rate.formula.row == NONE:
         _sum_terms(program, herd, rate, work.cells, out[:size])
     elif rate.formula.is_by_animal:
-        results = results_of(herd, work, rate.formula)
+        results, _ = results_of(herd, work, rate.formula)
         for row in range(size):
             out[row] = results[row]
     else:
@@ -80,16 +80,17 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
 
 
 @inline
-def results_of(herd: Herd, work: Work, result: Result) -> Floats:
-    """Give what a formula came to for each animal, where it lies. That saves a copy."""
-    return work.by_animal[result.row, : herd.cursor[SIZE]]
+def results_of(herd: Herd, work: Work, result: Result) -> tuple[Floats, Rows]:
+    """Give what a formula came to for each animal, with no copy, and the keys, which are the rows."""
+    columns, size = herd.states if result.is_state else work.by_animal, herd.cursor[SIZE]
+    return columns[result.row, :size], work.every_row[:size]
 
 
 @inline
 def result_for(herd: Herd, work: Work, result: Result, row: int) -> float:
     """Give what a formula came to for the animal in this row."""
     if result.is_by_animal:
-        return float(work.by_animal[result.row, row])
+        return float(results_of(herd, work, result)[0][row])
     return float(work.by_cell[result.row, herd.whole[CELL, row]])
 
 

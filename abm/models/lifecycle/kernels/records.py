@@ -33,6 +33,8 @@ class Result(NamedTuple):
 
     row: int
     is_by_animal: bool
+    is_state: bool = False
+    """A formula that is just a state is read from that row of `Herd.states`."""
 
 
 NO_RESULT = Result(NONE, is_by_animal=False)

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.arrays import Floats, Ids
+from abm.engine.arrays import Floats, Ids, Values
 from abm.engine.copying import copy_values
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process
 from abm.engine.jit import inline, leaf
+from abm.engine.on_demand import on_demand
 from abm.engine.philox import philox4x32
 from abm.engine.scratch import block_of
 from abm.models.lifecycle.kernels.instructions import BINOMIAL, GAMMA, NORMAL, POISSON, UNIFORM
 
+Drawn = tuple[Floats, Floats, Values]
+"""Each animal has two uniform draws and a normal score, from which its own draw is made."""
 _SECOND, _THIRD = 1, 2
 """These are added to a draw's process, for the further uniform draws that it needs."""
 _ATTEMPTS_PART = 2
@@ -34,7 +37,7 @@ def fill_draws(
 
     A uniform draw and a normal one have no parameters.
     """
-    draws, others, scores = block_of(np.float64), block_of(np.float64), block_of(np.float32)
+    draws, scores = block_of(np.float64), block_of(np.float32)
     fill_block(stream, ids, 0, draws)
     if kind == UNIFORM:
         copy_values(draws[: out.size], out)
@@ -45,21 +48,47 @@ def fill_draws(
             out[k] = scores[k]
         return
 
+    others = block_of(np.float64)
     fill_block(of_process(stream, stream[3] + _SECOND), ids, 0, others)
     if kind == GAMMA:
         fill_block(of_process(stream, stream[3] + _THIRD), ids, 0, draws)
-        for k in range(out.size):
-            unit = _gamma(second[k], scores[k], others[k], draws[k], stream, ids[k])
-            out[k] = first[k] * unit if first[k] >= 0 else np.nan
+        _fill_gammas(stream, ids, first, second, (draws, others, scores), out)
     elif kind == POISSON:
-        for k in range(out.size):
-            out[k] = _poisson(first[k], draws[k], others[k], scores[k], stream, ids[k])
+        _fill_poissons(stream, ids, first, (draws, others, scores), out)
     elif kind == BINOMIAL:
-        for k in range(out.size):
-            trials = np.floor(first[k] + 0.5)
-            out[k] = _binomial(trials, second[k], draws[k], others[k], scores[k], stream, ids[k])
+        _fill_binomials(stream, ids, first, second, (draws, others, scores), out)
     else:
         raise AssertionError("a formula has an unknown kind of draw")
+
+
+@on_demand
+@leaf
+def _fill_gammas(
+    stream: Stream, ids: Ids, means: Floats, shapes: Floats, drawn: Drawn, out: Floats
+) -> None:
+    draws, others, scores = drawn
+    for k in range(out.size):
+        unit = _gamma(shapes[k], scores[k], others[k], draws[k], stream, ids[k])
+        out[k] = means[k] * unit if means[k] >= 0 else np.nan
+
+
+@on_demand
+@leaf
+def _fill_poissons(stream: Stream, ids: Ids, means: Floats, drawn: Drawn, out: Floats) -> None:
+    draws, others, scores = drawn
+    for k in range(out.size):
+        out[k] = _poisson(means[k], draws[k], others[k], scores[k], stream, ids[k])
+
+
+@on_demand
+@leaf
+def _fill_binomials(
+    stream: Stream, ids: Ids, numbers: Floats, chances: Floats, drawn: Drawn, out: Floats
+) -> None:
+    draws, others, scores = drawn
+    for k in range(out.size):
+        trials = np.floor(numbers[k] + 0.5)
+        out[k] = _binomial(trials, chances[k], draws[k], others[k], scores[k], stream, ids[k])
 
 
 @leaf

@@ -7,6 +7,7 @@ import numpy as np
 from numba import types
 
 from abm.engine.draws import Stream
+from abm.engine.filling import fill
 from abm.engine.groups import add_by_group
 from abm.engine.jit import step_kernel
 from abm.engine.lanes import LANES, Window, on_lanes
@@ -53,7 +54,7 @@ def note_state(program: Program, herd: Herd, now: Stream, work: Work, step: Summ
     if not values.size:
         return
     origin, sums = values[0], block_of(np.float64)[: 2 * LANES]
-    sums.fill(0)
+    fill(sums, 0)
     in_lanes = values.size - values.size % LANES
     for start in range(0, in_lanes, LANES):
         _add_gaps((values, start), origin, (sums, 0), (sums, LANES))
@@ -90,7 +91,7 @@ def break_down(program: Program, herd: Herd, now: Stream, work: Work, step: Brea
     if now[_REPLICATE] >= REPLICATES_IN_DETAIL:
         return
     sums, cells = work.cells, herd.whole[CELL, : herd.cursor[SIZE]]
-    sums.fill(0)
+    fill(sums, 0)
     if step.state != NONE:
         add_by_group(herd.states[step.state], cells, sums)
     elif step.real != NONE:

@@ -62,7 +62,7 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
             keys = fill_rates(program, herd, causes[k], work, survival[k])
 
     size = herd.cursor[SIZE] if by_animal else at_risk.size
-    living = results_of(herd, work, causes[0].formula) if is_in_place else survival[0, :size]
+    living = results_of(herd, work, causes[0].formula)[0] if is_in_place else survival[0, :size]
     for k in range(1, causes.size):
         cause, product = survival[k], work.values[causes.size, :size]
         for key in range(size):

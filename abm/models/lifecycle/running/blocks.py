@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.engine.arrays import Counts
 from abm.engine.columns import Columns, IdSupply, Limit
+from abm.engine.lanes import LANES, aligned_zeros, whole_lanes
 from abm.errors import InputError
 from abm.models.lifecycle.compiling.storage import Storage
 from abm.models.lifecycle.variables.states import mirror_of
@@ -73,13 +74,13 @@ class Blocks(Columns):
         whole = self._storage.whole
         rows = max(self._storage.alleles.stop, 1 + max(whole.values()))
         self.whole = np.zeros((rows, room), np.uint32)
-        self.states = np.zeros((len(self._storage.states), room))
+        self.states = aligned_zeros(len(self._storage.states), whole_lanes(room) + LANES)
         self.real = np.zeros((len(self._storage.real) + 1, room), np.float32)
         for name, old in self._arrays.items():
             if name in whole:
                 new = self.whole[whole[name]].view(old.dtype)
             elif name in self._storage.states:
-                new = self.states[self._storage.states[name]]
+                new = self.states[self._storage.states[name], :room]
             elif name in self._storage.real:
                 new = self.real[self._storage.real[name]]
             else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.bits import SPARE
-from abm.engine.lanes import LANES, aligned_zeros
+from abm.engine.lanes import LANES, aligned_zeros, whole_lanes
 from abm.errors import FormulaError, InputError, PopulationLimitError
 from abm.models.lifecycle.compiling.storage import WHOLE_ROWS, Need, Storage
 from abm.models.lifecycle.kernels import layout
@@ -258,7 +258,7 @@ class Interpreter:
             cells=np.empty(cells),
             ranges=np.empty((2, ranges)),
             registers=aligned_zeros(rows.get("registers", 0), BATCH),
-            by_animal=np.empty((rows.get("by_animal", 0), room)),
+            by_animal=aligned_zeros(rows.get("by_animal", 0), whole_lanes(room)),
             by_cell=np.empty((rows.get("by_cell", 0), cells)),
             sums=np.empty((rows.get("sums", 0), ranges)),
         )
