@@ -3,7 +3,7 @@
 import pytest
 
 import abm
-from experiments.benchmark import agreement, life_cycles, slim
+from experiments.benchmark import agreement, life_cycles, sized, slim
 from tests.support import assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -23,6 +23,24 @@ def test_the_threshold_preset_agrees(peer):
     moose = life_cycles.threshold(1000, 20)
     moose["migration"]["mean"] = -0.7
     assert not agreement.differences(agreement.partmig, {peer: agreement.PEERS[peer]}, moose, 30)
+
+
+@pytest.mark.parametrize("peer", ["NumPy", "bare NumPy", "SLiM"])
+def test_the_life_cycle_with_a_size_agrees_and_would_not_with_another_threshold(peer):
+    if peer == "SLiM" and not slim.PROGRAM:
+        pytest.skip("SLiM is not installed")
+    herd, peers = sized.with_effects(1000, 15), {peer: agreement.SIZED_PEERS[peer]}
+    assert not agreement.differences(agreement.partmig_sized, peers, herd, 15)
+    herd["choice.spring"]["cuts"][0] += 4
+    assert agreement.differences(agreement.partmig_sized, peers, herd, 15)
+
+
+def test_the_life_cycle_with_a_size_is_the_same_with_effects_and_with_formulas():
+    effects, formulas = (
+        agreement.partmig_sized(write(1000, 20), 1)
+        for write in (sized.with_effects, sized.with_formulas)
+    )
+    assert effects == formulas
 
 
 def test_as_a_lifecycle_it_settles_at_the_same_numbers():

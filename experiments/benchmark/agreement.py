@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import abm
-from experiments.benchmark import life_cycles, plain_mesa, slim, vectorised
+from experiments.benchmark import life_cycles, plain_mesa, sized, slim, vectorised
 
 Census = list[tuple[int, int, float]]
 Simulate = Callable[[dict[str, Any], int], Census]
@@ -23,8 +23,10 @@ def _partmig(columns: list[str], settings: dict[str, Any], seed: int) -> Census:
 partmig = partial(_partmig, ["total", "migrants", "mean_breeding_value"])
 partmig_deer = partial(_partmig, ["total", "resident", "male"])
 PEERS: dict[str, Simulate] = {"NumPy": vectorised.simulate, "plain Mesa": plain_mesa.simulate}
+partmig_sized = partial(_partmig, ["total", "migrant", "mass_mean"])
+SIZED_PEERS: dict[str, Simulate] = {"NumPy": sized.simulate, "bare NumPy": sized.simulate_barely}
 if slim.PROGRAM:
-    PEERS["SLiM"] = slim.simulate
+    PEERS["SLiM"] = SIZED_PEERS["SLiM"] = slim.simulate
 
 
 def _features(simulate: Simulate, settings: dict[str, Any], replicates: int) -> Any:
@@ -46,8 +48,15 @@ def differences(
     ]
 
 
+def sized_disagreements(replicates: int = 60) -> list[str]:
+    """In the life cycle with a size, whose version with formulas counts as a peer."""
+    settings, as_formulas = sized.with_effects(1000, 30), sized.with_formulas(1000, 30)
+    peers = SIZED_PEERS | {"its formulas": lambda _, seed: partmig_sized(as_formulas, seed)}
+    return differences(partmig_sized, peers, settings, replicates)
+
+
 def disagreements() -> list[str]:
-    """In both life cycles."""
+    """In the threshold preset and the deer."""
     moose, deer = life_cycles.threshold(1000, 30), life_cycles.deer(1200, 30)
     moose["migration"]["mean"] = -0.7  # Away from the optimum, so that selection acts.
     found = differences(partmig, PEERS, moose)

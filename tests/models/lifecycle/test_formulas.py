@@ -136,6 +136,40 @@ def test_random_formulas_give_what_numpy_does_and_the_theory_can_rewrite_them(se
         assert after(again)["y"].tolist() == animals["y"].tolist()
 
 
+@pytest.mark.parametrize("oldest", [1, 4, 20])
+def test_a_tables_formulas_keep_their_own_numbers_names_and_sums(oldest):
+    to = {
+        "female": {"resident": "-2 * x + sum(3 * x)", "long-haul": "a * x + sum(5 * x)"},
+        "male": {"resident": "exp(1) * x + sum(3 * x)", "long-haul": "7 * food + sum(5 * x)"},
+    }
+    animals = after(to, {"variables.a": 0.5, "ages.old": oldest + 1})
+    x, kind = animals["x"], 2 * animals["sex"] + animals["tactic"]
+    sums = np.bincount(animals["tactic"], x * (3 + 2 * animals["tactic"]))[animals["tactic"]]
+    assert animals["y"] == pytest.approx(np.choose(kind, [-2 * x, x / 2, math.e * x, 35]) + sums)
+
+
+def test_a_tables_draws_keep_their_own_parameters():
+    to = {"female": "normal(0, 1) - normal(0, 1)", "male": "normal(9, 3) - normal(2, 4)"}
+    animals = after(to, {"start.adult.resident": 20_000})
+    for sex, law in enumerate([stats.norm(0, 2**0.5), stats.norm(7, 5)]):
+        assert stats.kstest(animals["y"][animals["sex"] == sex], law.cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("power", [-1, 0.5, 0.75, 1, 2, 3, 4, 5])
+def test_a_power_is_right_however_it_is_worked_out(power):
+    animals = after(f"abs(x) ^ {power}")
+    assert animals["y"] == pytest.approx(np.abs(animals["x"]) ** power, rel=1e-15, abs=0)
+
+
+def test_a_check_leaves_alone_a_value_that_is_read_again():
+    changes = {
+        "variables.odd": "x / female",
+        "survival.all": {"season": "winter", "rate": {"female": 0.9}, "effects": {"odd": 2}},
+    }
+    animals = after({"female": "odd", "male": "min(abs(odd), 7)"}, changes)
+    assert animals["y"].tolist() == np.where(animals["sex"], 7, animals["x"]).tolist()
+
+
 PIECES = [*"x1+-*/^(),<=!`'.[]:_é#{ \0\n", "2.5", "1e9", "1e999", "0x1", "**", "<=", "=="]
 PIECES += ["exp(", "min(", "sum(", "normal(", "lambda", "if", "__import__", "not "]
 
@@ -272,6 +306,17 @@ def test_variables_that_share_others_are_each_worked_out_once():
         ),
         (change("y", to="max(0, log(x))"), r"year 1: change.it.to .* gave nan .* x = -\d"),
         (change("food", to="food / sum(calf)"), r"gave inf for the range low.*sum\(calf\) = 0"),
+        (
+            change("y", to={"female": "log(x - -50)", "male": "log(x - 2)"}),
+            r'change.it.to.male = "log\(x - 2\)" gave nan for an animal \(adult, male',
+        ),
+        (
+            {
+                "states.x.start": 1e308,
+                "survival.all": {"season": "winter", "rate": 0.9, "effects.x": 2},
+            },
+            "survival.all.effects gave inf",
+        ),
         (change("y", to="normal(0, -1)"), "gave nan"),
         (change("y", to="binomial(3, x)"), "gave nan"),
         ({"states.y.start": "sqrt(x - 9)"}, "year 0: states.y.start"),

@@ -191,6 +191,18 @@ def where(condition: Operand, chosen: Operand, other: Operand) -> Expression:
     return apply(op.WHERE, condition, chosen, other)
 
 
+def shifted(total: Expression, term: Expression) -> Expression:
+    """Add a term to a sum. If it and the sum's last are both fixed, add those two at once.
+
+    That may round differently, so it is not for the sums that a user has written.
+    """
+    if total.operation in (op.ADD, op.MULTIPLY_ADD) and term.is_fixed:
+        *others, last = total.arguments
+        if last.is_fixed:
+            return Expression(total.operation, (*others, last + term))
+    return total + term
+
+
 def checked(value: Expression, check: Check) -> Expression:
     """Have the run stop at a value that is out of bounds. Those of no animal become 0."""
     if value.is_fixed:

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator
 
 from abm.engine.arrays import Counts, Floats
 from abm.models.lifecycle.compiling.builder import Builder, Call, Moment
-from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.compiling.stages import chance_of_any
+from abm.models.lifecycle.compiling.storage import Need
 from abm.models.lifecycle.events.assigning import calls_at
 from abm.models.lifecycle.events.base import LifeCycle, Phase, Step, Words
 from abm.models.lifecycle.events.mating import mating_of

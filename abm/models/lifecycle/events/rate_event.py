@@ -215,7 +215,7 @@ class RateEvent(Regression):
             stated = where(
                 spreads > 0, apply(op.EXP if link == LOG else op.LOGISTIC, noise), stated
             )
-        value = linked(stated, self.score(key, cycle, scope), link)
+        value = linked(stated, self.score(key, cycle, scope, link), link)
         rate = builder.add_rate(key, scope.season, usual.values, link)
         return rate._replace(formula=work_out(value, scope.season, builder))
 

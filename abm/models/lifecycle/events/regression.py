@@ -8,7 +8,14 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.models.lifecycle.compiling.builder import Builder
-from abm.models.lifecycle.compiling.expressions import FINITE, Check, Expression, apply, fixed
+from abm.models.lifecycle.compiling.expressions import (
+    FINITE,
+    Check,
+    Expression,
+    apply,
+    fixed,
+    shifted,
+)
 from abm.models.lifecycle.compiling.stages import work_out
 from abm.models.lifecycle.events.base import Event, LifeCycle
 from abm.models.lifecycle.kernels import instructions as op
@@ -151,7 +158,7 @@ class Regression(Event):
         scope = cycle.scope(self.season_of_place(cycle))
         if not self.has_only_terms(cycle):
             stated = fixed(builder.tables[rate.stated])
-            value = linked(stated, self.score(key, cycle, scope), rate.link)
+            value = linked(stated, self.score(key, cycle, scope, rate.link), rate.link)
             return rate._replace(formula=work_out(value, scope.season, builder))
 
         constant = np.zeros(builder.age.size)
@@ -186,26 +193,35 @@ class Regression(Event):
         value = cycle.scope(self.season_of_place(cycle)).value(name)
         return value.is_fixed and bool(np.isfinite(value.values).all())
 
-    def score(self, key: str, cycle: LifeCycle, scope: Scope) -> Expression:
-        """Give the sum of the effects, as an expression."""
+    def score(self, key: str, cycle: LifeCycle, scope: Scope, link: int = CAPPED_LOG) -> Expression:
+        """Give the sum of the effects, as an expression.
+
+        It is 0 for the animals that it does not meet, unless the `link` is one on which a finite
+        score cannot affect them. On the logit link, whatever is fixed is added last.
+        """
         classes, met = cycle.classes, self.cells_met(key, cycle)
+        is_precise = any(cycle.variables[name].is_precise for name in self.reads(cycle.variables))
+        scored = True if is_precise and link in (LOGIT, PLAIN) else met
 
         def numbers(table: ByClass | None, absent: float = 0.0) -> Floats:
             return classes.by_cell(classes.numbers(table, "", scope.season, absent))
 
-        total = fixed(0)
+        total, offset, magnification = fixed(0), fixed(0), 0.0
         for term, names, coefficients in self.terms():
-            slopes, level = numbers(coefficients) * met, numbers(self.at.get(term), math.nan)
+            slopes, level = numbers(coefficients) * scored, numbers(self.at.get(term), math.nan)
             product = fixed(1)
             for name in names:
-                value = _finite(name, slopes != 0, scope)
+                value = _finite(name, (slopes != 0) & met, scope)
                 product *= value - numbers(self.at.get(name)) * np.isnan(level)
-            total += (product - np.nan_to_num(level)) * slopes
-        if any(cycle.variables[name].is_precise for name in self.reads(cycle.variables)):
-            return scope.checked(
-                total, Check(f"{key}.effects", "", FINITE, met)
-            )  # It may overflow.
-        return total
+            if link == LOGIT:
+                total += product * slopes
+                offset -= np.nan_to_num(level) * slopes
+            else:
+                total += (product - np.nan_to_num(level)) * slopes
+            magnification += np.abs(slopes).max() if len(names) == 1 else math.inf
+        if is_precise and magnification > 1:  # It may overflow.
+            total = scope.checked(total, Check(f"{key}.effects", "", FINITE, met))
+        return total + offset
 
     def _multiplied_out(
         self, key: str, cycle: LifeCycle, builder: Builder
@@ -243,7 +259,7 @@ def linked(stated: Expression, score: Expression, link: int) -> Expression:
     if score.is_fixed and not score.values.any():
         return stated
     if link == LOGIT:
-        return apply(op.LOGISTIC, apply(op.LOG, stated / (fixed(1) - stated)) + score)
+        return apply(op.LOGISTIC, shifted(score, apply(op.LOG, stated / (fixed(1) - stated))))
     scaled = stated * apply(op.EXP, apply(op.LEAST, score, _LARGEST_EXPONENT))
     return apply(op.LEAST, scaled, 1.0) if link == CAPPED_LOG else scaled
 

@@ -42,7 +42,7 @@ from abm.models.lifecycle.kernels.layout import (
 from abm.models.lifecycle.kernels.mating import MatingRecord, have_males, pair
 from abm.models.lifecycle.kernels.newcomers import LARGEST_ID, add_rows, has_room, init_newcomers
 from abm.models.lifecycle.kernels.quotas import fill_quotas
-from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates, results_of
+from abm.models.lifecycle.kernels.rates import fill_rates, is_even, number_of_rates, results_of
 from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Result, Young
 
 _SEX = process_number("sex")
@@ -93,8 +93,12 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
     if births.young.is_poisson or births.litters.is_varied:
         draw_outcomes(herd, now, births.rate.process, found, work)
     mothers, litters = work.rows[:found], work.targets[:found]
+    sizes = program.tables[births.young.mean_litter]
     if births.young.is_poisson:
         born = _poisson_litters(mothers, keys, means, chances, work.draws, litters)
+    elif is_even(sizes) and sizes[0] == 1:
+        fill(litters, 1)
+        born = found
     else:
         born = _listed_litters(program, herd, births.litters, mothers, work.draws, litters)
     if not has_room(herd, born) or herd.cursor[SLOTS_NEEDED]:
@@ -104,7 +108,7 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
         return
 
     _count_litters(herd, births, mothers, litters)
-    mother_of_each = _repeated(mothers, litters, born)
+    mother_of_each = mothers if born == found else _repeated(mothers, litters, born)
     _bear(program, herd, now, births, mother_of_each)
     init_newcomers(program, herd, now, first, mother_of_each)
     herd.cursor[FIRST_NEW] = first

@@ -25,7 +25,7 @@ from abm.engine.draws import (
     process_number,
 )
 from abm.engine.jit import inline, leaf
-from abm.engine.lanes import BYTE, HALF, LANES, Lanes, Window, on_lanes
+from abm.engine.lanes import BYTE, HALF, LANES, Window, on_lanes
 from abm.engine.on_demand import on_demand
 from abm.engine.philox import Key, draw_one
 from abm.engine.scratch import BLOCK, block_of
@@ -74,7 +74,7 @@ def draw_hits(
 ) -> int:
     """List in `rows` the animals whose draws fall below their chances, and return how many.
 
-    The `keys` give each animal's place in the `chances`.
+    The `keys` give each animal's place in the `chances`, and are its cell or else its row.
     """
     if rate.byte == NONE:
         raise AssertionError("an event that draws hits must have a draw byte")
@@ -91,17 +91,10 @@ def list_marked(herd: Herd, now: Stream, keys: Rows, marks: Floats, rows: Rows) 
     return _list_hits(herd, herd.whole[ID], 0, key_of(now, ORDINARY_PART), keys, marks, False, rows)
 
 
-@on_lanes([types.uint32], types.uint32)
-def _lanes_off_their_rows(keys: Window, start: Any) -> Any:
-    """Mark the lanes whose key is not their own row, and any that lie past the end."""
-    own = keys.load(0)
-    return (own - start).bits("!=", Lanes(keys.builder, own.value.type(list(range(LANES)))))
-
-
 @on_lanes([types.float64], types.float64, types.float64, [types.uint8])
 def _cut(chances: Window, base: Any, sign: Any, cuts: Window) -> None:
     """Give the `cut_of` each `base + sign * chance`."""
-    scaled = (chances.load() * sign + base) * 256.0
+    scaled = (chances.load(0.0) * sign + base) * 256.0
     scaled = scaled.like(0.0).replaced(scaled.truths(">", 0.0), scaled)
     scaled = scaled.like(255.0).replaced(scaled.truths("<", 255.0), scaled)
     cuts.store(scaled.to("fptosi", HALF).to("trunc", BYTE))
@@ -130,7 +123,8 @@ def _list_hits(
     shift = np.uint32(8 * byte)
     base, sign = (1.0, -1.0) if are_of_escaping else (0.0, 1.0)
     table, cuts = block_of(np.uint8), block_of(np.uint8)
-    are_few = chances.size <= _FEW_CHANCES
+    are_by_animal = chances.size == keys.size and chances.size > herd.counts.size
+    are_few = chances.size <= _FEW_CHANCES and not are_by_animal
     if are_few:
         for k in range(chances.size):
             table[k] = cut_of(base + sign * chances[k])
@@ -140,7 +134,7 @@ def _list_hits(
         if are_few:
             for first in range(0, chances.size, 16):
                 _look_up((keys, start), (table, first), first, (cuts, 0))
-        elif not _lanes_off_their_rows((keys, start), start):
+        elif are_by_animal:
             _cut((chances, start), base, sign, (cuts, 0))
         else:
             for k in range(size):

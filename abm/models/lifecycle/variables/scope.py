@@ -171,7 +171,7 @@ class Scope:
         return list(alike.values())
 
     def _form(self, formula: _Formula, node: syntax.Node) -> Hashable:
-        """Give what is left of a part of a formula once its numbers are taken out."""
+        """Give what is left of a part of a formula without its numbers, or else `None`."""
         if isinstance(node, syntax.Number):
             return None
         if isinstance(node, syntax.Name):
@@ -179,17 +179,23 @@ class Scope:
         if node.function in syntax.TOTALS:  # Its numbers and draws are for other animals too.
             text = _call_at(formula.text, node.place)
             return (text, formula.key) if any(name in text for name in syntax.DRAWS) else text
-        return node.function, *[self._form(formula, each) for each in node.arguments]
+        forms = [self._form(formula, each) for each in node.arguments]
+        if any(forms) or node.function in syntax.DRAWS:
+            return node.function, *forms
+        return None
 
     def _resolved(self, alike: list[_Formula], nodes: list[Any]) -> Expression:
         """Give the expression of the same part of each formula. The first one names the draws."""
         node, (key, text, _) = nodes[0], alike[0]
-        if not isinstance(node, syntax.Operation):
-            value = self._leaf(node)
-            if value.is_fixed:
-                for formula, own in zip(alike[1:], nodes[1:], strict=True):
-                    value = where(formula.covered, self._leaf(own), value)
-            return value
+        if len(alike) > 1 and self._form(alike[0], node) is None:
+            numbers = self._resolved(alike[:1], [node])
+            for formula, own in zip(alike[1:], nodes[1:], strict=True):
+                numbers = where(formula.covered, self._resolved([formula], [own]), numbers)
+            return numbers
+        if isinstance(node, syntax.Number):
+            return fixed(node.value)
+        if isinstance(node, syntax.Name):
+            return self.value(node.name)
         if node.function in syntax.TOTALS:
             inner = self.of_animals()
             inner._draws = self._draws
@@ -204,9 +210,6 @@ class Scope:
         if node.function in _REVERSED:
             return apply(_REVERSED[node.function], *arguments[::-1])
         return apply(_OPERATIONS[node.function], *arguments)
-
-    def _leaf(self, node: syntax.Number | syntax.Name) -> Expression:
-        return fixed(node.value) if isinstance(node, syntax.Number) else self.value(node.name)
 
     def _groups(self, table: Formulas) -> tuple[Groups, list[tuple[str, Any]]]:
         """Give each cell, or each range, the place of its entry; and the entries, by their keys."""
