@@ -14,7 +14,7 @@ def _copy_lanes(values: Window, out: Window) -> None:
 
 @leaf
 def copy_values(values: Floats, out: Floats) -> None:
-    """Copy the values to the start of `out`, which may be the same array, but must not overlap it otherwise."""
+    """Copy the values to the start of `out`, which must not overlap them in part."""
     if values.size < LANES:
         for k in range(values.size):
             out[k] = values[k]

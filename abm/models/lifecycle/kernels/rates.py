@@ -81,7 +81,7 @@ def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, o
 
 @inline
 def results_of(herd: Herd, work: Work, result: Result) -> tuple[Floats, Rows]:
-    """Give what a formula came to for each animal, with no copy, and the keys, which are the rows."""
+    """Give each animal's result of a formula, with no copy, and the keys, which are the rows."""
     columns, size = herd.states if result.is_state else work.by_animal, herd.cursor[SIZE]
     return columns[result.row, :size], work.every_row[:size]
 

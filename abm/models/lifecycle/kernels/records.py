@@ -68,7 +68,7 @@ class Rate(NamedTuple):
     formula: Result = NO_RESULT
     """If a formula gives the whole rate, there are no terms, and `stated` is a typical animal's."""
     is_of_escaping: bool = False
-    """This says that the event hits an animal with one less this chance, as a risk of death does."""
+    """This says that the rate is the chance of not being hit, as a rate of survival is."""
 
 
 NO_RATE = Rate(NONE, NONE, NONE, NONE, NONE, NONE)

@@ -23,6 +23,8 @@ _SECOND, _THIRD = 1, 2
 """These are added to a draw's process, for the further uniform draws that it needs."""
 _ATTEMPTS_PART = 2
 """This part of a stream lies beyond those of its ordinary draws and its draw bits."""
+_SQUEEZE = 0.0331
+"""This constant of Marsaglia and Tsang's accepts most gamma draws with no logarithm."""
 _SMALL_MEAN = 20.0
 """Below this mean, a count is found by adding up its chances from 0."""
 _HUGE_VARIANCE = 1e10
@@ -66,10 +68,19 @@ def fill_draws(
 def _fill_gammas(
     stream: Stream, ids: Ids, means: Floats, shapes: Floats, drawn: Drawn, out: Floats
 ) -> None:
+    """Most draws are accepted at once, in a loop that vectorises. `_gamma` makes the others."""
     draws, others, scores = drawn
     for k in range(out.size):
-        unit = _gamma(shapes[k], scores[k], others[k], draws[k], stream, ids[k])
-        out[k] = means[k] * unit if means[k] >= 0 else np.nan
+        shape, score = shapes[k], np.float64(scores[k])
+        shifted = shape - 1 / 3
+        cube = (1 + score / math.sqrt(9 * shifted)) ** 3
+        is_accepted = (shape >= 1) & (cube > 0) & (others[k] < 1 - _SQUEEZE * score**4)
+        out[k] = shifted * cube / shape if is_accepted else np.nan
+    for k in range(out.size):
+        if math.isnan(out[k]):
+            out[k] = _gamma(shapes[k], scores[k], others[k], draws[k], stream, ids[k])
+    for k in range(out.size):
+        out[k] = means[k] * out[k] if means[k] >= 0 else np.nan
 
 
 @on_demand
@@ -117,7 +128,7 @@ def _gamma(
     while True:
         cube = (1 + score / math.sqrt(9 * shifted)) ** 3
         if cube > 0 and (
-            draw < 1 - 0.0331 * score**4
+            draw < 1 - _SQUEEZE * score**4
             or math.log(draw) < score**2 / 2 + shifted * (1 - cube + math.log(cube))
         ):
             break

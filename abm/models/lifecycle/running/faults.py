@@ -50,7 +50,7 @@ def explain_fault(
     parts = [part for part in checked.parts(within_sums=False) if part.shown_as]
     values = dict.fromkeys(f"{part.shown_as} = {value_of(part):.6g}" for part in parts)
     assert checked.check is not None
-    key, text, bounds, _ = checked.check
+    key, text, bounds, *_ = checked.check
     for name in names_read(text or None, cycle.variables):
         if isinstance(number := cycle.variables.named.get(name), float):
             values[f"{name} = {number:.6g}"] = None
