@@ -5,25 +5,35 @@ deep is built six times. Python never calls a helper, so only the kernel's copy 
 also optimises each function three times over, where once gives code that is as fast.
 """
 
+import operator
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler
+from numba import types
+from numba.core import codegen, compiler, typed_passes, untyped_passes
+
+from abm.engine.lowering import ShortLowering
 
 IS_KNOWN_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
 """This says whether Numba's inner workings are known to fit our short cuts.
 
 Other versions of Numba take the usual way.
 """
-_HAS_KNOWN_OPTIMISER = numba.version_info.short == (0, 68)
+_IS_TRIED_NUMBA = numba.version_info.short == (0, 68)
+"""The deeper short cuts are taken only in this version."""
+_WRAPPER = "_ZN7cpython"
+"""So begins the name of the function that takes a kernel's arguments from Python."""
+_NEEDLESS = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
+"""These passes are for closures and for sums of whole arrays, which kernels do without."""
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     """This holds code that is only tidied until all of it has been linked."""
 
     def _optimize_functions(self, module: Any) -> None:
-        if not _HAS_KNOWN_OPTIMISER:
+        if not _IS_TRIED_NUMBA:
             super()._optimize_functions(module)
             return
         module.data_layout = self._codegen._data_layout
@@ -43,6 +53,13 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 class _OptimisedOnce(_Library):
     """This holds a kernel whose loops are vectorised, but not unrolled."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith(_WRAPPER):  # It is long, and runs once for each call.
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -80,12 +97,57 @@ class _Unbuilt(_Library):
         pass
 
 
+class _Remembering:
+    """This is Numba's typing context, with a memory for the types of arithmetic and indexing.
+
+    Numba would try each of its dozens of rules again, at every statement and in every round.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._resolved = cache(
+            lambda function, given: context.resolve_function_type(function, given, {})
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, given: Any, named: Any) -> Any:
+        is_indexing = (
+            isinstance(function, types.Function)
+            and function.typing_key is operator.getitem
+            and isinstance(given[0], types.Array)
+        )
+        is_arithmetic = isinstance(function, types.Function | types.NumberClass) and all(
+            isinstance(kind, types.Number | types.Boolean) for kind in given
+        )
+        if not named and (is_indexing or is_arithmetic):
+            return self._resolved(function, tuple(given))
+        return self._context.resolve_function_type(function, given, named)
+
+
+@cache
+def _remembering(context: Any) -> Any:
+    return _Remembering(context) if _IS_TRIED_NUMBA else context
+
+
 def _compiler_into(kind: type[_Library]) -> type:
     class Compiler(compiler.Compiler):  # type: ignore[misc]
         def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
             library = kind(target.codegen(), "partmig")
             library.enable_object_caching()
-            super().__init__(typing, target, library, *others)
+            super().__init__(_remembering(typing), target, library, *others)
+
+        def define_pipelines(self) -> Any:
+            (pipeline,) = super().define_pipelines()
+            if _IS_TRIED_NUMBA:
+                pipeline.passes = [
+                    (ShortLowering if step is typed_passes.NativeLowering else step, words)
+                    for step, words in pipeline.passes
+                    if step not in _NEEDLESS
+                ]
+                pipeline.finalize()
+            return [pipeline]
 
     return Compiler
 
@@ -94,5 +156,5 @@ HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
 QUICK_OPTIONS: dict[str, Any] = {}
 if IS_KNOWN_NUMBA:
     HELPER_OPTIONS["pipeline_class"] = _compiler_into(_Unbuilt)
-if _HAS_KNOWN_OPTIMISER:
+if _IS_TRIED_NUMBA:
     QUICK_OPTIONS["pipeline_class"] = _compiler_into(_OptimisedOnce)

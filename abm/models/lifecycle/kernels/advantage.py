@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.jit import inner, step_kernel
+from abm.engine.making import empty, fill
 from abm.models.lifecycle.kernels.choice import Decision, decide
 from abm.models.lifecycle.kernels.foresight import Outlook, growth_of_tactics, new_outlook
 from abm.models.lifecycle.kernels.layout import (
@@ -57,7 +57,7 @@ def _try_choosing(
     program: Program, herd: Herd, now: Stream, work: Work, decision: Decision, outlook: Outlook
 ) -> tuple[float, float]:
     """Let a copy of the herd choose. Give the advantage that results, and the choosers' number."""
-    cells, counts = work.targets[: herd.cursor[SIZE]], np.empty(herd.counts.size, np.int64)
+    cells, counts = work.targets[: herd.cursor[SIZE]], empty(herd.counts.size, np.int64)
     for row in range(cells.size):
         cells[row] = herd.whole[CELL, row]
     for cell in range(counts.size):
@@ -66,14 +66,14 @@ def _try_choosing(
 
     choosing = program.codes[decision.choosers.cells]
     second = program.lists[decision.choosers.tactics.start + 1]
-    after, choosers, in_second = np.empty(counts.size), _TINY, 0.0
+    after, choosers, in_second = empty(counts.size, np.float64), _TINY, 0.0
     for cell in range(counts.size):
         after[cell] = counts[cell]
         if choosing[cell]:
             choosers += counts[cell]
             if program.codes[TACTIC_OF, cell] == second:
                 in_second += counts[cell]
-    shares, growth = np.empty(2), np.empty(2)
+    shares, growth = empty(2, np.float64), empty(2, np.float64)
     shares[1] = in_second / choosers
     shares[0] = 1 - shares[1]
     growth_of_tactics(program, outlook, decision.choosers, herd.counts, after, shares, growth)

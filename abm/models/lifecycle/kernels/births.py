@@ -7,8 +7,8 @@ import numpy as np
 
 from abm.engine.arrays import Floats, Rows
 from abm.engine.draws import ORDINARY_PART, Stream, key_of, of_process, process_number
-from abm.engine.filling import fill
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.making import empty, fill
 from abm.engine.on_demand import on_demand
 from abm.engine.quantiles import positive_poisson
 from abm.models.lifecycle.kernels.draws import (
@@ -188,7 +188,7 @@ def _count_litters(herd: Herd, births: BirthsRecord, mothers: Rows, litters: Row
 @inner
 def _repeated(mothers: Rows, litters: Rows, born: int) -> Rows:
     """List each mother once for each of her young."""
-    rows, at = np.empty(born + 2, np.uint32), np.uint64(0)
+    rows, at = empty(born + 2, np.uint32), np.uint64(0)
     for k in range(mothers.size):
         row, litter = mothers[k], litters[k]
         rows[at] = row
@@ -222,6 +222,13 @@ def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothe
     count_cells(young, herd.counts)
 
     if options.keeps_parents:
-        for k in range(mothers.size):
-            whole[MOTHER, first + k] = whole[ID, mothers[k]]
-            whole[FATHER, first + k] = whole[MATE, mothers[k]] if options.needs_fathers else 0
+        _note_parents(program, herd, first, mothers)
+
+
+@on_demand
+@leaf
+def _note_parents(program: Program, herd: Herd, first: int, mothers: Rows) -> None:
+    whole, needs_fathers = herd.whole, program.options[0].needs_fathers
+    for k in range(mothers.size):
+        whole[MOTHER, first + k] = whole[ID, mothers[k]]
+        whole[FATHER, first + k] = whole[MATE, mothers[k]] if needs_fathers else 0

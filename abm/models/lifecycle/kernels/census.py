@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.engine.arrays import Floats
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.engine.tally import moments
 from abm.models.lifecycle.kernels.layout import (

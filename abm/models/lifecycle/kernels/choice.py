@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes, ends_of, outcome_of
@@ -75,8 +75,22 @@ def decide(
         _apply_thresholds(program, decision, scores, cells)
         fill(counts, 0)
         count_cells(cells, counts)
-        return
+    else:
+        _switch(program, herd, now, decision, work, cells, counts)
 
+
+@on_demand
+@leaf
+def _switch(
+    program: Program,
+    herd: Herd,
+    now: Stream,
+    decision: Decision,
+    work: Work,
+    cells: Rows,
+    counts: Counts,
+) -> None:
+    """Draw who leaves its tactic, and which it takes."""
     chances = work.values[0, : number_of_rates(herd, decision.rate)]
     keys = fill_rates(program, herd, decision.rate, work, chances)
     found = draw_hits(program, herd, now, decision.rate, keys, chances, work.rows)

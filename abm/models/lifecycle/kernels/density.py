@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from abm.engine.arrays import Counts, Floats
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.jit import inline, leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import DENSITY, RANGES, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import NONE

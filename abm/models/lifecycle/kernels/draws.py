@@ -131,17 +131,23 @@ def _list_hits(
     return int(found)
 
 
-@on_demand
 @leaf
 def draw_outcomes(herd: Herd, now: Stream, process: int, found: int, work: Work) -> None:
     """Give the listed animals uniform draws, which owe nothing to their having been listed."""
-    ids, listed_ids = herd.whole[ID], block_of(np.uint32)
     stream = of_process(now, process + _OUTCOME)
-    for start in range(0, found, BLOCK):
-        rows = work.rows[start : min(start + BLOCK, found)]
-        for k in range(rows.size):
-            listed_ids[k] = ids[rows[k]]
-        fill_block(stream, listed_ids[: rows.size], 0, work.draws[start:])
+    draw_for_rows(stream, herd.whole[ID], work.rows[:found], work.draws)
+
+
+@on_demand
+@leaf
+def draw_for_rows(stream: Stream, ids: Ids, rows: Rows, draws: Floats) -> None:
+    """Write the uniform draws of the animals in these rows. `draws` needs `LANES` to spare."""
+    listed_ids = block_of(np.uint32)
+    for start in range(0, rows.size, BLOCK):
+        own = rows[start : start + BLOCK]
+        for k in range(own.size):
+            listed_ids[k] = ids[own[k]]
+        fill_block(stream, listed_ids[: own.size], 0, draws[start:])
 
 
 @inline

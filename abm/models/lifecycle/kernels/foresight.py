@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Counts, Floats
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, outer_kernel, shared
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.engine.references import by_reference
 from abm.models.lifecycle.kernels.density import measure

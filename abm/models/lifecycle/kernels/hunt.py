@@ -13,7 +13,7 @@ from abm.models.lifecycle.kernels.draws import (
     binomial,
     draw_hits,
     round_fairly,
-    shared_draws,
+    shared_normal,
     shared_uniform,
 )
 from abm.models.lifecycle.kernels.herd import remove
@@ -89,15 +89,14 @@ def _issue_permits(
 ) -> int:
     """Turn the quotas into the permits that hunters will fill, and return the number issued."""
     stream = of_process(now, hunt.risk.process + QUOTA_DRAWS)
-    rounding, score = shared_draws(stream, quotas.size)
-    permits = int(round_fairly(quotas, rounding))
+    permits = int(round_fairly(quotas, shared_uniform(stream, quotas.size)))
     herd.year_totals[hunt.permits] += permits
     totals = program.lists[hunt.permits_by_group.start : hunt.permits_by_group.stop]
     for group in range(totals.size):
         herd.year_totals[int(totals[group])] += int(quotas[group])
 
-    success = hunt.success + hunt.success_spread * score
-    if success < np.inf:
+    if hunt.success < np.inf:
+        success = hunt.success + hunt.success_spread * shared_normal(stream, quotas.size)
         chance = 1 / (1 + math.exp(-success))
         for group in range(quotas.size):
             quotas[group] = binomial(shared_uniform(stream, group), quotas[group], chance)

@@ -7,8 +7,8 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats
 from abm.engine.draws import Stream, of_process
-from abm.engine.filling import fill
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.making import empty, fill, zeros
 from abm.models.lifecycle.kernels.draws import round_fairly, shared_uniform
 from abm.models.lifecycle.kernels.foresight import growth_of_tactics, new_outlook
 from abm.models.lifecycle.kernels.herd import count_cells
@@ -62,13 +62,13 @@ def _ideal_shares(program: Program, herd: Herd, choosers: Choosers) -> Floats:
     from the last (Barzilai and Borwein). A step that overshoots badly halves the longest allowed.
     """
     size = choosers.tactics.stop - choosers.tactics.start
-    shares, best = np.zeros(size), np.zeros(size)
+    shares, best = zeros(size, np.float64), zeros(size, np.float64)
     animals = _present_shares(program, choosers, herd.counts, shares)
     if not animals:
         return best
     outlook = new_outlook(program, choosers.next_foreseen, herd.conditions)
-    growth, after = np.empty(size), np.empty(herd.counts.size)
-    last_shares, last_growth = np.zeros(size), np.zeros(size)
+    growth, after = empty(size, np.float64), empty(herd.counts.size, np.float64)
+    last_shares, last_growth = zeros(size, np.float64), zeros(size, np.float64)
     least_gap, last_gap, pace, longest = np.inf, np.inf, 1.0, 1.0
     for attempt in range(_MOST_TRIES):
         _numbers_after(program, choosers, herd.counts, shares, after)

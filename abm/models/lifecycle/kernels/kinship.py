@@ -8,7 +8,8 @@ with the herd and not with its history. Slot 0 is of an unknown animal, related 
 import numpy as np
 
 from abm.engine.arrays import Codes, Rows
-from abm.engine.jit import inner, leaf
+from abm.engine.jit import leaf
+from abm.engine.making import zeros
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import (
     DAMS_SLOT,
@@ -22,14 +23,13 @@ from abm.models.lifecycle.kernels.layout import (
 
 
 @on_demand
-@inner
 def enter_parents(herd: Herd, rows: Rows) -> bool:
     """Give these animals slots. If there are too few, ask for more, change nothing, and say no."""
     whole = herd.whole
-    is_used = np.zeros(len(herd.kinship), np.uint8)
+    is_used = zeros(len(herd.kinship), np.uint8)
     _mark_used_slots(herd, is_used)
 
-    is_listed = np.zeros(herd.cursor[SIZE], np.uint8)
+    is_listed = zeros(herd.cursor[SIZE], np.uint8)
     scratch = np.empty((4, rows.size + 1), np.uint32)
     newcomers, slots, dams, sires = scratch[0], scratch[1], scratch[2], scratch[3]
     count = 0

@@ -7,8 +7,8 @@ import numpy as np
 from abm.engine.bits import count_bits
 from abm.engine.draw_bits import fill_words
 from abm.engine.draws import Stream, fill_block, of_process
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.layout import FIRST_NEW, ID, SIZE, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import LOCI_IN_A_WORD

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.engine.arrays import Counts, Floats, Ids, Rows, Values
-from abm.engine.draws import Stream, draws_of_rows, key_of, of_process
-from abm.engine.filling import fill
+from abm.engine.draws import Stream, key_of, of_process
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.lanes import LANES
+from abm.engine.making import empty, fill, zeros
 from abm.engine.on_demand import on_demand
 from abm.engine.philox import philox4x32
-from abm.models.lifecycle.kernels.draws import add_normal, list_marked
+from abm.models.lifecycle.kernels.draws import add_normal, draw_for_rows, list_marked
 from abm.models.lifecycle.kernels.kinship import enter_parents
 from abm.models.lifecycle.kernels.layout import (
     CELL,
@@ -84,20 +85,34 @@ def have_males(program: Program, herd: Herd, mating: MatingRecord, work: Work) -
     return not is_lacking
 
 
-@on_demand
-@inner
+@leaf
 def pair(
     program: Program, herd: Herd, now: Stream, mating: MatingRecord, females: Rows, work: Work
 ) -> None:
     """Give each of these females a mate from her range, or none."""
+    if program.options[0].needs_fathers:
+        _choose_fathers(program, herd, now, mating, females, work)
+    else:
+        _note_who_has_a_male(program, herd, mating, females, work)
+
+
+@on_demand
+@leaf
+def _note_who_has_a_male(
+    program: Program, herd: Herd, mating: MatingRecord, females: Rows, work: Work
+) -> None:
+    ranges, cells, mates = program.codes[mating.weights.ranges], herd.whole[CELL], herd.whole[MATE]
+    have_males(program, herd, mating, work)
+    for row in females:
+        mates[row] = work.ranges[0, ranges[cells[row]]] > 0
+
+
+@on_demand
+def _choose_fathers(
+    program: Program, herd: Herd, now: Stream, mating: MatingRecord, females: Rows, work: Work
+) -> None:
     options, ranges = program.options[0], program.codes[mating.weights.ranges]
     cells, mates = herd.whole[CELL], herd.whole[MATE]
-    if not options.needs_fathers:  # All that matters is whether there is one.
-        have_males(program, herd, mating, work)
-        for row in females:
-            mates[row] = work.ranges[0, ranges[cells[row]]] > 0
-        return
-
     log_weights, places = work.values[1], program.capacities.size
     keys = fill_rates(program, herd, mating.weights, work, log_weights)
     hers, her_starts = _by_range(females, cells, ranges, places)
@@ -109,8 +124,8 @@ def pair(
 
     for row in females:
         mates[row] = 0
-    couples, paired = np.empty((2, females.size), np.uint32), 0
-    brides, grooms = couples[0], couples[1]
+    brides, grooms = empty(females.size, np.uint32), empty(females.size, np.uint32)
+    paired = 0
     for place in range(places):
         suitors = his[his_starts[place] : his_starts[place + 1]]
         own = hers[her_starts[place] : her_starts[place + 1]]
@@ -134,7 +149,7 @@ def _able_males(
     work: Work,
 ) -> Rows:
     """List the animals whose weight is above 0. With one sex, they are among the females."""
-    log_weights, is_able = work.values[1], np.empty(number_of_rates(herd, mating.weights))
+    log_weights, is_able = work.values[1], empty(number_of_rates(herd, mating.weights), np.float64)
     for key in range(is_able.size):
         is_able[key] = log_weights[key] > -np.inf
     males = work.targets
@@ -153,10 +168,10 @@ def _by_range(rows: Rows, cells: Rows, ranges: Codes, places: int) -> tuple[Rows
 
     In one loop each animal would wait for the one before, so each part has a loop of its own.
     """
-    own, ranks = np.empty(rows.size, np.uint32), np.empty(rows.size, np.uint32)
+    own, ranks = empty(rows.size, np.uint32), empty(rows.size, np.uint32)
     for k in range(rows.size):
         own[k] = ranges[cells[rows[k]]]
-    starts = np.zeros(places + 1, np.int64)
+    starts = zeros(places + 1, np.int64)
     counts = starts[1:]
     for k in range(rows.size):
         ranks[k] = counts[own[k]]
@@ -165,7 +180,7 @@ def _by_range(rows: Rows, cells: Rows, ranges: Codes, places: int) -> tuple[Rows
         starts[place + 1] += starts[place]
     for k in range(rows.size):
         ranks[k] += starts[own[k]]
-    ordered = np.empty(rows.size, np.uint32)
+    ordered = empty(rows.size, np.uint32)
     for k in range(rows.size):
         ordered[ranks[k]] = rows[k]
     return ordered, starts
@@ -185,11 +200,11 @@ def _pair_on_one_range(
     ids, process = herd.whole[ID], mating.weights.process
     served = males.size * mating.most_mates
     if females.size > served:
-        shuffle_first(of_process(now, process + _WHO_IS_SERVED), ids, females, served)
+        _shuffle(of_process(now, process + _WHO_IS_SERVED), ids, females, served)
         females = females[:served]
     if not females.size:
         return females
-    own_weights = np.empty(males.size)
+    own_weights = empty(males.size, np.float64)
     for k in range(males.size):
         own_weights[k] = log_weights[keys[males[k]]]
     picks = _pick(of_process(now, process), ids, females, males, own_weights, mating.most_mates)
@@ -199,21 +214,46 @@ def _pair_on_one_range(
     return picks
 
 
+@on_demand
+def _shuffle(stream: Stream, ids: Ids, females: Rows, served: int) -> None:
+    shuffle_first(stream, ids, females, served)
+
+
 @inner
 def _pick(
     stream: Stream, ids: Ids, females: Rows, males: Rows, log_weights: Floats, most: int
 ) -> Rows:
     """Draw a male for each female by his weight, and again if he is taken up or is herself."""
-    draws, picks = draws_of_rows(stream, ids, females), np.empty(females.size, np.uint32)
+    draws, picks = empty(females.size + LANES, np.float64), empty(females.size, np.uint32)
+    draw_for_rows(stream, ids, females, draws)
     is_free = most > females.size
     for male in range(males.size):
         is_free &= log_weights[male] == log_weights[0]
+    is_settled = is_free
     if is_free:  # This is the usual case, in which any male is as likely as any other.
         for k in range(females.size):
             picks[k] = males[np.uint32(draws[k] * males.size)]
+            is_settled &= picks[k] != females[k]
+    if not is_settled:
+        _pick_in_turn(stream, ids, females, males, log_weights, most, is_free, draws, picks)
+    return picks
 
-    served = np.zeros(males.size, np.int32)
-    weights, reach = np.empty(males.size), np.empty(males.size)
+
+@on_demand
+def _pick_in_turn(
+    stream: Stream,
+    ids: Ids,
+    females: Rows,
+    males: Rows,
+    log_weights: Floats,
+    most: int,
+    is_free: bool,
+    draws: Floats,
+    picks: Rows,
+) -> None:
+    """Fill in the `picks`. If the choice `is_free`, change only those of a female for herself."""
+    served = zeros(males.size, np.int32)
+    weights, reach = empty(males.size, np.float64), empty(males.size, np.float64)
     spent, total, is_even = 0.0, 0.0, True
     for k in range(females.size):
         if is_free and picks[k] != females[k]:
@@ -232,7 +272,6 @@ def _pick(
         served[male] += 1
         if served[male] == most:
             spent += weights[male]
-    return picks
 
 
 @leaf
@@ -275,14 +314,13 @@ def _search(reach: Floats, point: float) -> int:
 
 
 @on_demand
-@inner
 def _assort(
     stream: Stream, ids: Ids, females: Rows, picks: Rows, values: Values, correlation: float
 ) -> None:
     """Match the same males to the females by rank, with noise that leaves this correlation."""
     size = females.size
-    hers, his = np.empty(size, np.float32), np.empty(size, np.float32)
-    her_ids = np.empty(size, np.uint32)
+    hers, his = empty(size, np.float32), empty(size, np.float32)
+    her_ids = empty(size, np.uint32)
     total = squares = 0.0
     for k in range(size):
         hers[k] = values[females[k]]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from abm.engine.arrays import Rows
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.engine.rows import number
 from abm.models.lifecycle.kernels.layout import (

@@ -7,6 +7,7 @@ import numpy as np
 from abm.engine.arrays import Floats, Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf
+from abm.engine.making import empty, zeros
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import draw_outcomes, list_marked
 from abm.models.lifecycle.kernels.layout import CELL, SIZE, Codes, Herd, Program, Work
@@ -20,14 +21,13 @@ QUOTA_DRAWS = 1
 @inner
 def numbers_of(program: Program, quotas: Quotas) -> Floats:
     """Give a copy of each group's number."""
-    numbers = np.empty(quotas.numbers.stop - quotas.numbers.start)
+    numbers = empty(quotas.numbers.stop - quotas.numbers.start, np.float64)
     for group in range(numbers.size):
         numbers[group] = program.lists[quotas.numbers.start + group]
     return numbers
 
 
-@on_demand
-@inner
+@leaf
 def cull(
     program: Program,
     herd: Herd,
@@ -44,17 +44,23 @@ def cull(
     cells = herd.whole[CELL, : herd.cursor[SIZE]]
     found = list_marked(herd, now, cells, program.tables[risk.stated], work.rows)
     draw_outcomes(herd, now, risk.process, found, work)
-    if has_terms(risk):  # The vulnerable are met sooner, in a race of exponential waits.
-        log_weights = work.values[0]
-        keys = fill_rates(program, herd, risk, work, log_weights)
-        for k in range(found):
-            log_wait = math.log(-math.log1p(-work.draws[k]))
-            work.draws[k] = log_wait - log_weights[keys[work.rows[k]]]
+    if has_terms(risk):
+        _weigh_draws(program, herd, risk, found, work)
     return fill_quotas(program, herd, quotas, wanted, found, work)
 
 
 @on_demand
-@inner
+@leaf
+def _weigh_draws(program: Program, herd: Herd, risk: Rate, found: int, work: Work) -> None:
+    """Turn the draws into a race of exponential waits, in which the vulnerable are met sooner."""
+    log_weights = work.values[0]
+    keys = fill_rates(program, herd, risk, work, log_weights)
+    for k in range(found):
+        log_wait = math.log(-math.log1p(-work.draws[k]))
+        work.draws[k] = log_wait - log_weights[keys[work.rows[k]]]
+
+
+@on_demand
 def fill_quotas(
     program: Program, herd: Herd, quotas: Quotas, wanted: Floats, found: int, work: Work
 ) -> int:
@@ -65,20 +71,29 @@ def fill_quotas(
     rows, draws = work.rows, work.draws
     cells, groups = herd.whole[CELL], program.codes[quotas.groups]
     if quotas.rank.row != NONE:
-        order = np.empty(found)
-        for k in range(found):
-            order[k] = -result_for(herd, work, quotas.rank, rows[k])
-        cuts = _cuts(order, rows, cells, groups, wanted)
-        for k in range(found):
-            cut = cuts[groups[cells[rows[k]]] + 1]
-            if order[k] != cut:
-                draws[k] += 1 if order[k] > cut else -1
-
+        _put_rank_first(program, herd, quotas, wanted, found, work)
     cuts, kept = _cuts(draws[:found], rows, cells, groups, wanted), 0
     for k in range(found):
         rows[kept], draws[kept] = rows[k], draws[k]
         kept += draws[k] < cuts[groups[cells[rows[k]]] + 1]
     return kept
+
+
+@on_demand
+def _put_rank_first(
+    program: Program, herd: Herd, quotas: Quotas, wanted: Floats, found: int, work: Work
+) -> None:
+    """Lower the draws of the animals whose rank is within the quota, and raise those beyond it."""
+    rows, draws = work.rows, work.draws
+    cells, groups = herd.whole[CELL], program.codes[quotas.groups]
+    order = empty(found, np.float64)
+    for k in range(found):
+        order[k] = -result_for(herd, work, quotas.rank, rows[k])
+    cuts = _cuts(order, rows, cells, groups, wanted)
+    for k in range(found):
+        cut = cuts[groups[cells[rows[k]]] + 1]
+        if order[k] != cut:
+            draws[k] += 1 if order[k] > cut else -1
 
 
 @inner
@@ -88,7 +103,7 @@ def _cuts(draws: Floats, rows: Rows, cells: Rows, groups: Codes, quotas: Floats)
     A cell of no group has no limit. Here such cells make group 0, and the others are one higher.
     """
     found = draws.size
-    ends = np.zeros(quotas.size + 2, np.int64)
+    ends = zeros(quotas.size + 2, np.int64)
     for k in range(found):
         ends[groups[cells[rows[k]]] + 1] += 1
     start = 0
@@ -96,13 +111,13 @@ def _cuts(draws: Floats, rows: Rows, cells: Rows, groups: Codes, quotas: Floats)
         size = ends[group]
         ends[group] = start
         start += size
-    draws_by_group = np.empty(found)
+    draws_by_group = empty(found, np.float64)
     for k in range(found):
         group = groups[cells[rows[k]]] + 1
         draws_by_group[ends[group]] = draws[k]
         ends[group] += 1
 
-    cuts = np.empty(quotas.size + 1)
+    cuts = empty(quotas.size + 1, np.float64)
     cuts[0] = np.inf
     for group in range(quotas.size):
         own = draws_by_group[ends[group] : ends[group + 1]]

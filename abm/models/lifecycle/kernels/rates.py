@@ -2,9 +2,9 @@
 
 import math
 
-from abm.engine.arrays import Floats, Rows
-from abm.engine.filling import fill
+from abm.engine.arrays import Floats, Rows, Values
 from abm.engine.jit import inline, inner, leaf
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import CELL, LIKE, SIZE, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import (
@@ -155,17 +155,29 @@ def _sum_terms(program: Program, herd: Herd, rate: Rate, by_cell: Floats, out: F
             slopes[cell] = program.tables[term.coefficient, cell] * shared
         first, second = herd.real[term.first_own], herd.real[term.second_own]
         if term.second_own != NONE:
-            for row in range(out.size):
-                out[row] += slopes[cells[row]] * first[row] * second[row]
+            _add_products(slopes, cells, first, second, out)
         elif is_even(slopes):
             slope = slopes[0]
             for row in range(out.size):
                 out[row] += slope * first[row]
         else:
-            for row in range(out.size):
-                out[row] += slopes[cells[row]] * first[row]
+            _add_by_cell(slopes, cells, first, out)
 
     link = rate.link
     if is_by_animal(rate) and link != PLAIN and link != LOG_WEIGHT:
         for row in range(out.size):
             out[row] = _inverse_link(link, out[row])
+
+
+@on_demand
+@leaf
+def _add_by_cell(slopes: Floats, cells: Rows, values: Values, out: Floats) -> None:
+    for row in range(out.size):
+        out[row] += slopes[cells[row]] * values[row]
+
+
+@on_demand
+@leaf
+def _add_products(slopes: Floats, cells: Rows, first: Values, second: Values, out: Floats) -> None:
+    for row in range(out.size):
+        out[row] += slopes[cells[row]] * first[row] * second[row]

@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.engine.draws import Stream
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.making import empty, zeros
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import (
     AGE_OF,
@@ -28,14 +29,14 @@ def rows_of_mothers(program: Program, herd: Herd) -> Codes:
     size, whole, ages = herd.cursor[SIZE], herd.whole, program.codes[AGE_OF]
     ids = whole[ID]
     places = 2 * size + 1
-    table = np.zeros(places, np.uint32)  # This is a hash table of the rows, each plus 1.
+    table = zeros(places, np.uint32)  # This is a hash table of the rows, each plus 1.
     for row in range(size):
         place = _hashed(ids[row], places)
         while table[place]:
             place = (place + 1) % places
         table[place] = row + 1
 
-    mothers = np.empty(size, np.int32)
+    mothers = empty(size, np.int32)
     for row in range(size):
         mothers[row] = NONE
         if ages[whole[CELL, row]] == 0:
@@ -52,7 +53,6 @@ def _hashed(animal: int, places: int) -> int:
 
 
 @on_demand
-@inner
 def find_ties(program: Program, herd: Herd) -> None:
     """Bring `with_young` and `orphan` up to date. A founder is no orphan."""
     options, real, whole = program.options[0], herd.real, herd.whole

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engine.arrays import Rows
+from abm.engine.arrays import Rows, Values
 from abm.engine.draws import Stream, of_process
-from abm.engine.filling import fill
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
 from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import add_normal, draw_bits
 from abm.models.lifecycle.kernels.layout import ID, MATES_SLOT, SIZE, SLOT, Herd, Program, Work
@@ -74,7 +74,7 @@ def _draw_breeding_values(
     program: Program, herd: Herd, now: Stream, first: int, mothers: Rows
 ) -> None:
     """Follow the infinitesimal model: the parents' mean, plus a deviate that inbreeding shrinks."""
-    whole, real, kinship, end = herd.whole, herd.real, herd.kinship, herd.cursor[SIZE]
+    whole, real, end = herd.whole, herd.real, herd.cursor[SIZE]
     ids, heritable = whole[ID, first:end], program.genetics.shape[0]
     for index in range(heritable):
         fill(real[program.traits[index].genetic, first:end], 0)
@@ -85,9 +85,7 @@ def _draw_breeding_values(
         fill(scores, 0)
         add_normal(of_process(now, program.traits[source].process), ids, sd, scores)
         if program.options[0].inbreeding != NONE:
-            for k in range(mothers.size):
-                dam, sire = whole[SLOT, mothers[k]], whole[MATES_SLOT, mothers[k]]
-                scores[k] *= math.sqrt(max(2 - kinship[dam, dam] - kinship[sire, sire], 0))
+            _shrink_by_inbreeding(herd, mothers, scores)
         for index in range(heritable):
             share = np.float32(program.genetics[index, source])
             if share:
@@ -100,6 +98,15 @@ def _draw_breeding_values(
         hers, his, own = real[trait.genetic], real[trait.mates_genetic], real[trait.genetic, first:]
         for k in range(mothers.size):
             own[k] += np.float32(0.5) * (hers[mothers[k]] + his[mothers[k]])
+
+
+@on_demand
+@leaf
+def _shrink_by_inbreeding(herd: Herd, mothers: Rows, scores: Values) -> None:
+    whole, kinship = herd.whole, herd.kinship
+    for k in range(mothers.size):
+        dam, sire = whole[SLOT, mothers[k]], whole[MATES_SLOT, mothers[k]]
+        scores[k] *= math.sqrt(max(2 - kinship[dam, dam] - kinship[sire, sire], 0))
 
 
 @step_kernel

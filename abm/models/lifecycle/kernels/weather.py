@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engine.draws import YEAR, Stream, of_process, process_number
-from abm.engine.filling import fill
 from abm.engine.jit import step_kernel
+from abm.engine.making import empty, fill, zeros
 from abm.models.lifecycle.kernels.draws import add_normal
 from abm.models.lifecycle.kernels.layout import PRESENT, SCORE, SUMMED_TREND, Herd, Program, Work
 
@@ -25,11 +25,10 @@ class WeatherYear(NamedTuple):
 def draw_weather(program: Program, herd: Herd, now: Stream, work: Work, step: WeatherYear) -> None:
     """Move each series a year on, and put its values into the conditions."""
     climates = program.climates
-    processes = np.empty(climates.size, np.uint32)
+    processes = empty(climates.size, np.uint32)
     for index in range(climates.size):
         processes[index] = climates[index].process
-    fresh = np.empty(climates.size, np.float32)
-    fill(fresh, 0)
+    fresh = zeros(climates.size, np.float32)
     add_normal(of_process(now, _WEATHER), processes, 1.0, fresh)
 
     mixing = program.mixing[0 if step.is_first else 1]
