@@ -26,7 +26,7 @@ _IS_TRIED_NUMBA = numba.version_info.short == (0, 68)
 _WRAPPER = "_ZN7cpython"
 """So begins the name of the function that takes a kernel's arguments from Python."""
 _NEEDLESS = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
-"""These passes are for closures and for sums of whole arrays, which kernels do without."""
+"""These passes are for closures and array expressions, which kernels do without."""
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -63,7 +63,8 @@ class _OptimisedOnce(_Library):
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.linkage == llvm.Linkage.linkonce_odr:
+            # A helper that is private can be merged with its caller. Numba's runtime must stay.
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
                 function.linkage = llvm.Linkage.internal
         builder = self._pass_builder()
         passes = builder.getModulePassManager()
@@ -113,17 +114,18 @@ class _Remembering:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, given: Any, named: Any) -> Any:
-        is_indexing = (
-            isinstance(function, types.Function)
-            and function.typing_key is operator.getitem
-            and isinstance(given[0], types.Array)
-        )
-        is_arithmetic = isinstance(function, types.Function | types.NumberClass) and all(
-            isinstance(kind, types.Number | types.Boolean) for kind in given
-        )
-        if not named and (is_indexing or is_arithmetic):
+        if not named and _is_plain(function, given):
             return self._resolved(function, tuple(given))
         return self._context.resolve_function_type(function, given, named)
+
+
+def _is_plain(function: Any, given: Any) -> bool:
+    """Say whether a call indexes an array, or is of a built-in function on numbers alone."""
+    if not isinstance(function, types.Function | types.NumberClass):
+        return False
+    if getattr(function, "typing_key", None) is operator.getitem:
+        return isinstance(given[0], types.Array)
+    return all(isinstance(kind, types.Number | types.Boolean) for kind in given)
 
 
 @cache

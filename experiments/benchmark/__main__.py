@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from abm.drawing import COLOURS, MARKERS, new_axes
-from experiments.benchmark import slim, timing, workloads
+from experiments.benchmark import first_run, slim, timing, workloads
 from experiments.benchmark.agreement import disagreements
 from experiments.benchmark.workloads import LARGE, PRESETS, REPLICATES, TENFOLD
 
@@ -59,6 +59,7 @@ def tables(best: Times) -> str:
     }
     for name in ("threshold", "lifecycle"):
         others[f"the first run of `{name}`, which compiles"] = f"{best[f'first {name}', 0]:.0f} s"
+    others |= first_run.rows()
     second = [["workload", "result"], ["---", "---"], *map(list, others.items())]
     return "\n\n".join("\n".join(f"| {' | '.join(row)} |" for row in t) for t in (lines, second))
 
