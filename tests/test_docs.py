@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from experiments.make_docs import DOCS, blocks, with_current_tables
+from experiments.reference import outputs_page
 from tests.support import ROOT, partmig
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -57,6 +58,15 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 Path(file).write_text(done.stdout)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_are_quoted_for_powershell(page):
+    """It gives these signs a meaning of its own, and version 5.1 drops inner double quotes."""
+    lines = [line for _, code in blocks(page) for line in code.splitlines()]
+    for command in (line for line in lines if line.startswith("partmig ")):
+        unquoted = re.sub(r""""[^"$`]*"|'[^'"]*'""", "", command)
+        assert not re.search(r"""[,;&@(){}<$`"'\\]""", unquoted), command
+
+
 @pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_and_draws_its_figures(tmp_path):
     from jupyter_client.manager import run_kernel
@@ -84,9 +94,16 @@ def test_the_citation_has_this_version():
 def test_the_scenario_reference_is_current():
     page = (DOCS / "scenarios.md").read_text("utf-8")
     assert page == with_current_tables(page), "run python -m experiments.make_docs"
+    outputs = (DOCS / "outputs.md").read_text("utf-8")
+    assert outputs == outputs_page(), "run python -m experiments.make_docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_shows_the_herd_that_its_first_command_runs():
+    (herd,) = (text for language, text in blocks(ROOT / "README.md") if language == "toml")
+    assert herd == (ROOT / "examples/herd.toml").read_text("utf-8")
