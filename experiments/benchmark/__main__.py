@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 from abm.drawing import COLOURS, MARKERS, new_axes
-from experiments.benchmark import first_run, replicates, slim, timing, workloads
-from experiments.benchmark.agreement import disagreements
+from experiments.benchmark import first_run, replicates, slim, states, timing, workloads
+from experiments.benchmark.agreement import disagreements, sized_disagreements
 from experiments.benchmark.workloads import LARGE, PRESETS, REPLICATES, TENFOLD
 
 ROOT = Path(__file__).parents[2]
@@ -91,14 +91,15 @@ def main() -> None:
         return against(options.against.resolve(), options.rounds)
     if not slim.PROGRAM:
         print("SLiM is not on the PATH, so it is left out.", file=sys.stderr)
-    if faults := disagreements():
+    if faults := disagreements() + sized_disagreements():
         sys.exit("\n".join(faults))
     timed = workloads.in_turns()
     best = dict.fromkeys(timed, math.inf)
     for number in range(options.rounds):
         print(f"Round {number + 1} of {options.rounds}", file=sys.stderr)
         best = {key: min(best[key], measure()) for key, measure in timed.items()}
-    print(text := tables(best := best | workloads.once(), replicates.rows()))
+    best |= workloads.once()
+    print(text := f"{tables(best, replicates.rows())}\n\n{states.tables(options.rounds)}")
     page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
     page = re.sub(r"(?s)(?<=<!-- measured -->\n).*(?=\n<!-- end -->)", text, page)
     options.out.mkdir(parents=True, exist_ok=True)

@@ -142,6 +142,11 @@ def tenfold(rounds: int) -> list[list[str]]:
     return rows
 
 
+def tables(rounds: int) -> str:
+    both = beside_peers(rounds), tenfold(rounds)
+    return "\n\n".join("\n".join(f"| {' | '.join(row)} |" for row in rows) for rows in both)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
@@ -150,8 +155,7 @@ def main() -> None:
         print("SLiM is not on the PATH, so it is left out.", file=sys.stderr)
     if faults := sized_disagreements():
         sys.exit("\n".join(faults))
-    for table in (beside_peers, tenfold):
-        print("\n".join(f"| {' | '.join(row)} |" for row in table(rounds)), end="\n\n", flush=True)
+    print(tables(rounds))
 
 
 if __name__ == "__main__":
