@@ -10,7 +10,7 @@ import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -95,7 +95,7 @@ def _memory(settings: Settings) -> float:
     return peak
 
 
-def _best(contenders: dict[Any, Callable[[], float]], rounds: int) -> dict[Any, float]:
+def _best(contenders: Mapping[Any, Callable[[], float]], rounds: int) -> dict[Any, float]:
     best = dict.fromkeys(contenders, math.inf)
     for _ in range(rounds):
         best = {key: min(best[key], measure()) for key, measure in contenders.items()}

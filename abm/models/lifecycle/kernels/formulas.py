@@ -13,10 +13,10 @@ from abm.engine.arrays import Floats, Rows
 from abm.engine.bits import lowest_bit
 from abm.engine.copying import copy_values
 from abm.engine.draws import YEAR, Stream, of_process
-from abm.engine.filling import fill
 from abm.engine.groups import FEW_GROUPS, add_by_group, look_up
 from abm.engine.jit import inline, leaf, step_kernel
 from abm.engine.lanes import LANES, WORD, Window, on_lanes
+from abm.engine.making import fill
 from abm.engine.scratch import block_of
 from abm.models.lifecycle.kernels import instructions as op
 from abm.models.lifecycle.kernels.arithmetic import Operand, calculate

@@ -7,10 +7,10 @@ import numpy as np
 from numba import types
 
 from abm.engine.draws import Stream
-from abm.engine.filling import fill
 from abm.engine.groups import add_by_group
 from abm.engine.jit import step_kernel
 from abm.engine.lanes import LANES, Window, on_lanes
+from abm.engine.making import fill
 from abm.engine.scratch import BLOCK, block_of
 from abm.engine.tally import moments
 from abm.models.lifecycle.kernels.layout import CELL, CENSUS_ROW, SIZE, Herd, Program, Work
