@@ -28,7 +28,7 @@ def herds() -> dict[str, dict[str, Any]]:
     rich["choice.spring"] = {
         "season": "summer",
         "rule": "threshold",
-        "thresholds": [-0.5, 0.5],
+        "cuts": [-0.5, 0.5],
         "effects": {"urge": 1},
     }
     rich["survival"]["cold"]["effects"] = {"snow": -0.3}

@@ -44,6 +44,8 @@ _DRAW_BITS = process_number("lifecycle: luck")  # A new name would change every 
 """Another name for this stream would change every draw."""
 _FEW_CHANCES = 160
 """Up to so many chances, it is quicker to look up those of a batch of animals at once."""
+_BATCHES = 64
+"""One word has a bit for each of so many batches."""
 _OUTCOME = 2
 """This is added to an event's process, for the draw that says what becomes of those it hits."""
 
@@ -103,31 +105,44 @@ def _look_up(keys: Window, table: Window, first: Any, cuts: Window) -> None:
 def _list_hits(
     herd: Herd, bits: Rows, byte: int, key: Key, keys: Rows, chances: Floats, rows: Rows
 ) -> int:
-    ids = herd.whole[ID]
-    shift = np.uint32(8 * byte)
+    """Settle the ties of many batches together, since a branch in each batch would be slow."""
+    ids, shift = herd.whole[ID], np.uint32(8 * byte)
     table, cuts = block_of(np.uint8), block_of(np.uint8)
+    hits, ties = block_of(np.uint64), block_of(np.uint64)
     are_few = chances.size <= _FEW_CHANCES
     if are_few:
         for k in range(chances.size):
             table[k] = cut_of(chances[k])
     found: Any = 0
-    for start in range(0, keys.size, LANES):
-        size = min(keys.size - start, LANES)
-        if are_few:
-            for first in range(0, chances.size, 16):
-                _look_up((keys, start), (table, first), first, (cuts, 0))
-        else:
-            for k in range(size):
-                cuts[k] = cut_of(chances[keys[np.uint64(start + k)]])
-        in_use = ~np.uint64(0) >> np.uint64(LANES - size)
-        hit = bytes_below((bits, start), shift, (cuts, 0)) & in_use
-        tied = bytes_at((bits, start), shift, (cuts, 0)) & in_use
-        while tied:
-            row = np.uint64(start) + lowest_bit(tied)
+    for begin in range(0, keys.size, _BATCHES * LANES):
+        batches = min((keys.size - begin + LANES - 1) // LANES, _BATCHES)
+        with_ties = np.uint64(0)
+        for batch in range(batches):
+            start = begin + batch * LANES
+            size = min(keys.size - start, LANES)
+            if are_few:
+                for first in range(0, chances.size, 16):
+                    _look_up((keys, start), (table, first), first, (cuts, 0))
+            else:
+                for k in range(size):
+                    cuts[k] = cut_of(chances[keys[np.uint64(start + k)]])
+            in_use = ~np.uint64(0) >> np.uint64(LANES - size)
+            hit = bytes_below((bits, start), shift, (cuts, 0)) & in_use
+            tied = bytes_at((bits, start), shift, (cuts, 0)) & in_use
+            hits[batch], ties[batch] = hit, tied
+            with_ties |= np.uint64(tied != 0) << np.uint64(batch)
+
+        while with_ties:
+            place = lowest_bit(with_ties)
+            lane = lowest_bit(ties[place])
+            row = np.uint64(begin) + place * np.uint64(LANES) + lane
             is_hit = is_below(chances[keys[row]], bits[row] >> shift, ids, row, key)
-            hit |= np.uint64(is_hit) << lowest_bit(tied)
-            tied &= tied - np.uint64(1)
-        found += np.int32(list_rows((rows, found), hit, start))
+            hits[place] |= np.uint64(is_hit) << lane
+            ties[place] ^= np.uint64(1) << lane
+            with_ties ^= np.uint64(ties[place] == 0) << place
+
+        for batch in range(batches):
+            found += np.int32(list_rows((rows, found), hits[batch], begin + batch * LANES))
     return int(found)
 
 
