@@ -59,10 +59,11 @@ def invade(
     The result, which `--json` prints, has these entries:
 
     - `growth_rate`: with `--resident` and `--mutant`, the mutant's long-run factor of growth a
-    year. Under weather it is the geometric mean. - `strategies`: with `--between`, each strategy's
-    `value`, `migrant_share`, `attracting`, `uninvadable` and `at_an_end`, and the `total` of its
-    residents. - `points`: with `--vary`, the varied keys of each setting, with its `strategies` and
-    `outcome`. - `summary`, `notes`: the answer in words, and what it leaves out.
+      year. Under weather it is the geometric mean.
+    - `strategies`: with `--between`, each strategy's `value`, `migrant_share`, `attracting`,
+      `uninvadable` and `at_an_end`, and the `total` of its residents.
+    - `points`: with `--vary`, the varied keys of each setting, with its `strategies` and `outcome`.
+    - `summary`, `notes`: the answer in words, and what it leaves out.
 
     The `migrant_share` is of the animals that make the choice about migrating, when they make it,
     summed over the years. If the key does not single out one such choice, it is the

@@ -6,7 +6,7 @@ from typing import Any
 from abm.browser.editing import names
 from abm.browser.editing.form import Card, Field, Form, first_sentence
 from abm.browser.editing.verdict import Verdict, verdict_on
-from abm.browser.pages.base import Given, View
+from abm.browser.pages.base import Given, Reply, View
 from abm.browser.pages.editing import EditingPage
 from abm.drawing import GROUP_COLOURS, as_data_address, as_svg
 from abm.models.lifecycle.diagram import year_figure
@@ -46,10 +46,16 @@ class DescribePage(EditingPage):
         diagram = self._diagram(form, verdict)
         return self.form_view(form, verdict) | {"parts": parts, "diagram": diagram}
 
-    def do_text(self, given: Given) -> None:
+    def do_text(self, given: Given) -> Reply:
         """Take the text as typed, even if it is not yet valid."""
+        if given["version"] not in ("", self.draft.version) and not given["sure"]:
+            return Reply(
+                question="The scenario has changed elsewhere, perhaps in another tab. Replace it "
+                "with this text? If not, reload the page to see it."
+            )
         self.draft.write(given["value"], "the text")
         self.keep()
+        return Reply()
 
     def _diagram(self, form: Form | None, verdict: Verdict) -> str:
         """Draw the year again if it has changed. While there is a fault, events are left out."""

@@ -15,7 +15,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, pat
 from abm.errors import InputError
 from abm.extras import optional
 from abm.files.stored import check_free
-from abm.files.tables.table import Reading
+from abm.files.tables.table import Codes, Reading
 from abm.models.core.loading import ScenarioLike, load_scenario, source_files
 
 _LOG = logging.getLogger("partmig")
@@ -38,24 +38,29 @@ def fit_herd(
     overwrite: bool = False,
     where: Mapping[str, object] | None = None,
     horizon: int | None = None,
+    missing: Codes = (),
 ) -> FitResult:
     """Estimate a `lifecycle` scenario's unknown keys, and its herd, from an agency's records.
 
     The result's `data`, which `--json` prints, has these entries:
 
     - `years`: for each row, the `total` at its end, its factor of `growth`, and its `rates` by key.
-    Each has a `median`, and a 90% interval from `lower` to `upper`. With no count or bag, `total`
-    is null. `years.csv` has the same. - `growth`: the geometric mean of those factors. -
-    `contributions`: each rate's share of the variance in log growth between years, by its effect
-    within the same year, scaled down if the shares pass 1. The rest comes from chance, bags,
-    transfers and the herd's structure. - `treatments`: for each variable that is 0 in some years,
-    what it added to `growth` in the others, and the last `total_without` it. - `recent`: the events
-    whose last three or five years differ from the rest, by over one SD and with a probability of
-    95%. A forecast then gives the risk both ways: if the difference fades, and if it lasts. -
-    `estimates`: each key's posterior, beside its prior. A warning names any prior that the data
-    contradict. `posterior.csv` has 1,000 draws, by `chain` and `iteration`. - `forecasts`: with
-    `--hindcast COLUMN`, a forecast of each value that has three before it, beside the last count.
-    `--horizon N` uses only the rows at least N years older, with the bags and treatments since.
+      Each has a `median`, and a 90% interval from `lower` to `upper`. With no count or bag, `total`
+      is null. `years.csv` has the same.
+    - `growth`: the geometric mean of those factors.
+    - `contributions`: each rate's share of the variance in log growth between years, by its effect
+      within the same year, scaled down if the shares pass 1. The rest comes from chance, bags,
+      transfers and the herd's structure.
+    - `treatments`: for each variable that is 0 in some years, what it added to `growth` in the
+      others, and the last `total_without` it.
+    - `recent`: the events whose last three or five years differ from the rest, by over one SD and
+      with a probability of 95%. A forecast then gives the risk both ways: if the difference fades,
+      and if it lasts.
+    - `estimates`: each key's posterior, beside its prior. A warning names any prior that the data
+      contradict. `posterior.csv` has 1,000 draws, by `chain` and `iteration`.
+    - `forecasts`: with `--hindcast COLUMN`, a forecast of each value that has three before it,
+      beside the last count. `--horizon N` uses only the rows at least N years older, with the bags
+      and treatments since.
 
     In `surveys.csv`, `surprise` is how many standard deviations a value lies from what the earlier
     years led the model to expect. A sample's column is judged beside its other columns. If a sample
@@ -73,6 +78,7 @@ def fit_herd(
         force: Write it even if the fit has not converged.
         where: Only the rows with these values are read, which picks one herd from many.
         horizon: Each forecast of the hindcast uses the rows at least so many years before it.
+        missing: These codes in the data stand for no value.
     """
     if horizon is not None and (not hindcast or horizon < 1):
         raise InputError("--horizon is a number of years from 1, and needs --hindcast COLUMN")
@@ -86,7 +92,7 @@ def fit_herd(
     elif force:
         raise InputError("force is for writing a scenario: name its file too")
     chosen = {name: str(value) for name, value in (where or {}).items()}
-    inputs = Inputs(loaded, path, Reading(sheet, columns={"year": year}), chosen)
+    inputs = Inputs(loaded, path, Reading(sheet, columns={"year": year}, missing=missing), chosen)
     to_forecast = years_to_forecast(inputs, hindcast, horizon or 1) if hindcast else None
     output.notes += [*scenarios.switches(loaded), *inputs.notes]
     for module in ("jax", "arviz"):

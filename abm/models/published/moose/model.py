@@ -215,13 +215,14 @@ class MooseModel(TwoRangeModel[MooseScenario]):
         The census has these columns:
 
         - `lowland_residents`, `migrants`, `highland_residents`, `total`: moose in January, by last
-        summer's strategy. - `calves`, `cows`, `bulls`, `mean_breeding_value`: the herd in January.
-        - `born`, `shot_lowland`, `shot_highland`, `shortfall`: totals for the year just ended. -
-        `calf_deaths`: the previous row's calves that died by spring. - `mothers`, `prime_cows`,
-        `prime_mothers`, `born_to_top_sires`, `killed_by_predators`, `yearling_cows`,
-        `yearling_bulls`: counts for the realised rates. Prime cows are aged 3-11, and top sires are
-        in Vega's class "3 or more calves". - `calendar_year`, `snow_days`, `summer_rain`,
-        `snow_depth`: the weather of the coming year.
+          summer's strategy.
+        - `calves`, `cows`, `bulls`, `mean_breeding_value`: the herd in January.
+        - `born`, `shot_lowland`, `shot_highland`, `shortfall`: totals for the year just ended.
+        - `calf_deaths`: the previous row's calves that died by spring.
+        - `mothers`, `prime_cows`, `prime_mothers`, `born_to_top_sires`, `killed_by_predators`,
+          `yearling_cows`, `yearling_bulls`: counts for the realised rates. Prime cows are aged
+          3-11, and top sires are in Vega's class "3 or more calves".
+        - `calendar_year`, `snow_days`, `summer_rain`, `snow_depth`: the weather of the coming year.
 
         The table of individuals adds `sex`, `condition`, `calves` (reared last summer),
         `sire_state` and `tick_load`. In a subclass of `abm.MooseModel`, extend `grow_older`

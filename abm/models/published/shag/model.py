@@ -190,11 +190,12 @@ class ShagModel(Model[ShagScenario]):
 
         The census has these columns:
 
-        - `residents`, `late_migrants`, `early_migrants`, `total`: birds of every age. - `adults`,
-        `nests`, `chicks`, `mean_breeding_value`: the colony that summer. - `kind`, `wreck`: the
-        kind of year, and 1 for a wreck. - `young_resident_breeders`, `young_resident_fledged`, ...:
-        nesting birds and their chicks, by age (`young`, `older`) and strategy. -
-        `resident_to_late_migrant`, ...: birds by their strategies last winter and this winter.
+        - `residents`, `late_migrants`, `early_migrants`, `total`: birds of every age.
+        - `adults`, `nests`, `chicks`, `mean_breeding_value`: the colony that summer.
+        - `kind`, `wreck`: the kind of year, and 1 for a wreck.
+        - `young_resident_breeders`, `young_resident_fledged`, ...: nesting birds and their chicks,
+          by age (`young`, `older`) and strategy.
+        - `resident_to_late_migrant`, ...: birds by their strategies last winter and this winter.
 
         The table of individuals adds `sex`, `departure` (the occasion), `previous_strategy`, `mate`
         and `fledged` (empty without a nest). In Python, each `abm.Shag` of an `abm.ShagModel` also
