@@ -1,5 +1,6 @@
 """A draft is a scenario as it stands in the browser, whether or not it has been saved."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,7 +8,14 @@ from typing import Any
 
 from abm.browser.editing.editor import Editor
 from abm.browser.editing.rewriting import rewritten, settings_in
-from abm.browser.editing.settings import Settings, with_files_under
+from abm.browser.editing.settings import (
+    Settings,
+    joined,
+    leaves,
+    split,
+    with_files_under,
+    with_value,
+)
 from abm.browser.editing.verdict import Verdict, verdict_on
 from abm.errors import InputError, PartmigError
 from abm.files.toml import parse_toml, toml_text
@@ -48,6 +56,11 @@ class Draft:
     def is_saved(self) -> bool:
         """Say whether its file has this very text."""
         return self.origin == self.file and self.text == self.base == self.on_disk()
+
+    @property
+    def version(self) -> str:
+        """Give a mark that changes with the text, by which a page that is out of date is known."""
+        return f"{zlib.crc32(self.text.encode()):x}"
 
     @property
     def user_class(self) -> type | None:
@@ -120,6 +133,9 @@ class Draft:
         change(editor)
         self.write(rewritten(self.text, editor.settings, editor.move), edit)
         self.layout = editor.layout
+        for place, text in leaves(self.answers):
+            if place[-1:] in (("key",), ("vary",)) and (key := editor.move(split(str(text)))):
+                self.answers = with_value(self.answers, place, joined(key))
         return editor.notes
 
 

@@ -172,7 +172,7 @@ def test_a_herd_is_built_from_nothing(tmp_path):
     ("key", "text", "place", "words"),
     [
         ("survival.cold.rate.kid", "60", "survival.cold.rate.kid", "a chance from 0 to 1"),
-        ("survival.cold.rate.kid", "0,6", "survival.cold.rate.kid", "0,6"),
+        ("survival.cold.rate.kid", "1,500", "survival.cold.rate.kid", "1,500"),
         ("survival.cold.rate.kid", "<b>", "survival.cold.rate.kid", "<b>"),
         ("survival.cold.season", "", "survival.cold", "season"),
         ("years", "many", "years", "a whole number"),

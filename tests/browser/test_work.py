@@ -179,11 +179,16 @@ def test_options_are_compared_with_the_herd_as_described(desk):
 @pytest.mark.slow
 def test_the_strategy_that_evolves_is_that_of_the_command(desk):
     page = InvadePage(desk, desk.workspace.from_preset("crowded-winters"))
-    key = next(iter(page.view()["asked"]["key"]["question"].choices))
-    answer(page, key=key, low="-2")
-    assert "both ends" in refusal(page, "start")
-    answer(page, high="2")
+    answer(page, vary="births.nesting.rate")
+    assert "both what to vary" in refusal(page, "start")
+    answer(page, vary="")
     assert_its_command_repeats_it(desk, finished(desk, act(page, "start")))
+
+
+def use(page, header, **said):
+    (column,) = (each for each in page.view()["columns"] if each["header"] == header)
+    answer(page, **{f"{column['at']}.{part}": text for part, text in said.items()})
+    return act(page, "use", name=header)
 
 
 def described(desk):
@@ -195,9 +200,51 @@ def described(desk):
         ("Adults seen", "sample", "adult", "summer"),
         ("Shot", "bag", "adult", "summer"),
     ]:
-        act(page, "use", key=header, kind=kind, animals=animals, season=season)
+        use(page, header, kind=kind, animals=animals, season=season, detection="1")
     act(page, "doubt")
     return page
+
+
+def test_a_bag_makes_a_hunt_of_its_own_animals_and_a_ratio_may_be_for_each_100(desk):
+    page = page_of(desk, FitPage)
+    act(page, "set", key="sexes", value="female, male")
+    records = b"year,Billies,Nannies,Kids per 100\n2012,,1,40\n2011,9,3,38\n2010,5,2,35\n"
+    act(page, "upload", **upload("bags.csv", records))
+    use(page, "Billies", kind="bag", animals="adult, male", season="summer")
+    answer(page, **{"columns.2.kind": "bag"})
+    assert "beside Nannies" in refusal(page, "start")
+    use(page, "Nannies", animals="adult, female", season="summer")
+    use(page, "Kids per 100", kind="hundred", animals="kid", per="adult, female", season="winter")
+    assert page.draft.checked().hunt["summer"].quota == {
+        "male": {"adult": 9},
+        "female": {"adult": 1},
+    }
+    exact = {"survey.ratio.cv": 0, "start": 1000, "years": 1, "replicates": 1}
+    last = abm.run(page.draft.checked(), exact, seed=1).census.iloc[-1]
+    assert last["ratio_kids_per_100"] == pytest.approx(100 * last["kid"] / last["female_adult"])
+
+
+def test_an_option_follows_a_new_name_and_says_when_its_value_has_gone(desk):
+    page, describe = page_of(desk, RunPage), page_of(desk, DescribePage)
+    act(page, "add_option")
+    row = "options.0.changes.0"
+    answer(
+        page,
+        **{"options.0.name": "a", f"{row}.key": "survival.cold.rate.kid", f"{row}.value": "50%"},
+    )
+    act(describe, "rename", key="ages", name="kid", value="lamb")
+    assert page.view()["options"][0].changes == {"survival.cold.rate.lamb": 0.5}
+    act(describe, "go_by", key="survival.cold.rate", value="")
+    act(describe, "set", key="survival.cold.rate", value="0,8")
+    assert "no longer has survival.cold.rate.lamb" in refusal(page, "start")
+
+
+def test_text_from_a_page_that_is_out_of_date_is_taken_only_after_asking(desk):
+    page = page_of(desk, DescribePage)
+    seen = page.draft.version
+    act(page, "set", key="years", value="7")
+    assert act(page, "text", value=IBEX + "seed = 1", version=seen)["question"]
+    assert page.draft.checked().years == 7
 
 
 def test_saying_what_the_columns_are_makes_the_surveys(desk):

@@ -1,6 +1,8 @@
 """Write a value for its box, and read what is typed there."""
 
 import math
+import re
+from decimal import Decimal
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -70,6 +72,15 @@ def read_typed(text: str, field: FieldInfo | None) -> Any:
         return values
     if may_be_a_list and all(type(each) in (int, float) for each in values):
         return values
+    return read_number(text)
+
+
+def read_number(text: str) -> Any:
+    """Read a number, also as 70% or 0,7. Anything else, such as the doubtful 1,500, stays text."""
+    if re.fullmatch(r"-?(0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})) ?%?", text):
+        text = text.replace(",", ".")
+    if re.fullmatch(r"-?[0-9]*\.?[0-9]+ ?%", text):
+        return float(Decimal(text.rstrip(" %")) / 100)
     return _plain(text)
 
 

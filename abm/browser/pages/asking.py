@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 from abm.browser.draft import with_paths_under
 from abm.browser.editing.settings import lookup, split, with_value
+from abm.browser.editing.typed import read_number
 from abm.browser.jobs import JOBS, Job
 from abm.browser.pages.base import Given, Reply, View, address
 from abm.browser.pages.editing import EditingPage
 from abm.errors import InputError
-from abm.files.toml import parse_value
 from abm.scenario.base import Scenario
 from abm.scenario.checking import dotted, nested
 from abm.scenario.writing import toml_value
@@ -41,7 +41,7 @@ class Question:
             return f"{text} is no longer on offer. Choose again."
         if self.kind is str:
             return ""
-        value, (low, high) = parse_value(text), self.bounds
+        value, (low, high) = read_number(text), self.bounds
         if type(value) in (int, self.kind) and math.isfinite(value) and low <= value <= high:
             return ""
         wanted = "a whole number" if self.kind is int else "a number"
@@ -109,7 +109,7 @@ class AskingPage(EditingPage):
             text = self.text_at(question.name)
             if fault := question.fault(text):
                 raise InputError(fault)
-            answers[question.name] = text if question.kind is str else str(parse_value(text))
+            answers[question.name] = text if question.kind is str else str(read_number(text))
         return answers
 
     def new_job(self) -> tuple[Job, dict[str, str]]:

@@ -1,5 +1,6 @@
 """This page takes a herd's records, asks what each column is, and fits the herd to them."""
 
+import math
 from collections import Counter
 from contextlib import suppress
 from importlib.util import find_spec
@@ -14,12 +15,13 @@ from abm.browser.pages.asking import AskingPage, Question, as_options, seed_ques
 from abm.browser.pages.base import Given, Reply, View
 from abm.errors import InputError
 from abm.extras import how_to_install
-from abm.files.tables.cells import as_number, is_missing
+from abm.files.tables.cells import as_number, is_missing, is_summary
 from abm.files.tables.table import YEAR, Reading, Table
 
 _MOST_COLUMNS = 100
 _MOST_HERDS = 200
 _CELLS_SHOWN = 4
+_SAID = ("kind", "animals", "per", "season", "detection")
 _FORCE = Question(
     "force",
     "If the fit is in doubt",
@@ -54,9 +56,9 @@ class FitPage(AskingPage):
             "fault": fault,
             "notes": notes,
             "columns": columns,
-            "column_kinds": surveys.KINDS,
-            "groups": list(surveys.groups_of(form.settings)),
-            "seasons": names_at(form.settings, SEASONS),
+            "column_kinds": {"": "Not used"} | surveys.KINDS,
+            "groups": {name: name for name in ["", *surveys.groups_of(form.settings)]},
+            "seasons": {name: name for name in ["", *names_at(form.settings, SEASONS)]},
             "cards": form.cards("survey") + form.cards("hunt"),
             "unknown": form.field(("unknown",), HERD.model_fields["unknown"]),
             "lacking": "" if find_spec("jax") and find_spec("arviz") else how_to_install("fitting"),
@@ -91,7 +93,11 @@ class FitPage(AskingPage):
             elif header == self.text_at("where").partition("=")[0]:
                 use = "Names the herd"
             cells = ", ".join([cell for cell in table.at(place) if cell][:_CELLS_SHOWN])
-            columns.append({"header": header, "cells": cells, "use": use, "key": joined(key or ())})
+            said = {part: self.text_at(f"columns.{place}.{part}") for part in _SAID}
+            columns.append(
+                {"header": header, "cells": cells, "use": use, "key": joined(key or ())}
+                | {"at": f"columns.{place}", "said": said}
+            )
         return columns
 
     def _questions(self, table: Table | None) -> list[Question]:
@@ -120,17 +126,42 @@ class FitPage(AskingPage):
     def do_upload(self, given: Given) -> Reply:
         """Take a file of records."""
         name = self.receive(given)
-        for stale in ("sheet", "year", "where"):
+        for stale in ("sheet", "year", "where", "columns"):
             self.note(stale, None)
         self.note("data", name)
         return Reply(f"The file is in the working folder as {name}.")
 
+    def do_answer(self, given: Given) -> None:
+        """Keep an answer. What was said of one file's columns does not hold for another's."""
+        if given["key"] in ("data", "sheet"):
+            self.note("columns", None)
+        super().do_answer(given)
+
     def do_use(self, given: Given) -> Reply:
-        """Add the survey that describes a column."""
-        said = [given[name] for name in ("key", "kind", "animals", "per", "season")]
-        reply = self.edit(lambda editor: surveys.use_column(editor, *said))
-        reply.focus = f"column {given['key']}"
+        """Add the survey that describes a column, by what has been said of it."""
+        table, header = self._table(), given["name"]
+        if not table or header not in table.labels:
+            raise InputError("The file no longer has that column.")
+        place = table.labels.index(header)
+        kind, animals, per, season, found = (self.text_at(f"columns.{place}.{x}") for x in _SAID)
+        latest = self._latest(table, place) if kind == "bag" else 0.0
+        said = surveys.Column(header, kind, animals, per, season, found, latest)
+        reply = self.edit(lambda editor: surveys.use_column(editor, said))
+        self.note(f"columns.{place}", None)
+        reply.focus = f"column {header}"
         return reply
+
+    def _latest(self, table: Table, place: int) -> float:
+        """Give a column's number in the last year that has one, for the herd that is chosen."""
+        if not (year := self._year(table)):
+            raise InputError("Choose the column of years first.")
+        with caught_warnings([]):
+            if where := self.text_at("where"):
+                table.keep(dict([where.split("=", 1)]))
+            table.leave_out(map(is_summary, table.text(when := table.column(year))), "are totals")
+            numbers = table.numbers(table.names[place], 0, math.inf, whole=True)
+            by_year = sorted(zip(table.years(when), numbers, strict=True))
+        return next((number for _, number in reversed(by_year) if not math.isnan(number)), 0.0)
 
     def do_stop_using(self, given: Given) -> Reply:
         """Take a column out of its survey."""
@@ -150,10 +181,15 @@ class FitPage(AskingPage):
             raise InputError("Upload your records first.")
         if not self.draft.settings().get("survey"):
             raise InputError("Say what at least one column is.")
+        with caught_warnings([]):
+            columns = self._columns(table, self.draft.settings())
+        if begun := [x["header"] for x in columns if x["said"]["kind"] and not x["use"]]:
+            raise InputError(f'Press "Use it" beside {begun[0]}, or set it to "Not used".')
         answers = self.answers(self._questions(table))
         force = ["--force"] if answers.pop("force") else []
         job, inputs = self.new_job()
         job.arguments = ["fit", "herd", *job.arguments, *as_options(answers), *force]
+        job.about = ", ".join(filter(None, [answers["data"], answers["where"]]))
         job.fitted = free_name(f"{self.draft.name}-fitted", self._is_taken)
         return self.start(job, inputs, takes_a_class=False)
 

@@ -19,7 +19,11 @@ def earlier_results(desk: Desk) -> list[View]:
     for report in (desk.workspace.folder / RESULTS).glob(f"*/{_REPORT}"):
         found[report.parent.name] = report.stat().st_mtime, "Report", "done"
     for job in desk.jobs.all():
-        found[job.name] = job.started, f"{job.title} of {job.herd}", job.state
+        found[job.name] = (
+            job.started,
+            f"{job.title} of {job.herd}: {job.about}".rstrip(": "),
+            job.state,
+        )
     return [
         {
             "name": name,

@@ -209,14 +209,15 @@ class LifecycleModel(Model[LifecycleScenario]):
         States, stocks and loci add to them:
 
         - `census.csv`, and `partmig theory`: `NAME_mean` and `NAME_sd` for a number, a count of
-        each label, `STOCK_RANGE` for a stock, and `NAME_frequency` and `NAME_heterozygosity` for
-        loci. A mean is 0 when there are no animals. - `states.csv`: the `animals`, the means, the
-        counts of labels and the frequencies, by year, age class and tactic, in the first 20
-        replicates. It is left out if a year would have over 5,000 such numbers. - `partmig lives`:
-        each state, label and set of loci is treated as a trait. Lives are grouped by their value at
-        the first census, and selection is on the value in each year. - `rates.csv`: the label of
-        each state that has labels. - `individuals.parquet`, and the agents: each state, and the
-        copies at the loci.
+          each label, `STOCK_RANGE` for a stock, and `NAME_frequency` and `NAME_heterozygosity` for
+          loci. A mean is 0 when there are no animals.
+        - `states.csv`: the `animals`, the means, the counts of labels and the frequencies, by year,
+          age class and tactic, in the first 20 replicates. It is left out if a year would have over
+          5,000 such numbers.
+        - `partmig lives`: each state, label and set of loci is treated as a trait. Lives are
+          grouped by their value at the first census, and selection is on the value in each year.
+        - `rates.csv`: the label of each state that has labels.
+        - `individuals.parquet`, and the agents: each state, and the copies at the loci.
 
         Each column C of a survey of collars gives these:
 
@@ -224,10 +225,10 @@ class LifecycleModel(Model[LifecycleScenario]):
         - `C_se`: its binomial standard error, which is 0 if none died or all did.
         - `C_died`: the number of collared animals that died.
         - `C_years`: the animal-years at risk, such that `C_died / C_years` is the hazard,
-          −log(`C`). If none died, it is the number collared. If all died, the hazard is taken to be
+          -log(`C`). If none died, it is the number collared. If all died, the hazard is taken to be
           2 + log(`C_died`).
 
-        An animal that a `removal` takes is censored, and is no death. `C` is then the Kaplan–Meier
+        An animal that a `removal` takes is censored, and is no death. `C` is then the Kaplan-Meier
         estimate, with Greenwood's standard error. All four are blank if no animal was collared, or
         if a removal took the last collared animal.
 

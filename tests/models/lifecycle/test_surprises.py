@@ -83,3 +83,11 @@ def test_the_theorys_share_is_the_mean_of_each_replicates_and_not_that_of_their_
     error = (0.25 * 7 / 5000 / 30) ** 0.5  # Seven binomial draws, of at least 5,000 a replicate.
     assert shares.mean() - late["migrant"].sum() / late["total"].sum() > 10 * error
     assert shares.mean() == pytest.approx(theory, abs=4.4 * error)
+
+
+@pytest.mark.parametrize("limit", [{"ranges.home.ceiling": 50}, {"hunt.cull.quota": 1}])
+def test_a_class_that_survival_leaves_out_is_named_even_if_something_else_can_kill_it(limit):
+    herd = {"model": "lifecycle", "sexes": ["female", "male"], "ages": {"kid": 0, "adult": 1}}
+    herd |= {"start": 20, "births.b.rate.adult": 0.5, "survival.s.rate.adult.female": 0.9}
+    cautions = abm.load_scenario(herd | limit).cautions()
+    assert any("kid, female; and male" in caution for caution in cautions)

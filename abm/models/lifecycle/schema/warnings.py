@@ -85,6 +85,11 @@ def _endless_lives(scenario: LifecycleKeys, reached: Mask) -> Iterator[str]:
             "some animals never die, since no survival rate is below 1 for "
             f"{classes.in_words(spared & reached)}"
         )
+    if stated.any() and (left_out := ~stated & ~spared & reached).any():
+        yield (
+            f"every table of survival leaves out {classes.in_words(left_out)}, so they have no "
+            "natural deaths. If that is meant, give them a rate of 1"
+        )
 
 
 def _endless_growth(scenario: LifecycleKeys) -> Iterator[str]:

@@ -267,18 +267,29 @@ class Classes:
 
     def in_words(self, chosen: Mask) -> str:
         """Describe some classes by the names that tell them from the rest."""
-        parts = []
-        for kind, names in enumerate(self._kinds):
-            if kind == _RANGE:
-                continue
-            places = np.broadcast_to(self._places(kind), self.shape)
+        parts, described = [], np.ones(self.shape, bool)
+        kinds = [kind for kind in range(len(self._kinds)) if kind != _RANGE]
+        for kind in kinds:
+            places, names = np.broadcast_to(self._places(kind), self.shape), self._kinds[kind]
             has = np.isin(range(len(names)), places[chosen])
+            described &= has[places]
             listed = [name for name, is_in in zip(names, has, strict=True) if is_in]
             if len(listed) > _MOST_NAMED:
                 listed = [*listed[:_MOST_NAMED], "others"]
             if not has.all():
                 parts.append(" or ".join(listed))
+        if (described != chosen).any():  # Those names would take in other classes too.
+            return self._in_several_phrases(chosen, kinds)
         return ", ".join(parts) or "all classes"
+
+    def _in_several_phrases(self, chosen: Mask, kinds: list[int]) -> str:
+        """Describe the classes of each sex apart, or else those of each name of another kind."""
+        for kind in [_SEX, *kinds]:
+            places = np.broadcast_to(self._places(kind), self.shape)
+            if len(own := np.unique(places[chosen])) > 1:
+                phrases = [self.in_words(chosen & (places == x)) for x in own[:_MOST_NAMED]]
+                return "; and ".join(phrases + ["others"] * (len(own) > _MOST_NAMED))
+        raise ValueError("one class is always described in one phrase")
 
     def check_table(
         self, table: Formulas, key: str, season: int, bounds: tuple[float, float]

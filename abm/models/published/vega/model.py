@@ -96,10 +96,12 @@ class VegaModel(Model[VegaScenario]):
         A run writes these files:
 
         - `census.csv`: `total`, `bulls`, `sired_one_or_two` and `sired_three_or_more` at calving;
-        the past year's `shot`, `died` and `calves_sired`; the dead males' lifetime calves (sum and
-        sum of squares). - `lives.csv`: each male's `born`, `history` (read it as text), `fate`,
-        `age_at_death`, `lifetime_calves` and `first_sired_at`. - `encounters/replicate-R.inp`: the
-        histories for program MARK, with 0 before birth and after death.
+          the past year's `shot`, `died` and `calves_sired`; the dead males' lifetime calves (sum
+          and sum of squares).
+        - `lives.csv`: each male's `born`, `history` (read it as text), `fate`, `age_at_death`,
+          `lifetime_calves` and `first_sired_at`.
+        - `encounters/replicate-R.inp`: the histories for program MARK, with 0 before birth and
+          after death.
 
         `partmig fit multistate --vega` reads the last two. A bull shot in the final autumn has that
         `fate`, but no 4 yet. Males that your own code removes have the fate `removed`, and bulls
