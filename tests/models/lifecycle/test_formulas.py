@@ -312,7 +312,7 @@ def test_variables_that_share_others_are_each_worked_out_once():
         ),
         (
             {
-                "states.x.start": 1e308,
+                "states.x.start": "1e308",
                 "survival.all": {"season": "winter", "rate": 0.9, "effects.x": 2},
             },
             "survival.all.effects gave inf",
