@@ -141,7 +141,10 @@ class Scope:
     def draw(self, function: str, arguments: list[Expression], name: str) -> Expression:
         """Give a draw, from the stream that has this name."""
         if function == "normal":
-            return Expression(op.DEVIATE, (*arguments, Expression(op.NORMAL, row=name)))
+            (mean, sd), score = arguments, Expression(op.NORMAL, row=name)
+            if sd.is_fixed and (sd.values >= 0).all():  # Plain arithmetic can be simplified.
+                return mean + sd * score
+            return Expression(op.DEVIATE, (mean, sd, score))
         return Expression(_DRAWS[function], tuple(arguments), row=name)
 
     def of_animals(self) -> "Scope":
