@@ -391,3 +391,14 @@ def test_a_draw_belongs_to_the_animal_whoever_else_is_alive():
     assert 100 < len(some) < 400
     assert some["y"].tolist() == [by_id[each] for each in some["id"]]
     assert not math.isclose(after(text)["y"].sum(), everyone["y"].sum())
+
+
+def test_poisson_litters_follow_each_females_own_mean():
+    births = {"season": "summer", "litter": "poisson", "rate": {"adult": "0.1 + 2 * (x > 2)"}}
+    animals = after(0, {"births.all": births, "start.adult.resident": 40_000})
+    litters = np.bincount(animals["mother"], minlength=animals["id"].max() + 1)[animals["id"]]
+    could = (animals["age"] > 0) & (animals["sex"] == 0)
+    for is_large, mean in enumerate([0.1, 2.1]):
+        seen = np.bincount(litters[could & ((animals["x"] > 2) == is_large)].clip(0, 2))
+        chances = np.diff([0, *stats.poisson(mean).cdf([0, 1]), 1])
+        assert stats.chisquare(seen, seen.sum() * chances).pvalue > 1e-4
