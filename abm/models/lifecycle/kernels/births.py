@@ -8,6 +8,8 @@ import numpy as np
 from abm.engine.arrays import Floats, Rows
 from abm.engine.draws import ORDINARY_PART, Stream, key_of, of_process, process_number
 from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.making import empty, fill
+from abm.engine.on_demand import on_demand
 from abm.engine.quantiles import positive_poisson
 from abm.models.lifecycle.kernels.draws import (
     draw_bits,
@@ -40,8 +42,8 @@ from abm.models.lifecycle.kernels.layout import (
 from abm.models.lifecycle.kernels.mating import MatingRecord, have_males, pair
 from abm.models.lifecycle.kernels.newcomers import LARGEST_ID, add_rows, has_room, init_newcomers
 from abm.models.lifecycle.kernels.quotas import fill_quotas
-from abm.models.lifecycle.kernels.rates import fill_rates, number_of_rates
-from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Young
+from abm.models.lifecycle.kernels.rates import fill_rates, is_even, number_of_rates, results_of
+from abm.models.lifecycle.kernels.records import NONE, Outcomes, Quotas, Rate, Result, Young
 
 _SEX = process_number("sex")
 _TERRITORIES = 1
@@ -55,6 +57,8 @@ class BirthsRecord(NamedTuple):
     season: int
     rate: Rate
     """This is the chance that a female breeds, or the mean of her Poisson litter."""
+    any_young: Result
+    """If a formula gives each female her own mean, this is her chance of having any young."""
     mating: MatingRecord
     territories: Quotas
     litters: Outcomes
@@ -71,22 +75,30 @@ class BirthsRecord(NamedTuple):
 def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsRecord) -> None:
     """Bring the young into the herd, or change nothing and ask for room."""
     options, first = program.options[0], herd.cursor[SIZE]
-    means = work.values[0]
-    keys = fill_rates(program, herd, births.rate, work, means)
-    chances = work.values[2, : number_of_rates(herd, births.rate)]
-    for key in range(chances.size):
-        if births.young.is_poisson and means[key]:
-            chances[key] = -math.expm1(-means[key])
-        else:
-            chances[key] = means[key]
+    if births.rate.formula.is_by_animal:
+        means, keys = results_of(herd, work, births.rate.formula)
+    else:
+        means = work.values[0]
+        keys = fill_rates(program, herd, births.rate, work, means)
+    chances = means[: number_of_rates(herd, births.rate)]
+    if births.any_young.is_by_animal:
+        chances, _ = results_of(herd, work, births.any_young)
+    elif births.young.is_poisson:
+        chances = work.values[2, : chances.size]
+        for key in range(chances.size):
+            chances[key] = -math.expm1(-means[key]) if means[key] else 0.0
     found = draw_hits(program, herd, now, births.rate, keys, chances, work.rows)
     found = _find_mothers(program, herd, now, births, found, work)
 
     if births.young.is_poisson or births.litters.is_varied:
         draw_outcomes(herd, now, births.rate.process, found, work)
     mothers, litters = work.rows[:found], work.targets[:found]
+    sizes = program.tables[births.young.mean_litter]
     if births.young.is_poisson:
         born = _poisson_litters(mothers, keys, means, chances, work.draws, litters)
+    elif is_even(sizes) and sizes[0] == 1:
+        fill(litters, 1)
+        born = found
     else:
         born = _listed_litters(program, herd, births.litters, mothers, work.draws, litters)
     if not has_room(herd, born) or herd.cursor[SLOTS_NEEDED]:
@@ -96,19 +108,20 @@ def breed(program: Program, herd: Herd, now: Stream, work: Work, births: BirthsR
         return
 
     _count_litters(herd, births, mothers, litters)
-    mother_of_each = _repeated(mothers, litters, born)
+    mother_of_each = mothers if born == found else _repeated(mothers, litters, born)
     _bear(program, herd, now, births, mother_of_each)
     init_newcomers(program, herd, now, first, mother_of_each)
     herd.cursor[FIRST_NEW] = first
     if births.notes_mothers:
+        targets = work.targets
         for k in range(born):
-            work.targets[k] = mother_of_each[k]
+            targets[k] = mother_of_each[k]
     if follows_kin and not options.mates_early:
-        herd.whole[MATES_SLOT, :first].fill(0)
+        fill(herd.whole[MATES_SLOT, :first], 0)
     herd.year_totals[BORN] += born
 
 
-@inner
+@leaf
 def _find_mothers(
     program: Program, herd: Herd, now: Stream, births: BirthsRecord, found: int, work: Work
 ) -> int:
@@ -138,6 +151,7 @@ def _find_mothers(
     return found
 
 
+@on_demand
 @leaf
 def _poisson_litters(
     mothers: Rows, keys: Rows, means: Floats, chances: Floats, draws: Floats, litters: Rows
@@ -154,6 +168,7 @@ def _poisson_litters(
     return born
 
 
+@on_demand
 @leaf
 def _listed_litters(
     program: Program, herd: Herd, sizes: Outcomes, mothers: Rows, draws: Floats, litters: Rows
@@ -184,7 +199,7 @@ def _count_litters(herd: Herd, births: BirthsRecord, mothers: Rows, litters: Row
 @inner
 def _repeated(mothers: Rows, litters: Rows, born: int) -> Rows:
     """List each mother once for each of her young."""
-    rows, at = np.empty(born + 2, np.uint32), np.uint64(0)
+    rows, at = empty(born + 2, np.uint32), np.uint64(0)
     for k in range(mothers.size):
         row, litter = mothers[k], litters[k]
         rows[at] = row
@@ -218,6 +233,13 @@ def _bear(program: Program, herd: Herd, now: Stream, births: BirthsRecord, mothe
     count_cells(young, herd.counts)
 
     if options.keeps_parents:
-        for k in range(mothers.size):
-            whole[MOTHER, first + k] = whole[ID, mothers[k]]
-            whole[FATHER, first + k] = whole[MATE, mothers[k]] if options.needs_fathers else 0
+        _note_parents(program, herd, first, mothers)
+
+
+@on_demand
+@leaf
+def _note_parents(program: Program, herd: Herd, first: int, mothers: Rows) -> None:
+    whole, needs_fathers = herd.whole, program.options[0].needs_fathers
+    for k in range(mothers.size):
+        whole[MOTHER, first + k] = whole[ID, mothers[k]]
+        whole[FATHER, first + k] = whole[MATE, mothers[k]] if needs_fathers else 0

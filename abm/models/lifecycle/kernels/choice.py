@@ -6,7 +6,9 @@ import numpy as np
 
 from abm.engine.arrays import Counts, Floats, Rows
 from abm.engine.draws import Stream
-from abm.engine.jit import inner, leaf, step_kernel
+from abm.engine.jit import leaf, step_kernel
+from abm.engine.making import fill
+from abm.engine.on_demand import on_demand
 from abm.engine.scratch import BLOCK, block_of
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes, ends_of, outcome_of
 from abm.models.lifecycle.kernels.herd import count_cells
@@ -16,6 +18,7 @@ from abm.models.lifecycle.kernels.rates import (
     fill_rates_by_animal,
     is_even,
     number_of_rates,
+    results_of,
 )
 from abm.models.lifecycle.kernels.records import NONE, Choosers, Outcomes, Rate, Span
 from abm.models.lifecycle.kernels.ties import rows_of_mothers
@@ -50,12 +53,13 @@ class Tally(NamedTuple):
 
 
 @step_kernel
+@leaf
 def choose(program: Program, herd: Herd, now: Stream, work: Work, decision: Decision) -> None:
     """Move the choosers to the cells of the tactics that they decide on."""
     decide(program, herd, now, decision, work, herd.whole[CELL, : herd.cursor[SIZE]], herd.counts)
 
 
-@inner
+@leaf
 def decide(
     program: Program,
     herd: Herd,
@@ -67,13 +71,30 @@ def decide(
 ) -> None:
     """Change the `cells` and `counts`, which are the herd's or copies of them."""
     if decision.is_by_threshold:
-        scores = work.values[0]
-        fill_rates_by_animal(program, herd, decision.rate, work, scores)
+        if decision.rate.formula.is_by_animal:
+            scores, _ = results_of(herd, work, decision.rate.formula)
+        else:
+            scores = work.values[0]
+            fill_rates_by_animal(program, herd, decision.rate, work, scores)
         _apply_thresholds(program, decision, scores, cells)
-        counts.fill(0)
+        fill(counts, 0)
         count_cells(cells, counts)
-        return
+    else:
+        _switch(program, herd, now, decision, work, cells, counts)
 
+
+@on_demand
+@leaf
+def _switch(
+    program: Program,
+    herd: Herd,
+    now: Stream,
+    decision: Decision,
+    work: Work,
+    cells: Rows,
+    counts: Counts,
+) -> None:
+    """Draw who leaves its tactic, and which it takes."""
     chances = work.values[0, : number_of_rates(herd, decision.rate)]
     keys = fill_rates(program, herd, decision.rate, work, chances)
     found = draw_hits(program, herd, now, decision.rate, keys, chances, work.rows)
@@ -89,6 +110,7 @@ def decide(
         counts[new] += 1
 
 
+@on_demand
 @leaf
 def _apply_thresholds(program: Program, decision: Decision, scores: Floats, cells: Rows) -> None:
     """Give each chooser the tactic of its score. Each part is a loop, so that it vectorises."""
@@ -99,7 +121,7 @@ def _apply_thresholds(program: Program, decision: Decision, scores: Floats, cell
     is_for_all = is_even(choosing) and choosing[0]
     for start in range(0, cells.size, BLOCK):
         own, score = cells[start : start + BLOCK], scores[start:]
-        chosen[: own.size].fill(among[0])
+        fill(chosen[: own.size], among[0])
         for index in range(cuts.size):
             cut, tactic = cuts[index], np.int32(among[index + 1])
             for k in range(own.size):
@@ -127,6 +149,7 @@ def follow_mothers(program: Program, herd: Herd, now: Stream, work: Work, step: 
 
 
 @step_kernel
+@leaf
 def add_to_total(program: Program, herd: Herd, now: Stream, work: Work, step: Tally) -> None:
     """Add the weighted number of animals to the total."""
     weights, total = program.codes[step.weights], 0

@@ -2,8 +2,10 @@
 
 import math
 
-from abm.engine.arrays import Floats, Rows
+from abm.engine.arrays import Floats, Rows, Values
 from abm.engine.jit import inline, inner, leaf
+from abm.engine.making import fill
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.layout import CELL, LIKE, SIZE, Codes, Herd, Program, Work
 from abm.models.lifecycle.kernels.records import (
     CAPPED_LOG,
@@ -39,41 +41,60 @@ def number_of_rates(herd: Herd, rate: Rate) -> int:
     return herd.counts.size
 
 
-@inline
+@inner
 def fill_rates(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> Rows:
     """Fill `out` with the rates, and return the keys that give each animal's place in it."""
     if is_by_animal(rate):
-        return fill_rates_by_animal(program, herd, rate, work, out)
+        fill_rates_by_animal(program, herd, rate, work, out)
+        return work.every_row[: herd.cursor[SIZE]]
     if rate.formula.row == NONE:
         fill_rates_by_cell(program, rate, herd.conditions, False, out)
     else:
-        for cell in range(herd.counts.size):
-            out[cell] = work.by_cell[rate.formula.row, cell]
+        _copy_by_cell(work, rate.formula, out)
     return herd.whole[CELL, : herd.cursor[SIZE]]
 
 
-@inner
-def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> Rows:
-    """Fill `out` with each animal's own rate, and return the keys, which are then the rows."""
+@on_demand
+@leaf
+def _copy_by_cell(work: Work, formula: Result, out: Floats) -> None:
+    for cell in range(work.cells.size):
+        out[cell] = work.by_cell[formula.row, cell]
+
+
+@on_demand
+@leaf
+def fill_rates_by_animal(program: Program, herd: Herd, rate: Rate, work: Work, out: Floats) -> None:
+    """Fill `out` with each animal's own rate. The keys are then the rows."""
     size = herd.cursor[SIZE]
     if rate.needs_ties:
         find_ties(program, herd)
     if rate.formula.row == NONE:
         _sum_terms(program, herd, rate, work.cells, out[:size])
+    elif rate.formula.is_by_animal:
+        results, _ = results_of(herd, work, rate.formula)
+        for row in range(size):
+            out[row] = results[row]
     else:
         for row in range(size):
             out[row] = result_for(herd, work, rate.formula, row)
-    return work.every_row[:size]
+
+
+@inline
+def results_of(herd: Herd, work: Work, result: Result) -> tuple[Floats, Rows]:
+    """Give each animal's result of a formula, with no copy, and the keys, which are the rows."""
+    columns, size = herd.states if result.is_state else work.by_animal, herd.cursor[SIZE]
+    return columns[result.row, :size], work.every_row[:size]
 
 
 @inline
 def result_for(herd: Herd, work: Work, result: Result, row: int) -> float:
     """Give what a formula came to for the animal in this row."""
     if result.is_by_animal:
-        return float(work.by_animal[result.row, row])
+        return float(results_of(herd, work, result)[0][row])
     return float(work.by_cell[result.row, herd.whole[CELL, row]])
 
 
+@on_demand
 @leaf
 def fill_rates_by_cell(
     program: Program, rate: Rate, conditions: Floats, typical: bool, out: Floats
@@ -131,7 +152,7 @@ def _sum_terms(program: Program, herd: Herd, rate: Rate, by_cell: Floats, out: F
     cells, ranges, conditions = herd.whole[CELL], program.codes[rate.ranges], herd.conditions
     fill_rates_by_cell(program, rate, conditions, False, by_cell)
     if is_even(by_cell):
-        out.fill(by_cell[0])
+        fill(out, by_cell[0])
     else:
         for row in range(out.size):
             out[row] = by_cell[cells[row]]
@@ -145,17 +166,29 @@ def _sum_terms(program: Program, herd: Herd, rate: Rate, by_cell: Floats, out: F
             slopes[cell] = program.tables[term.coefficient, cell] * shared
         first, second = herd.real[term.first_own], herd.real[term.second_own]
         if term.second_own != NONE:
-            for row in range(out.size):
-                out[row] += slopes[cells[row]] * first[row] * second[row]
+            _add_products(slopes, cells, first, second, out)
         elif is_even(slopes):
             slope = slopes[0]
             for row in range(out.size):
                 out[row] += slope * first[row]
         else:
-            for row in range(out.size):
-                out[row] += slopes[cells[row]] * first[row]
+            _add_by_cell(slopes, cells, first, out)
 
     link = rate.link
     if is_by_animal(rate) and link != PLAIN and link != LOG_WEIGHT:
         for row in range(out.size):
             out[row] = _inverse_link(link, out[row])
+
+
+@on_demand
+@leaf
+def _add_by_cell(slopes: Floats, cells: Rows, values: Values, out: Floats) -> None:
+    for row in range(out.size):
+        out[row] += slopes[cells[row]] * values[row]
+
+
+@on_demand
+@leaf
+def _add_products(slopes: Floats, cells: Rows, first: Values, second: Values, out: Floats) -> None:
+    for row in range(out.size):
+        out[row] += slopes[cells[row]] * first[row] * second[row]

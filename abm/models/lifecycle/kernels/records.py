@@ -33,6 +33,8 @@ class Result(NamedTuple):
 
     row: int
     is_by_animal: bool
+    is_state: bool = False
+    """A formula that is just a state is read from that row of `Herd.states`."""
 
 
 NO_RESULT = Result(NONE, is_by_animal=False)
@@ -65,6 +67,8 @@ class Rate(NamedTuple):
     """This says that a term reads `with_young` or `orphan`."""
     formula: Result = NO_RESULT
     """If a formula gives the whole rate, there are no terms, and `stated` is a typical animal's."""
+    is_of_escaping: bool = False
+    """This says that the rate is the chance of not being hit, as a rate of survival is."""
 
 
 NO_RATE = Rate(NONE, NONE, NONE, NONE, NONE, NONE)

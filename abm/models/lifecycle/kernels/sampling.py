@@ -8,17 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.arrays import Floats, Ids
+from abm.engine.arrays import Floats, Ids, Values
+from abm.engine.copying import copy_values
 from abm.engine.draws import Stream, fill_block, fill_deviates, key_of, of_process
 from abm.engine.jit import inline, leaf
+from abm.engine.on_demand import on_demand
 from abm.engine.philox import philox4x32
 from abm.engine.scratch import block_of
 from abm.models.lifecycle.kernels.instructions import BINOMIAL, GAMMA, NORMAL, POISSON, UNIFORM
 
+Drawn = tuple[Floats, Floats, Values]
+"""Each animal has two uniform draws and a normal score, from which its own draw is made."""
 _SECOND, _THIRD = 1, 2
 """These are added to a draw's process, for the further uniform draws that it needs."""
 _ATTEMPTS_PART = 2
 """This part of a stream lies beyond those of its ordinary draws and its draw bits."""
+_SQUEEZE = 0.0331
+"""This constant of Marsaglia and Tsang's accepts most gamma draws with no logarithm."""
 _SMALL_MEAN = 20.0
 """Below this mean, a count is found by adding up its chances from 0."""
 _HUGE_VARIANCE = 1e10
@@ -29,34 +35,71 @@ _HUGE_VARIANCE = 1e10
 def fill_draws(
     kind: int, stream: Stream, ids: Ids, first: Floats, second: Floats, out: Floats
 ) -> None:
-    """Give each id a draw of this kind, whose parameters are its `first` and `second` values."""
-    draws, others, scores = block_of(np.float64), block_of(np.float64), block_of(np.float32)
+    """Give each id a draw of this kind, whose parameters are its `first` and `second` values.
+
+    A uniform draw and a normal one have no parameters.
+    """
+    draws, scores = block_of(np.float64), block_of(np.float32)
     fill_block(stream, ids, 0, draws)
     if kind == UNIFORM:
-        for k in range(out.size):
-            out[k] = draws[k]
+        copy_values(draws[: out.size], out)
         return
     fill_deviates(draws, out.size, 1.0, scores)
     if kind == NORMAL:
         for k in range(out.size):
-            out[k] = first[k] + second[k] * scores[k] if second[k] >= 0 else np.nan
+            out[k] = scores[k]
         return
 
+    others = block_of(np.float64)
     fill_block(of_process(stream, stream[3] + _SECOND), ids, 0, others)
     if kind == GAMMA:
         fill_block(of_process(stream, stream[3] + _THIRD), ids, 0, draws)
-        for k in range(out.size):
-            unit = _gamma(second[k], scores[k], others[k], draws[k], stream, ids[k])
-            out[k] = first[k] * unit if first[k] >= 0 else np.nan
+        _fill_gammas(stream, ids, first, second, (draws, others, scores), out)
     elif kind == POISSON:
-        for k in range(out.size):
-            out[k] = _poisson(first[k], draws[k], others[k], scores[k], stream, ids[k])
+        _fill_poissons(stream, ids, first, (draws, others, scores), out)
     elif kind == BINOMIAL:
-        for k in range(out.size):
-            trials = np.floor(first[k] + 0.5)
-            out[k] = _binomial(trials, second[k], draws[k], others[k], scores[k], stream, ids[k])
+        _fill_binomials(stream, ids, first, second, (draws, others, scores), out)
     else:
         raise AssertionError("a formula has an unknown kind of draw")
+
+
+@on_demand
+@leaf
+def _fill_gammas(
+    stream: Stream, ids: Ids, means: Floats, shapes: Floats, drawn: Drawn, out: Floats
+) -> None:
+    """Most draws are accepted at once, in a loop that vectorises. `_gamma` makes the others."""
+    draws, others, scores = drawn
+    for k in range(out.size):
+        shape, score = shapes[k], np.float64(scores[k])
+        shifted = shape - 1 / 3
+        cube = (1 + score / math.sqrt(9 * shifted)) ** 3
+        is_accepted = (shape >= 1) & (cube > 0) & (others[k] < 1 - _SQUEEZE * score**4)
+        out[k] = shifted * cube / shape if is_accepted else np.nan
+    for k in range(out.size):
+        if math.isnan(out[k]):
+            out[k] = _gamma(shapes[k], scores[k], others[k], draws[k], stream, ids[k])
+    for k in range(out.size):
+        out[k] = means[k] * out[k] if means[k] >= 0 else np.nan
+
+
+@on_demand
+@leaf
+def _fill_poissons(stream: Stream, ids: Ids, means: Floats, drawn: Drawn, out: Floats) -> None:
+    draws, others, scores = drawn
+    for k in range(out.size):
+        out[k] = _poisson(means[k], draws[k], others[k], scores[k], stream, ids[k])
+
+
+@on_demand
+@leaf
+def _fill_binomials(
+    stream: Stream, ids: Ids, numbers: Floats, chances: Floats, drawn: Drawn, out: Floats
+) -> None:
+    draws, others, scores = drawn
+    for k in range(out.size):
+        trials = np.floor(numbers[k] + 0.5)
+        out[k] = _binomial(trials, chances[k], draws[k], others[k], scores[k], stream, ids[k])
 
 
 @leaf
@@ -85,7 +128,7 @@ def _gamma(
     while True:
         cube = (1 + score / math.sqrt(9 * shifted)) ** 3
         if cube > 0 and (
-            draw < 1 - 0.0331 * score**4
+            draw < 1 - _SQUEEZE * score**4
             or math.log(draw) < score**2 / 2 + shifted * (1 - cube + math.log(cube))
         ):
             break

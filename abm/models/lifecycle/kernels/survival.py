@@ -8,10 +8,16 @@ import numpy as np
 from abm.engine.arrays import Rows
 from abm.engine.draws import Stream
 from abm.engine.jit import leaf, step_kernel
+from abm.engine.on_demand import on_demand
 from abm.models.lifecycle.kernels.draws import draw_hits, draw_outcomes
 from abm.models.lifecycle.kernels.herd import remove
 from abm.models.lifecycle.kernels.layout import AT_RISK, LIKE, SIZE, Herd, Program, Work
-from abm.models.lifecycle.kernels.rates import fill_rates, fill_rates_by_animal, is_by_animal
+from abm.models.lifecycle.kernels.rates import (
+    fill_rates,
+    fill_rates_by_animal,
+    is_by_animal,
+    results_of,
+)
 from abm.models.lifecycle.kernels.records import Span
 from abm.models.lifecycle.kernels.traits import redraw_lasting_parts
 
@@ -32,6 +38,7 @@ class RisksRecord(NamedTuple):
 
 
 @step_kernel
+@leaf
 def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRecord) -> None:
     """Settle by one draw whether an animal dies of any of the season's risks."""
     at_risk = herd.totals_by_cell[step.season, AT_RISK]
@@ -44,22 +51,24 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     by_animal = False
     for k in range(causes.size):
         by_animal |= is_by_animal(causes[k])
-    survival, keys = work.values, work.every_row[:0]
-    for k in range(causes.size):
+    survival, keys = work.values, work.every_row[: herd.cursor[SIZE]]
+    is_in_place = causes.size == 1 and causes[0].formula.is_by_animal != 0
+    for k in range(0 if is_in_place else causes.size):
         if k and step.redraws_traits:  # The step before did so for the first cause.
             redraw_lasting_parts(program, herd, now, causes[k].process)
         if by_animal:
-            keys = fill_rates_by_animal(program, herd, causes[k], work, survival[k])
+            fill_rates_by_animal(program, herd, causes[k], work, survival[k])
         else:
             keys = fill_rates(program, herd, causes[k], work, survival[k])
 
-    dying = work.values[causes.size, : herd.cursor[SIZE] if by_animal else at_risk.size]
-    for key in range(dying.size):
-        living = 1.0
-        for k in range(causes.size):
-            living *= survival[k, key]
-        dying[key] = 1 - living
-    found = draw_hits(program, herd, now, causes[0], keys, dying, work.rows)
+    size = herd.cursor[SIZE] if by_animal else at_risk.size
+    living = results_of(herd, work, causes[0].formula)[0] if is_in_place else survival[0, :size]
+    for k in range(1, causes.size):
+        cause, product = survival[k], work.values[causes.size, :size]
+        for key in range(size):
+            product[key] = living[key] * cause[key]
+        living = product
+    found = draw_hits(program, herd, now, causes[0], keys, living, work.rows)
     if causes.size == 1:
         herd.year_totals[int(program.lists[step.totals.start])] += found
     else:
@@ -68,6 +77,7 @@ def survive(program: Program, herd: Herd, now: Stream, work: Work, step: RisksRe
     remove(herd, work.rows[:found], step.season)
 
 
+@on_demand
 @leaf
 def _share_deaths(
     program: Program,
