@@ -61,9 +61,6 @@ def _by_class(
     label: str,
 ) -> tuple[Figure, str]:
     """Draw a panel for each tactic, with a line for each age class."""
-    if isinstance(prediction, LifecyclePrediction) and "replicate" in table:
-        first = table["replicate"].min()  # The two are drawn through the same weather.
-        table = table[table["replicate"] < first + prediction.replicates_followed()]
     sums = table[label] if label else table[f"{name}_mean"] * table["animals"]
     groups = [table[column] for column in ("tactic", "age_class", "year")]
     means = sums.groupby(groups).sum() / table["animals"].groupby(groups).sum()
@@ -106,6 +103,8 @@ def _by_class(
         if replicates > 1
         else ", in the first replicate."
     )
+    if has_theory and scenario.weather and replicates < scenario.replicates:
+        caption += " The theory is for the weather of all the replicates."
     if len(tactics) < table["tactic"].nunique() or len(ages) < table["age_class"].nunique():
         caption += " Only the most numerous are drawn, and states.csv has them all."
     return figure, caption
