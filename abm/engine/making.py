@@ -3,12 +3,14 @@
 Numba would compile `np.empty`, `np.zeros` and the `fill` method anew for each kind of call.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
 
 _ALIGNMENT = 32
 
@@ -48,13 +50,12 @@ def _zeros(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     return made
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def empty(context: Any, length: Any, kind: Any) -> Any:
-    """Make an array of one axis, of a type such as `np.float32`."""
-    return types.Array(kind.instance_type, 1, "C")(types.intp, kind), _empty
+def _maker(write: Callable[..., Any]) -> Callable[[Any, type], NDArray[Any]]:
+    def make(context: Any, length: Any, kind: Any) -> Any:
+        return types.Array(kind.instance_type, 1, "C")(types.intp, kind), write
+
+    return intrinsic(make)  # type: ignore[no-any-return]
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def zeros(context: Any, length: Any, kind: Any) -> Any:
-    """Make an array of zeros, as `empty` makes one of any values."""
-    return types.Array(kind.instance_type, 1, "C")(types.intp, kind), _zeros
+empty, zeros = _maker(_empty), _maker(_zeros)
+"""These make an array of one axis, from a length and a type such as `np.float32`."""
