@@ -1,4 +1,4 @@
-"""Write the tables and the plot of the performance page: python -m experiments.benchmark
+"""Write the tables and the plot of the page of benchmarks: python -m experiments.benchmark
 
 The contenders take turns, and each keeps its best time. It needs two idle cores and 6 GB.
 """
@@ -103,10 +103,10 @@ def main() -> None:
         best = {key: min(best[key], measure()) for key, measure in timed.items()}
     best |= workloads.once()
     print(text := f"{tables(best, replicates.rows())}\n\n{states.tables(options.rounds)}")
-    page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
     page = re.sub(r"(?s)(?<=<!-- measured -->\n).*(?=\n<!-- end -->)", text, page)
     options.out.mkdir(parents=True, exist_ok=True)
-    (options.out / "performance.md").write_text(page, encoding="utf-8")
+    (options.out / "benchmarks.md").write_text(page, encoding="utf-8")
     return plot(best, options.out / "scaling.png")
 
 

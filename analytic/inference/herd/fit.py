@@ -262,11 +262,13 @@ class HerdModel:
         """
         seen, medians = observations(self._settings, data), np.median(past["expected"], axis=0)
         expected, observed = pd.DataFrame(index=data.index), pd.DataFrame(index=data.index)
-        for k, (name, kind) in enumerate(self._kinds.items()):
+        surveys = {name: x for x in self._settings["survey"].values() for name in x["columns"]}
+        for k, name in enumerate(self._kinds):
+            survey = surveys[name]
             collars = seen.collars[:, k], seen.is_by_years[:, k]
-            expected[name] = on_own_scale(kind, medians[:, k], *collars)
+            expected[name] = on_own_scale(survey, medians[:, k], *collars)
             values = np.where(
-                seen.is_observed[:, k], on_own_scale(kind, seen.values[:, k], *collars), np.nan
+                seen.is_observed[:, k], on_own_scale(survey, seen.values[:, k], *collars), np.nan
             )
             observed[name] = data[name].fillna(pd.Series(values, data.index))
         surprises = pd.DataFrame(np.median(past["surprises"], axis=0), data.index, self.seen)

@@ -13,7 +13,7 @@ from analytic.theory.lifecycle.course import Course
 from analytic.theory.lifecycle.states import Settings, States, variables_of
 
 COUNT, SAMPLE, RATIO, COLLARS, BAG = "count", "sample", "ratio", "collars", "bag"
-ADDED = {COUNT: 0.5, SAMPLE: 0.5, RATIO: 0.02}
+_ADDED = {COUNT: 0.5, SAMPLE: 0.5, RATIO: 0.02}
 """So much is added to a value before its logarithm is taken, so that it may be 0."""
 _OF_NO_RATIO = 1.0
 """This is the variance of the logarithm of a ratio of 0, which says little without its sample."""
@@ -39,6 +39,20 @@ def kind_of(survey: Settings) -> str:
         if key in survey:
             return kind
     return COUNT
+
+
+def unit_of(survey: Settings) -> float:
+    """Give the largest weight in a ratio's divisor, which is 0.01 for a ratio to each 100."""
+
+    def largest(table: Any) -> float:
+        return max(map(largest, table.values()), default=0) if isinstance(table, dict) else table
+
+    return largest(survey.get("per", 1)) or 1
+
+
+def added_to(survey: Settings) -> float:
+    """Give what is added to a value of a count, a sample or a ratio, in that value's own unit."""
+    return _ADDED[kind_of(survey)] / unit_of(survey)
 
 
 def kinds_of_columns(settings: Settings) -> dict[str, str]:
@@ -75,10 +89,10 @@ def observations(settings: Settings, data: pd.DataFrame) -> Observations:
     return Observations(*(np.nan_to_num(np.transpose(x)) for x in zip(*columns, strict=True)))
 
 
-def on_own_scale(kind: str, values: Any, collars: Any, is_by_years: Any) -> Any:
+def on_own_scale(survey: Settings, values: Any, collars: Any, is_by_years: Any) -> Any:
     """Turn values on the filter's scale back into animals, a ratio or survival."""
-    if kind != COLLARS:
-        return np.maximum(np.exp(values) - ADDED[kind], 0)
+    if kind_of(survey) != COLLARS:
+        return np.maximum(np.exp(values) - added_to(survey), 0)
     deaths = values / np.where(collars > 0, collars, np.nan)
     return np.where(is_by_years > 0, np.exp(-deaths), 1 - deaths)
 
@@ -90,7 +104,7 @@ def _column(data: pd.DataFrame, name: str) -> Any:
 
 def _of_logs(survey: Settings, name: str, data: pd.DataFrame) -> Observations:
     kind, values = kind_of(survey), _column(data, name)
-    shifted, nothing = values + ADDED[kind], np.zeros(len(data))
+    shifted, nothing = values + added_to(survey), np.zeros(len(data))
     if kind == SAMPLE:
         sample = data[list(survey["columns"])]
         tells_a_ratio = (sample.count(axis=1) > 1) & (sample.sum(axis=1) > 0)

@@ -13,7 +13,8 @@ import numpy as np
 from analytic.inference.errors import FitError
 from analytic.inference.herd.rates import Rates
 from analytic.inference.herd.surveys import (
-    ADDED,
+    added_to,
+    unit_of,
     COLLARS,
     RATIO,
     SAMPLE,
@@ -333,13 +334,13 @@ class Year:
             own, shift = self._row.seen.variances[self._columns.index(name)], error / 2
             if kind == RATIO:
                 divisor = rates.table(f"{key}.per", survey["per"], season) @ self._numbers
-                seen = seen / positive(divisor, softness)
+                seen = seen / positive(divisor, softness * unit_of(survey))
             elif kind == SAMPLE:
                 shift = 0.0
             else:
                 missed = jnp.abs(weights * (1 - weights) @ self._numbers)
-                own = own + (jnp.where(own > 0, 0, missed) + 0.25) / (seen + ADDED[kind]) ** 2
-            self._found.seen[name] = jnp.log(seen + ADDED[kind]) - shift
+                own = own + (jnp.where(own > 0, 0, missed) + 0.25) / (seen + added_to(survey)) ** 2
+            self._found.seen[name] = jnp.log(seen + added_to(survey)) - shift
             self._found.variances[name] = error + own
             if name in self._errors:
                 memory = rates.number(f"{key}.autocorrelation", survey["autocorrelation"])

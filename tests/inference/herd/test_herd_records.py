@@ -289,3 +289,20 @@ def test_a_release_that_the_data_record_does_not_go_on_in_the_forecast(tmp_path)
     draws, file = pd.DataFrame({"start": [50.0, 60.0]}), tmp_path / "now.toml"
     text = fitted_text(abm.load_scenario(HERD, changes), draws, inputs.table, file, "herd.csv")
     assert list(tomllib.loads(text)["release"]) == ["planned"]
+
+
+@pytest.mark.slow
+def test_a_ratio_to_each_100_gives_the_fit_of_the_plain_ratio(tmp_path):
+    pytest.importorskip("jax", reason="the extra `fitting` is not installed")
+    herd = {"model": "lifecycle", "ages": {"kid": 0, "adult": 1}, "start": 100}
+    herd |= {"births.b": {"rate.adult": 0.4, "sd": 0.02}, "survival.s": {"rate": 0.8, "sd": 0.02}}
+    herd |= {"survey.c": {"columns.n": 1, "cv": 0.1}, "unknown.births.b.rate.sd": 0.1}
+    found = []
+    for each in (1, 100):
+        rows = (f"{2010 + x},{100 + 4 * x},{each * (0.3 + 0.03 * (x % 3)):g}\n" for x in range(8))
+        (file := tmp_path / f"{each}.csv").write_text("year,n,r\n" + "".join(rows))
+        ratio = {"survey.q": {"columns.r.kid": 1, "per.adult": 1 / each, "cv": 0.1}}
+        found.append(abm.fit_herd(herd | ratio, file, draws=200).data["estimates"])
+    plain, scaled = (each["births.b.rate.adult"] for each in found)
+    error = plain["sd"] * (1 / plain["ess"] + 1 / scaled["ess"]) ** 0.5
+    assert scaled["mean"] == pytest.approx(plain["mean"], abs=4 * error)
