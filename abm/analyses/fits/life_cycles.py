@@ -16,7 +16,7 @@ from abm.scenario.writing import toml_value
 from analytic.inference.marked.fits import NUMBERS, Fit
 
 _FOUNDERS = 1000
-_MOST_SURVIVAL = 1.001
+_MOST_SURVIVAL = 1.0011
 """Published rates are rounded, so their sum may be a little above 1."""
 _SEXES = {
     "f": "female",

@@ -1,6 +1,7 @@
 """Read the animals that a run starts from: a studbook with the age of each living animal."""
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,21 @@ from abm.text import first_few
 _LARGEST_VALUE = 1e9
 _AGE = ("age", "age_years", "age_yrs", "age_in_years")
 _STATUS = ("status", "fate", "life_status", "vital_status", "current_status", "live_dead")
-_IS_ALIVE = ("alive", "living", "live", "is_alive", "is_living")
+_IS_ALIVE = ("alive", "living", "live", "is_alive", "is_living", "present")
 _DEATH = (
     "dead", "is_dead", "died", "deceased", "death", "death_date", "date_of_death", "dod",
-    "date_died", "death_year", "year_of_death", "year_died", "yod",
+    "date_died", "death_year", "year_of_death", "year_died", "yod", "cause_of_death",
+    "death_cause", "age_at_death", "exit", "exit_date", "departure", "departure_date",
 )  # fmt: skip
 _ALIVE = {"alive", "living", "live", "a", "l", "present", "levende", "lebend", "vivant", "vivo"}
+_ALIVE |= {"active"}
+_PLAINLY_DEAD = {"dead", "died", "deceased"}
+"""One of these, alone in a cell, tells of a death in a column of any name."""
+_OF_ANOTHER = re.compile(r"dam|sire|mother|father|mum|dad|parent|mate|calf|young|offspring|twin")
+_NO_DATE = re.compile(r"0[0\W]+|9999\D.*")
+"""Databases write such dates for a death that has not come."""
 _DEAD = {"dead", "died", "d", "deceased", "death", "shot", "killed", "culled", "harvested"}
-_DEAD |= {"euthanised", "euthanized", "død", "död", "tot", "mort", "muerto"}
+_DEAD |= {"euthanised", "euthanized", "død", "död", "tot", "mort", "muerto", "\u2020", "sold"}
 _YES, _NO = {"1", "1.0", "true", "t", "yes", "y", "x"}, {"0", "0.0", "false", "f", "no", "n"}
 
 
@@ -47,8 +55,14 @@ def read_animals(
     if not (age := table.first_of(_AGE)):
         raise table.lacking("column age: name it in founders.headers")
     pedigree = pedigree_of(table, roles)
-    is_dead, about_death = _the_dead(table, own_columns)
+    table.check_in_years(age)
+    is_dead, about_death = _the_dead(table, [*own_columns, *roles.values()])
     ages = np.where(is_dead, np.nan, table.numbers(age, 0, math.inf))
+    if about_death and (ageless := np.flatnonzero(np.isnan(ages) & ~is_dead)).size:
+        table.note(
+            "animals that are not marked as dead, but have no age, count only as ancestors: "
+            f"{first_few([pedigree.ids[row] for row in ageless], 8)}"
+        )
     if not (living := np.flatnonzero(~np.isnan(ages))).size:
         raise InputError(f"{path}: no animal has an age and is not dead, so none is alive")
     if (odd := ages > oldest).any():
@@ -82,11 +96,16 @@ def _the_dead(table: Table, taken: Collection[str]) -> tuple[Any, list[str]]:
     is_dead, read = np.zeros(len(table.lines), bool), []
     for names in (_STATUS, _IS_ALIVE, _DEATH):
         for name in table.all_of(names):
-            words = ["" if is_missing(cell) else cell.casefold() for cell in table.text(name)]
+            words = list(map(_word_in, table.text(name)))
             if name in taken or (dead := _words_for_dead(table, name, names, {*words})) is None:
                 continue
             read.append(name)
             is_dead |= np.array([word in dead for word in words])
+    for place, name in enumerate(table.names):
+        if name not in (*read, *taken) and not _OF_ANOTHER.search(name):
+            marks = np.array([_word_in(cell) in _PLAINLY_DEAD for cell in table.at(place)])
+            read += [name] if marks.any() else []
+            is_dead |= marks
     if is_dead.any():
         table.note(
             f"animals that are dead by {' or '.join(read)} count only as ancestors: "
@@ -95,13 +114,18 @@ def _the_dead(table: Table, taken: Collection[str]) -> tuple[Any, list[str]]:
     return is_dead, read
 
 
+def _word_in(cell: str) -> str:
+    """Give a cell in lower case, without a date that follows a word, as in "dead (2019)"."""
+    return "" if is_missing(cell) else re.sub(r"(?<=[^\W\d]) [\d\W]+$", "", cell.casefold())
+
+
 def _words_for_dead(
     table: Table, name: str, kind: Sequence[str], words: set[str]
 ) -> set[str] | None:
     """Give those of a column's words that mean dead, or `None` if it is about something else."""
     words = words - {""}
     if kind == _DEATH:  # Anything else, such as a date, tells of a death.
-        return words - _NO - _ALIVE
+        return {word for word in words - _NO - _ALIVE if not _NO_DATE.fullmatch(word)}
     if kind == _IS_ALIVE:
         dead, alive = _DEAD | _NO, _ALIVE | _YES
     elif words & (_DEAD | _ALIVE | _YES | _NO) or name in table.reading.named:

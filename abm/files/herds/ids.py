@@ -11,9 +11,10 @@ from abm.text import first_few
 
 
 def _with_endings(words: str) -> tuple[str, ...]:
-    endings = ("", "_id", "_no", "_number", "_name", "_ring", "_tag", "_code")
+    endings = ("", "_id", "_no", "_number", "_name", "_ring", "_tag", "_code", "_reg", "_reg_no")
     names = [word + ending for ending in endings for word in words.split()]
-    return (*names, *(f"id_{word}" for word in words.split()))
+    starts = ("id_", "genetic_", "biological_")
+    return (*names, *(start + word for start in starts for word in words.split()))
 
 
 DAM = _with_endings(
@@ -23,12 +24,18 @@ SIRE = _with_endings("sire father dad male_parent paternal far vater vader padre
 _UNKNOWN = re.compile(r"unk\.?|unkn|unknown|notknown|missing|\?+|\*+")
 _NO_PARENT = re.compile(r"0+|wild")
 _NO_PARENT_UNLESS_LISTED = re.compile(
-    r"-\d+|-+|[ux]+|n[./]?[dk]\.?|und|undet(ermined)?|ind(et(erminate)?)?|mult(iple)?\d*|founder|"
-    r"wild[-_]?(caught|born)|no(data|record|tavailable|trecorded)|un(identified|marked|assigned|"
-    r"sampled|ringed|banded|tagged|recorded)|(unk|unknown)[-_]?(sire|dam|male|female|father|mother)|"
-    r"ukjent|ukendt|okänd|unbekannt|onbekend|inconnue?|desconocid[oa]|tuntematon"
+    r"-\d+|[\W_]+|[ux]+|w|\\n|#.+[!?]|n[./]?[dk]\.?|und|ind|nil|mult(iple)?\d*"
 )
 """These stand for an unknown parent, unless an animal of that name has a row."""
+_WORDS_FOR_NO_PARENT = re.compile(
+    r"(unk(no?w?n?|own|onwn)?|missing|wild(caught|born)?|founder|undet(ermined)?|"
+    r"indet(erminate)?|no(data|record|id|tavailable|trecorded|tknown)|un(identified|marked|"
+    r"assigned|sampled|ringed|banded|tagged|recorded|registered)|ukjent|ukendt|okänd|unbekannt|"
+    r"onbekend|inconnue?|desconocid[oa]|tuntematon){1,3}"
+)
+"""So do these, with any punctuation, and beside a word such as "sire"."""
+_ROLES = re.compile(r"[\W_]|sire|dam|(fe)?male|father|mother|parent")
+WILD_AS_A_NAME = "Wild"
 _WITH_EXPONENT = re.compile(r"\d([.,]\d+)?e\+\d\d?")
 _MOST_SHOWN = 5
 
@@ -50,11 +57,18 @@ def without_decimals(cell: str) -> str:
 
 
 def likeness(animal: str) -> str:
-    """Give a key that is the same whatever an id's letter case, spaces and form of number."""
+    """Give a key that is the same whatever an id's letter case, spaces, # and form of number."""
     key = label_key(without_decimals(animal))
     if _WITH_EXPONENT.fullmatch(key):
         key = f"{Decimal(key.replace(',', '.')):f}"
-    return key.lstrip("0")
+    if re.fullmatch(r"\d{1,3}(,\d{3})+", key):
+        key = key.replace(",", "")
+    return re.sub(r"(?<=[^\W\d_])[-_]?0*(?=\d)", "", key).lstrip("#0")
+
+
+def _is_like_a_code(key: str) -> bool:
+    words = _ROLES.sub("", key)
+    return bool(_NO_PARENT_UNLESS_LISTED.fullmatch(key) or _WORDS_FOR_NO_PARENT.fullmatch(words))
 
 
 def by_likeness(ids: Collection[str]) -> dict[str, list[str]]:
@@ -76,14 +90,16 @@ def parents_under(table: Table, column: str, role: str, ids: Collection[str]) ->
     """Give the id of each row's parent in this column, or "" if that parent is unknown."""
     cells, spellings = table.text(column), by_likeness(ids)
     longest = max((len(key) for key in spellings if key.isdecimal()), default=1)
-    named, respelt, codes = {}, [], []
+    named, respelt, codes, listed = {}, [], [], []
     for cell in sorted(set(cells)):
         parent, key = without_decimals(cell), likeness(cell)
         alike = spellings.get(key, [])
         is_nines = set(key) == {"9"} and len(key) > longest
-        if is_no_animal(cell) or (
-            not alike and (is_nines or _NO_PARENT_UNLESS_LISTED.fullmatch(key))
-        ):
+        is_code = is_nines or _is_like_a_code(label_key(parent))
+        if is_code and parent in alike and (cell == WILD_AS_A_NAME or not is_no_animal(cell)):
+            named[cell] = parent
+            listed.append(parent)
+        elif is_no_animal(cell) or (is_code and not alike):
             if not is_missing(cell) and parent != "0":
                 codes.append(cell)
         elif len(alike) == 1 and alike != [parent]:
@@ -96,6 +112,11 @@ def parents_under(table: Table, column: str, role: str, ids: Collection[str]) ->
             named[cell] = parent
     if codes:
         table.note(f"a {role} written as {' or '.join(codes[:_MOST_SHOWN])} is read as unknown")
+    if listed:
+        table.note(
+            f"the {role} {first_few(listed, _MOST_SHOWN)} has a row, and so is read as an animal. "
+            "Delete that row if it stands for an unknown parent"
+        )
     if respelt:
         table.note(
             f"{role}s are matched to ids whatever their letter case, spaces and leading zeros: "

@@ -1,13 +1,16 @@
 """Read a projection matrix."""
 
 import itertools
+import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from abm.errors import InputError
+from abm.files.kinds import kind_of
 from abm.files.tables.cells import (
     as_number,
     decimal_marks,
@@ -16,12 +19,16 @@ from abm.files.tables.cells import (
     label_key,
     lone_number,
 )
-from abm.files.tables.rows import Row, read_rows
+from abm.files.tables.rows import Row, read_rows, rows_of_text
+from abm.files.text import read_text
 from abm.text import first_few
 
 _MOST_BYTES = 2_000_000
 _MOST_CLASSES = 200
 _RATE_LIMIT = 1e9
+_GAPS = ("", "-", "--", ".", "\u2013", "\u2014")
+_R_INDEX = re.compile(r"\[(,\d+|\d+,)\]")
+_IN_BRACKETS = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*\]\s*;?\s*")
 
 
 Numbers = list[list[float | None]]
@@ -29,18 +36,60 @@ Numbers = list[list[float | None]]
 
 def read_matrix(path: Path, sheet: str | None = None) -> Any:
     """Read a square of numbers. It may have headings and a column of labels, as R writes it."""
-    rows = list(read_rows(path, _MOST_BYTES, sheet))
+    rows = list(_rows(path, sheet))
     while (
         len(rows) > 2
         and rows[0].filled == 1 < rows[-1].filled
         and as_number(rows[0].cells[0]) is None
     ):
         del rows[0]  # A title.
-    rows = _without_remarks(path, rows)
+    rows = _with_zeros(path, _without_remarks(path, rows))
     body, cells = _without_labels(rows, _numbers(path, rows))
+    if len(body) < len(rows) and not _may_be_headings(rows[0], body):
+        raise InputError(f"{path}, line {rows[0].line}: each cell must be a number from 0 up")
     _check_square(path, body, cells)
     matrix = np.array(cells, float)
     return matrix[:, _order_of_columns(rows[0], body)] if len(body) < len(rows) else matrix
+
+
+def _rows(path: Path, sheet: str | None) -> Iterator[Row]:
+    """Give a table's rows, also where the matrix is as R, MATLAB or NumPy prints it."""
+    if sheet is None and kind_of(path) == "text":
+        text = read_text(path, _MOST_BYTES, code_page=True)
+        if _R_INDEX.search(text):
+            return rows_of_text(path, _R_INDEX.sub(" ", text))
+        if _IN_BRACKETS.fullmatch(text):
+            return rows_of_text(path, re.sub(r"[\[,]", " ", re.sub(r"[\];]", "\n", text)))
+    return read_rows(path, _MOST_BYTES, sheet)
+
+
+def _with_zeros(path: Path, rows: list[Row]) -> list[Row]:
+    """Put 0 for each blank or dash in the square, since that is how papers print a zero.
+
+    Otherwise such cells would be taken for the corner between headings and labels.
+    """
+    if not rows:
+        return rows
+    has_words = [any(x not in _GAPS and not is_figure(x) for x in row.cells[1:]) for row in rows]
+    across = [cell for cell in rows[0].cells[1:] if cell]
+    down = [row.cells[0] for row in rows[1:]]
+    counts_up = across in ([str(x + first) for x in range(len(down))] for first in (0, 1))
+    is_corner = not is_figure(rows[0].cells[0]) and (across == down or counts_up)
+    body = rows[has_words[0] or is_corner :]
+    are_labelled = any(x.cells[0] not in _GAPS and not is_figure(x.cells[0]) for x in body)
+    start = int(are_labelled or is_corner)
+    end = start + len(body)
+    if not body or any(cell for row in body for cell in row.cells[end:]):
+        return rows
+    if any(len(row.cells) < end for row in body) or not any(row.cells[end - 1] for row in body):
+        return rows
+    gaps = [(row, x) for row in body for x in range(start, end) if row.cells[x] in _GAPS]
+    for row, place in gaps:
+        row.cells[place] = "0"
+    if gaps:
+        note = f"blanks and dashes are read as 0: {len(gaps):,}, from line {gaps[0][0].line}"
+        warnings.warn(f"{path.name}: {note}", stacklevel=3)
+    return rows
 
 
 def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
@@ -55,6 +104,15 @@ def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
         warnings.warn(f"{path.name}: these lines are left out: {lines}", stacklevel=3)
     lost = {row.line for row in extra}
     return [row for row in rows if row.line not in lost]
+
+
+def _may_be_headings(top: Row, rows: list[Row]) -> bool:
+    """Say whether a row is of words, or of numbers that rise, and not of rates with some lacking."""
+    cells = [cell for cell in top.cells if not is_missing(cell)]
+    numbers = [number for number in map(as_number, cells) if number is not None]
+    if len(numbers) < len(cells):
+        return True
+    return len(numbers) >= len(rows) and numbers == sorted(set(numbers))
 
 
 def _order_of_columns(headings: Row, rows: list[Row]) -> list[int]:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.errors import InputError
+from abm.files.herds.families import name_by_family, plink_table
 from abm.files.herds.ids import (
     DAM,
     SIRE,
+    WILD_AS_A_NAME,
     is_no_animal,
     likeness,
     note_lookalikes,
@@ -30,6 +32,12 @@ _ID = (
     "id", "animal", "individual", "studbook", "stud_id", "animal_id", "studbook_id", "studbook_no",
     "studbook_number", "individual_id", "indiv", "ind", "iid", "progeny", "offspring",
 )  # fmt: skip
+_PAIRS = (
+    ("mat", "pat"), ("mid", "pid"), ("mid", "fid"), ("cow", "bull"), ("ewe", "ram"),
+    ("doe", "buck"), ("mare", "stallion"), ("parent2", "parent1"), ("par2", "par1"),
+)  # fmt: skip
+"""These name the dam and the sire only where both are there, and no usual name is."""
+_EVENT = ("event", "event_type", "transaction", "transaction_type")
 _IF_A_CODE = "If that stands for an unknown parent, give it to --missing or founders.missing"
 _SEXES = {"f": "female", "m": "male"}
 
@@ -89,24 +97,56 @@ def read_pedigree(path: Path, reading: Reading = AS_USUAL) -> Pedigree:
             f"{path} needs the columns id, dam and sire, and has no {lacking[0]}: "
             f"name it with --{lacking[0].replace('id', 'animal')}, by its header or number"
         )
+    if table.first_of(_EVENT):
+        _leave_out_later_events(table, roles)
     return pedigree_of(table, roles)
+
+
+def _leave_out_later_events(table: Table, roles: Mapping[str, str]) -> None:
+    """Keep one row for each animal of a studbook that has a row for each event in its life."""
+    seen, later = {("", "", "")}, []
+    for animal, dam, sire in zip(
+        *(table.text(roles[x]) for x in ("id", "dam", "sire")), strict=True
+    ):
+        later.append((animal, dam, sire) in seen)
+        seen |= {(animal, dam, sire), (animal, "", "")}
+    table.leave_out(later, "are an animal's later events")
 
 
 def studbook(path: Path, reading: Reading) -> tuple[Table, dict[str, str]]:
     """Read a studbook's table, and name those of its columns of id, dam and sire that it has."""
-    table = Table(path, _MOST_BYTES, ("id", "dam", "sire", *_ID, *DAM, *SIRE), reading)
-    roles = {"dam": table.first_of([*DAM, "mat"]), "sire": table.first_of([*SIRE, "pat"])}
-    found = {role: name for role, name in roles.items() if name}
+    keys = ("id", "dam", "sire", *_ID, *DAM, *SIRE)
+    table = plink_table(path, _MOST_BYTES, reading) or Table(path, _MOST_BYTES, keys, reading)
+    found = _parent_columns(table)
     if name := _id_column(table, list(found.values())):
         found["id"] = name
         ids = table.text(name)
         table.leave_out([cell.casefold() in ("total", "sum") for cell in ids], "are totals")
+        names = {"0"} if _is_wild_a_code(table, found) else {"0", WILD_AS_A_NAME}
         stand_ins = [
-            is_no_animal(cell) and not (is_missing(cell) or cell == "0") and _has_no_parent(row)
+            is_no_animal(cell) and not (is_missing(cell) or cell in names) and _has_no_parent(row)
             for cell, *row in zip(*map(table.text, reversed(found.values())), strict=True)
         ]
         table.leave_out(stand_ins, "stand for an unknown parent")
+        name_by_family(table, found)
     return table, found
+
+
+def _parent_columns(table: Table) -> dict[str, str]:
+    roles = {"dam": table.first_of([*DAM, "mat"]), "sire": table.first_of([*SIRE, "pat"])}
+    if found := {role: name for role, name in roles.items() if name}:
+        return found
+    for pair in _PAIRS:
+        dam, sire = (table.first_of([name]) for name in pair)
+        if dam and sire:
+            table.note(f"{dam} is taken to be the dam, and {sire} the sire")
+            return {"dam": dam, "sire": sire}
+    return {}
+
+
+def _is_wild_a_code(table: Table, roles: Mapping[str, str]) -> bool:
+    """Say whether Wild is both a dam and a sire, as no animal of that name could be."""
+    return all(x in roles and WILD_AS_A_NAME in table.text(roles[x]) for x in ("dam", "sire"))
 
 
 def _has_no_parent(cells: list[str]) -> bool:
@@ -141,7 +181,10 @@ def sexes_of(table: Table) -> list[str]:
 
 def pedigree_of(table: Table, roles: Mapping[str, str]) -> Pedigree:
     """Read the pedigree from the columns that `studbook` has named."""
-    ids = ["" if is_no_animal(cell) else without_decimals(cell) for cell in table.text(roles["id"])]
+    ids = [
+        "" if is_no_animal(cell) and cell != WILD_AS_A_NAME else without_decimals(cell)
+        for cell in table.text(roles["id"])
+    ]
     places = _places(table, ids)
     dams, sires = (
         parents_under(table, roles[role], role, ids) if role in roles else [""] * len(ids)

@@ -8,8 +8,10 @@ from collections.abc import Collection
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _MISSING |= {"\u2013", "\u2014", "..", "n.a.", "<na>", "#i/t", "<null>"}
-_NO_DATA = re.compile(r"-(9{3,6}|3276[78])([.,]0+)?|-3[.,]40?\d*e\+0?38")
-"""This matches the codes that loggers and rasters write for a missing value."""
+_NO_DATA = re.compile(
+    r"-(9{3,6}|3276[78])([.,]0+)?|-3[.,]40?\d*e\+0?38|-?9[.,]969\d*e\+0?36|\*{3,}"
+)
+"""This matches what loggers, rasters, NetCDF and Fortran write for a missing value."""
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}([ '\u2019\u2009\u202f.,])\d{3}(\1\d{3})*([.,]\d+)?")
 _DOUBTFUL = re.compile(r"[-+\u2212]?[1-9]\d{0,2}([.,])\d{3}")
@@ -29,7 +31,7 @@ _WIDEST_MEAN_GAP = 6
 def is_missing(cell: str) -> bool:
     """Say whether the cell has one of the usual spellings of no value."""
     cell = cell.casefold()
-    return cell in _MISSING or bool(cell[0] == "-" and _NO_DATA.fullmatch(cell))
+    return cell in _MISSING or bool(cell[0] in "-9*" and _NO_DATA.fullmatch(cell))
 
 
 def as_number(cell: str, decimal: str = ".") -> float | None:

@@ -121,6 +121,8 @@ def _parts(cell: str, maybe_monthly: bool) -> Parts | None:
         return found[2], found[1], "1"
     if maybe_monthly and (found := re.fullmatch(r"((?:1[6-9]|20)\d\d)[Mm]?(\d\d)", cell)):
         return found[1], found[2], "1"
+    if maybe_monthly and (found := re.fullmatch(r"(\d{4})[-/ ]?([A-Za-z]{3,9})", cell)):
+        cell = f"{found[2]} {found[1]}"
     if not (found := _NAMED.fullmatch(cell.casefold())) or (found[1] and found[3]):
         return None
     year, day = found[4], found[1] or found[3] or "1"

@@ -20,7 +20,7 @@ def missing_codes(values: Collection[float], *, whole: bool = False) -> set[floa
 
     Nines are a code only where they do not fit in. Among `whole` numbers of animals, 99 is none.
     """
-    nines = {value for value in values if _NINES.fullmatch(f"{abs(value):.7g}")}
+    nines = {value for value in values if _is_nines(value)}
     if not nines:
         return set()
     rest = [value for value in values if value not in nines]
@@ -38,7 +38,10 @@ def missing_codes(values: Collection[float], *, whole: bool = False) -> set[floa
 
 
 def far_values(counts: Mapping[float, int]) -> list[float]:
-    """List the few values that a wide gap parts from the rest. Each comes with its rows' number."""
+    """List the few values that a wide gap parts from the rest. Each comes with its rows' number.
+
+    A narrower gap will do for one that is written as codes are, such as -9.
+    """
     ordered, rows = sorted(counts), sum(counts.values())
     most = min(_MOST_AT_AN_END, max(1, len(ordered) // 5))
     found: list[float] = []
@@ -54,4 +57,15 @@ def far_values(counts: Mapping[float, int]) -> list[float]:
 
 def _are_far(values: Sequence[float], least: float, greatest: float) -> bool:
     gap = max(_WIDTHS_AWAY * (greatest - least), abs(least) / 2, abs(greatest) / 2)
-    return all(value < least - gap or value > greatest + gap for value in values)
+    gaps = (gap / _WIDTHS_AWAY if _is_like_a_code(value) else gap for value in values)
+    return all(
+        not least - x <= value <= greatest + x for value, x in zip(values, gaps, strict=True)
+    )
+
+
+def _is_like_a_code(value: float) -> bool:
+    return value == -9 or (value < 0 and _is_nines(value))
+
+
+def _is_nines(value: float) -> bool:
+    return bool(_NINES.fullmatch(f"{abs(value):.7g}"))

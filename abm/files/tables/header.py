@@ -17,13 +17,30 @@ _SPREADSHEET_ERROR = re.compile(r"#.+[!?]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|.*[%°/].*|[mck]?m|in(ch(es)?)?|ft|k?g|ha|(deg(rees?)?[ _]?)?[cf]|deg.*|utc|"
     r"y+(-?m+(-?d+)?)?|y(ea)?rs?|days?|n|no\.?|#|numbers?|counts?|animals|ind(ividuals)?\.?|head|"
-    r"index|unitless|dimensionless"
+    r"index|unitless|dimensionless|thousands?|millions?"
 )
 
 
 def is_column_number(label: str) -> bool:
     """Say whether a label could be a column's number, counted from 1."""
     return bool(re.fullmatch("[1-9][0-9]{0,2}", label))
+
+
+def place_of_header(rows: list[Row], places: list[int]) -> int:
+    """Choose the header among the rows at these places, each of which has a usual name in it.
+
+    Where spaces part the cells, a title can look like a header. It gives way to a later row of
+    words that stands just above the figures, if only that one fits the rows under it.
+    """
+    usual = statistics.median_low(row.filled for row in rows[places[-1] :])
+    first = next((place for place in places if rows[place].filled >= usual), places[0])
+    for place in range(first + 1, len(rows)):
+        if 2 * sum(map(is_figure, rows[place].cells)) > rows[place].filled:
+            later, width = rows[place - 1].cells, len(rows[place].cells)
+            is_header = place - 1 in places and all(x and not is_figure(x) for x in later)
+            do_fit = all(len(row.cells) == width for row in rows[first : place - 1])
+            return place - 1 if is_header and len(later) == width and not do_fit else first
+    return first
 
 
 def with_any_header(path: Path, rows: list[Row]) -> list[Row]:

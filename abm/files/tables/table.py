@@ -30,6 +30,7 @@ from abm.files.tables.cells import (
 from abm.files.tables.extremes import far_values, missing_codes
 from abm.files.tables.header import (
     is_column_number,
+    place_of_header,
     rows_of_units,
     with_any_header,
     without_row_names,
@@ -47,6 +48,8 @@ _LONGEST_LABEL = 200
 _CENTURY_GAP = 40
 """A longer gap between two-digit years shows that they run into a new century."""
 _SPLIT = re.compile(r"(?:^|,)([1-9]\d{0,2},\d{3})(?:,|$)")
+_MULTIPLES = re.compile(r"(?i)thousand|million|tusen|(?<![\d.,])(1[ ,]?)?000(?!\d)")
+_OTHER_THAN_YEARS = re.compile(r"(?i)\b(months?|mos?|mths?|weeks?|wks?|days?|d)\b")
 _REMARK = re.compile(r"(?i)\D\S*(\s\S+){2}|(sources?|notes?|kilde) ?:|\*")
 
 Header = Collection[str] | Callable[[list[str]], bool]
@@ -66,7 +69,7 @@ class Reading:
     """This maps the name of a role, such as animal, to the header or number of its column."""
     is_binding: bool = True
     missing: Codes = ()
-    """Cells that hold one of these codes are read as blank."""
+    """Cells that hold one of these codes are read as blank. With "none", no nines are guessed."""
 
     def __post_init__(self) -> None:
         if self.dates not in (None, "dmy", "mdy", "ymd"):
@@ -265,6 +268,17 @@ class Table:
         place = self.names.index(name)
         return tidy_name(self._units[place]) if place < len(self._units) else ""
 
+    def _stated_unit(self, name: str) -> str:
+        """Give what a column's header says in brackets, and what a row of units says of it."""
+        in_brackets = re.findall(r"[(\[]([^)\]]*)", self.labels[self.names.index(name)])
+        return " ".join([*in_brackets, self.unit_of(name).replace("_", " ")]).strip()
+
+    def check_in_years(self, name: str) -> None:
+        """Refuse a column of ages that is said to be in months, weeks or days."""
+        words = f"{self.header_of(name).replace('_', ' ')} {self._stated_unit(name)}"
+        if unit := _OTHER_THAN_YEARS.search(words):
+            raise InputError(f"{self.path}: {name} is in {unit[0]}, and must be in years")
+
     def lacking(self, what: str) -> InputError:
         """Make the error for a column that is not there."""
         return InputError(f"{self.path} has no {what}; it has {', '.join(self.names)[:300]}")
@@ -344,6 +358,8 @@ class Table:
         value far outside the rest gets a warning, and is missing if it is a code such as -99.99.
         """
         cells = self.text(name)
+        if whole and _MULTIPLES.search(unit := self._stated_unit(name)):
+            raise InputError(f"{self.path}: {name} is given as {unit}: write its numbers in full")
         lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
         decimal = self._decimal_mark(name, lines, whole)
         read = {
@@ -351,7 +367,8 @@ class Table:
             for cell in dict.fromkeys(cells)
         }
         cell_of = {x: cell for cell, x in read.items() if x is not None and math.isfinite(x)}
-        codes = missing_codes(cell_of, whole=whole) if screen else set()
+        may_guess = screen and "none" not in self.reading.codes
+        codes = missing_codes(cell_of, whole=whole) if may_guess else set()
         known = {}
         for cell, value in read.items():
             if value in codes:
@@ -369,7 +386,8 @@ class Table:
                     raise self.fault(lines[cell], f"{reason}: write it in full")
         for code in sorted(codes):
             cell = cell_of.pop(code)
-            self.note(f"under {name}, {cell} is read as missing, from line {lines[cell]}")
+            remedy = '. If it is a true value, give "none" as a missing code' if code > 0 else ""
+            self.note(f"under {name}, {cell} is read as missing, from line {lines[cell]}{remedy}")
         if screen and (far := far_values(Counter(x for x in values if x in cell_of))):
             rest = cell_of.keys() - far
             shown = ", ".join(f"{cell_of[value]} on line {lines[cell_of[value]]}" for value in far)
@@ -484,8 +502,7 @@ def _from_header(path: Path, most_bytes: int, keys: Header, reading: Reading) ->
         raise InputError(
             f"{path} has no header with {names}{first}. Add one, or name the columns by number"
         )
-    usual = statistics.median_low(row.filled for row in top[places[-1] :])
-    start = next((place for place in places if top[place].filled >= usual), places[0])
+    start = place_of_header(top, places)
     if above := [row.line for row in top[:start] if row.filled >= max(top[start].filled, 3)]:
         note = f"rows above the header are left out: {len(above)}, from line {above[0]}"
         warnings.warn(f"{path.name}: {note}", stacklevel=4)

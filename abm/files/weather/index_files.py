@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from abm.errors import InputError
 from abm.files.kinds import kind_of
-from abm.files.tables.cells import as_number, is_figure, is_missing, tidy_name
+from abm.files.tables.cells import are_years, as_number, is_figure, is_missing, tidy_name
 from abm.files.tables.rows import Row, read_rows, rows_of_text
 from abm.files.tables.table import Reading, Table
 from abm.files.text import read_text
@@ -35,6 +36,11 @@ _NAMES = (
 _SHORT_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"((?:1\d|2[01])\d\d)\*{0,3}|\d{4}([-/]\d\d?){1,2}(T.*)?|(1[6-9]|20)\d{4}")
 _PSL = re.compile(r"\s*\d{4} +\d{4} *\n *\d{4}( +\S+){12}")
+_DECIMAL_YEAR = re.compile(r"(1[6-9]|20)\d\d\.\d{2,}")
+_WHOLE_WITH_EXPONENT = re.compile(r"\d\.\d*[eE]\+0[0-3]")
+_INITIALS = list("jfmamjjasond")
+_ROUNDING = 0.07
+"""A decimal year may be written this share of a month too early."""
 _ROWS_SEARCHED = 200
 _MONTHS, _DAYS = 12, 31
 
@@ -55,6 +61,10 @@ def month_places(labels: Sequence[str]) -> list[int]:
     """Give the places of January to December in a header that has each once, or else none."""
     if len(labels) < _MONTHS:
         return []
+    names = list(map(tidy_name, labels))
+    for start in range(min(len(names), _MONTHS)):
+        if names[start : start + _MONTHS] == _INITIALS:
+            return list(range(start, start + _MONTHS))
     places: dict[int, list[int]] = {}
     for place, label in enumerate(labels):
         if month := month_of(label):
@@ -76,7 +86,9 @@ def read_index_table(
     Give `None` for any other, which is a plain table with a header that `is_header` knows.
     """
     with warnings.catch_warnings(action="ignore"):
-        top = list(itertools.islice(_rows(path, reading, is_header), _ROWS_SEARCHED))
+        top = list(itertools.islice(_rows_as_written(path, reading, is_header), _ROWS_SEARCHED))
+    has_decimal_years = _has_decimal_years(top)
+    top = list(_in_usual_form(iter(top)))
     first = next((place for place in range(len(top)) if _begins_data(top, place)), None)
     if first is None:
         return None
@@ -85,14 +97,64 @@ def read_index_table(
     if header is None:
         width = len(top[first].cells)
         fitting = [row for row in above if abs(len(row.cells) - width) <= 1]
-        if any(is_header(row.cells) for row in fitting) or not _begin_with_times(top[first:]):
+        is_plain = any(is_header(row.cells) for row in fitting) and not has_decimal_years
+        if is_plain or not _begin_with_times(top[first:]):
             return None
         header = _header_of_series(above, top[first:])
-    rows = list(_rows(path, reading, is_header))
+    if has_decimal_years:
+        _note(path, "the times are read as decimal years, in which January begins at .0")
+    rows = list(_in_usual_form(_rows_as_written(path, reading, is_header)))
     return _table(path, header, rows[first:], reading)
 
 
-def _rows(path: Path, reading: Reading, is_header: Callable[[list[str]], bool]) -> Iterator[Row]:
+def _in_usual_form(rows: Iterator[Row]) -> Iterator[Row]:
+    """Give the rows with the years running down, and written as whole years or as months."""
+    top = list(itertools.islice(rows, _ROWS_SEARCHED))
+    if turned := _turned(top):
+        return iter(turned)
+    if _has_decimal_years(top):
+        return map(_with_month, itertools.chain(top, rows))
+    return map(_with_plain_times, itertools.chain(top, rows))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """Turn a table with a row for each month and a column for each year. Give none for another."""
+    for place, header in enumerate(rows):
+        years = header.cells if _TIME.fullmatch(header.cells[0]) else header.cells[1:]
+        months = rows[place + 1 : place + 1 + _MONTHS]
+        if are_years(years) and month_places([row.cells[0] for row in months]):
+            columns = itertools.zip_longest(
+                ["year", *years], *(x.cells for x in months), fillvalue=""
+            )
+            return [Row(header.line, list(cells)) for cells in columns]
+    return []
+
+
+def _has_decimal_years(rows: list[Row]) -> bool:
+    """Say whether the rows begin with times such as 1990.042, which are a month apart."""
+    times = [float(row.cells[0]) for row in rows if _DECIMAL_YEAR.fullmatch(row.cells[0])]
+    steps = [abs(later - earlier) * _MONTHS for earlier, later in itertools.pairwise(times)]
+    return len(steps) >= _MONTHS and min(steps) > 0.8 and statistics.median(steps) < 1.2
+
+
+def _with_month(row: Row) -> Row:
+    if not _DECIMAL_YEAR.fullmatch(row.cells[0]):
+        return row
+    year, month = divmod(int(float(row.cells[0]) * _MONTHS + _ROUNDING), _MONTHS)
+    return Row(row.line, [f"{year}-{month + 1:02}", *row.cells[1:]])
+
+
+def _with_plain_times(row: Row) -> Row:
+    """Write a year such as 1.9500000e+03 plainly, as MATLAB does not, and its month too."""
+    if not _WHOLE_WITH_EXPONENT.fullmatch(row.cells[0]):
+        return row
+    times = [f"{float(x):.15g}" if _WHOLE_WITH_EXPONENT.fullmatch(x) else x for x in row.cells[:3]]
+    return Row(row.line, [*times, *row.cells[3:]])
+
+
+def _rows_as_written(
+    path: Path, reading: Reading, is_header: Callable[[list[str]], bool]
+) -> Iterator[Row]:
     if kind_of(path) == "workbook":
         return read_rows(
             path, MOST_BYTES, reading.sheet, lambda row: is_header(row) or bool(month_places(row))
@@ -143,7 +205,7 @@ def _header_of_series(above: list[Row], rows: list[Row]) -> Row:
     else:
         times = ["year"]
     is_headed = above and len(above[-1].cells) == width and all(above[-1].cells[1:])
-    if is_headed and not any(map(is_figure, above[-1].cells)):
+    if is_headed and not any(is_figure(x) or re.fullmatch(r"V\d+", x) for x in above[-1].cells):
         return Row(above[-1].line, [*times, *above[-1].cells[len(times) :]])
     if times == ["year"] and width - 1 in (_MONTHS, _MONTHS + 1):
         return Row(0, ["year", *_SHORT_NAMES, "annual"][:width])

@@ -20,6 +20,7 @@ from abm.files.weather.stations import LEAST_OBSERVED
 
 _LARGEST = 1e15
 _ALL_MONTHS = range(1, 13)
+_DAYS_IN_A_YEAR = 365
 _SEASON = ("seas", "season")
 _GENERAL = re.compile(r"values?|index|anom(aly|alies)?")
 """These headers do not say which index their column holds."""
@@ -36,6 +37,8 @@ class Index:
             table.leave_out(map(is_summary, table.text(when)), "are totals or means")
         if not (self._date or year) and table.first_of(["month"]):
             self._date = "month"
+        if year and table.all_of(DATE_PARTS) == ["day"] and len(table.lines) > _DAYS_IN_A_YEAR:
+            table.names[table.names.index("day")] = "day_of_year"
 
     def column_of(self, name: str) -> str | None:
         """Give the column that has this name or number, if there is one."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from abm.errors import InputError
 from abm.files.kinds import kind_of
-from abm.files.tables.cells import stem_of, tidy_name
+from abm.files.tables.cells import is_figure, stem_of, tidy_name
 from abm.files.tables.dates import has_date_parts
 from abm.files.tables.header import is_column_number
 from abm.files.tables.rows import Row, read_rows
@@ -54,14 +54,14 @@ STATION = (
 )
 _NOAAS = ("prcp", "snwd", "tmax", "dsnd", "emsd", "dx32", "dx90")
 _ROWS_SEARCHED = 100
-_LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inches": 25.4}
+_LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inches": 25.4, "ft": 304.8}
 _STEMS = {
     "prcp": (
         "prcp(_d_1)?|(total_|daily_)?precip(itation)?(_increment|_sum|_total|_amount)?|précip_tot|"
         "nedbør|(total_)?rain(fall)?(_sum)?"
     ),
     "snwd": (
-        "snwd(_i_1)?|snow_?depth|snow_(on_)?(the_)?(grnd|ground)|neige_au_sol|snødybde|"
+        "snwd(_i_1)?|snow_?depth(_max)?|snow_(on_)?(the_)?(grnd|ground)|neige_au_sol|snødybde|"
         "depth_of_snow"
     ),
     "tmax": (
@@ -128,6 +128,9 @@ def read_station_table(path: Path, reading: Reading, names: set[str]) -> tuple[T
                 return side_by_side(path, fixed_width(path, text), _is_wanted, reading), True
         rows = read_rows(path, MOST_BYTES, reading.sheet, is_header)
         top = list(itertools.islice(rows, _ROWS_SEARCHED))
+    has_time = header_test_for(reading)
+    if any(row.filled > 1 and has_time(row.cells) and all(row.cells) for row in _above_data(top)):
+        is_header = has_time  # A title may well name the index that is wanted.
     has_long_header = any(_is_long_header(row.cells) for row in top)
     if not has_long_header and (noaa := noaa_header(top)):
         start, header = noaa
@@ -148,6 +151,12 @@ def read_station_table(path: Path, reading: Reading, names: set[str]) -> tuple[T
     if "snwd" in table.names and re.search(r"(?i)(snow|snwd)[^,;\n]{0,40}\b(cm|centimet)", titles):
         table.names[table.names.index("snwd")] = "snwd_cm"
     return table, False
+
+
+def _above_data(rows: list[Row]) -> list[Row]:
+    """Give the row just above the first that begins with a figure, if there is one."""
+    first = next((place for place, row in enumerate(rows) if is_figure(row.cells[0])), 0)
+    return rows[first - 1 : first] if first else []
 
 
 def _is_long_header(cells: list[str]) -> bool:

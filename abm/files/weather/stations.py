@@ -222,7 +222,7 @@ class Stations:
             )
         values = values.mask(flags)
         codes = list(_CODES_FOR_MISSING)
-        if known and (known.unit > 1 or column == "prcp"):
+        if known and (known.unit > 1 or column != "snwd"):
             codes.append(999)
         codes = codes if self.daily else []
         far_out = missing_codes(set(values.dropna()))
