@@ -40,6 +40,10 @@ _SHEET = Option("sheet", str, "Of a workbook, by name or number.", "NAME")
 _MISSING = Option(
     "missing", list[str], "Your own code for no value. Repeat it for several.", "CODE"
 )
+_READ = Option(
+    "read", list[str], "Another file's sheet or column, by the name of its option.",
+    "FILE.sheet=NAME", read=o.pairs("--read takes FILE.sheet=NAME or FILE.COLUMN=HEADER"),
+)  # fmt: skip
 _DATES = Option("dates", str, "dmy, mdy or ymd, where the file does not show which.", "ORDER")
 _ANIMAL = _column("animal", "The animals' names or rings.")
 _YEAR = _column("year", "The years.")
@@ -111,6 +115,7 @@ def cmr(**given: Any) -> None:
         keyword="files", kind=list[Path], metavar="FILES",
     ),
     Option("success", Path, "A table of id, year, fledged, age, sex and mate.", "FILE"),
+    _READ,
     _DETECTION_TABLE,
     Option("realisations", int, "Draws of every animal's class. By default 10,000."),
     _BOOTSTRAP,
@@ -138,7 +143,7 @@ def multistate(**given: Any) -> None:
     _column("se", "Their standard errors."),
     _column("harvest", "The known harvest: one column, several as A+B, or none."),
     _column("unit", "The units."),
-    _YEAR, _DATES, _SHEET, _MISSING,
+    _YEAR, _DATES, _SHEET, _MISSING, _READ,
     Option("equilibria", str, "shared or own. By default, own if the units differ in size."),
     Option("scale", float, "Animals in one unit of the counts: 1e6."),
     Option("climate", list[Path], "A table by year, an index, or stations' files.", "FILE"),
@@ -202,6 +207,7 @@ def herd(**given: Any) -> None:
     Option("cells", Path, "The landscape: the same covariates.", "FILE"),
     Option("harvest", Path, "unit and harvest.", "FILE"),
     Option("observed", str, "population, migrants and animals; or fennoscandia.", "FILE"),
+    _READ,
     *_FITTING,
 )
 def habitat(**given: Any) -> None:

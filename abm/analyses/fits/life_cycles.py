@@ -16,7 +16,7 @@ from abm.scenario.writing import toml_value
 from analytic.inference.marked.fits import NUMBERS, Fit
 
 _FOUNDERS = 1000
-_MOST_SURVIVAL = 1.0011
+_MOST_SURVIVAL = 1.001
 """Published rates are rounded, so their sum may be a little above 1."""
 _SEXES = {
     "f": "female",
@@ -97,9 +97,9 @@ def _births_in(path: Path, matrix: Any) -> Any:
     births[0] = matrix[0]
     for origin, column in enumerate(matrix.T):
         for target in sorted(range(1, origin), key=lambda row: column[row] <= 1):
-            if (column - births[:, origin]).sum() > _MOST_SURVIVAL:
+            if (column - births[:, origin]).sum().round(12) > _MOST_SURVIVAL:
                 births[target, origin] = column[target]
-        if (living := (column - births[:, origin]).sum()) > _MOST_SURVIVAL:
+        if (living := (column - births[:, origin]).sum().round(12)) > _MOST_SURVIVAL:
             raise InputError(
                 f"{path}: below the first row, column {origin + 1} sums to {living:g}, but a "
                 "survival is at most 1. Births must be in the first row, or above the diagonal"

@@ -1,6 +1,7 @@
 """Read sets of a scenario's values, such as the draws of a posterior."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,9 +26,13 @@ def checksum_of(keys: Sequence[str], values: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def read_draws(path: Path) -> tuple[list[str], Any]:
+def _has_a_key(cells: list[str]) -> bool:
+    return any(re.fullmatch(r"[a-z_]+(\.\w+)+", cell) for cell in cells)
+
+
+def read_draws(path: Path, sheet: str | None = None) -> tuple[list[str], Any]:
     """Read the header's dotted keys, and an array with a row for each set of values."""
-    if not (rows := list(read_rows(path, _MOST_BYTES))):
+    if not (rows := list(read_rows(path, _MOST_BYTES, sheet, _has_a_key))):
         raise InputError(f"{path} is empty")
     while (
         len(rows) > 2 and not any(map(is_figure, rows[1].cells)) and rows[0].filled < rows[1].filled

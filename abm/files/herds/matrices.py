@@ -40,7 +40,7 @@ def read_matrix(path: Path, sheet: str | None = None) -> Any:
     while (
         len(rows) > 2
         and rows[0].filled == 1 < rows[-1].filled
-        and as_number(rows[0].cells[0]) is None
+        and all(as_number(cell) is None for cell in rows[0].cells)
     ):
         del rows[0]  # A title.
     rows = _with_zeros(path, _without_remarks(path, rows))
@@ -107,7 +107,7 @@ def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
 
 
 def _may_be_headings(top: Row, rows: list[Row]) -> bool:
-    """Say whether a row is of words, or of numbers that rise, and not of rates with some lacking."""
+    """Say whether a row is of words or of rising numbers, and not of rates with some lacking."""
     cells = [cell for cell in top.cells if not is_missing(cell)]
     numbers = [number for number in map(as_number, cells) if number is not None]
     if len(numbers) < len(cells):

@@ -35,6 +35,7 @@ def read_broods(path: Path, where: Mapping[str, str], reading: Reading) -> pd.Da
         {"id": table.categories(who), **numbers, "older": False, "nest": None}, table.lines
     )
     if "age" in table.names:
+        table.check_in_years("age")
         broods["older"] = _are_older(table)
     if "nest" in table.names:
         broods["nest"] = [None if is_missing(nest) else nest for nest in table.categories("nest")]

@@ -130,7 +130,8 @@ def _sexes(table: Table, ids: list[str]) -> dict[str, str]:
 
 def _ages(table: Table) -> dict[str, list[float] | list[str | None]]:
     """Give each row's `age` if that is a number, and its `stage` if it is a word such as adult."""
-    column = table.first_of(["age"])
+    if column := table.first_of(["age"]):
+        table.check_in_years(column)
     cells = table.categories(column) if column else [""] * len(table.lines)
     ages: list[float] = []
     stages: list[str | None] = []

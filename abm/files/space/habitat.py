@@ -130,9 +130,9 @@ def read_cells(path: Path, covariates: list[str], reading: Reading = AS_USUAL) -
     return cells.assign(area=table.numbers("area", 0, np.inf)) if "area" in table.names else cells
 
 
-def read_by(path: Path, key: str, names: list[str]) -> pd.DataFrame:
+def read_by(path: Path, key: str, names: list[str], reading: Reading = AS_USUAL) -> pd.DataFrame:
     """Read columns of numbers from 0 up, with a row for each value of `key`."""
-    table = Table(path, _MOST_BYTES, [key])
+    table = Table(path, _MOST_BYTES, [key], reading)
     numbers = {
         name: table.numbers(table.column(name), 0, _MOST_ANIMALS, whole=True) for name in names
     }

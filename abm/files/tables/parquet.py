@@ -1,5 +1,6 @@
 """Read the cells of a Parquet file, as text."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,11 +26,25 @@ def read_parquet(path: Path, most_bytes: int) -> Iterator[list[str]]:
                 raise InputError(f"{path} has more than the limit of {most_cells:,} cells")
             # pandas stores an index that has no name under one of its own.
             names = file.schema_arrow.names
-            yield ["" if name.startswith("__index_level_") else name for name in names]
+            ranges = _named_ranges(file.schema_arrow)
+            yield [*ranges, *("" if name.startswith("__index_level_") else name for name in names)]
             for batch in file.iter_batches(_ROWS_IN_A_BATCH):
-                yield from map(list, zip(*map(_as_text, batch.columns), strict=True))
+                for cells in zip(*map(_as_text, batch.columns), strict=True):
+                    yield [*(str(next(numbers)) for numbers in ranges.values()), *cells]
     except (pa.ArrowException, OSError):
         raise InputError(f"{path} is damaged, or is not a Parquet file") from None
+
+
+def _named_ranges(schema: Any) -> dict[str, Iterator[int]]:
+    """Give an index such as consecutive years, of which pandas stores only the start and step."""
+    try:
+        return {
+            str(index["name"]): itertools.count(int(index["start"]), int(index["step"]))
+            for index in (schema.pandas_metadata or {}).get("index_columns", [])
+            if isinstance(index, dict) and index["name"]
+        }
+    except (AttributeError, KeyError, TypeError, ValueError):  # Another program wrote these notes.
+        return {}
 
 
 def _as_text(column: Any) -> list[str]:

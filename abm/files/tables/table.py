@@ -20,6 +20,7 @@ from abm.files.tables.cells import (
     decimal_marks,
     doubtful_mark,
     full_year,
+    is_figure,
     is_missing,
     label_key,
     one_spelling,
@@ -50,6 +51,7 @@ _CENTURY_GAP = 40
 _SPLIT = re.compile(r"(?:^|,)([1-9]\d{0,2},\d{3})(?:,|$)")
 _MULTIPLES = re.compile(r"(?i)thousand|million|tusen|(?<![\d.,])(1[ ,]?)?000(?!\d)")
 _OTHER_THAN_YEARS = re.compile(r"(?i)\b(months?|mos?|mths?|weeks?|wks?|days?|d)\b")
+_CREDIT = re.compile(r"(?i)(sources?|notes?|kilde|references?|url) ?:|https?://")
 _REMARK = re.compile(r"(?i)\D\S*(\s\S+){2}|(sources?|notes?|kilde) ?:|\*")
 
 Header = Collection[str] | Callable[[list[str]], bool]
@@ -67,7 +69,8 @@ class Reading:
     """This is the order of a date's parts: dmy, mdy or ymd."""
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
     """This maps the name of a role, such as animal, to the header or number of its column."""
-    is_binding: bool = True
+    optional: frozenset[str] = frozenset()
+    """The columns of these roles were named for another file, so this one may lack them."""
     missing: Codes = ()
     """Cells that hold one of these codes are read as blank. With "none", no nines are guessed."""
 
@@ -83,7 +86,8 @@ class Reading:
     @property
     def has_numbers(self) -> bool:
         """Say whether a column is named by its number, so that the file may have no header."""
-        return self.is_binding and any(map(is_column_number, self.named.values()))
+        own = (label for role, label in self.named.items() if role not in self.optional)
+        return any(map(is_column_number, own))
 
     @property
     def codes(self) -> list[str]:
@@ -99,7 +103,7 @@ class Reading:
     @property
     def for_other_files(self) -> Self:
         """Give the reading for a command's other files, which use these headers if they can."""
-        return replace(self, sheet=None, is_binding=False)
+        return replace(self, sheet=None, optional=frozenset(self.columns))
 
 
 AS_USUAL = Reading()
@@ -184,6 +188,15 @@ class Table:
             for place, row in enumerate(self._rows)
         )
         self.leave_out(notes, "are notes under the table")
+        # Spaces may part a note into many cells. Under years or dates, its first word shows it.
+        firsts = [row.cells[0] for row in self._rows]
+        start = next((x for x, cell in enumerate(firsts) if _CREDIT.match(cell)), 0)
+        if (
+            start
+            and all(map(is_figure, firsts[:start]))
+            and not any(map(is_figure, firsts[start:]))
+        ):
+            self.leave_out((x >= start for x in range(len(firsts))), "are notes under the table")
 
     def _check_widths(self, header: Row) -> None:
         is_even = statistics.median(len(row.cells) for row in self._rows) <= len(header.cells)
@@ -202,7 +215,7 @@ class Table:
         places = {
             role: self._place_of(label)
             for role, label in reading.named.items()
-            if reading.is_binding or tidy_name(label) in self.names
+            if role not in reading.optional or tidy_name(label) in self.names
         }
         if len(set(places.values())) < len(places):
             raise InputError(f"{self.path}: one column cannot be both {' and '.join(places)}")

@@ -13,7 +13,7 @@ from abm.files.weather.covariates import COVARIATES, check_months
 from abm.files.weather.index_files import read_index_table
 from abm.files.weather.indices import Index
 from abm.files.weather.record import is_by_year, record_of
-from abm.files.weather.station_files import header_test_for, read_station_table
+from abm.files.weather.station_files import read_station_table
 from abm.files.weather.stations import Stations
 
 _GAP_SHARE = 0.05
@@ -63,7 +63,7 @@ def read_climate(
 def _read(
     path: Path, names: Sequence[str], reading: Reading, months: Sequence[int] | None
 ) -> Stations | Index:
-    if table := read_index_table(path, reading, header_test_for(reading)):
+    if table := read_index_table(path, reading, names):
         return Index(table)
     table, is_in_tenths = read_station_table(path, reading, {*COVARIATES, *names})
     if COVARIATES.keys().isdisjoint(names) or is_by_year(table, names):

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from abm.errors import InputError
 from abm.files.kinds import kind_of
-from abm.files.tables.cells import are_years, as_number, is_figure, is_missing, tidy_name
+from abm.files.tables.cells import are_years, as_number, is_figure, is_missing, tidy_name, year_of
 from abm.files.tables.rows import Row, read_rows, rows_of_text
 from abm.files.tables.table import Reading, Table
 from abm.files.text import read_text
-from abm.files.weather.station_files import MOST_BYTES
+from abm.files.weather.station_files import MOST_BYTES, header_test_for
 
 SEASONS = ("djf", "jfm", "fma", "mam", "amj", "mjj", "jja", "jas", "aso", "son", "ond", "ndj")
 """These are the running means of three months, in the order of their middle months."""
@@ -78,15 +78,30 @@ def month_places(labels: Sequence[str]) -> list[int]:
     ]
 
 
-def read_index_table(
-    path: Path, reading: Reading, is_header: Callable[[list[str]], bool]
-) -> Table | None:
+def month_places_of(name: str, labels: Sequence[str]) -> list[int]:
+    """Give the places of the twelve months whose headers have this name, as nao_jan has."""
+    padded = [f"_{tidy_name(label)}_" for label in labels]
+    return month_places(
+        [x.replace(f"_{name}_", "_", 1) if f"_{name}_" in x else "" for x in padded]
+    )
+
+
+def has_months_twice(labels: Sequence[str]) -> bool:
+    """Say whether a header has the twelve months of more than one series."""
+    first = month_places(labels)
+    rest = (x for place, x in enumerate(labels) if place not in first)
+    return bool(month_places([label for label in rest if tidy_name(label) not in SEASONS]))
+
+
+def read_index_table(path: Path, reading: Reading, names: Sequence[str]) -> Table | None:
     """Read a table with a column for each month, or one whose header does not name its years.
 
-    Give `None` for any other, which is a plain table with a header that `is_header` knows.
+    Give `None` for any other, which is a plain table with a usual header. The `names` of the
+    series that are wanted help to choose a workbook's sheet.
     """
+    is_header, is_of_sheet = header_test_for(reading), header_test_for(reading, names)
     with warnings.catch_warnings(action="ignore"):
-        top = list(itertools.islice(_rows_as_written(path, reading, is_header), _ROWS_SEARCHED))
+        top = list(itertools.islice(_rows_as_written(path, reading, is_of_sheet), _ROWS_SEARCHED))
     has_decimal_years = _has_decimal_years(top)
     top = list(_in_usual_form(iter(top)))
     first = next((place for place in range(len(top)) if _begins_data(top, place)), None)
@@ -103,7 +118,7 @@ def read_index_table(
         header = _header_of_series(above, top[first:])
     if has_decimal_years:
         _note(path, "the times are read as decimal years, in which January begins at .0")
-    rows = list(_in_usual_form(_rows_as_written(path, reading, is_header)))
+    rows = list(_in_usual_form(_rows_as_written(path, reading, is_of_sheet)))
     return _table(path, header, rows[first:], reading)
 
 
@@ -198,7 +213,9 @@ def _header_of_series(above: list[Row], rows: list[Row]) -> Row:
         numbers = {as_number(cells[place]) for cells in data if len(cells) > place}
         return len(numbers) > 1 and numbers <= set(range(1, most + 1))
 
-    if not re.fullmatch(r"\d{4}\**", data[0][0]):
+    if len(data) > 1 and all(year_of(cells[0]) for cells in data) and "/" in data[0][0]:
+        times = ["year"]  # Winters, such as 1990/91.
+    elif not re.fullmatch(r"\d{4}\**", data[0][0]):
         times = ["date"]
     elif width > 2 and len({cells[0] for cells in data}) < len(data) and counts_to(1, _MONTHS):
         times = ["year", "month", *(["day"] if width > 3 and counts_to(2, _DAYS) else [])]

@@ -13,7 +13,13 @@ from abm.files.tables.cells import is_summary, year_of
 from abm.files.tables.dates import DATE_PARTS, date_cells, read_dates
 from abm.files.tables.table import YEAR, Table
 from abm.files.weather.flags import doubted
-from abm.files.weather.index_files import SEASONS, month_of, month_places
+from abm.files.weather.index_files import (
+    SEASONS,
+    has_months_twice,
+    month_of,
+    month_places,
+    month_places_of,
+)
 from abm.files.weather.record import Yearly, spans
 from abm.files.weather.station_files import DATE, STATION
 from abm.files.weather.stations import LEAST_OBSERVED
@@ -44,7 +50,7 @@ class Index:
         """Give the column that has this name or number, if there is one."""
         if Yearly.has_column(self.table, name) or self.table.has(name):
             return self.table.column(name) if self.table.has(name) else name
-        return None
+        return name if month_places_of(name, self.table.labels) else None
 
     def sole_series(self, name: str) -> str | None:
         """Give the column that can stand for a name that no column has, or "" for twelve of them.
@@ -53,7 +59,7 @@ class Index:
         of a table by month.
         """
         if self._places:
-            return ""
+            return None if has_months_twice(self.table.labels) else ""
         table = self.table
         others = table.all_of([*YEAR, *DATE, *DATE_PARTS, *STATION, *_SEASON])
         columns = [x for x in table.names if x and x not in others and table.is_numeric(x)]
@@ -70,8 +76,13 @@ class Index:
 
         Months that come before the turn of the year count with the year that follows.
         """
+        own = month_places_of(column, self.table.labels) if column else []
+        if own and (months or not self.table.has(column)):
+            return self._mean_of(self._from_columns(own), months)
         if self._places and (not column or (months and not month_of(column))):
-            return self._mean_of(self._from_columns(), months)
+            if has_months_twice(self.table.labels):
+                raise self.table.lacking(f"twelve months of {column}, but those of other series")
+            return self._mean_of(self._from_columns(self._places), months)
         dates = None if self._places or not self.table.has(column) else self._dates()
         if dates is not None:
             values = pd.Series(self.table.numbers(column, -_LARGEST, _LARGEST), dates)
@@ -113,9 +124,9 @@ class Index:
         rows["value"] = source.values(column, -_LARGEST, _LARGEST)
         return self._once_each(rows, ["year"]).set_index("year")["value"].sort_index()
 
-    def _from_columns(self) -> pd.DataFrame:
+    def _from_columns(self, places: list[int]) -> pd.DataFrame:
         """Give the `year`, `month` and `value` of each cell of a table with twelve columns."""
-        table, places = self.table, self._places
+        table = self.table
         first = places.index(min(places))
         if first and places[first:] + places[:first] == sorted(places):
             raise InputError(

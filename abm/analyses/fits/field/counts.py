@@ -17,6 +17,7 @@ from abm.errors import InputError
 from abm.extras import optional
 from abm.files.counts.units import read_counts, read_detection
 from abm.files.tables.cells import tidy_name
+from abm.files.tables.other_files import OtherFiles, Settings
 from abm.files.tables.table import Codes, Reading
 from abm.files.weather.climate import read_climate
 from abm.files.weather.covariates import COVARIATES
@@ -31,6 +32,8 @@ from analytic.inference.errors import FitError
 
 _LONGEST_FORECAST = 200
 _BEST = "summer rainfall + winter ticks"
+_OF_CLIMATE = ("year", "month", "date", "station", "snwd", "prcp", "tmax")
+_OF_DETECTION = ("unit", "aircraft", "alpha", "beta", "mean", "sd", "canopy")
 _LOG = logging.getLogger("partmig")
 
 
@@ -46,6 +49,7 @@ def fit_counts(
     dates: str | None = None,
     sheet: str | None = None,
     missing: Codes = (),
+    read: Settings | None = None,
     equilibria: str | None = None,
     scale: float | None = None,
     climate: Place | Sequence[Place] = (),
@@ -70,6 +74,7 @@ def fit_counts(
     model of detection on canopy cover, their standard errors, and their correlation.
     `equilibria` is "shared" or "own". By default, units of clearly different sizes get their own.
     A climate index is averaged over `months`, such as [12, 1, 2, 3], or else over all twelve.
+    `read` names the other files' sheets and columns, as {"detection.sheet": 2, "climate.year": 1}.
 
     `r_max` is the growth rate of a population of one animal, `density` is the effect of log N on
     growth, and `process_sd` is the yearly noise. `f` is the share of the posterior that has the
@@ -101,6 +106,7 @@ def fit_counts(
     )
     roles = {"count": None if count == "count" else count, "se": se, "harvest": harvest}
     reading = Reading(sheet, dates, roles | {"unit": unit, "year": year}, missing=missing)
+    others = OtherFiles(read, {"climate": climates, "detection": detection})
     lags = _lags(listed(covariates))
     weather_columns: tuple[str, ...] = ()
     if not climates and (rank or lags):
@@ -122,7 +128,8 @@ def fit_counts(
     names = list(dict.fromkeys(name for model in models.values() for name in model))
     weather = None
     if climates:
-        weather = read_climate(climates, names, beside.for_other_files, months)
+        of_climate = others.reading("climate", [*_OF_CLIMATE, *names], beside)
+        weather = read_climate(climates, names, of_climate, months)
     elif names:
         weather = read_climate([path], names, beside, are_columns=True)
     if rank:
@@ -132,7 +139,9 @@ def fit_counts(
             check_utah(model, interactions)
     for module in ("numpyro", "arviz"):
         optional(module, "fitting", load=False)
-    chances = _detection_chances(detection, unit, sightability)
+    of_units = Reading(columns={"unit": unit}, missing=missing)
+    of_detection = others.reading("detection", _OF_DETECTION, of_units)
+    chances = _detection_chances(detection, of_detection, sightability)
     options: dict[str, Any] = {"scale": scale, "draws": draws, "seed": seed, "priors": priors or {}}
     fit_one = partial(
         inference.fit_counts,
@@ -201,14 +210,14 @@ def _models_to_rank(
 
 
 def _detection_chances(
-    detection: Place | None, unit: str | None, sightability: Sequence[float]
+    detection: Place | None, reading: Reading, sightability: Sequence[float]
 ) -> pd.DataFrame | None:
     if not detection:
         if sightability:
             raise InputError("--sightability needs --detection, with each unit's canopy cover")
         return None
     try:
-        table = read_detection(path_of(detection), Reading(columns={"unit": unit}).for_other_files)
+        table = read_detection(path_of(detection), reading)
         return detection_priors(table, sightability)
     except FitError as fault:
         raise InputError(f"{detection}: {fault}") from None

@@ -7,6 +7,7 @@ from abm.analyses.fits.scenarios import ricker_values
 from abm.analyses.fits.tables import range_cells, selection_cells
 from abm.errors import InputError
 from abm.files.space.habitat import is_habitat, read_by, read_cells, read_points
+from abm.files.tables.other_files import OtherFiles, Settings
 from abm.files.tables.table import Codes, Reading
 from abm.text import with_ends
 from analytic import inference
@@ -35,6 +36,7 @@ def fit_habitat(
     animal: str | None = None,
     sheet: str | None = None,
     missing: Codes = (),
+    read: Settings | None = None,
     cells: Place | None = None,
     harvest: Place | None = None,
     observed: Place | None = None,
@@ -53,6 +55,8 @@ def fit_habitat(
     reading = Reading(
         sheet, columns={"used": used, "season": season, "animal": animal}, missing=missing
     )
+    beside = OtherFiles(read, {"cells": cells, "harvest": harvest, "observed": others[-1]})
+    coded = Reading(missing=missing)
     points = read_points(path, reading, formula)
     seasons = sorted(set(points["season"]), reverse=True)
     if cells and len(seasons) < 2:
@@ -79,7 +83,9 @@ def fit_habitat(
     predicted = units = line = shares = None
     if cells:
         with output.naming_the_file(grid):
-            landscape = read_cells(grid, fit._formula.variables, Reading(missing=missing))
+            names = fit._formula.variables
+            of_cells = beside.reading("cells", [*names, "area", "population", "unit"], coded)
+            landscape = read_cells(grid, names, of_cells)
             ranges = inference.predict_ranges(fits["winter"], fits["summer"], landscape, seed)
             predicted = output.frames["cells.csv"] = ranges.cells
             output.data["populations"] = output.frames["populations.csv"] = ranges.populations
@@ -87,7 +93,8 @@ def fit_habitat(
                 ("Ranges, and the migrant share of Eq. S3", range_cells(ranges.populations))
             )
             if harvest:
-                bags = read_by(hunted, "unit", ["harvest"]).set_index("unit")["harvest"]
+                of_bags = beside.reading("harvest", ["unit", "harvest"], coded)
+                bags = read_by(hunted, "unit", ["harvest"], of_bags).set_index("unit")["harvest"]
                 line, units = inference.harvest_regression(ranges, bags)
                 output.data["harvest"], output.frames["harvest.csv"] = line, units
                 slope = with_ends(line["slope"], line["low"], line["high"], ".2f", "95% interval")
@@ -96,7 +103,9 @@ def fit_habitat(
                 if built_in:
                     seen = inference.moose_clusters()
                 else:
-                    seen = read_by(path_of(observed), "population", ["migrants", "animals"])
+                    numbers = ["migrants", "animals"]
+                    of_seen = beside.reading("observed", ["population", *numbers], coded)
+                    seen = read_by(path_of(observed), "population", numbers, of_seen)
                 output.data["comparison"], shares = inference.compare_shares(ranges, seen)
                 output.frames["shares.csv"] = shares
                 output.lines.append(_COMPARISON.format(**output.data["comparison"]))

@@ -13,6 +13,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.scenarios import shag_values
 from abm.files.marked.broods import read_broods
 from abm.files.marked.histories import read_histories
+from abm.files.tables.other_files import OtherFiles, Settings
 from abm.files.tables.table import Codes, Reading
 from analytic.inference.marked.bootstrap import goodness_by_class
 from analytic.inference.marked.fits import Fit
@@ -37,6 +38,7 @@ def fit_strategies(
     dates: str | None = None,
     sheet: str | None = None,
     missing: Codes = (),
+    read: Settings | None = None,
     scenario: Place | None = None,
     out: Place | None = None,
     overwrite: bool = False,
@@ -70,7 +72,11 @@ def fit_strategies(
     tables = [
         read_histories(file, history=history, dates=dates, sheet=sheet, **layout) for file in paths
     ]
-    reading = Reading(columns={"animal": animal}, missing=missing).for_other_files
+    reading = OtherFiles(read, {"success": success}).reading(
+        "success",
+        ["animal", "year", "fledged", "age", "sex", "nest", "mate"],
+        Reading(columns={"animal": animal}, missing=missing),
+    )
     broods = read_broods(path_of(success), where or {}, reading) if success else None
     model = {"detection": parameter_table(detection_table), "fixed": listed(fix), "starts": starts}
     with output.naming_the_file():

@@ -21,21 +21,21 @@ Kind = TypeVar("Kind", bound=LifecycleKeys)
 _MOST_TRIES = 200
 
 
-def draws_on_file(file: str) -> tuple[list[str], Floats]:
+def draws_on_file(file: str, sheet: str | None) -> tuple[list[str], Floats]:
     """Give the keys of a file of draws, and its rows."""
-    return _read(Path(file), last_changed(Path(file)))
+    return _read(Path(file), last_changed(Path(file)), sheet)
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, changed: int) -> tuple[list[str], Floats]:
-    return read_draws(path)
+def _read(path: Path, changed: int, sheet: str | None) -> tuple[list[str], Floats]:
+    return read_draws(path, sheet)
 
 
 def check_draws(scenario: LifecycleKeys) -> None:
     """Raise `InputError` unless each column is a number of the scenario, within its bounds."""
     if not (file := scenario.draws.file):
         return
-    keys, rows = draws_on_file(file)
+    keys, rows = draws_on_file(file, scenario.draws.sheet)
     with_priors = priors(scenario)
     for key, values in zip(keys, rows.T, strict=True):
         if key in scenario.draws.fixed:
@@ -61,7 +61,7 @@ def warn_of_other_draws(scenario: LifecycleKeys) -> Iterator[str]:
     draws = scenario.draws
     if not draws.file:
         return
-    keys, rows = draws_on_file(draws.file)
+    keys, rows = draws_on_file(draws.file, draws.sheet)
     name = Path(draws.file).name
     if draws.checksum not in (None, checksum_of(keys, rows)):
         yield (
@@ -115,7 +115,7 @@ class Uncertainty(Generic[Kind]):
 
         values = {}
         if self._draws.file:
-            keys, rows = draws_on_file(self._draws.file)
+            keys, rows = draws_on_file(self._draws.file, self._draws.sheet)
             row = zip(keys, rows[rng_of("draws").integers(len(rows))].tolist(), strict=True)
             values = {key: value for key, value in row if key not in self._draws.fixed}
         for key, prior in self._priors.items():

@@ -82,10 +82,17 @@ class Draws(Section):
     file: File | None = parameter(
         None, "A table with a column for each key, and a row for each set."
     )
+    sheet: Label | None = sheet_key()
     checksum: str | None = parameter(
         None, "The fit writes this, so that a run with other draws can say so.", max_length=64
     )
     fixed: Names = parameter([], "Columns to leave out. A key that is changed by hand joins them.")
+
+    @model_validator(mode="after")
+    def _has_a_file_to_read(self) -> Self:
+        if self.file is None and self.sheet is not None:
+            raise ValueError("sheet needs a file")
+        return self
 
 
 class LifecycleKeys(Scenario):

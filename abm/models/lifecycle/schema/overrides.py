@@ -67,7 +67,9 @@ def made_exact(given: Settings, keys: Collection[str]) -> Settings:
         _drop_priors_of(values, forms, flat)
         given = given | {"unknown": nested(forms)}
     if isinstance(draws := given.get("draws"), dict) and isinstance(draws.get("file"), str):
-        fixed = [column for column in draws_on_file(draws["file"])[0] if _meets(column, values)]
+        sheet = str(draws["sheet"]) if draws.get("sheet") is not None else None
+        columns, _ = draws_on_file(draws["file"], sheet)
+        fixed = [column for column in columns if _meets(column, values)]
         fixed = list(dict.fromkeys([*draws.get("fixed", []), *fixed]))
         given = given | {"draws": draws | {"fixed": fixed}}
     return given
