@@ -1,4 +1,4 @@
-"""Indices, studbooks and matrices in the layouts of their publishers, and a command's other files."""
+"""Indices, studbooks and matrices as they are published, and a command's other files."""
 
 import calendar
 import tomllib
@@ -155,6 +155,11 @@ def test_a_mating_of_parent_and_young_is_seen(tmp_path, name, text):
     assert last(write(tmp_path, text, name)) == 0.25
 
 
+def test_an_id_of_two_families_is_refused_as_the_parent_in_a_third(tmp_path):
+    with pytest.raises(abm.InputError, match="the id 1 is repeated"):
+        last(write(tmp_path, "family,id,sire,dam\nA,1,,\nB,1,,\nC,2,1,\n"))
+
+
 HALF_SIBS = "id,dam,sire\nAda,,\nBea,,\nCleo,Ada,{0}\nDirk,Bea,{0}\nEmil,Cleo,Dirk\n"
 
 
@@ -201,6 +206,10 @@ def test_a_living_founder_with_no_age_is_named(tmp_path):
         ",a,b,c\na,-,-,5\nb,.3,.2,2\nc,-,.4,.5\n",
         ",0,1,2\n0,,,5\n1,.3,.2,2\n2,,.4,.5\n",
         "     [,1] [,2] [,3]\n[1,]  0.0  0.0  5.0\n[2,]  0.3  0.2  2.0\n[3,]  0.0  0.4  0.5\n",
+        ",10,20,30\n1,0,0,5\n2,.3,.2,2\n3,0,.4,.5\n",
+        "stage,a,b,c\n1,-,-,5\n2,.3,.2,2\n3,0,.4,.5\n",
+        ",0,0,5\n,.3,.2,2\n,0,.4,.5\n",
+        "a,,,5\nb,.3,.2,2\nc,,.4,.5\n",
         "[0 0 5; 0.3 0.2 2; 0 0.4 0.5]\n",
         "[[0, 0, 5],\n [0.3, 0.2, 2],\n [0, 0.4, 0.5]]\n",
     ],

@@ -49,6 +49,9 @@ def name_by_family(table: Table, roles: Mapping[str, str]) -> None:
     uses = Counter(animal for _, animal in pairs if not is_no_animal(animal))
     if not (shared := {animal for animal, count in uses.items() if count > 1}):
         return
+    named = (pair for x in roles.values() for pair in zip(families, table.text(x), strict=True))
+    if any(animal in shared and (own, animal) not in pairs for own, animal in named):
+        return  # The ids do not belong to the families, so they are simply repeated.
     for name in roles.values():
         _prefix(table, name, families, shared)
     table.note(

@@ -103,9 +103,10 @@ def _the_dead(table: Table, taken: Collection[str]) -> tuple[Any, list[str]]:
             is_dead |= np.array([word in dead for word in words])
     for place, name in enumerate(table.names):
         if name not in (*read, *taken) and not _OF_ANOTHER.search(name):
-            marks = np.array([_word_in(cell) in _PLAINLY_DEAD for cell in table.at(place)])
-            read += [name] if marks.any() else []
-            is_dead |= marks
+            cells = table.at(place)
+            if dead := {cell for cell in set(cells) if _word_in(cell) in _PLAINLY_DEAD}:
+                read.append(name)
+                is_dead |= np.array([cell in dead for cell in cells])
     if is_dead.any():
         table.note(
             f"animals that are dead by {' or '.join(read)} count only as ancestors: "

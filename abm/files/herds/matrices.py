@@ -43,10 +43,10 @@ def read_matrix(path: Path, sheet: str | None = None) -> Any:
         and all(as_number(cell) is None for cell in rows[0].cells)
     ):
         del rows[0]  # A title.
+    while rows and all(len(row.cells) > len(rows) and not row.cells[0] for row in rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]  # An empty column of a sheet.
     rows = _with_zeros(path, _without_remarks(path, rows))
     body, cells = _without_labels(rows, _numbers(path, rows))
-    if len(body) < len(rows) and not _may_be_headings(rows[0], body):
-        raise InputError(f"{path}, line {rows[0].line}: each cell must be a number from 0 up")
     _check_square(path, body, cells)
     matrix = np.array(cells, float)
     return matrix[:, _order_of_columns(rows[0], body)] if len(body) < len(rows) else matrix
@@ -64,24 +64,11 @@ def _rows(path: Path, sheet: str | None) -> Iterator[Row]:
 
 
 def _with_zeros(path: Path, rows: list[Row]) -> list[Row]:
-    """Put 0 for each blank or dash in the square, since that is how papers print a zero.
-
-    Otherwise such cells would be taken for the corner between headings and labels.
-    """
-    if not rows:
-        return rows
-    has_words = [any(x not in _GAPS and not is_figure(x) for x in row.cells[1:]) for row in rows]
-    across = [cell for cell in rows[0].cells[1:] if cell]
-    down = [row.cells[0] for row in rows[1:]]
-    counts_up = across in ([str(x + first) for x in range(len(down))] for first in (0, 1))
-    is_corner = not is_figure(rows[0].cells[0]) and (across == down or counts_up)
-    body = rows[has_words[0] or is_corner :]
-    are_labelled = any(x.cells[0] not in _GAPS and not is_figure(x.cells[0]) for x in body)
-    start = int(are_labelled or is_corner)
-    end = start + len(body)
-    if not body or any(cell for row in body for cell in row.cells[end:]):
-        return rows
-    if any(len(row.cells) < end for row in body) or not any(row.cells[end - 1] for row in body):
+    """Put 0 for each blank or dash in the square, since that is how papers print a zero."""
+    body = rows[1:] if _has_headings(rows) else rows
+    end = max((x + 1 for row in body for x, cell in enumerate(row.cells) if cell), default=0)
+    start = end - len(body)
+    if start not in (0, 1) or any(len(row.cells) < end for row in body):
         return rows
     gaps = [(row, x) for row in body for x in range(start, end) if row.cells[x] in _GAPS]
     for row, place in gaps:
@@ -106,13 +93,33 @@ def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
     return [row for row in rows if row.line not in lost]
 
 
-def _may_be_headings(top: Row, rows: list[Row]) -> bool:
-    """Say whether a row is of words or of rising numbers, and not of rates with some lacking."""
-    cells = [cell for cell in top.cells if not is_missing(cell)]
-    numbers = [number for number in map(as_number, cells) if number is not None]
-    if len(numbers) < len(cells):
+def _has_headings(rows: list[Row]) -> bool:
+    """Say whether the first row holds words, or numbers that name the stages as the rows do."""
+    if len(rows) < 2:
+        return False
+    corner, *across = rows[0].cells
+    if any(map(_is_word, across)) or len(rows[0].cells) == len(rows[1].cells) - 1 == len(rows) - 1:
         return True
-    return len(numbers) >= len(rows) and numbers == sorted(set(numbers))
+    numbers = [as_number(cell) for cell in rows[0].cells if cell]
+    counts_up = numbers in [list(range(first, first + len(rows) - 1)) for first in (0, 1)]
+    if corner and counts_up and len(rows) > 2:
+        return True
+    down = [row.cells[0] for row in rows[1:]]
+    while across and not across[-1]:
+        across.pop()
+    if (corner and not _is_word(corner)) or len(across) != len(down):
+        return False
+    are_labels = all(map(_is_word, down)) or (_do_rise(down) and all(map(str.isdecimal, down)))
+    return across == down or (are_labels and _do_rise(across))
+
+
+def _is_word(cell: str) -> bool:
+    return not (cell in _GAPS or is_missing(cell) or is_figure(cell))
+
+
+def _do_rise(cells: list[str]) -> bool:
+    numbers = [number for number in map(as_number, cells) if number is not None]
+    return len(numbers) == len(cells) and numbers == sorted(set(numbers))
 
 
 def _order_of_columns(headings: Row, rows: list[Row]) -> list[int]:
@@ -138,18 +145,13 @@ def _numbers(path: Path, rows: list[Row]) -> Numbers:
 def _without_labels(rows: list[Row], cells: Numbers) -> tuple[list[Row], Numbers]:
     while cells and all(row[-1:] == [None] for row in cells):
         cells = [row[:-1] for row in cells]
-    has_headings = len(cells) > 1 and (
-        None in cells[0][1:] or not rows[0].cells[0] or len(cells[0]) < len(cells[1])
-    )
-    if len(cells) > 2 and len(cells) == len(cells[0]) + 1:  # The headings may be numbers.
-        size = len(cells[0])
-        has_headings = has_headings or cells[0] in (list(range(size)), list(range(1, size + 1)))
+    has_headings = _has_headings(rows)
     if has_headings:
         rows, cells = rows[1:], cells[1:]
     if (
         cells
         and all(len(row) == len(cells) + 1 for row in cells)
-        and (has_headings or cells[0][0] is None)
+        and (has_headings or _is_word(rows[0].cells[0]))
     ):
         cells = [row[1:] for row in cells]
     return rows, cells
