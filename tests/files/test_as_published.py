@@ -182,7 +182,7 @@ def test_a_sire_named_like_a_code_is_real_if_he_has_a_row(tmp_path, name):
     [
         ("state", "Dead", "alive", [1]),
         ("notes", "died 2019", "mother dead", [1]),
-        ("status", "sold", "active", [1]),
+        ("status", "\u2020", "active", [1]),
         ("cause_of_death", "wolf", "", [1]),
         ("death_date", "2020-01-01", "0000-00-00", [1]),
         ("dam_status", "dead", "alive", [0, 1]),

@@ -31,7 +31,7 @@ _OF_ANOTHER = re.compile(r"dam|sire|mother|father|mum|dad|parent|mate|calf|young
 _NO_DATE = re.compile(r"0[0\W]+|9999\D.*")
 """Databases write such dates for a death that has not come."""
 _DEAD = {"dead", "died", "d", "deceased", "death", "shot", "killed", "culled", "harvested"}
-_DEAD |= {"euthanised", "euthanized", "død", "död", "tot", "mort", "muerto", "\u2020", "sold"}
+_DEAD |= {"euthanised", "euthanized", "død", "död", "tot", "mort", "muerto", "\u2020"}
 _YES, _NO = {"1", "1.0", "true", "t", "yes", "y", "x"}, {"0", "0.0", "false", "f", "no", "n"}
 
 
