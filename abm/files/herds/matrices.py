@@ -1,13 +1,16 @@
 """Read a projection matrix."""
 
 import itertools
+import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from abm.errors import InputError
+from abm.files.kinds import kind_of
 from abm.files.tables.cells import (
     as_number,
     decimal_marks,
@@ -16,12 +19,16 @@ from abm.files.tables.cells import (
     label_key,
     lone_number,
 )
-from abm.files.tables.rows import Row, read_rows
+from abm.files.tables.rows import Row, read_rows, rows_of_text
+from abm.files.text import read_text
 from abm.text import first_few
 
 _MOST_BYTES = 2_000_000
 _MOST_CLASSES = 200
 _RATE_LIMIT = 1e9
+_GAPS = ("", "-", "--", ".", "\u2013", "\u2014")
+_R_INDEX = re.compile(r"\[(,\d+|\d+,)\]")
+_IN_BRACKETS = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*\]\s*;?\s*")
 
 
 Numbers = list[list[float | None]]
@@ -29,18 +36,47 @@ Numbers = list[list[float | None]]
 
 def read_matrix(path: Path, sheet: str | None = None) -> Any:
     """Read a square of numbers. It may have headings and a column of labels, as R writes it."""
-    rows = list(read_rows(path, _MOST_BYTES, sheet))
+    rows = list(_rows(path, sheet))
     while (
         len(rows) > 2
         and rows[0].filled == 1 < rows[-1].filled
-        and as_number(rows[0].cells[0]) is None
+        and all(as_number(cell) is None for cell in rows[0].cells)
     ):
         del rows[0]  # A title.
-    rows = _without_remarks(path, rows)
+    while rows and all(len(row.cells) > len(rows) and not row.cells[0] for row in rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]  # An empty column of a sheet.
+    rows = _with_zeros(path, _without_remarks(path, rows))
     body, cells = _without_labels(rows, _numbers(path, rows))
     _check_square(path, body, cells)
     matrix = np.array(cells, float)
     return matrix[:, _order_of_columns(rows[0], body)] if len(body) < len(rows) else matrix
+
+
+def _rows(path: Path, sheet: str | None) -> Iterator[Row]:
+    """Give a table's rows, also where the matrix is as R, MATLAB or NumPy prints it."""
+    if sheet is None and kind_of(path) == "text":
+        text = read_text(path, _MOST_BYTES, code_page=True)
+        if _R_INDEX.search(text):
+            return rows_of_text(path, _R_INDEX.sub(" ", text))
+        if _IN_BRACKETS.fullmatch(text):
+            return rows_of_text(path, re.sub(r"[\[,]", " ", re.sub(r"[\];]", "\n", text)))
+    return read_rows(path, _MOST_BYTES, sheet)
+
+
+def _with_zeros(path: Path, rows: list[Row]) -> list[Row]:
+    """Put 0 for each blank or dash in the square, since that is how papers print a zero."""
+    body = rows[1:] if _has_headings(rows) else rows
+    end = max((x + 1 for row in body for x, cell in enumerate(row.cells) if cell), default=0)
+    start = end - len(body)
+    if start not in (0, 1) or any(len(row.cells) < end for row in body):
+        return rows
+    gaps = [(row, x) for row in body for x in range(start, end) if row.cells[x] in _GAPS]
+    for row, place in gaps:
+        row.cells[place] = "0"
+    if gaps:
+        note = f"blanks and dashes are read as 0: {len(gaps):,}, from line {gaps[0][0].line}"
+        warnings.warn(f"{path.name}: {note}", stacklevel=3)
+    return rows
 
 
 def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
@@ -55,6 +91,35 @@ def _without_remarks(path: Path, rows: list[Row]) -> list[Row]:
         warnings.warn(f"{path.name}: these lines are left out: {lines}", stacklevel=3)
     lost = {row.line for row in extra}
     return [row for row in rows if row.line not in lost]
+
+
+def _has_headings(rows: list[Row]) -> bool:
+    """Say whether the first row holds words, or numbers that name the stages as the rows do."""
+    if len(rows) < 2:
+        return False
+    corner, *across = rows[0].cells
+    if any(map(_is_word, across)) or len(rows[0].cells) == len(rows[1].cells) - 1 == len(rows) - 1:
+        return True
+    numbers = [as_number(cell) for cell in rows[0].cells if cell]
+    counts_up = numbers in [list(range(first, first + len(rows) - 1)) for first in (0, 1)]
+    if corner and counts_up and len(rows) > 2:
+        return True
+    down = [row.cells[0] for row in rows[1:]]
+    while across and not across[-1]:
+        across.pop()
+    if (corner and not _is_word(corner)) or len(across) != len(down):
+        return False
+    are_labels = all(map(_is_word, down)) or (_do_rise(down) and all(map(str.isdecimal, down)))
+    return across == down or (are_labels and _do_rise(across))
+
+
+def _is_word(cell: str) -> bool:
+    return not (cell in _GAPS or is_missing(cell) or is_figure(cell))
+
+
+def _do_rise(cells: list[str]) -> bool:
+    numbers = [number for number in map(as_number, cells) if number is not None]
+    return len(numbers) == len(cells) and numbers == sorted(set(numbers))
 
 
 def _order_of_columns(headings: Row, rows: list[Row]) -> list[int]:
@@ -80,18 +145,13 @@ def _numbers(path: Path, rows: list[Row]) -> Numbers:
 def _without_labels(rows: list[Row], cells: Numbers) -> tuple[list[Row], Numbers]:
     while cells and all(row[-1:] == [None] for row in cells):
         cells = [row[:-1] for row in cells]
-    has_headings = len(cells) > 1 and (
-        None in cells[0][1:] or not rows[0].cells[0] or len(cells[0]) < len(cells[1])
-    )
-    if len(cells) > 2 and len(cells) == len(cells[0]) + 1:  # The headings may be numbers.
-        size = len(cells[0])
-        has_headings = has_headings or cells[0] in (list(range(size)), list(range(1, size + 1)))
+    has_headings = _has_headings(rows)
     if has_headings:
         rows, cells = rows[1:], cells[1:]
     if (
         cells
         and all(len(row) == len(cells) + 1 for row in cells)
-        and (has_headings or cells[0][0] is None)
+        and (has_headings or _is_word(rows[0].cells[0]))
     ):
         cells = [row[1:] for row in cells]
     return rows, cells

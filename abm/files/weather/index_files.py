@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,11 +10,11 @@ from pathlib import Path
 
 from abm.errors import InputError
 from abm.files.kinds import kind_of
-from abm.files.tables.cells import as_number, is_figure, is_missing, tidy_name
+from abm.files.tables.cells import are_years, as_number, is_figure, is_missing, tidy_name, year_of
 from abm.files.tables.rows import Row, read_rows, rows_of_text
 from abm.files.tables.table import Reading, Table
 from abm.files.text import read_text
-from abm.files.weather.station_files import MOST_BYTES
+from abm.files.weather.station_files import MOST_BYTES, header_test_for
 
 SEASONS = ("djf", "jfm", "fma", "mam", "amj", "mjj", "jja", "jas", "aso", "son", "ond", "ndj")
 """These are the running means of three months, in the order of their middle months."""
@@ -35,6 +36,11 @@ _NAMES = (
 _SHORT_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"((?:1\d|2[01])\d\d)\*{0,3}|\d{4}([-/]\d\d?){1,2}(T.*)?|(1[6-9]|20)\d{4}")
 _PSL = re.compile(r"\s*\d{4} +\d{4} *\n *\d{4}( +\S+){12}")
+_DECIMAL_YEAR = re.compile(r"(1[6-9]|20)\d\d\.\d{2,}")
+_WHOLE_WITH_EXPONENT = re.compile(r"\d\.\d*[eE]\+0[0-3]")
+_INITIALS = list("jfmamjjasond")
+_ROUNDING = 0.07
+"""A decimal year may be written this share of a month too early."""
 _ROWS_SEARCHED = 200
 _MONTHS, _DAYS = 12, 31
 
@@ -55,6 +61,10 @@ def month_places(labels: Sequence[str]) -> list[int]:
     """Give the places of January to December in a header that has each once, or else none."""
     if len(labels) < _MONTHS:
         return []
+    names = list(map(tidy_name, labels))
+    for start in range(min(len(names), _MONTHS)):
+        if names[start : start + _MONTHS] == _INITIALS:
+            return list(range(start, start + _MONTHS))
     places: dict[int, list[int]] = {}
     for place, label in enumerate(labels):
         if month := month_of(label):
@@ -68,15 +78,32 @@ def month_places(labels: Sequence[str]) -> list[int]:
     ]
 
 
-def read_index_table(
-    path: Path, reading: Reading, is_header: Callable[[list[str]], bool]
-) -> Table | None:
+def month_places_of(name: str, labels: Sequence[str]) -> list[int]:
+    """Give the places of the twelve months whose headers have this name, as nao_jan has."""
+    padded = [f"_{tidy_name(label)}_" for label in labels]
+    return month_places(
+        [x.replace(f"_{name}_", "_", 1) if f"_{name}_" in x else "" for x in padded]
+    )
+
+
+def has_months_twice(labels: Sequence[str]) -> bool:
+    """Say whether a header has the twelve months of more than one series."""
+    first = month_places(labels)
+    rest = (x for place, x in enumerate(labels) if place not in first)
+    return bool(month_places([label for label in rest if tidy_name(label) not in SEASONS]))
+
+
+def read_index_table(path: Path, reading: Reading, names: Sequence[str]) -> Table | None:
     """Read a table with a column for each month, or one whose header does not name its years.
 
-    Give `None` for any other, which is a plain table with a header that `is_header` knows.
+    Give `None` for any other, which is a plain table with a usual header. The `names` of the
+    series that are wanted help to choose a workbook's sheet.
     """
+    is_header, is_of_sheet = header_test_for(reading), header_test_for(reading, names)
     with warnings.catch_warnings(action="ignore"):
-        top = list(itertools.islice(_rows(path, reading, is_header), _ROWS_SEARCHED))
+        top = list(itertools.islice(_rows_as_written(path, reading, is_of_sheet), _ROWS_SEARCHED))
+    has_decimal_years = _has_decimal_years(top)
+    top = list(_in_usual_form(iter(top)))
     first = next((place for place in range(len(top)) if _begins_data(top, place)), None)
     if first is None:
         return None
@@ -85,14 +112,64 @@ def read_index_table(
     if header is None:
         width = len(top[first].cells)
         fitting = [row for row in above if abs(len(row.cells) - width) <= 1]
-        if any(is_header(row.cells) for row in fitting) or not _begin_with_times(top[first:]):
+        is_plain = any(is_header(row.cells) for row in fitting) and not has_decimal_years
+        if is_plain or not _begin_with_times(top[first:]):
             return None
         header = _header_of_series(above, top[first:])
-    rows = list(_rows(path, reading, is_header))
+    if has_decimal_years:
+        _note(path, "the times are read as decimal years, in which January begins at .0")
+    rows = list(_in_usual_form(_rows_as_written(path, reading, is_of_sheet)))
     return _table(path, header, rows[first:], reading)
 
 
-def _rows(path: Path, reading: Reading, is_header: Callable[[list[str]], bool]) -> Iterator[Row]:
+def _in_usual_form(rows: Iterator[Row]) -> Iterator[Row]:
+    """Give the rows with the years running down, and written as whole years or as months."""
+    top = list(itertools.islice(rows, _ROWS_SEARCHED))
+    if turned := _turned(top):
+        return iter(turned)
+    if _has_decimal_years(top):
+        return map(_with_month, itertools.chain(top, rows))
+    return map(_with_plain_times, itertools.chain(top, rows))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """Turn a table with a row for each month and a column for each year. Give none for another."""
+    for place, header in enumerate(rows):
+        years = header.cells if _TIME.fullmatch(header.cells[0]) else header.cells[1:]
+        months = rows[place + 1 : place + 1 + _MONTHS]
+        if are_years(years) and month_places([row.cells[0] for row in months]):
+            columns = itertools.zip_longest(
+                ["year", *years], *(x.cells for x in months), fillvalue=""
+            )
+            return [Row(header.line, list(cells)) for cells in columns]
+    return []
+
+
+def _has_decimal_years(rows: list[Row]) -> bool:
+    """Say whether the rows begin with times such as 1990.042, which are a month apart."""
+    times = [float(row.cells[0]) for row in rows if _DECIMAL_YEAR.fullmatch(row.cells[0])]
+    steps = [abs(later - earlier) * _MONTHS for earlier, later in itertools.pairwise(times)]
+    return len(steps) >= _MONTHS and min(steps) > 0.8 and statistics.median(steps) < 1.2
+
+
+def _with_month(row: Row) -> Row:
+    if not _DECIMAL_YEAR.fullmatch(row.cells[0]):
+        return row
+    year, month = divmod(int(float(row.cells[0]) * _MONTHS + _ROUNDING), _MONTHS)
+    return Row(row.line, [f"{year}-{month + 1:02}", *row.cells[1:]])
+
+
+def _with_plain_times(row: Row) -> Row:
+    """Write a year such as 1.9500000e+03 plainly, as MATLAB does not, and its month too."""
+    if not _WHOLE_WITH_EXPONENT.fullmatch(row.cells[0]):
+        return row
+    times = [f"{float(x):.15g}" if _WHOLE_WITH_EXPONENT.fullmatch(x) else x for x in row.cells[:3]]
+    return Row(row.line, [*times, *row.cells[3:]])
+
+
+def _rows_as_written(
+    path: Path, reading: Reading, is_header: Callable[[list[str]], bool]
+) -> Iterator[Row]:
     if kind_of(path) == "workbook":
         return read_rows(
             path, MOST_BYTES, reading.sheet, lambda row: is_header(row) or bool(month_places(row))
@@ -136,14 +213,16 @@ def _header_of_series(above: list[Row], rows: list[Row]) -> Row:
         numbers = {as_number(cells[place]) for cells in data if len(cells) > place}
         return len(numbers) > 1 and numbers <= set(range(1, most + 1))
 
-    if not re.fullmatch(r"\d{4}\**", data[0][0]):
+    if len(data) > 1 and all(year_of(cells[0]) for cells in data) and "/" in data[0][0]:
+        times = ["year"]  # Winters, such as 1990/91.
+    elif not re.fullmatch(r"\d{4}\**", data[0][0]):
         times = ["date"]
     elif width > 2 and len({cells[0] for cells in data}) < len(data) and counts_to(1, _MONTHS):
         times = ["year", "month", *(["day"] if width > 3 and counts_to(2, _DAYS) else [])]
     else:
         times = ["year"]
     is_headed = above and len(above[-1].cells) == width and all(above[-1].cells[1:])
-    if is_headed and not any(map(is_figure, above[-1].cells)):
+    if is_headed and not any(is_figure(x) or re.fullmatch(r"V\d+", x) for x in above[-1].cells):
         return Row(above[-1].line, [*times, *above[-1].cells[len(times) :]])
     if times == ["year"] and width - 1 in (_MONTHS, _MONTHS + 1):
         return Row(0, ["year", *_SHORT_NAMES, "annual"][:width])

@@ -197,6 +197,11 @@ def _with_files(made, folder, seed):
     made["first_year"] = 2001
     (folder / "draws.csv").write_text("hunt.poaching.rate,weather.ice.chance\n0.04,0.1\n0.06,0.3\n")
     made["draws"] = {"file": str(folder / "draws.csv"), "fixed": ["weather.ice.chance"]}
+    if seed % 2:
+        pd.read_csv(folder / "draws.csv").to_excel(
+            folder / "draws.xlsx", sheet_name="kept", index=False
+        )
+        made["draws"] |= {"file": str(folder / "draws.xlsx"), "sheet": "kept"}
     made["draws"]["checksum"] = "of other draws"
     if seed % 2:
         sexes, tactics = made["sexes"], list(made["tactics"])

@@ -27,21 +27,21 @@ _BYTES_OF_AN_EPOCH = 30_000
 _MOST_BYTES = 150_000_000
 
 
-def draws_on_file(file: str) -> tuple[list[str], Floats]:
+def draws_on_file(file: str, sheet: str | None) -> tuple[list[str], Floats]:
     """Give the keys of a file of draws, and its rows."""
-    return _read(Path(file), last_changed(Path(file)))
+    return _read(Path(file), last_changed(Path(file)), sheet)
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, changed: int) -> tuple[list[str], Floats]:
-    return read_draws(path)
+def _read(path: Path, changed: int, sheet: str | None) -> tuple[list[str], Floats]:
+    return read_draws(path, sheet)
 
 
 def check_draws(scenario: LifecycleKeys) -> None:
     """Raise `InputError` unless each column is a number of the scenario, within its bounds."""
     if not (file := scenario.draws.file):
         return
-    keys, rows = draws_on_file(file)
+    keys, rows = draws_on_file(file, scenario.draws.sheet)
     with_priors = priors(scenario)
     for key, values in zip(keys, rows.T, strict=True):
         if key in scenario.draws.fixed:
@@ -67,7 +67,7 @@ def warn_of_other_draws(scenario: LifecycleKeys) -> Iterator[str]:
     draws = scenario.draws
     if not draws.file:
         return
-    keys, rows = draws_on_file(draws.file)
+    keys, rows = draws_on_file(draws.file, draws.sheet)
     name = Path(draws.file).name
     if draws.checksum not in (None, checksum_of(keys, rows)):
         yield (
@@ -106,7 +106,8 @@ class Uncertainty(Generic[Kind]):
         self._kind, self._seed = type(scenario), scenario.seed
         self._priors = priors(scenario)
         self._fixed = scenario.draws.fixed
-        self._on_file = draws_on_file(scenario.draws.file) if scenario.draws.file else None
+        draws = scenario.draws
+        self._on_file = draws_on_file(draws.file, draws.sheet) if draws.file else None
 
         exact: dict[str, Any] = {"unknown": {}, "draws": {}}
         drawn_keys = nested(self._values(0, 0))
