@@ -13,15 +13,15 @@ import numpy as np
 from analytic.inference.errors import FitError
 from analytic.inference.herd.rates import Rates
 from analytic.inference.herd.surveys import (
-    added_to,
-    unit_of,
     COLLARS,
     RATIO,
     SAMPLE,
     Observations,
+    added_to,
     bag_columns,
     kind_of,
     kinds_of_columns,
+    unit_of,
 )
 from analytic.theory.lifecycle.states import Settings
 
