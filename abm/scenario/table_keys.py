@@ -26,19 +26,20 @@ Label = Annotated[str, BeforeValidator(_as_text)]
 Labels = Annotated[list[Label], BeforeValidator(as_list)]
 
 
-def sheet_key() -> Any:
+def sheet_key(source: str = "") -> Any:
     """Define the key that chooses a workbook's sheet."""
-    return parameter(None, "The file's sheet, by name or number.")
+    return parameter(None, "The file's sheet, by name or number.", source)
 
 
-def headers_key(example: str) -> Any:
+def headers_key(example: str, source: str = "") -> Any:
     """Define the key that names a file's columns."""
-    return parameter(None, f"The file's columns, by header or number, as in {{ {example} }}.")
+    meaning = f"The file's columns, by header or number, as in {{ {example} }}."
+    return parameter(None, meaning, source)
 
 
-def missing_key() -> Any:
+def missing_key(source: str = "") -> Any:
     """Define the key that lists a file's codes for no value."""
-    return parameter(None, "The file's own codes for a missing value.")
+    return parameter(None, "The file's own codes for a missing value.", source)
 
 
 class HowToRead(NamedTuple):

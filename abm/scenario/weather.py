@@ -89,9 +89,9 @@ class Weather(Section):
     units: Literal["auto", "metric", "us", "tenths"] = parameter(
         "auto", "The units of those files.", "assumed"
     )
-    sheet: Label | None = sheet_key()
-    headers: dict[str, Label] | None = headers_key('snwd = "HS (cm)"')
-    missing: Labels | None = missing_key()
+    sheet: Label | None = sheet_key("assumed")
+    headers: dict[str, Label] | None = headers_key('snwd = "HS (cm)"', "assumed")
+    missing: Labels | None = missing_key("assumed")
     gap_share: float = chance(0.05, "The share of a covariate's record that may be missing.")
     when_short: Literal["refuse", "repeat", "resample"] = parameter(
         "refuse", "What follows the record's last year, if the run is longer.", "assumed"

@@ -154,7 +154,7 @@ def test_a_run_is_that_of_its_command_and_of_the_function(desk):
     stored = abm.load(results)
     own = abm.run(page.draft.checked(), replicates=7, seed=stored.scenario.seed, workers=1)
     pd.testing.assert_frame_equal(stored.census, own.census, check_dtype=False)
-    assert desk.jobs.progress(desk.jobs.find("ibex-run")) == (7, 7)
+    assert desk.jobs.progress(desk.jobs.find("ibex-run")) == (7 * 13, 7 * 13)  # Censuses.
     assert "below 30" in (results / "report.html").read_text("utf-8")
     listed = [each["name"] for each in earlier_results(desk_in(folder))]
     assert listed == ["ibex-run-again", "ibex-run"]
