@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 from abm.scenario.parameter import parameter
 
 if TYPE_CHECKING:
-    from abm.files.tables.table import Reading
+    from abm.files.tables.reading import Reading
 
 TABLE_KEYS = ("sheet", "headers", "missing")
 
@@ -58,6 +58,6 @@ class HowToRead(NamedTuple):
 
     def reading(self) -> "Reading":
         """Give them as the readers take them."""
-        from abm.files.tables.table import Reading
+        from abm.files.tables.reading import Reading
 
         return Reading(self.sheet, columns=dict(self.headers), missing=self.missing)

@@ -16,7 +16,7 @@ from abm.files.herds.matrices import read_matrix
 from abm.files.herds.pedigrees import read_pedigree
 from abm.files.marked.tactics import read_tactics
 from abm.files.tables.other_files import OtherFiles
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from abm.files.weather.climate import read_climate
 from abm.models.core.loading import load_scenario
 

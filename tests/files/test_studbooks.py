@@ -9,7 +9,7 @@ import abm
 from abm.files.herds.founders import read_animals
 from abm.files.herds.pedigrees import read_pedigree
 from abm.files.marked.tactics import read_tactics
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from abm.models.lifecycle.schema.known_animals import known_animals
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

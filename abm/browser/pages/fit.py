@@ -16,7 +16,8 @@ from abm.browser.pages.base import Given, Reply, View
 from abm.errors import InputError
 from abm.extras import how_to_install
 from abm.files.tables.cells import as_number, is_missing, is_summary
-from abm.files.tables.table import YEAR, Reading, Table
+from abm.files.tables.reading import Reading
+from abm.files.tables.table import YEAR, Table
 
 _MOST_COLUMNS = 100
 _MOST_HERDS = 200

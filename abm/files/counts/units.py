@@ -19,7 +19,8 @@ from abm.files.counts.layouts import (
 )
 from abm.files.tables.cells import are_years, is_missing, is_summary, tidy_name
 from abm.files.tables.dates import read_dates
-from abm.files.tables.table import AS_USUAL, YEAR, Reading, Table
+from abm.files.tables.reading import AS_USUAL, Reading
+from abm.files.tables.table import YEAR, Table
 
 _MOST_BYTES = 10_000_000
 _MOST_ANIMALS = 1e15

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from abm.files.herds.ids import is_no_animal
+from abm.files.tables.reading import Reading
 from abm.files.tables.rows import Row, read_rows
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.table import Table
 
 _HEADER = ["family", "id", "sire", "dam", "sex"]
 _FAMILY = ("family", "family_id", "fam", "famid", "fid", "ped", "pedigree", "ped_id")

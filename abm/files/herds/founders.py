@@ -11,7 +11,8 @@ import numpy as np
 from abm.errors import InputError
 from abm.files.herds.pedigrees import UNKNOWN, Pedigree, pedigree_of, sexes_of, studbook
 from abm.files.tables.cells import is_missing, tidy_name
-from abm.files.tables.table import AS_USUAL, Reading, Table
+from abm.files.tables.reading import AS_USUAL, Reading
+from abm.files.tables.table import Table
 from abm.text import first_few
 
 _LARGEST_VALUE = 1e9

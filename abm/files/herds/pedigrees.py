@@ -21,7 +21,8 @@ from abm.files.herds.ids import (
     without_decimals,
 )
 from abm.files.tables.cells import is_missing
-from abm.files.tables.table import AS_USUAL, Reading, Table
+from abm.files.tables.reading import AS_USUAL, Reading
+from abm.files.tables.table import Table
 from abm.text import first_few
 
 MOST_RELATED = 20_000

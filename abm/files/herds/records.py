@@ -13,7 +13,8 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.tables.cells import is_missing, is_summary, label_key, tidy_name
 from abm.files.tables.header import is_column_number
-from abm.files.tables.table import YEAR, Reading, Table
+from abm.files.tables.reading import Reading
+from abm.files.tables.table import YEAR, Table
 from abm.text import first_few
 
 _MOST_BYTES = 20_000_000

@@ -8,7 +8,8 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.marked.animals import ID, animal_column
 from abm.files.tables.cells import is_missing
-from abm.files.tables.table import YEAR, Reading, Table
+from abm.files.tables.reading import Reading
+from abm.files.tables.table import YEAR, Table
 
 _MOST_BYTES = 50_000_000
 _YOUNG = ("fledged", "chicks", "young", "success")

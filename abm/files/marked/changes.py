@@ -7,8 +7,9 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.files.tables.cells import as_number, lone_number
+from abm.files.tables.reading import Reading
 from abm.files.tables.rows import Row, read_rows
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.table import Table
 
 _ORDER = ["resident", "late_migrant", "early_migrant"]
 _SPELLINGS = (r"r|res(idents?)?", r"lm?|late(migrants?)?", r"em?|early(migrants?)?")

@@ -15,7 +15,7 @@ from abm.files.marked.animals import LIVE_ONLY, MOST_OCCASIONS
 from abm.files.marked.history_tables import read_history_table
 from abm.files.marked.mark import has_records, looks_headed, looks_like_inp, read_headed, read_inp
 from abm.files.marked.simulated import IS_SIMULATED
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.files.text import read_text
 
 MOST_BYTES = 50_000_000

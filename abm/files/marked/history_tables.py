@@ -17,8 +17,9 @@ from abm.files.marked.sightings import WHEN, from_sightings
 from abm.files.marked.simulated import from_simulated, is_simulated
 from abm.files.tables.cells import is_missing, stem_of, tidy_name
 from abm.files.tables.header import with_any_header
+from abm.files.tables.reading import Reading, header_test
 from abm.files.tables.rows import Row, read_rows
-from abm.files.tables.table import Reading, Table, header_test
+from abm.files.tables.table import Table
 
 _HISTORY = ("ch", "history", "capture_history", "encounter_history", "histories", "eh", "h")
 _FREQUENCY = ("freq", "frequency")

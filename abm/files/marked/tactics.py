@@ -16,7 +16,8 @@ from abm.files.marked.parentage import (
     read_parentage,
 )
 from abm.files.tables.cells import as_number, label_key, tidy_name
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.reading import Reading
+from abm.files.tables.table import Table
 from abm.text import counted, first_few, in_a_row
 
 _MOST_BYTES = 200_000_000

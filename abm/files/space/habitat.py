@@ -11,7 +11,8 @@ from abm.errors import InputError
 from abm.files.marked.animals import animal_column, covariate
 from abm.files.space.tracks import PLACES
 from abm.files.tables.cells import is_missing
-from abm.files.tables.table import AS_USUAL, Reading, Table
+from abm.files.tables.reading import AS_USUAL, Reading
+from abm.files.tables.table import Table
 
 _MOST_BYTES = 300_000_000
 _MOST_ANIMALS = 1e15

@@ -17,7 +17,8 @@ from abm.files.marked.animals import ID, animal_column
 from abm.files.space.fixes import flagged, unreachable
 from abm.files.tables.cells import is_missing, one_spelling
 from abm.files.tables.dates import as_dates, date_cells
-from abm.files.tables.table import Codes, Reading, Table
+from abm.files.tables.reading import Codes, Reading
+from abm.files.tables.table import Table
 
 _MOST_BYTES = 3_000_000_000
 _WHO = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from abm.errors import InputError
 from abm.files.tables.cells import tidy_name
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 
 Settings = Mapping[str, str | int]
 """These map FILE.sheet to a sheet, and FILE.NAME to the header or number of that column."""

@@ -7,8 +7,7 @@ import re
 import statistics
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -31,21 +30,18 @@ from abm.files.tables.cells import (
 from abm.files.tables.extremes import far_values, missing_codes
 from abm.files.tables.header import (
     is_column_number,
-    place_of_header,
     rows_of_units,
-    with_any_header,
     without_row_names,
 )
-from abm.files.tables.rows import Row, read_rows
+from abm.files.tables.reading import AS_USUAL, Header, Reading, from_header
+from abm.files.tables.rows import Row
 from abm.text import first_few
 
 YEAR = ("year", "yr", "år", "aar", "jaktår", "jahr", "année", "annee", "año", "ano", "vuosi",
         "survey_year", "hunting_year", "hunt_year", "calendar_year", "yyyy")  # fmt: skip
 _ROWS_IN_A_PART = 50_000
-_MOST_TITLES = 100
 _ROWS_SAMPLED = 2000
 _SHARE_OF_NUMBERS = 0.8
-_LONGEST_LABEL = 200
 _CENTURY_GAP = 40
 """A longer gap between two-digit years shows that they run into a new century."""
 _SPLIT = re.compile(r"(?:^|,)([1-9]\d{0,2},\d{3})(?:,|$)")
@@ -53,60 +49,6 @@ _MULTIPLES = re.compile(r"(?i)thousand|million|tusen|(?<![\d.,])(1[ ,]?)?000(?!\
 _OTHER_THAN_YEARS = re.compile(r"(?i)\b(months?|mos?|mths?|weeks?|wks?|days?|d)\b")
 _CREDIT = re.compile(r"(?i)(sources?|notes?|kilde|references?|url) ?:|https?://")
 _REMARK = re.compile(r"(?i)\D\S*(\s\S+){2}|(sources?|notes?|kilde) ?:|\*")
-
-Header = Collection[str] | Callable[[list[str]], bool]
-"""A header is known by names of which it has one, or by a test of a row's cells."""
-Codes = str | float | Sequence[str | float]
-"""These are one or more codes that stand for a missing value."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """This holds what the user has said about how to read a file."""
-
-    sheet: str | None = None
-    dates: str | None = None
-    """This is the order of a date's parts: dmy, mdy or ymd."""
-    columns: Mapping[str, str | int | None] = field(default_factory=dict)
-    """This maps the name of a role, such as animal, to the header or number of its column."""
-    optional: frozenset[str] = frozenset()
-    """The columns of these roles were named for another file, so this one may lack them."""
-    missing: Codes = ()
-    """Cells that hold one of these codes are read as blank. With "none", no nines are guessed."""
-
-    def __post_init__(self) -> None:
-        if self.dates not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"dates must be dmy, mdy or ymd, not {self.dates!r}")
-
-    @property
-    def named(self) -> dict[str, str]:
-        """Give the roles that the user has named a column for, with those headers."""
-        return {role: str(label) for role, label in self.columns.items() if label not in (None, "")}
-
-    @property
-    def has_numbers(self) -> bool:
-        """Say whether a column is named by its number, so that the file may have no header."""
-        own = (label for role, label in self.named.items() if role not in self.optional)
-        return any(map(is_column_number, own))
-
-    @property
-    def codes(self) -> list[str]:
-        """List the codes for a missing value, as text."""
-        given = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
-        return [str(code).strip() for code in given]
-
-    def check_roles(self, key: str, known: Collection[str]) -> None:
-        """Refuse a column that the scenario's `key` names for a role that there is not."""
-        if odd := [role for role in self.columns if role not in known]:
-            raise InputError(f"{key} has no {odd[0]}: it takes {', '.join(known)}")
-
-    @property
-    def for_other_files(self) -> Self:
-        """Give the reading for a command's other files, which use these headers if they can."""
-        return replace(self, sheet=None, optional=frozenset(self.columns))
-
-
-AS_USUAL = Reading()
 
 
 class Table:
@@ -120,14 +62,14 @@ class Table:
         self, path: Path, most_bytes: int, keys: Header, reading: Reading = AS_USUAL
     ) -> None:
         """Read a file. Its header is the first line with one of `keys`, so titles are skipped."""
-        self._take(path, list(_from_header(path, most_bytes, keys, reading)), reading)
+        self._take(path, list(from_header(path, most_bytes, keys, reading)), reading)
 
     @classmethod
     def in_parts(
         cls, path: Path, most_bytes: int, keys: Header, reading: Reading
     ) -> Iterator[Self]:
         """Read a long table as several short ones, so that its cells are never all in memory."""
-        rows = _from_header(path, most_bytes, keys, reading)
+        rows = from_header(path, most_bytes, keys, reading)
         header = next(rows)
         part = list(itertools.islice(rows, _ROWS_IN_A_PART))
         while True:
@@ -484,39 +426,3 @@ class Table:
         if season := next((cell for cell, year in years.items() if as_number(cell) != year), None):
             self.note(f"{season} is read as the year {years[season]}")
         return [years[cell] or 0 for cell in cells]
-
-
-def header_test(keys: Header, reading: Reading) -> Callable[[list[str]], bool]:
-    """Make the test of whether a row is the header. A column that the user named also shows it."""
-    named = {tidy_name(label) for label in reading.named.values() if not is_column_number(label)}
-    stems = set() if callable(keys) else {stem_of(key) for key in keys if not is_column_number(key)}
-
-    def test(cells: list[str]) -> bool:
-        if any(
-            stem_of(cell) in stems or tidy_name(cell) in named
-            for cell in cells
-            if 0 < len(cell) < _LONGEST_LABEL
-        ):
-            return True
-        return callable(keys) and keys(cells)
-
-    return test
-
-
-def _from_header(path: Path, most_bytes: int, keys: Header, reading: Reading) -> Iterator[Row]:
-    is_header = header_test(keys, reading)
-    rows = read_rows(path, most_bytes, reading.sheet, is_header)
-    top = list(itertools.islice(rows, _MOST_TITLES))
-    if not (places := [place for place, row in enumerate(top) if is_header(row.cells)]):
-        if top and reading.has_numbers:
-            return itertools.chain(with_any_header(path, top), rows)
-        names = "the usual names" if callable(keys) else f"a column {' or '.join(list(keys)[:3])}"
-        first = f"; its first line is {', '.join(top[0].cells)[:200]}" if top else ""
-        raise InputError(
-            f"{path} has no header with {names}{first}. Add one, or name the columns by number"
-        )
-    start = place_of_header(top, places)
-    if above := [row.line for row in top[:start] if row.filled >= max(top[start].filled, 3)]:
-        note = f"rows above the header are left out: {len(above)}, from line {above[0]}"
-        warnings.warn(f"{path.name}: {note}", stacklevel=4)
-    return itertools.chain(top[start:], rows)

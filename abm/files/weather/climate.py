@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.files.tables.cells import tidy_name
-from abm.files.tables.table import AS_USUAL, Reading
+from abm.files.tables.reading import AS_USUAL, Reading
 from abm.files.weather.covariates import COVARIATES, check_months
 from abm.files.weather.index_files import read_index_table
 from abm.files.weather.indices import Index

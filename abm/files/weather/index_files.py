@@ -11,8 +11,9 @@ from pathlib import Path
 from abm.errors import InputError
 from abm.files.kinds import kind_of
 from abm.files.tables.cells import are_years, as_number, is_figure, is_missing, tidy_name, year_of
+from abm.files.tables.reading import Reading
 from abm.files.tables.rows import Row, read_rows, rows_of_text
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.table import Table
 from abm.files.text import read_text
 from abm.files.weather.station_files import MOST_BYTES, header_test_for
 

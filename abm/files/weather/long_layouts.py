@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from abm.errors import InputError
 from abm.files.tables.cells import as_number, is_figure, is_missing, tidy_name
+from abm.files.tables.reading import Reading
 from abm.files.tables.rows import Row
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.table import Table
 from abm.files.weather.flags import PRESUMED_ZERO
 
 FIXED_WIDTH = re.compile(r"(\S{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z0-9*]{3})(?=[ \d-]{5})")

@@ -12,7 +12,8 @@ import pandas as pd
 from abm.errors import InputError
 from abm.files.tables.cells import is_summary, year_of
 from abm.files.tables.dates import date_cells
-from abm.files.tables.table import AS_USUAL, YEAR, Codes, Reading, Table
+from abm.files.tables.reading import AS_USUAL, Codes, Reading
+from abm.files.tables.table import YEAR, Table
 from abm.files.weather.covariates import COVARIATES, ROLES
 from abm.files.weather.station_files import DATE, read_station_table
 from abm.files.weather.stations import SHALLOWEST, Stations

@@ -12,8 +12,9 @@ from abm.files.kinds import kind_of
 from abm.files.tables.cells import is_figure, stem_of, tidy_name
 from abm.files.tables.dates import has_date_parts
 from abm.files.tables.header import is_column_number
+from abm.files.tables.reading import Reading, header_test
 from abm.files.tables.rows import Row, read_rows
-from abm.files.tables.table import YEAR, Reading, Table, header_test
+from abm.files.tables.table import YEAR, Table
 from abm.files.text import read_text
 from abm.files.weather.flags import canadian_flags
 from abm.files.weather.long_layouts import (

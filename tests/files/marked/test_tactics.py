@@ -6,7 +6,7 @@ import pytest
 
 from abm.errors import InputError
 from abm.files.marked.tactics import read_tactics
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 
 PLAIN, KIN = "id,year,tactic", "id,year,tactic,mother,father"
 

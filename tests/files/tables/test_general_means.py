@@ -23,7 +23,7 @@ from abm.files.herds.matrices import read_matrix
 from abm.files.herds.pedigrees import read_pedigree
 from abm.files.herds.records import Wanted, read_herd
 from abm.files.tables.extremes import far_values, missing_codes
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

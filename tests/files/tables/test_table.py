@@ -18,7 +18,8 @@ from abm.files.herds.pedigrees import read_pedigree
 from abm.files.marked.changes import read_changes
 from abm.files.space.habitat import read_points
 from abm.files.tables.dates import read_dates
-from abm.files.tables.table import Reading, Table
+from abm.files.tables.reading import Reading
+from abm.files.tables.table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

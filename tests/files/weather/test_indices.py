@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from abm.files.weather.climate import read_climate
 from abm.files.weather.index_files import SEASONS
 from abm.models.lifecycle.variables.weather_files import series_on_file

@@ -8,7 +8,7 @@ from scipy import special
 import abm
 from abm.cli.fitting import _fit
 from abm.files.counts.units import read_counts, read_detection
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from abm.files.weather.climate import read_climate
 from analytic.inference import FitError, fit_counts
 from analytic.inference.counts.fit import (

@@ -10,7 +10,7 @@ from scipy import special, stats
 import abm
 from abm.analyses.fits.herd.inputs import Inputs
 from abm.analyses.fits.herd.scenarios import fitted_text, priors_of
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from analytic.inference.herd.surveys import observations
 from experiments.make_docs import example
 from tests.support import ROOT, assert_mean

@@ -18,7 +18,7 @@ from abm.extras import optional
 from abm.files.counts.units import read_counts, read_detection
 from abm.files.tables.cells import tidy_name
 from abm.files.tables.other_files import OtherFiles, Settings
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.files.weather.climate import read_climate
 from abm.files.weather.covariates import COVARIATES
 from abm.text import counted, in_a_row, spoken

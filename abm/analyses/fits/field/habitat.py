@@ -8,7 +8,7 @@ from abm.analyses.fits.tables import range_cells, selection_cells
 from abm.errors import InputError
 from abm.files.space.habitat import is_habitat, read_by, read_cells, read_points
 from abm.files.tables.other_files import OtherFiles, Settings
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.text import with_ends
 from analytic import inference
 

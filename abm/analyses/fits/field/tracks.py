@@ -10,7 +10,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, lis
 from abm.analyses.fits.tables import track_tables
 from abm.errors import InputError
 from abm.files.space.tracks import read_tracks
-from abm.files.tables.table import Codes
+from abm.files.tables.reading import Codes
 from abm.text import counted, ends, first_few, form_for
 from analytic.inference.space import tracks
 

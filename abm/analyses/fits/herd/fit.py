@@ -15,7 +15,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, pat
 from abm.errors import InputError
 from abm.extras import optional
 from abm.files.stored import check_free
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.models.core.loading import ScenarioLike, load_scenario, source_files
 
 _LOG = logging.getLogger("partmig")

@@ -9,7 +9,7 @@ import pandas as pd
 from abm.analyses.fits.herd.scenarios import MOVED, LifecycleScenario, known_weather, years_in_words
 from abm.errors import InputError
 from abm.files.herds.records import Wanted, read_herd
-from abm.files.tables.table import Reading
+from abm.files.tables.reading import Reading
 from abm.scenario.checking import dotted
 from analytic.inference.herd.surveys import founders_of
 from analytic.theory.lifecycle.states import States

@@ -12,7 +12,7 @@ from abm.analyses.fits.result import FitResult, Output, Place, fit_function, pat
 from abm.analyses.fits.tables import cells_of
 from abm.errors import InputError
 from abm.files.herds.pedigrees import read_pedigree
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.models.core.catalogue import predict
 from abm.models.core.theory import Prediction
 from abm.results.folder import MANIFEST

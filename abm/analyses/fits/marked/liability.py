@@ -13,7 +13,7 @@ from abm.analyses.fits.tables import Forms, cells_of
 from abm.errors import InputError
 from abm.files.herds.pedigrees import UNKNOWN
 from abm.files.marked.tactics import Tactics, read_tactics
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from abm.text import counted, ends, first_few, with_ends
 from analytic.inference.liability import fit as estimator
 from analytic.inference.liability.fit import LiabilityFit

@@ -14,7 +14,7 @@ from abm.analyses.fits.scenarios import shag_values
 from abm.files.marked.broods import read_broods
 from abm.files.marked.histories import read_histories
 from abm.files.tables.other_files import OtherFiles, Settings
-from abm.files.tables.table import Codes, Reading
+from abm.files.tables.reading import Codes, Reading
 from analytic.inference.marked.bootstrap import goodness_by_class
 from analytic.inference.marked.fits import Fit
 
