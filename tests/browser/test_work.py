@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture
 def desk(tmp_path):
     (folder := tmp_path / "work").mkdir()
-    (folder / "ibex.toml").write_text(IBEX)
+    (folder / "ibex.toml").write_bytes(IBEX.encode())
     made = desk_in(folder)
     yield made
     made.jobs.cancel_all()

@@ -50,6 +50,9 @@ def _named_ranges(schema: Any) -> dict[str, Iterator[int]]:
 def _as_text(column: Any) -> list[str]:
     import pyarrow as pa
 
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        # On Windows, Arrow has no table of time zones, and pandas has.
+        column = pa.array(column.to_pandas().dt.tz_localize(None))
     try:
         cells = [cell or "" for cell in column.cast(pa.string()).to_pylist()]
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
